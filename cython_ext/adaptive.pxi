@@ -1,0 +1,122 @@
+# Method `adaptive`: two CUSUMs of soft votes on |TKEO|, over a tracked baseline. See docs/detection.md.
+
+cdef struct AdaptiveDesign:
+    float vote  # Seconds of evidence that one unanimous step adds.
+    float slow_evidence  # Seconds of evidence that settle an edge.
+    float fast_evidence
+    float release_evidence
+    float slow_bar  # These six are multiples of the baseline.
+    float fast_bar
+    float release_bar
+    float strength_cap
+    float afterglow_cap
+    float release_cap
+    float strength_share
+    float afterglow_share
+    float release_share
+    float veto  # |TKEO| that a unit of low-frequency power could explain.
+    float veto_speed  # Share per step.
+    float level_speed  # These four are shares per tick.
+    float afterglow_decay
+    float strength_decay
+    float creep_speed
+    float baseline_clip
+    float baseline_ticks
+    float drop_ticks
+
+
+cdef struct Baseline:
+    Lanes energy
+    Lanes weight  # Ticks that it averages.
+    Lanes envelope
+
+
+cdef struct Adaptive:
+    Lanes band_power
+    Lanes slow
+    Lanes fast
+    Lanes slow_bar
+    Lanes fast_bar
+    Lanes release_bar
+    Lanes clip
+    Lanes energy_sum  # Sums over this tick.
+    Lanes clipped_sum
+    Lanes steps
+    Lanes level
+    Lanes afterglow
+    Lanes strength
+    Lanes quiet_ticks
+    Lanes quiet_sum
+
+
+cdef inline void baseline_step(Adaptive *a, Lanes energy, Mask counts) noexcept nogil:
+    energy = only(counts, energy)
+    a.energy_sum += energy
+    a.clipped_sum += smaller(energy, a.clip)
+    a.steps += only(counts, splat(1))
+
+
+cdef inline Mask adaptive_step(
+    Adaptive *a, const AdaptiveDesign *d, Lanes *age, Lanes stride, Lanes energy, Lanes power, Mask active, Mask counts
+) noexcept nogil:
+    """Return the lanes whose evidence settles an edge. `age` is how long it has been building."""
+    a.band_power = towards(a.band_power, power, splat(d.veto_speed))
+    cdef Lanes veto = splat(d.veto) * a.band_power
+    cdef Lanes vote = only(counts, splat(d.vote))
+
+    # Each vote is bounded, so one spike never settles an onset, however large it is.
+    cdef Lanes bar = pick(active, a.release_bar, a.slow_bar + veto)
+    cdef Lanes lean = ratio(energy - bar, pick(active, splat(0.5) * energy, energy) + bar)
+    cdef Lanes needed = pick(active, splat(d.release_evidence), splat(d.slow_evidence))
+    a.slow = clamp(a.slow + pick(active, -vote, vote) * lean, splat(0), needed)
+    age[0] = only(above(a.slow, splat(0)), age[0] + stride)
+
+    bar = a.fast_bar + veto
+    a.fast = only(~active, clamp(a.fast + vote * ratio(energy - bar, energy + bar), splat(0), splat(d.fast_evidence)))
+    return at_least(a.slow, needed) | at_least(a.fast, splat(d.fast_evidence))
+
+
+cdef inline void baseline_track(
+    Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes energy, Lanes envelope, Mask resting, Mask active
+) noexcept nogil:
+    b.weight = smaller(b.weight + only(resting, splat(1)), larger(b.weight, splat(d.baseline_ticks)))
+    cdef Lanes share = only(resting, ratio(splat(1), b.weight))
+    # A "contraction" barely above rest that never ends is a risen noise floor. Stronger ones are never absorbed.
+    share += only(active & above(splat(3) * b.energy, a.level), splat(d.creep_speed))
+    b.energy = towards(b.energy, ratio(a.clipped_sum, a.steps), share)
+    b.envelope = towards(b.envelope, smaller(envelope, splat(2) * b.envelope), share)
+
+    # A long spell far below the baseline shows that it was learned during a contraction.
+    cdef Mask quiet = resting & above(splat(0.25) * b.energy, energy)
+    a.quiet_ticks = only(quiet, a.quiet_ticks + splat(1))
+    a.quiet_sum = only(quiet, a.quiet_sum + energy)
+    cdef Mask drop = at_least(a.quiet_ticks, splat(d.drop_ticks))
+    if any_lane(drop):
+        b.energy = pick(drop, ratio(a.quiet_sum, a.quiet_ticks), b.energy)
+        b.weight = pick(drop, a.quiet_ticks, b.weight)
+        b.envelope = pick(drop, envelope, b.envelope)
+        a.quiet_ticks = only(~drop, a.quiet_ticks)
+        a.quiet_sum = only(~drop, a.quiet_sum)
+
+
+cdef inline void adaptive_tick(
+    Adaptive *a, const AdaptiveDesign *d, Lanes baseline, Lanes energy, Mask active
+) noexcept nogil:
+    """Set the bars. Recent contractions raise them, within caps that keep a light one visible."""
+    a.level = only(active, towards(a.level, energy, splat(d.level_speed)))
+    a.afterglow = larger(a.level, a.afterglow * splat(d.afterglow_decay))
+    a.strength = larger(a.level, a.strength * splat(d.strength_decay))
+    a.slow_bar = (
+        baseline * splat(d.slow_bar)
+        + smaller(a.strength * splat(d.strength_share), baseline * splat(d.strength_cap))
+        + smaller(a.afterglow * splat(d.afterglow_share), baseline * splat(d.afterglow_cap))
+    )
+    a.fast_bar = a.slow_bar + baseline * splat(d.fast_bar)
+    a.release_bar = (
+        baseline * splat(d.release_bar)
+        + smaller(a.afterglow * splat(d.release_share), baseline * splat(d.release_cap))
+    )
+    a.clip = baseline * splat(d.baseline_clip)
+    a.energy_sum = splat(0)
+    a.clipped_sum = splat(0)
+    a.steps = splat(0)

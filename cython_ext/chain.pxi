@@ -1,0 +1,225 @@
+# The fused pass over one group of LANES channels: `step` for each sample, `tick` about every 10 ms.
+
+cdef enum Method:  # As in emgrt.core.design.METHODS.
+    ADAPTIVE, TKEO, ENVELOPE, BONATO
+
+
+cdef struct Design:
+    int method
+    int tick  # Samples per tick.
+    int stride  # Samples per decision, which keeps decisions near 1000/s.
+    int window  # Ticks in 100 ms.
+    int lead  # Samples by which an onset precedes its evidence.
+    float bridge  # The longest gap, in samples, across which the last value stands in.
+    float learn_from  # These two are in ticks.
+    float learn_ticks
+    bint filtered
+    Section low_pass[2]
+    Section high_pass[2]
+    Section detection_pass[2]
+    HealthDesign health
+    MainsDesign mains
+    EnvelopeDesign envelope
+    AdaptiveDesign adaptive
+    ClassicDesign classic
+
+
+cdef struct Signal:  # All zero at the start, and again whenever the signal is down.
+    Mask steady  # Anchored, and the last sample was not lost.
+    Mask anchored
+    Lanes clean
+    Mains mains
+    Filter low_pass
+    Filter high_pass
+    Filter detection_pass
+    Lanes teager[2]
+    Lanes age  # Samples since the edge that is under consideration.
+    Adaptive adaptive
+    Envelope envelope
+    Classic classic
+
+
+cdef struct Rest:  # All zero until rest is learned.
+    Mask ready
+    Mask learning
+    Mask learned
+    Lanes ticks
+    Baseline baseline
+    RestStatistics statistics
+
+
+cdef struct Burst:  # Sum and maximum of the squared signal, before and since the edge under consideration.
+    Mask active
+    Lanes power
+    Lanes peak
+    Lanes tail_power
+    Lanes tail_peak
+
+
+cdef struct Group:
+    double anchor[LANES]  # Subtracted in double precision, so that no offset costs float32 its digits.
+    Mask watched
+    Burst burst
+    Health health
+    Signal signal
+    Rest rest
+    Grid grid
+    Lanes offset
+
+
+cdef inline Mask step(Group *g, const Design *d, const double *frame, bint decide, Lanes *ring, int slot) noexcept nogil:
+    """Take one sample per lane, and return the lanes where it settles an edge."""
+    cdef Signal *s = &g.signal
+    cdef Lanes hum = mains_hum(&s.mains)
+    cdef Lanes x = centre(frame, g.anchor)
+    cdef Mask good = above(splat(1e15), magnitude(x))  # Squares of larger values would overflow.
+    health_step(&g.health, x, good)
+    if any_lane(~(good & s.steady)):
+        x = mend(g, d, frame, x, hum + s.clean, good)
+
+    cdef Lanes clean = x - hum
+    cdef Lanes smooth = clean
+    cdef Lanes y
+    s.clean = clean
+    if d.filtered:
+        mains_step(&s.mains, &d.mains, clean, good)
+        smooth = filter_step(&s.low_pass, d.low_pass, clean, False)
+        y = filter_step(&s.high_pass, d.high_pass, smooth, True)
+    else:
+        y = clean + g.offset
+    cdef Lanes power = y * y
+    s.envelope.squares += power
+    s.envelope.magnitudes += magnitude(y)
+    g.burst.tail_power += power
+    g.burst.tail_peak = larger(g.burst.tail_peak, power)
+    if not decide:
+        return every_lane(False)
+
+    # A sensor that has just stuck leaves the filters ringing, which is no evidence.
+    cdef Mask moving = above(splat(d.health.stuck), g.health.still)
+    cdef Lanes energy = only(moving, teager_step(s.teager, filter_step(&s.detection_pass, d.detection_pass, smooth, True)))
+    baseline_step(&s.adaptive, energy, good & moving)
+    cdef Mask edge
+    if d.method == ADAPTIVE:
+        edge = adaptive_step(
+            &s.adaptive, &d.adaptive, &s.age, splat(d.stride), energy, power, g.burst.active, good & g.rest.ready
+        )
+    else:
+        edge = classic_step(g, d, y, good & moving, moving, ring, slot)
+    settle_burst(&g.burst, ~above(s.age, splat(0)))
+    return edge
+
+
+cdef Mask classic_step(Group *g, const Design *d, Lanes y, Mask counts, Mask moving, Lanes *ring, int slot) noexcept nogil:
+    cdef Signal *s = &g.signal
+    cdef RestStatistics *r = &g.rest.statistics
+    cdef Mask learning = g.rest.learning & counts
+    cdef Mask over
+    if d.method == TKEO:
+        over = tkeo_step(&s.classic, r, &d.classic, ring, slot, y, learning)
+    elif d.method == BONATO:
+        over = bonato_step(&s.classic, r, &d.classic, y, learning)
+    else:
+        gather_moments(r, s.clean, learning)
+        over = at_least(s.envelope.value, pick(g.burst.active, r.off, r.on))
+    over &= g.rest.ready & (moving | g.burst.active)
+    return run_rule(&s.classic, &d.classic, &s.age, splat(d.stride), over, g.burst.active)
+
+
+cdef inline void settle_burst(Burst *b, Mask where) noexcept nogil:
+    b.power += only(where, b.tail_power)
+    b.peak = larger(b.peak, only(where, b.tail_peak))
+    b.tail_power = only(~where, b.tail_power)
+    b.tail_peak = only(~where, b.tail_peak)
+
+
+cdef Lanes mend(Group *g, const Design *d, const double *frame, Lanes x, Lanes expected, Mask good) noexcept nogil:
+    """Stand in for lost samples, and join a signal that starts or returns without a step."""
+    cdef Signal *s = &g.signal
+    cdef Health *h = &g.health
+    cdef Mask joining = good & ~s.anchored
+    cdef double anchor
+    cdef int i
+    for i in range(LANES):
+        if flag(joining, i):
+            anchor = frame[i] - lane(expected, i)
+            set_lane(h.low, i, <float>(lane(h.low, i) + (g.anchor[i] - anchor)))
+            set_lane(h.high, i, <float>(lane(h.high, i) + (g.anchor[i] - anchor)))
+            set_lane(h.previous, i, <float>(frame[i] - anchor))
+            set_lane(g.offset, i, <float>anchor)
+            g.anchor[i] = anchor
+    health_count_gap(h, &d.health, good)
+    s.anchored = (s.anchored | good) & ~above(h.gap, splat(d.bridge))
+    s.steady = good
+    return pick(good & ~joining, x, expected)
+
+
+cdef void tick(Group *g, const Design *d, unsigned slot, bint is_open) noexcept nogil:
+    """Do the slow work: health, envelope, baseline, thresholds and the canceller's gains."""
+    cdef Signal *s = &g.signal
+    cdef Rest *rest = &g.rest
+    cdef Mask down = health_tick(&g.health, &d.health, slot, d.window)
+    envelope_tick(&s.envelope, &d.envelope, slot, d.window, splat(<float>1 / d.tick))
+
+    cdef Mask measured = above(s.adaptive.steps, splat(0)) & ~g.health.faulty
+    cdef Lanes energy = ratio(s.adaptive.energy_sum, s.adaptive.steps)
+    baseline_track(
+        &rest.baseline, &s.adaptive, &d.adaptive, energy, s.envelope.value,
+        measured & rest.learned & ~g.burst.active & every_lane(is_open), measured & g.burst.active,
+    )
+    if any_lane(~rest.learned):
+        learn(g, d, energy, measured)
+    rest.ready = rest.learned & g.watched & ~g.health.faulty & at_least(g.health.awake, splat(d.health.settle))
+    adaptive_tick(&s.adaptive, &d.adaptive, rest.baseline.energy, energy, g.burst.active)
+    if d.filtered:
+        mains_tick(
+            &s.mains, &g.grid, &d.mains, energy, rest.baseline.energy, s.envelope.power,
+            g.health.awake, at_least(splat(d.health.settle), g.health.awake),
+        )
+    if any_lane(down):
+        wipe(<Lanes *>s, sizeof(Signal) // sizeof(Lanes), down)
+
+
+cdef void learn(Group *g, const Design *d, Lanes energy, Mask measured) noexcept nogil:
+    """Average the ticks of rest, once the filters have settled."""
+    cdef Rest *rest = &g.rest
+    cdef Baseline *baseline = &rest.baseline
+    cdef Mask taken = rest.learning & measured
+    rest.ticks += only(taken, splat(1))
+    baseline.weight += only(taken, splat(1))
+    cdef Mask unlearned = measured & ~above(rest.ticks, splat(0))
+    cdef Lanes share = pick(unlearned, splat(1), only(taken, ratio(splat(1), rest.ticks)))
+    baseline.energy = towards(baseline.energy, energy, share)
+    baseline.envelope = towards(baseline.envelope, g.signal.envelope.value, share)
+    rest.statistics.unit = pick(unlearned, ratio(splat(1), g.signal.envelope.power), rest.statistics.unit)
+
+    cdef Mask done = taken & at_least(rest.ticks, splat(d.learn_ticks))
+    if any_lane(done):
+        rest.statistics.envelope = pick(done, baseline.envelope, rest.statistics.envelope)
+        set_thresholds(g, d)
+    rest.learned |= done
+    rest.learning = (
+        ~rest.learned & ~g.health.faulty & (rest.learning | measured) & at_least(g.health.awake, splat(d.learn_from))
+    )
+
+
+cdef void set_thresholds(Group *g, const Design *d) noexcept nogil:
+    if d.method == TKEO:
+        tkeo_threshold(&g.rest.statistics, &d.classic)
+    elif d.method == ENVELOPE:
+        envelope_threshold(&g.rest.statistics, &d.classic, not d.filtered)
+    elif d.method == BONATO:
+        bonato_threshold(&g.rest.statistics, &d.classic)
+
+
+cdef inline Lanes shown_threshold(const Group *g, const Design *d) noexcept nogil:
+    """Return the envelope at which a signal with the spectrum of rest would promptly give an onset."""
+    if d.method != ADAPTIVE:
+        return g.rest.statistics.shown
+    return g.rest.baseline.envelope * root(ratio(g.signal.adaptive.fast_bar, g.rest.baseline.energy))
+
+
+cdef void wipe(Lanes *state, size_t count, Mask where) noexcept nogil:
+    cdef size_t i
+    for i in range(count):
+        state[i] = only(~where, state[i])

@@ -1,0 +1,127 @@
+# Mains canceller: a bank of oscillators that follow the hum, whose sum is subtracted.
+#
+# Tones 0 and 1 are 50 and 60 Hz; tones 2-7 are those harmonics of the stronger one. Each adapts at
+# the speed of a Kalman filter, whose measurement noise is the broadband energy. So it all but stops
+# during a contraction and has nothing to ring with afterwards, unless strong hum keeps it busy.
+
+cdef enum:
+    TONES = 8
+
+
+cdef struct MainsDesign:
+    float nominal[2]  # 2 sin(w / 2) of the two fundamentals.
+    float enabled[2][TONES]  # 1 or 0, for a 50 Hz and for a 60 Hz grid.
+    float drain  # Share per sample of the high-pass that keeps slow swings out of the error.
+    float max_detune
+    float max_speed  # These three are per second.
+    float idle_speed
+    float wander
+    float low_band_share
+    float tick_seconds
+    float sample_seconds
+
+
+cdef struct Grid:  # What is known of the mains, kept while a signal is down.
+    Mask is_60
+    Lanes detune[2]
+
+
+cdef struct Mains:
+    Lanes cosine[TONES]
+    Lanes sine[TONES]
+    Lanes turn[TONES]
+    Lanes gain[TONES]
+    Lanes slip[2]
+    Lanes swing
+    Lanes max_error
+    Lanes doubt[TONES]
+    Lanes noise
+    Lanes power
+    Lanes hum_power
+
+
+cdef inline Lanes mains_hum(const Mains *m) noexcept nogil:
+    return (
+        ((m.cosine[0] + m.cosine[1]) + (m.cosine[2] + m.cosine[3]))
+        + ((m.cosine[4] + m.cosine[5]) + (m.cosine[6] + m.cosine[7]))
+    )
+
+
+cdef inline void mains_step(Mains *m, const MainsDesign *d, Lanes clean, Mask good) noexcept nogil:
+    cdef Lanes error = clean - m.swing
+    cdef Lanes cosine, sine
+    cdef int tone
+    m.swing += splat(d.drain) * error
+    # Clipped, since gains change only at ticks and a burst can start between two.
+    error = only(good, clamp(error, -m.max_error, m.max_error))
+    for tone in range(TONES):
+        cosine = m.cosine[tone] + m.gain[tone] * error
+        sine = m.sine[tone] + m.turn[tone] * cosine
+        if tone < 2:
+            m.slip[tone] += error * (sine + m.sine[tone])
+        m.sine[tone] = sine
+        m.cosine[tone] = cosine - m.turn[tone] * sine
+
+
+cdef inline void mains_tick(
+    Mains *m, Grid *grid, const MainsDesign *d, Lanes energy, Lanes rest, Lanes power, Lanes awake, Mask starting
+) noexcept nogil:
+    cdef Lanes size[TONES]
+    cdef Lanes speed, enabled, reach
+    cdef Lanes noise = energy + splat(d.low_band_share) * power
+    cdef int tone
+    m.noise = larger(noise, towards(m.noise, noise, splat(0.2)))
+    m.power = towards(m.power, power, splat(0.3))
+    m.max_error = splat(3) * root(m.power)
+
+    m.hum_power = splat(0)
+    for tone in range(TONES):
+        size[tone] = squared_amplitude(m, tone)
+        m.hum_power += splat(0.5) * size[tone]
+    for tone in range(2):  # A frequency-locked loop: steady phase corrections mean a wrong frequency.
+        reach = splat(d.max_detune * d.nominal[tone])
+        grid.detune[tone] = clamp(
+            grid.detune[tone]
+            - splat(0.125) * m.gain[tone] * m.gain[tone] * ratio(m.slip[tone], size[tone] + splat(0.5) * m.noise),
+            -reach,
+            reach,
+        )
+        m.slip[tone] = splat(0)
+        m.turn[tone] = splat(d.nominal[tone]) + grid.detune[tone]
+    grid.is_60 = above(size[1], splat(2) * size[0]) | (grid.is_60 & ~above(size[0], splat(2) * size[1]))
+    tune_harmonics(m, pick(grid.is_60, m.turn[1], m.turn[0]))
+
+    cdef Lanes per_noise = ratio(splat(1), m.noise)
+    cdef Lanes idle = splat(d.idle_speed * d.idle_speed) * smaller(rest, m.noise)
+    cdef Lanes first_speed = smaller(splat(d.max_speed), ratio(splat(3 / d.tick_seconds), awake))
+    cdef float wander
+    for tone in range(TONES):
+        wander = d.wander * (tone if tone > 1 else 1)
+        m.doubt[tone] += splat(d.tick_seconds) * (idle + splat(wander * wander) * size[tone])
+        speed = smaller(m.doubt[tone] * per_noise, splat(d.max_speed))
+        speed = pick(starting, first_speed * splat(0.5 if tone > 1 else 1), speed)
+        m.doubt[tone] = speed * m.noise * (splat(1) - speed * splat(d.tick_seconds))
+        enabled = pick(grid.is_60, splat(d.enabled[1][tone]), splat(d.enabled[0][tone]))
+        m.gain[tone] = enabled * speed * splat(2 * d.sample_seconds)
+        m.turn[tone] *= enabled
+        m.cosine[tone] *= enabled
+        m.sine[tone] *= enabled
+
+
+cdef inline Lanes squared_amplitude(const Mains *m, int tone) noexcept nogil:
+    cdef Lanes cosine = m.cosine[tone]
+    cdef Lanes sine = m.sine[tone]
+    cdef Lanes turn = m.turn[tone]
+    return (cosine * cosine + sine * (sine + turn * cosine)) / (splat(1) - splat(0.25) * turn * turn)
+
+
+cdef inline void tune_harmonics(Mains *m, Lanes fundamental) noexcept nogil:
+    """Chebyshev's recurrence gives sin(n a) from sin(a)."""
+    cdef Lanes twice_cosine = root(splat(4) - fundamental * fundamental)
+    cdef Lanes before = splat(0)
+    cdef Lanes turn = fundamental
+    cdef int tone
+    for tone in range(2, TONES):
+        m.turn[tone] = twice_cosine * turn - before
+        before = turn
+        turn = m.turn[tone]

@@ -1,0 +1,1 @@
+"""The signal core: detection and simulation on arrays, with no I/O."""

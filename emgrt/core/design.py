@@ -1,0 +1,154 @@
+"""Turns settings, in seconds and hertz, into the kernel's per-sample numbers (`Design` in chain.pxi)."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+from scipy import signal
+
+from emgrt.core.settings import METHODS, DetectSettings
+
+Numbers = dict[str, Any]
+
+TICK = 0.010
+SETTLE = 0.2  # Seconds that the filters and the mains canceller need on a new signal.
+MAX_GAP = 0.050
+FLAT = 0.2
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The constants of method `adaptive`. Bars and caps are multiples of the resting |TKEO|; times are seconds."""
+
+    high_pass: float = 80.0
+    slow_bar: float = 1.2
+    slow_evidence: float = 0.020
+    fast_bar: float = 5.0
+    fast_evidence: float = 0.007
+    release_bar: float = 1.1
+    release_evidence: float = 0.030
+    veto: float = 3.0
+    veto_time: float = 0.003
+    baseline_time: float = 1.3
+    baseline_clip: float = 4.5
+    afterglow_share: float = 0.05
+    afterglow_cap: float = 10.0
+    afterglow_time: float = 0.15
+    release_cap: float = 20.0
+    strength_share: float = 0.005
+    strength_cap: float = 1.5
+
+
+TUNING = Tuning()
+
+
+def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Numbers:
+    low, high = settings.edges(rate)
+    stride = max(1, round(rate / 1000)) if settings.method in ("adaptive", "bonato") else 1
+    tick = stride * max(1, round(TICK * rate / stride))
+    tick_rate = rate / tick
+    window = round(0.1 * tick_rate)
+    filtered = settings.band != "off"
+    # Low rates and narrow bands must keep some room above the detection path's high-pass.
+    corner = min(max(tuning.high_pass, low), 0.32 * rate / stride, 0.7 * high)
+    learn_from = min(SETTLE, settings.rest / 4)
+    flat = FLAT if filtered else 5.0  # A ready-made envelope can hold one value for long.
+    return {
+        "method": METHODS.index(settings.method),
+        "tick": tick,
+        "stride": stride,
+        "window": window,
+        "lead": round(0.003 * rate) if settings.method == "adaptive" else 0,
+        "bridge": max(1, 0.005 * rate),
+        "learn_from": math.ceil(learn_from * tick_rate),
+        "learn_ticks": max(1, math.floor(0.75 * settings.rest * tick_rate) - math.ceil(learn_from * tick_rate)),
+        "filtered": filtered,
+        "low_pass": _butterworth(4, high, "lowpass", rate),
+        "high_pass": _butterworth(4, low, "highpass", rate),
+        "detection_pass": _butterworth(4, corner, "highpass", rate / stride),
+        "health": {
+            "max_gap": math.floor(MAX_GAP * rate),
+            "stuck": max(3, 0.005 * rate) if filtered else flat * rate,
+            "flat": flat * rate,
+            "max_clipped": 0.1 * window * tick,
+            "settle": round(SETTLE * tick_rate),
+        },
+        "mains": _mains(rate, tick_rate, settings.mains),
+        "envelope": {"linear": settings.envelope == "linear", "smoother": _butterworth(2, 5, "lowpass", tick_rate)[0]},
+        "adaptive": _adaptive(rate / stride, tick_rate, corner, high, settings.sensitivity, tuning),
+        "classic": _classic(rate, settings),
+    }
+
+
+@lru_cache(maxsize=64)
+def _butterworth(order: int, corner: float, kind: Literal["lowpass", "highpass"], rate: float) -> list[Numbers]:
+    # Every section's zeros are (1, +-2, 1), which the kernel knows.
+    sections = signal.butter(order, corner, kind, fs=rate, output="sos")
+    return [{"gain": float(row[0]), "a1": float(row[4]), "a2": float(row[5])} for row in sections]
+
+
+def _mains(rate: float, tick_rate: float, mains: int | str) -> Numbers:
+    def enabled(grid: int) -> list[bool]:
+        tones = [(50, 50), (60, 60), *((grid, grid * harmonic) for harmonic in range(2, 8))]
+        return [mains in ("auto", family) and hertz < 0.46 * rate for family, hertz in tones]
+
+    return {
+        "nominal": [2 * math.sin(math.pi * min(hertz / rate, 0.46)) for hertz in (50, 60)],
+        "enabled": [enabled(50), enabled(60)],
+        "drain": 1 - math.exp(-2 * math.pi * 10 / rate),
+        "max_detune": min(0.03, 1 / math.sin(math.pi * min(60 / rate, 0.46)) - 1.001),  # An ADC's clock may be 2 % off.
+        "max_speed": 18.0,
+        "idle_speed": 1.6,
+        "wander": 2.0,
+        "low_band_share": 0.02,
+        "tick_seconds": 1 / tick_rate,
+        "sample_seconds": 1 / rate,
+    }
+
+
+def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensitivity: float, tuning: Tuning) -> Numbers:
+    # A narrower band holds fewer independent samples, so its votes count for less.
+    bandwidth = min(1.0, (high - corner) / 370)
+    # The veto is a multiple of what a tone at 3/4 of the corner (60 Hz) leaks into the detection path.
+    angle = 2 * math.pi * 0.75 * corner / rate
+    leak = 2 * math.sin(angle) ** 2 / (1 + (math.tan(math.pi * corner / rate) / math.tan(angle / 2)) ** 8)
+    caution = sensitivity**-0.5
+    return {
+        "vote": bandwidth**0.3 / rate,
+        "slow_evidence": tuning.slow_evidence * caution,
+        "fast_evidence": tuning.fast_evidence * caution,
+        "release_evidence": tuning.release_evidence,
+        "slow_bar": tuning.slow_bar * max(1.0, caution),
+        "fast_bar": tuning.fast_bar * caution,
+        "release_bar": tuning.release_bar * max(1.0, caution),
+        "strength_cap": tuning.strength_cap * caution,
+        "afterglow_cap": tuning.afterglow_cap * caution,
+        "release_cap": tuning.release_cap,
+        "strength_share": tuning.strength_share,
+        "afterglow_share": tuning.afterglow_share,
+        "release_share": tuning.afterglow_share,
+        "veto": tuning.veto * leak,
+        "veto_speed": 1 - math.exp(-1 / (tuning.veto_time * rate)),
+        "level_speed": 1 / (0.1 * tick_rate),
+        "afterglow_decay": 1 - 1 / (tuning.afterglow_time * tick_rate),
+        "strength_decay": 1 - 1 / (5 * tick_rate),
+        "creep_speed": 1 / (10 * tick_rate),
+        "baseline_clip": tuning.baseline_clip,
+        "baseline_ticks": tuning.baseline_time * tick_rate,
+        "drop_ticks": round(0.25 * tick_rate),
+    }
+
+
+def _classic(rate: float, settings: DetectSettings) -> Numbers:
+    caution = 1 / settings.sensitivity
+    if settings.method == "tkeo":
+        span = round(0.05 * rate)
+        return {"on": 8 * caution, "off": 0, "min_on": span, "min_off": span, "bridge": span, "window": span}
+    if settings.method == "bonato":
+        # The chance that noise alone tops the threshold in one of 5 pairs is 5 %, at sensitivity 1.
+        per_pair = -math.expm1(math.log1p(-(0.05**caution)) / 5)
+        span = round(0.03 * rate)
+        return {"on": -2 * math.log(per_pair), "off": 0, "min_on": span, "min_off": span, "bridge": 1, "window": 5}
+    min_on, min_off = round(0.03 * rate), round(0.1 * rate)
+    return {"on": caution, "off": caution / 2, "min_on": min_on, "min_off": min_off, "bridge": 1, "window": 1}

@@ -1,0 +1,94 @@
+"""`Detector`: checks what callers pass, and hands it to the compiled kernel."""
+
+import importlib
+import importlib.util
+import operator
+from collections.abc import Sequence
+from typing import Literal
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from emgrt.core import _kernel
+from emgrt.core.design import TUNING, Tuning, design
+from emgrt.core.events import Event
+from emgrt.core.settings import DetectSettings, check_stream
+from emgrt.errors import ConfigError
+
+FAULTS = (None, "lost", "flat", "clipping", "lead_off")
+
+_AVX2 = "emgrt.core._kernel_avx2"
+_Kernel: type[_kernel.Kernel] = (
+    importlib.import_module(_AVX2).Kernel if _kernel.has_avx2() and importlib.util.find_spec(_AVX2) else _kernel.Kernel
+)
+
+
+def new_kernel(rate: float, channels: int, settings: DetectSettings, tuning: Tuning = TUNING) -> _kernel.Kernel:
+    check_stream(rate, channels)
+    settings.check()
+    kernel = _Kernel(rate, channels, design(rate, settings, tuning))
+    kernel.relearn(round(settings.rest * rate))
+    return kernel
+
+
+class Detector:
+    """Finds the onsets and offsets of contractions in a stream of EMG, block by block.
+
+    The first `rest` seconds are taken as rest. NaN marks a lost sample. Events do not depend on how
+    the stream is cut into blocks. The keywords are the [detect] settings of docs/configuration.md.
+    """
+
+    def __init__(
+        self,
+        rate: float,
+        channels: int = 1,
+        *,
+        method: str = "adaptive",
+        band: Sequence[float] | Literal["off"] | None = None,
+        mains: int | str = "auto",
+        rest: float = 1.0,
+        sensitivity: float = 1.0,
+        envelope: str = "rms",
+    ) -> None:
+        given = {"method": method, "band": band, "mains": mains, "rest": rest, "sensitivity": sensitivity}
+        try:
+            plain = msgspec.to_builtins(given | {"envelope": envelope}, enc_hook=lambda x: np.asarray(x).tolist())
+            settings = msgspec.convert(plain, DetectSettings, strict=False)
+        except msgspec.ValidationError as error:
+            raise ConfigError(f"Bad Detector keyword: {str(error).replace('$.', '')}") from None
+        self._kernel = new_kernel(float(rate), operator.index(channels), settings)
+
+    def process(self, block: ArrayLike) -> list[Event]:
+        """Take samples x channels (or 1-D for one channel), and return the events that they settle."""
+        events = self._kernel.process(block)
+        if events is None:
+            events = self._kernel.process(self._as_frames(block)) or []
+        return events
+
+    def finish(self) -> list[Event]:
+        """Close every open activation, with reason "end"."""
+        return self._kernel.close("end")
+
+    @property
+    def active(self) -> NDArray[np.bool_]:
+        """Whether each channel is contracting."""
+        return np.array(self._kernel.levels()[0])
+
+    @property
+    def envelope(self) -> NDArray[np.float64]:
+        """Each channel's envelope, in the signal's unit. It is renewed every 10 ms of samples."""
+        return np.array(self._kernel.levels()[2])
+
+    def _as_frames(self, block: ArrayLike) -> NDArray[np.float64]:
+        channels = self._kernel.channels
+        array = np.asarray(block)
+        if array.dtype.kind not in "biuf":
+            raise TypeError(f"A block must hold real numbers, not {array.dtype}. Use NaN for a lost sample.")
+        if array.shape[1:] != (channels,) and not (array.ndim == 1 and (channels == 1 or array.size == 0)):
+            cure = "Pass block.T." if array.ndim == 2 and len(array) == channels else "One frame is block[None, :]."
+            raise ValueError(f"A block must be samples x {channels} channels, but its shape is {array.shape}. {cure}")
+        frames = np.require(array, np.float64, "CA")
+        if np.ma.isMaskedArray(block):
+            frames = np.where(np.ma.getmaskarray(block), np.nan, frames)
+        return frames.reshape(-1, channels)

@@ -1,0 +1,54 @@
+"""The [detect] settings, which are also `Detector`'s keywords."""
+
+from typing import Literal
+
+import msgspec
+
+from emgrt.errors import ConfigError, suggest
+
+METHODS = ("adaptive", "tkeo", "envelope", "bonato")
+MAINS = ("auto", 50, 60, "off")
+ENVELOPES = ("rms", "linear")
+MIN_RATE, MAX_RATE = 100, 16_000
+MAX_CHANNELS = 256
+
+
+class DetectSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    method: str = "adaptive"
+    band: tuple[float, float] | Literal["off"] | None = None
+    mains: int | str = "auto"
+    rest: float = 1.0
+    sensitivity: float = 1.0
+    envelope: str = "rms"
+
+    def check(self) -> None:
+        """Refuse what is wrong at any rate."""
+        for name, choices in (("method", METHODS), ("mains", MAINS), ("envelope", ENVELOPES)):
+            if (value := getattr(self, name)) not in choices:
+                raise ConfigError(f"detect.{name} cannot be {value!r}. {suggest(str(value), map(str, choices))}")
+        if not 0.1 <= self.rest <= 60:
+            raise ConfigError(f"detect.rest is {self.rest:g}, but must be 0.1-60 seconds.")
+        if not 0.1 <= self.sensitivity <= 10:
+            raise ConfigError(f"detect.sensitivity is {self.sensitivity:g}, but must be 0.1-10. The default is 1.")
+        if self.band == "off" and self.method != "envelope":
+            raise ConfigError('detect.band = "off" is for sensors that give an envelope. Set detect.method = "envelope".')
+        if isinstance(self.band, tuple) and not 1 <= self.band[0] < self.band[1]:
+            raise ConfigError(f"detect.band is {list(self.band)}, but must be [low, high] in Hz with 1 <= low < high.")
+
+    def edges(self, rate: float) -> tuple[float, float]:
+        """Return the pass band at `rate`."""
+        if not isinstance(self.band, tuple):
+            return 20.0, min(450.0, 0.45 * rate)
+        if self.band[1] >= rate / 2:
+            raise ConfigError(
+                f"detect.band ends at {self.band[1]:g} Hz, but sampling at {rate:g}/s needs it below {rate / 2:g}. "
+                "Lower it, raise the rate, or leave the band unset."
+            )
+        return self.band
+
+
+def check_stream(rate: float, channels: int) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise ConfigError(f"The rate is {rate:g} samples/s, but detection needs {MIN_RATE}-{MAX_RATE}.")
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise ConfigError(f"There are {channels} channels, but detection takes 1-{MAX_CHANNELS}.")

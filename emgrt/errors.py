@@ -1,0 +1,34 @@
+"""Errors that a user can cause. The command line prints them without a traceback."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class EmgrtError(Exception):
+    """Its message names the cause and the cure."""
+
+    exit_status = 1
+
+
+class ConfigError(EmgrtError, ValueError):
+    exit_status = 78
+
+
+class FormatError(EmgrtError, ValueError):
+    """A file's content cannot be used."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest choice, or all of them."""
+    options = list(choices)
+    nearest = difflib.get_close_matches(word, options, n=1)
+    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(options)}."
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise EmgrtError(f"This needs {module}. In emgrt's source folder, run: pip install '.[{extra}]'") from None
