@@ -61,18 +61,18 @@ cdef inline Mask adaptive_step(
 ) noexcept nogil:
     """Return the lanes whose evidence settles an edge. `age` is how long it has been building."""
     a.band_power = towards(a.band_power, power, splat(d.veto_speed))
-    cdef Lanes veto = splat(d.veto) * a.band_power
+    cdef Lanes veto = mul_add(splat(d.veto), a.band_power, splat(1e-36))
     cdef Lanes vote = only(counts, splat(d.vote))
 
     # Each vote is bounded, so one spike never settles an onset, however large it is.
     cdef Lanes bar = pick(active, a.release_bar, a.slow_bar + veto)
-    cdef Lanes lean = ratio(energy - bar, pick(active, splat(0.5) * energy, energy) + bar)
+    cdef Lanes lean = (energy - bar) / mul_add(pick(active, splat(-0.5), splat(1)), energy, pick(active, -bar, bar))
     cdef Lanes needed = pick(active, splat(d.release_evidence), splat(d.slow_evidence))
-    a.slow = clamp(a.slow + pick(active, -vote, vote) * lean, splat(0), needed)
+    a.slow = clamp(mul_add(vote, lean, a.slow), splat(0), needed)
     age[0] = only(above(a.slow, splat(0)), age[0] + stride)
 
     bar = a.fast_bar + veto
-    a.fast = only(~active, clamp(a.fast + vote * ratio(energy - bar, energy + bar), splat(0), splat(d.fast_evidence)))
+    a.fast = only(~active, clamp(mul_add(vote, (energy - bar) / (energy + bar), a.fast), splat(0), splat(d.fast_evidence)))
     return at_least(a.slow, needed) | at_least(a.fast, splat(d.fast_evidence))
 
 
@@ -103,6 +103,7 @@ cdef inline void adaptive_tick(
     Adaptive *a, const AdaptiveDesign *d, Lanes baseline, Lanes energy, Mask active
 ) noexcept nogil:
     """Set the bars. Recent contractions raise them, within caps that keep a light one visible."""
+    baseline = larger(baseline, splat(1e-36))
     a.level = only(active, towards(a.level, energy, splat(d.level_speed)))
     a.afterglow = larger(a.level, a.afterglow * splat(d.afterglow_decay))
     a.strength = larger(a.level, a.strength * splat(d.strength_decay))

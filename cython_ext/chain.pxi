@@ -1,4 +1,9 @@
-# The fused pass over one group of LANES channels: `step` for each sample, `tick` about every 10 ms.
+# The pass over one group of LANES channels. A tile of a few samples goes through `listen`, `shape`,
+# `measure` and `decide` without leaving the cache, and `tick` runs about every 10 ms. One long loop
+# would be half as fast, since the processor could not overlap its samples.
+
+cdef enum:
+    TILE = 16
 
 cdef enum Method:  # As in emgrt.core.design.METHODS.
     ADAPTIVE, TKEO, ENVELOPE, BONATO
@@ -14,9 +19,9 @@ cdef struct Design:
     float learn_from  # These two are in ticks.
     float learn_ticks
     bint filtered
-    Section low_pass[2]
-    Section high_pass[2]
-    Section detection_pass[2]
+    FilterDesign low_pass
+    FilterDesign high_pass
+    FilterDesign detection_pass
     HealthDesign health
     MainsDesign mains
     EnvelopeDesign envelope
@@ -65,62 +70,120 @@ cdef struct Group:
     Rest rest
     Grid grid
     Lanes offset
+    Ring ring
 
 
-cdef inline Mask step(Group *g, const Design *d, const double *frame, bint decide, Lanes *ring, int slot) noexcept nogil:
-    """Take one sample per lane, and return the lanes where it settles an edge."""
+cdef struct Sample:
+    Mask good
+    Mask faulty
+    Lanes still
+    Lanes clean  # Less the anchor and the hum.
+    Lanes smooth  # Low-passed too.
+    Lanes band  # High-passed too.
+    Lanes energy
+
+
+cdef void listen(Group *g, const Design *d, Sample *tile, int count, const double *frame, int width) noexcept nogil:
+    """Check each sample, and remove offset and hum."""
     cdef Signal *s = &g.signal
     cdef Lanes hum = mains_hum(&s.mains)
-    cdef Lanes x = centre(frame, g.anchor)
-    cdef Mask good = above(splat(1e15), magnitude(x))  # Squares of larger values would overflow.
-    health_step(&g.health, x, good)
-    if any_lane(~(good & s.steady)):
-        x = mend(g, d, frame, x, hum + s.clean, good)
+    cdef Lanes x
+    cdef Mask good
+    cdef int n
+    for n in range(count):
+        x = centre(frame, g.anchor)
+        good = above(splat(1e12), magnitude(x))  # Squares of larger values could overflow.
+        health_step(&g.health, x, good)
+        if any_lane(~(good & s.steady)):
+            x = mend(g, d, frame, x, hum + s.clean, good)
+        s.clean = x - hum
+        tile[n].clean = s.clean
+        tile[n].good = good
+        tile[n].faulty = g.health.faulty
+        tile[n].still = g.health.still
+        mains_step(&s.mains, &d.mains, x, hum, good)
+        hum = mains_hum(&s.mains)
+        frame += width
 
-    cdef Lanes clean = x - hum
-    cdef Lanes smooth = clean
-    cdef Lanes y
-    s.clean = clean
-    if d.filtered:
-        mains_step(&s.mains, &d.mains, clean, good)
-        smooth = filter_step(&s.low_pass, d.low_pass, clean, False)
-        y = filter_step(&s.high_pass, d.high_pass, smooth, True)
-    else:
-        y = clean + g.offset
-    cdef Lanes power = y * y
-    s.envelope.squares += power
-    s.envelope.magnitudes += magnitude(y)
+
+cdef void shape(Group *g, const Design *d, Sample *tile, int count) noexcept nogil:
+    """Band-pass, and sum for the envelope."""
+    cdef Signal *s = &g.signal
+    cdef Filter band_filter = s.low_pass  # A local copy stays in registers.
+    cdef int n
+    for n in range(count):
+        tile[n].smooth = filter_step(&band_filter, &d.low_pass, tile[n].clean, False)
+    s.low_pass = band_filter
+
+    band_filter = s.high_pass
+    cdef Lanes squares = s.envelope.squares
+    cdef Lanes magnitudes = s.envelope.magnitudes
+    cdef Lanes band
+    for n in range(count):
+        band = filter_step(&band_filter, &d.high_pass, tile[n].smooth, True)
+        if not d.filtered:
+            band = tile[n].clean + g.offset
+        tile[n].band = band
+        squares = mul_add(band, band, squares)
+        magnitudes += magnitude(band)
+    s.high_pass = band_filter
+    s.envelope.squares = squares
+    s.envelope.magnitudes = magnitudes
+
+
+cdef void measure(Group *g, const Design *d, Sample *tile, int first, int count) noexcept nogil:
+    """Find |TKEO| of the detection path, at every `stride`th sample from `first`."""
+    cdef Signal *s = &g.signal
+    cdef Filter detection_pass = s.detection_pass
+    cdef Lanes energy
+    cdef Mask moving
+    cdef int n = first
+    while n < count:
+        energy = teager_step(s.teager, filter_step(&detection_pass, &d.detection_pass, tile[n].smooth, True))
+        moving = is_moving(&tile[n], d)
+        tile[n].energy = only(moving, energy)
+        baseline_step(&s.adaptive, energy, tile[n].good & moving)
+        n += d.stride
+    s.detection_pass = detection_pass
+
+
+cdef inline Mask is_moving(const Sample *sample, const Design *d) noexcept nogil:
+    """A sensor that has just stuck leaves the filters ringing, which is no evidence."""
+    return above(splat(d.health.stuck), sample.still)
+
+
+cdef inline Mask decide(Group *g, const Design *d, const Sample *sample, bint due) noexcept nogil:
+    """Return the lanes where this sample settles an edge."""
+    cdef Signal *s = &g.signal
+    cdef Mask active = g.burst.active
+    cdef Mask edge = every_lane(False)
+    cdef Lanes power = sample.band * sample.band
     g.burst.tail_power += power
     g.burst.tail_peak = larger(g.burst.tail_peak, power)
-    if not decide:
-        return every_lane(False)
-
-    # A sensor that has just stuck leaves the filters ringing, which is no evidence.
-    cdef Mask moving = above(splat(d.health.stuck), g.health.still)
-    cdef Lanes energy = only(moving, teager_step(s.teager, filter_step(&s.detection_pass, d.detection_pass, smooth, True)))
-    baseline_step(&s.adaptive, energy, good & moving)
-    cdef Mask edge
-    if d.method == ADAPTIVE:
-        edge = adaptive_step(
-            &s.adaptive, &d.adaptive, &s.age, splat(d.stride), energy, power, g.burst.active, good & g.rest.ready
-        )
-    else:
-        edge = classic_step(g, d, y, good & moving, moving, ring, slot)
-    settle_burst(&g.burst, ~above(s.age, splat(0)))
-    return edge
+    if due:
+        if d.method == ADAPTIVE:
+            edge = adaptive_step(
+                &s.adaptive, &d.adaptive, &s.age, splat(d.stride), sample.energy, power, active,
+                sample.good & g.rest.ready,
+            )
+        else:
+            edge = classic_step(g, d, sample)
+        settle_burst(&g.burst, ~above(s.age, splat(0)))
+    return (edge & ~sample.faulty) | (active & sample.faulty)
 
 
-cdef Mask classic_step(Group *g, const Design *d, Lanes y, Mask counts, Mask moving, Lanes *ring, int slot) noexcept nogil:
+cdef Mask classic_step(Group *g, const Design *d, const Sample *sample) noexcept nogil:
     cdef Signal *s = &g.signal
     cdef RestStatistics *r = &g.rest.statistics
-    cdef Mask learning = g.rest.learning & counts
+    cdef Mask moving = is_moving(sample, d)
+    cdef Mask learning = g.rest.learning & sample.good & moving
     cdef Mask over
     if d.method == TKEO:
-        over = tkeo_step(&s.classic, r, &d.classic, ring, slot, y, learning)
+        over = tkeo_step(&s.classic, r, &d.classic, &g.ring, sample.band, learning)
     elif d.method == BONATO:
-        over = bonato_step(&s.classic, r, &d.classic, y, learning)
+        over = bonato_step(&s.classic, r, &d.classic, sample.band, learning)
     else:
-        gather_moments(r, s.clean, learning)
+        gather_moments(r, sample.clean, learning)
         over = at_least(s.envelope.value, pick(g.burst.active, r.off, r.on))
     over &= g.rest.ready & (moving | g.burst.active)
     return run_rule(&s.classic, &d.classic, &s.age, splat(d.stride), over, g.burst.active)

@@ -25,6 +25,11 @@ cdef struct RestStatistics:
     Lanes shown  # The threshold as an envelope.
 
 
+cdef struct Ring:  # The last `window` energies of method `tkeo`.
+    Lanes *values
+    int slot
+
+
 cdef struct Classic:
     Lanes past[WHITENING_ORDER + 1]
     Lanes moving_sum
@@ -58,14 +63,16 @@ cdef inline Lanes rest_deviation(const RestStatistics *r) noexcept nogil:
 
 
 cdef inline Mask tkeo_step(
-    Classic *c, RestStatistics *r, const ClassicDesign *d, Lanes *ring, int slot, Lanes y, Mask learning
+    Classic *c, RestStatistics *r, const ClassicDesign *d, Ring *ring, Lanes y, Mask learning
 ) noexcept nogil:
     cdef Lanes energy = teager_step(c.past, y)
     gather_moments(r, energy * r.unit, learning)
-    c.moving_sum += energy - ring[slot]
+    c.moving_sum += energy - ring.values[ring.slot]
     c.fresh_sum += energy
-    ring[slot] = energy
-    if slot == d.window - 1:  # Start afresh once a lap, or rounding errors would pile up for ever.
+    ring.values[ring.slot] = energy
+    ring.slot += 1
+    if ring.slot == d.window:  # Start afresh once a lap, or rounding errors would pile up for ever.
+        ring.slot = 0
         c.moving_sum = c.fresh_sum
         c.fresh_sum = splat(0)
     return above(c.moving_sum, r.on)

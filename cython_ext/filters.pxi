@@ -1,32 +1,30 @@
 # Fourth-order Butterworth filters as two direct-form-I sections, and the envelope.
 
-cdef struct Section:
+cdef struct FilterDesign:
     float gain
-    float a1
-    float a2
+    float feedback[2][2]  # Per section, -a1 and -a2. The zeros are always (1, +-2, 1).
 
 
 cdef struct Filter:
-    Lanes past[3][2]  # Of the input, of the signal between the sections, and of the output.
+    Lanes input
+    Lanes half[2]  # Per section, the last sum or difference of two inputs.
+    Lanes past[2][2]
 
 
-cdef inline Lanes filter_step(Filter *f, const Section *sections, Lanes x, bint high) noexcept nogil:
-    cdef Lanes zeros
+cdef inline Lanes filter_step(Filter *f, const FilterDesign *d, Lanes x, bint high) noexcept nogil:
+    cdef Lanes before = f.input
+    cdef Lanes half, zeros
     cdef int i
+    f.input = x
     for i in range(2):
         # Differencing first cancels any offset exactly, which keeps float32 accurate at 16,000/s.
-        if high:
-            zeros = (x - f.past[i][0]) - (f.past[i][0] - f.past[i][1])
-        else:
-            zeros = (x + f.past[i][0]) + (f.past[i][0] + f.past[i][1])
+        half = x - before if high else x + before
+        zeros = half - f.half[i] if high else half + f.half[i]
+        f.half[i] = half
+        before = f.past[i][0]
+        x = mul_add(splat(d.feedback[i][0]), before, mul_add(splat(d.feedback[i][1]), f.past[i][1], zeros))
         push(f.past[i], x)
-        x = (
-            splat(sections[i].gain) * zeros
-            - splat(sections[i].a2) * f.past[i + 1][1]
-            - splat(sections[i].a1) * f.past[i + 1][0]
-        )
-    push(f.past[2], x)
-    return x
+    return splat(d.gain) * x
 
 
 cdef inline void push(Lanes *past, Lanes x) noexcept nogil:
@@ -36,14 +34,14 @@ cdef inline void push(Lanes *past, Lanes x) noexcept nogil:
 
 cdef inline Lanes teager_step(Lanes *past, Lanes x) noexcept nogil:
     """Return |TKEO| of the sample before `x`."""
-    cdef Lanes energy = magnitude(past[0] * past[0] - x * past[1])
+    cdef Lanes energy = magnitude(mul_add(-x, past[1], past[0] * past[0]))
     push(past, x)
     return energy
 
 
 cdef struct EnvelopeDesign:
     bint linear
-    Section smoother  # 5 Hz low-pass, at the rate of ticks.
+    FilterDesign smoother  # One section: a 5 Hz low-pass at the rate of ticks.
 
 
 cdef struct Envelope:
@@ -64,8 +62,8 @@ cdef inline void envelope_tick(
         e.ring[slot % TICK_RING] = e.magnitudes * per_sample
         smoothed = (
             splat(d.smoother.gain) * (sum_recent(e.ring, slot, 2) + sum_recent(e.ring, slot - 1, 2))
-            - splat(d.smoother.a1) * e.smoothed[0]
-            - splat(d.smoother.a2) * e.smoothed[1]
+            + splat(d.smoother.feedback[0][0]) * e.smoothed[0]
+            + splat(d.smoother.feedback[0][1]) * e.smoothed[1]
         )
         push(e.smoothed, smoothed)
         e.value = larger(smoothed, splat(0))

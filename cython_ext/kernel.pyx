@@ -20,7 +20,7 @@ include "chain.pxi"
 
 cdef enum:
     MAX_CHANNELS = 256
-    MAX_EDGES = 2 * MAX_CHANNELS
+    SPAN = 160  # Frames that one group takes in a row, while its state is in the nearest cache.
     SMALL_BLOCK = 4096  # Below this many values, keeping the GIL is quicker than winning it back.
 
 cdef enum Reason:  # As in emgrt.core.events.REASONS.
@@ -37,33 +37,38 @@ cdef struct Edge:
     double rms
 
 
+cdef struct Position:
+    long long sample
+    int tick_left  # Samples until the next tick, and until the next decision.
+    int stride_left
+    unsigned tick_slot
+
+
 cdef object ndarray = np.ndarray
 
 
-def has_avx2():
-    return cpu_has_avx2()
+def processor_lanes():
+    """Return the most lanes of any build that this processor can run."""
+    if not cpu_has_avx2():
+        return LANES
+    return 16 if cpu_has_avx512() else 8
 
 
 @cython.final
 cdef class Kernel:
     cdef readonly int channels
-    cdef readonly long long count
+    cdef Position at
     cdef double rate
     cdef Design design
     cdef int group_count
     cdef void *group_memory
     cdef void *ring_memory
     cdef Group *groups
-    cdef Lanes *rings
+    cdef void *edge_memory
     cdef long long opens_at  # No onset is decided before this sample.
     cdef long long last_edge[MAX_CHANNELS]
-    cdef double frame[MAX_CHANNELS]
-    cdef Edge edges[MAX_EDGES]
+    cdef Edge *edges
     cdef int edge_count
-    cdef int tick_left
-    cdef int stride_left
-    cdef int ring_slot
-    cdef unsigned tick_slot
     cdef bint busy
 
     def __cinit__(self, double rate, int channels, dict design):
@@ -73,6 +78,7 @@ cdef class Kernel:
         self.channels = channels
         self.group_count = (channels + LANES - 1) // LANES
         self.groups = <Group *>allocate(&self.group_memory, self.group_count * sizeof(Group))
+        self.edges = <Edge *>allocate(&self.edge_memory, (2 * SPAN + 1) * channels * sizeof(Edge))
         for channel in range(self.group_count * LANES):
             self.describe(channel, channel < channels, -INFINITY, INFINITY)
         self.configure(design, True)
@@ -80,25 +86,29 @@ cdef class Kernel:
     def __dealloc__(self):
         PyMem_Free(self.group_memory)
         PyMem_Free(self.ring_memory)
+        PyMem_Free(self.edge_memory)
 
     def configure(self, dict design, bint restart):
         """Take new numbers. Without `restart`, only those of `adaptive` and `classic` may differ."""
+        cdef int index
         self.design = design
         if not restart:
             for index in range(self.group_count):
                 set_thresholds(&self.groups[index], &self.design)
             return
-        self.rings = <Lanes *>allocate(&self.ring_memory, self.group_count * self.design.classic.window * sizeof(Lanes))
-        self.ring_slot = 0
-        self.tick_left = self.design.tick - self.count % self.design.tick
-        self.stride_left = self.design.stride - self.count % self.design.stride
+        cdef int window = self.design.classic.window
+        cdef Lanes *rings = <Lanes *>allocate(&self.ring_memory, self.group_count * window * sizeof(Lanes))
+        self.at.tick_left = self.design.tick - self.at.sample % self.design.tick
+        self.at.stride_left = self.design.stride - self.at.sample % self.design.stride
         for index in range(self.group_count):
             memset(&self.groups[index].signal, 0, sizeof(Signal))
             self.groups[index].health.awake = splat(0)
+            self.groups[index].ring = Ring(rings + index * window, 0)
 
     def relearn(self, long long samples):
         """Forget rest, and decide no onset during the next `samples`. Close what is open first."""
-        self.opens_at = self.count + samples
+        cdef int index
+        self.opens_at = self.at.sample + samples
         for index in range(self.group_count):
             memset(&self.groups[index].rest, 0, sizeof(Rest))
             memset(&self.groups[index].signal.adaptive, 0, sizeof(Adaptive))
@@ -143,23 +153,26 @@ cdef class Kernel:
     def skip(self, long long frames):
         """Take `frames` lost frames, as `process` would take NaN, in constant time."""
         cdef double lost[MAX_CHANNELS]
+        cdef int channel, index
         for channel in range(self.channels):
             lost[channel] = NAN
         # Once every ring has drained, further whole ticks change nothing.
         cdef long long idle = max(0, frames // self.design.tick - 2 * TICK_RING) * self.design.tick
         cdef list events = self.feed(<char *>lost, frames - idle, 0, False)
-        self.count += idle
-        self.ring_slot = (self.ring_slot + idle) % self.design.classic.window
+        self.at.sample += idle
+        for index in range(self.group_count):
+            self.groups[index].ring.slot = (self.groups[index].ring.slot + idle) % self.design.classic.window
         return events
 
     def close(self, str reason):
         """End every open activation at the last sample."""
         cdef int code = REASONS.index(reason)
+        cdef int channel
         cdef Group *g
         for channel in range(self.channels):
             g = &self.groups[channel // LANES]
             if flag(g.burst.active, channel % LANES):
-                self.flip(g, channel, code, self.count - 1)
+                self.flip(g, channel, code, self.at.sample - 1)
         return self.drain([])
 
     cdef list feed(self, const char *data, Py_ssize_t frames, Py_ssize_t frame_bytes, bint single):
@@ -182,70 +195,69 @@ cdef class Kernel:
 
     cdef Py_ssize_t run(self, const char *data, Py_ssize_t frames, Py_ssize_t frame_bytes, bint single) noexcept nogil:
         """Take frames until they end or the edge buffer might overflow, and return how many."""
-        cdef const Design *d = &self.design
-        cdef const double *frame
-        cdef Group *g
-        cdef Mask edge
         cdef Py_ssize_t done = 0
-        cdef int index
-        cdef bint is_open
-        cdef bint in_place = not single and self.channels % LANES == 0
+        cdef Position at
+        cdef int index, span, taken, count
         cdef unsigned long long float_mode = get_float_mode()
         set_float_mode(float_mode | FLUSH_TO_ZERO)
-        while done < frames and self.edge_count + self.channels <= MAX_EDGES:
-            frame = <const double *>data if in_place else self.widen(data, single)
-            self.tick_left -= 1
-            self.stride_left -= 1
-            is_open = self.count >= self.opens_at
+        while done < frames and self.edge_count <= self.channels:
+            span = min(frames - done, SPAN)
             for index in range(self.group_count):
-                g = &self.groups[index]
-                edge = step(
-                    g, d, frame + index * LANES, self.stride_left == 0,
-                    self.rings + index * d.classic.window, self.ring_slot,
-                )
-                if self.tick_left == 0:
-                    tick(g, d, self.tick_slot, is_open)
-                edge = (edge & ~g.health.faulty) | (g.burst.active & g.health.faulty)
-                if any_lane(edge) and is_open:
-                    self.flip_lanes(g, index * LANES, edge)
-            self.advance()
-            data += frame_bytes
-            done += 1
+                at = self.at
+                taken = 0
+                while taken < span:
+                    count = min(span - taken, at.tick_left, TILE)
+                    self.run_tile(index, &at, data + (done + taken) * frame_bytes, count, frame_bytes, single)
+                    advance(&at, &self.design, count)
+                    taken += count
+            self.at = at
+            done += span
         set_float_mode(float_mode)
         return done
 
-    cdef inline const double *widen(self, const char *data, bint single) noexcept nogil:
-        cdef int channel
-        if single:
-            for channel in range(self.channels):
-                self.frame[channel] = (<const float *>data)[channel]
+    cdef void run_tile(
+        self, int index, const Position *at, const char *data, int count, int frame_bytes, bint single
+    ) noexcept nogil:
+        cdef const Design *d = &self.design
+        cdef Group *g = &self.groups[index]
+        cdef Sample tile[TILE]
+        cdef double padded[TILE * LANES]
+        cdef int first = index * LANES
+        cdef int width = min(self.channels - first, LANES)
+        cdef int due = at.stride_left - 1
+        if single or width < LANES:
+            pad(padded, data + first * (4 if single else 8), count, width, frame_bytes, single)
+            listen(g, d, tile, count, padded, LANES)
         else:
-            for channel in range(self.channels):
-                self.frame[channel] = (<const double *>data)[channel]
-        for channel in range(self.channels, self.group_count * LANES):  # Idle lanes would take the slow paths.
-            self.frame[channel] = self.frame[0]
-        return self.frame
+            listen(g, d, tile, count, <const double *>data + first, frame_bytes // 8)
+        shape(g, d, tile, count)
+        measure(g, d, tile, due, count)
 
-    cdef inline void advance(self) noexcept nogil:
-        self.count += 1
-        self.ring_slot = self.ring_slot + 1 if self.ring_slot + 1 < self.design.classic.window else 0
-        if self.stride_left == 0:
-            self.stride_left = self.design.stride
-        if self.tick_left == 0:
-            self.tick_left = self.design.tick
-            self.tick_slot += 1
+        cdef Mask edge, dead
+        cdef int n
+        for n in range(count):
+            edge = decide(g, d, &tile[n], n == due)
+            if n == due:
+                due += d.stride
+            if any_lane(edge) and at.sample + n >= self.opens_at:
+                # An activation that ends on a flat line did not relax.
+                dead = tile[n].faulty | at_least(tile[n].still, splat(4 * d.health.stuck))
+                self.flip_lanes(g, first, edge, dead, at.sample + n)
+        if count == at.tick_left:
+            tick(g, d, at.tick_slot, at.sample + count > self.opens_at)
+            if any_lane(g.burst.active & g.health.faulty):
+                self.flip_lanes(g, first, g.burst.active & g.health.faulty, g.health.faulty, at.sample + count - 1)
 
-    cdef void flip_lanes(self, Group *g, int first, Mask edge) noexcept nogil:
-        cdef int i, reason
+    cdef void flip_lanes(self, Group *g, int first, Mask edge, Mask faulty, long long decided) noexcept nogil:
+        cdef int i
         for i in range(LANES):
-            if flag(edge, i):
-                reason = RELAXED if flag(g.burst.active, i) else ONSET
-                if flag(g.health.faulty, i):
-                    reason = FAULT
-                self.flip(g, first + i, reason, self.count)
+            if flag(edge & g.burst.active, i):
+                self.flip(g, first + i, FAULT if flag(faulty, i) else RELAXED, decided)
+            elif flag(edge, i):
+                self.flip(g, first + i, ONSET, decided)
 
     cdef void flip(self, Group *g, int channel, int reason, long long decided) noexcept nogil:
-        cdef Edge *edge = &self.edges[self.edge_count]
+        cdef Edge *edge = self.make_room(decided, channel)
         cdef int i = channel % LANES
         cdef Mask here = every_lane(False)
         cdef long long sample = decided + 1 - <long long>lane(g.signal.age, i)
@@ -258,8 +270,6 @@ cdef class Kernel:
             sample = decided
         if reason != RELAXED:
             settle_burst(&g.burst, here)
-        elif lane(g.health.still, i) >= 4 * self.design.health.stuck:  # It did not relax; the line went flat.
-            reason = FAULT
         edge.channel = channel
         edge.reason = reason
         edge.decided = decided
@@ -267,25 +277,39 @@ cdef class Kernel:
         edge.length = edge.sample - self.last_edge[channel]
         edge.peak = sqrt(lane(g.burst.peak, i))
         edge.rms = min(edge.peak, sqrt(lane(g.burst.power, i) / <double>max(edge.length, 1)))
-        self.edge_count += 1
         self.last_edge[channel] = edge.sample
         g.burst.active ^= here
         g.signal.age = only(~here, g.signal.age)
         g.signal.adaptive.slow = only(~here, g.signal.adaptive.slow)
         g.signal.adaptive.fast = only(~here, g.signal.adaptive.fast)
 
+    cdef Edge *make_room(self, long long decided, int channel) noexcept nogil:
+        """Keep the edges in order of `decided`, then channel."""
+        cdef Edge *edge = self.edges + self.edge_count
+        self.edge_count += 1
+        while edge > self.edges and (
+            (edge - 1).decided > decided or (edge - 1).decided == decided and (edge - 1).channel > channel
+        ):
+            edge[0] = (edge - 1)[0]
+            edge -= 1
+        return edge
+
     cdef list drain(self, list events):
         cdef Edge *e
+        cdef int index
         for index in range(self.edge_count):
             e = &self.edges[index]
             if e.reason == ONSET:
                 events.append(Event("onset", e.channel, e.sample, e.decided))
             else:
-                events.append(
-                    Event("offset", e.channel, e.sample, e.decided, e.length / self.rate, e.peak, e.rms, REASONS[e.reason])
-                )
+                duration, reason = e.length / self.rate, REASONS[e.reason]
+                events.append(Event("offset", e.channel, e.sample, e.decided, duration, e.peak, e.rms, reason))
         self.edge_count = 0
         return events
+
+    @property
+    def count(self):
+        return self.at.sample
 
     @property
     def tick(self):
@@ -293,7 +317,7 @@ cdef class Kernel:
 
     @property
     def learning(self):
-        return self.count < self.opens_at
+        return self.at.sample < self.opens_at
 
     def levels(self):
         """Return lists of `active`, `valid`, `envelope`, `threshold` and the fault's number."""
@@ -307,7 +331,7 @@ cdef class Kernel:
             watched = flag(g.watched, i)
             learned = flag(g.rest.learned, i)
             active.append(flag(g.burst.active, i) != 0)
-            valid.append(not watched or not flag(g.health.faulty, i) and (learned or self.count < self.opens_at))
+            valid.append(not watched or not flag(g.health.faulty, i) and (learned or self.at.sample < self.opens_at))
             envelope.append(lane(g.signal.envelope.value, i) if watched else NAN)
             threshold.append(lane(shown_threshold(g, &self.design), i) if watched and learned else NAN)
             faults.append(<int>lane(g.health.fault, i) if watched else NO_FAULT)
@@ -322,6 +346,27 @@ cdef class Kernel:
             i = channel % LANES
             power[channel] = lane(g.signal.envelope.power, i) if flag(g.rest.ready & ~g.burst.active, i) else NAN
             hum[channel] = lane(g.signal.mains.hum_power, i)
+
+
+cdef inline void advance(Position *at, const Design *d, int count) noexcept nogil:
+    at.sample += count
+    at.stride_left = 1 if d.stride == 1 else at.stride_left - count
+    while at.stride_left <= 0:
+        at.stride_left += d.stride
+    at.tick_left -= count
+    if at.tick_left == 0:
+        at.tick_left = d.tick
+        at.tick_slot += 1
+
+
+cdef inline void pad(double *out, const char *data, int count, int width, int frame_bytes, bint single) noexcept nogil:
+    """Copy `width` columns as doubles. Spare lanes repeat the first, since idle ones would take the slow paths."""
+    cdef int n, i, column
+    for n in range(count):
+        for i in range(LANES):
+            column = i if i < width else 0
+            out[n * LANES + i] = (<const float *>data)[column] if single else (<const double *>data)[column]
+        data += frame_bytes
 
 
 cdef void *allocate(void **memory, size_t size) except NULL:

@@ -1,6 +1,7 @@
 # A `Lanes` value holds one float for each of LANES channels, so plain arithmetic on it is SIMD:
-# NEON or SSE2 with 4 lanes, AVX2 with 8. A compiler without vector types (MSVC) gets 1 lane.
-# Only exactly rounded operations are offered, so that every build decides alike.
+# NEON or SSE2 with 4 lanes, AVX2 with 8, AVX-512 with 16. A compiler without vector types (MSVC) gets 1.
+# Only exactly rounded operations are offered, so that every build decides alike. Where the processor
+# has no fused multiply-add, doubles stand in for it.
 
 cdef extern from *:
     """
@@ -13,7 +14,10 @@ cdef extern from *:
     #endif
 
     #if defined(__GNUC__) && (defined(__x86_64__) || defined(__aarch64__)) && !defined(ONE_LANE)
-      #if defined(__AVX2__)
+      #if defined(__AVX512DQ__)
+        #define LANES 16
+        #define X86(op) _mm512_##op
+      #elif defined(__AVX2__)
         #define LANES 8
         #define X86(op) _mm256_##op
       #else
@@ -34,14 +38,26 @@ cdef extern from *:
         #define larger X86(max_ps)
         #define smaller X86(min_ps)
         #define root X86(sqrt_ps)
-        #define any_lane(mask) X86(movemask_ps)((Lanes)(mask))
+        #if LANES == 16
+          #define any_lane(mask) _mm512_movepi32_mask((__m512i)(mask))
+        #else
+          #define any_lane(mask) X86(movemask_ps)((Lanes)(mask))
+        #endif
       #else
-        #define larger vmaxq_f32
-        #define smaller vminq_f32
+        #define larger vmaxnmq_f32
+        #define smaller vminnmq_f32
         #define root vsqrtq_f32
         #define any_lane(mask) (vmaxvq_u32((uint32x4_t)(mask)) != 0)
       #endif
       #if defined(__AVX2__)
+        #define mul_add X86(fmadd_ps)
+      #elif defined(__aarch64__)
+        #define mul_add(a, b, c) vfmaq_f32(c, a, b)
+      #else
+        #define widen(a) __builtin_convertvector(a, Wide)
+        #define mul_add(a, b, c) __builtin_convertvector(widen(a) * widen(b) + widen(c), Lanes)
+      #endif
+      #if LANES == 8
         #define pick(mask, a, b) _mm256_blendv_ps(b, a, (Lanes)(mask))
       #else
         static inline Lanes pick(Mask m, Lanes a, Lanes b) { return (Lanes)((m & (Mask)a) | (~m & (Mask)b)); }
@@ -58,6 +74,7 @@ cdef extern from *:
       #define only(mask, a) ((mask) ? (a) : 0.0f)
       #define magnitude fabsf
       #define centre(x, anchor) ((float)(*(x) - *(anchor)))
+      #define mul_add(a, b, c) ((float)((double)(a) * (b) + (c)))
       #define larger fmaxf
       #define smaller fminf
       #define root sqrtf
@@ -84,9 +101,11 @@ cdef extern from *:
     #endif
 
     #if defined(__GNUC__) && defined(__x86_64__)
-      #define cpu_has_avx2() __builtin_cpu_supports("avx2")
+      #define cpu_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+      #define cpu_has_avx512() __builtin_cpu_supports("avx512dq")
     #else
       #define cpu_has_avx2() 0
+      #define cpu_has_avx512() 0
     #endif
     """
     ctypedef float Lanes
@@ -102,6 +121,7 @@ cdef extern from *:
     bint any_lane(Mask mask) noexcept nogil
     Lanes only(Mask mask, Lanes a) noexcept nogil
     Lanes pick(Mask mask, Lanes a, Lanes otherwise) noexcept nogil
+    Lanes mul_add(Lanes a, Lanes b, Lanes c) noexcept nogil
     Lanes larger(Lanes a, Lanes b) noexcept nogil
     Lanes smaller(Lanes a, Lanes b) noexcept nogil
     Lanes magnitude(Lanes a) noexcept nogil
@@ -115,6 +135,7 @@ cdef extern from *:
     unsigned long long get_float_mode() noexcept nogil
     void set_float_mode(unsigned long long mode) noexcept nogil
     bint cpu_has_avx2() noexcept nogil
+    bint cpu_has_avx512() noexcept nogil
 
 
 cdef inline Lanes clamp(Lanes value, Lanes low, Lanes high) noexcept nogil:
@@ -127,4 +148,4 @@ cdef inline Lanes ratio(Lanes a, Lanes b) noexcept nogil:
 
 
 cdef inline Lanes towards(Lanes value, Lanes target, Lanes share) noexcept nogil:
-    return value + share * (target - value)
+    return mul_add(share, target - value, value)

@@ -47,20 +47,21 @@ cdef inline Lanes mains_hum(const Mains *m) noexcept nogil:
     )
 
 
-cdef inline void mains_step(Mains *m, const MainsDesign *d, Lanes clean, Mask good) noexcept nogil:
-    cdef Lanes error = clean - m.swing
+cdef inline void mains_step(Mains *m, const MainsDesign *d, Lanes x, Lanes hum, Mask good) noexcept nogil:
+    cdef Lanes error = (x - m.swing) - hum
+    cdef Lanes limit = only(good, m.max_error)
     cdef Lanes cosine, sine
     cdef int tone
-    m.swing += splat(d.drain) * error
+    m.swing = mul_add(splat(d.drain), error, m.swing)
     # Clipped, since gains change only at ticks and a burst can start between two.
-    error = only(good, clamp(error, -m.max_error, m.max_error))
+    error = clamp(error, -limit, limit)
     for tone in range(TONES):
-        cosine = m.cosine[tone] + m.gain[tone] * error
-        sine = m.sine[tone] + m.turn[tone] * cosine
+        cosine = mul_add(m.gain[tone], error, m.cosine[tone])
+        sine = mul_add(m.turn[tone], cosine, m.sine[tone])
         if tone < 2:
-            m.slip[tone] += error * (sine + m.sine[tone])
+            m.slip[tone] = mul_add(error, sine + m.sine[tone], m.slip[tone])
         m.sine[tone] = sine
-        m.cosine[tone] = cosine - m.turn[tone] * sine
+        m.cosine[tone] = mul_add(-m.turn[tone], sine, cosine)
 
 
 cdef inline void mains_tick(
@@ -97,10 +98,10 @@ cdef inline void mains_tick(
     cdef float wander
     for tone in range(TONES):
         wander = d.wander * (tone if tone > 1 else 1)
-        m.doubt[tone] += splat(d.tick_seconds) * (idle + splat(wander * wander) * size[tone])
+        m.doubt[tone] += splat(d.tick_seconds) * mul_add(splat(wander * wander), size[tone], idle)
         speed = smaller(m.doubt[tone] * per_noise, splat(d.max_speed))
         speed = pick(starting, first_speed * splat(0.5 if tone > 1 else 1), speed)
-        m.doubt[tone] = speed * m.noise * (splat(1) - speed * splat(d.tick_seconds))
+        m.doubt[tone] = speed * m.noise * mul_add(-speed, splat(d.tick_seconds), splat(1))
         enabled = pick(grid.is_60, splat(d.enabled[1][tone]), splat(d.enabled[0][tone]))
         m.gain[tone] = enabled * speed * splat(2 * d.sample_seconds)
         m.turn[tone] *= enabled
@@ -112,7 +113,7 @@ cdef inline Lanes squared_amplitude(const Mains *m, int tone) noexcept nogil:
     cdef Lanes cosine = m.cosine[tone]
     cdef Lanes sine = m.sine[tone]
     cdef Lanes turn = m.turn[tone]
-    return (cosine * cosine + sine * (sine + turn * cosine)) / (splat(1) - splat(0.25) * turn * turn)
+    return mul_add(sine, mul_add(turn, cosine, sine), cosine * cosine) / mul_add(splat(-0.25) * turn, turn, splat(1))
 
 
 cdef inline void tune_harmonics(Mains *m, Lanes fundamental) noexcept nogil:
@@ -122,6 +123,6 @@ cdef inline void tune_harmonics(Mains *m, Lanes fundamental) noexcept nogil:
     cdef Lanes turn = fundamental
     cdef int tone
     for tone in range(2, TONES):
-        m.turn[tone] = twice_cosine * turn - before
+        m.turn[tone] = mul_add(twice_cosine, turn, -before)
         before = turn
         turn = m.turn[tone]

@@ -74,18 +74,17 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
             "max_clipped": 0.1 * window * tick,
             "settle": round(SETTLE * tick_rate),
         },
-        "mains": _mains(rate, tick_rate, settings.mains),
-        "envelope": {"linear": settings.envelope == "linear", "smoother": _butterworth(2, 5, "lowpass", tick_rate)[0]},
+        "mains": _mains(rate, tick_rate, settings.mains if filtered else "off"),
+        "envelope": {"linear": settings.envelope == "linear", "smoother": _butterworth(2, 5, "lowpass", tick_rate)},
         "adaptive": _adaptive(rate / stride, tick_rate, corner, high, settings.sensitivity, tuning),
         "classic": _classic(rate, settings),
     }
 
 
 @lru_cache(maxsize=64)
-def _butterworth(order: int, corner: float, kind: Literal["lowpass", "highpass"], rate: float) -> list[Numbers]:
-    # Every section's zeros are (1, +-2, 1), which the kernel knows.
+def _butterworth(order: int, corner: float, kind: Literal["lowpass", "highpass"], rate: float) -> Numbers:
     sections = signal.butter(order, corner, kind, fs=rate, output="sos")
-    return [{"gain": float(row[0]), "a1": float(row[4]), "a2": float(row[5])} for row in sections]
+    return {"gain": float(sections[:, 0].prod()), "feedback": (-sections[[0, -1], 4:]).tolist()}
 
 
 def _mains(rate: float, tick_rate: float, mains: int | str) -> Numbers:

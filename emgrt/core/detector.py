@@ -18,16 +18,20 @@ from emgrt.errors import ConfigError
 
 FAULTS = (None, "lost", "flat", "clipping", "lead_off")
 
-_AVX2 = "emgrt.core._kernel_avx2"
-_Kernel: type[_kernel.Kernel] = (
-    importlib.import_module(_AVX2).Kernel if _kernel.has_avx2() and importlib.util.find_spec(_AVX2) else _kernel.Kernel
-)
+
+def _best_build(channels: int) -> type[_kernel.Kernel]:
+    """Pick the widest vectors that the processor has and the channels fill. All builds give the same events."""
+    for name, lanes, worth in (("emgrt.core._kernel_avx512", 16, 9), ("emgrt.core._kernel_avx2", 8, 1)):
+        if _kernel.processor_lanes() >= lanes and channels >= worth and importlib.util.find_spec(name):
+            build: type[_kernel.Kernel] = importlib.import_module(name).Kernel
+            return build
+    return _kernel.Kernel
 
 
 def new_kernel(rate: float, channels: int, settings: DetectSettings, tuning: Tuning = TUNING) -> _kernel.Kernel:
     check_stream(rate, channels)
     settings.check()
-    kernel = _Kernel(rate, channels, design(rate, settings, tuning))
+    kernel = _best_build(channels)(rate, channels, design(rate, settings, tuning))
     kernel.relearn(round(settings.rest * rate))
     return kernel
 

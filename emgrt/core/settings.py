@@ -31,7 +31,7 @@ class DetectSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         if not 0.1 <= self.sensitivity <= 10:
             raise ConfigError(f"detect.sensitivity is {self.sensitivity:g}, but must be 0.1-10. The default is 1.")
         if self.band == "off" and self.method != "envelope":
-            raise ConfigError('detect.band = "off" is for sensors that give an envelope. Set detect.method = "envelope".')
+            raise ConfigError('detect.band = "off" is for ready-made envelopes. Set detect.method = "envelope".')
         if isinstance(self.band, tuple) and not 1 <= self.band[0] < self.band[1]:
             raise ConfigError(f"detect.band is {list(self.band)}, but must be [low, high] in Hz with 1 <= low < high.")
 
@@ -43,6 +43,10 @@ class DetectSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
             raise ConfigError(
                 f"detect.band ends at {self.band[1]:g} Hz, but sampling at {rate:g}/s needs it below {rate / 2:g}. "
                 "Lower it, raise the rate, or leave the band unset."
+            )
+        if self.band[0] < rate / 4000:  # Below this, the kernel's float32 coefficients lose the corner.
+            raise ConfigError(
+                f"detect.band starts at {self.band[0]:g} Hz, but sampling at {rate:g}/s needs {rate / 4000:g} or more."
             )
         return self.band
 
