@@ -16,6 +16,9 @@ cdef struct AdaptiveDesign:
     float release_share
     float veto  # |TKEO| that a unit of low-frequency power could explain.
     float veto_speed  # Share per step.
+    float echo_share  # Of a spike's |TKEO|, that the filters' ringing could explain.
+    float echo_decay
+    float echo_from  # A multiple of the baseline.
     float level_speed  # These four are shares per tick.
     float afterglow_decay
     float strength_decay
@@ -33,6 +36,8 @@ cdef struct Baseline:
 
 cdef struct Adaptive:
     Lanes band_power
+    Lanes echo
+    Lanes echo_offset
     Lanes slow
     Lanes fast
     Lanes slow_bar
@@ -61,7 +66,8 @@ cdef inline Mask adaptive_step(
 ) noexcept nogil:
     """Return the lanes whose evidence settles an edge. `age` is how long it has been building."""
     a.band_power = towards(a.band_power, power, splat(d.veto_speed))
-    cdef Lanes veto = mul_add(splat(d.veto), a.band_power, splat(1e-36))
+    cdef Lanes veto = mul_add(splat(d.veto), a.band_power, a.echo)
+    a.echo = larger(a.echo * splat(d.echo_decay), mul_add(splat(d.echo_share), energy, a.echo_offset))
     cdef Lanes vote = only(counts, splat(d.vote))
 
     # Each vote is bounded, so one spike never settles an onset, however large it is.
@@ -72,7 +78,8 @@ cdef inline Mask adaptive_step(
     age[0] = only(above(a.slow, splat(0)), age[0] + stride)
 
     bar = a.fast_bar + veto
-    a.fast = only(~active, clamp(mul_add(vote, (energy - bar) / (energy + bar), a.fast), splat(0), splat(d.fast_evidence)))
+    lean = (energy - bar) / (energy + bar)
+    a.fast = only(~active, clamp(mul_add(vote, lean, a.fast), splat(0), splat(d.fast_evidence)))
     return at_least(a.slow, needed) | at_least(a.fast, splat(d.fast_evidence))
 
 
@@ -117,6 +124,7 @@ cdef inline void adaptive_tick(
         baseline * splat(d.release_bar)
         + smaller(a.afterglow * splat(d.release_share), baseline * splat(d.release_cap))
     )
+    a.echo_offset = baseline * splat(-d.echo_share * d.echo_from)
     a.clip = baseline * splat(d.baseline_clip)
     a.energy_sum = splat(0)
     a.clipped_sum = splat(0)

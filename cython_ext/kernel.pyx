@@ -337,8 +337,9 @@ cdef class Kernel:
             faults.append(<int>lane(g.health.fault, i) if watched else NO_FAULT)
         return active, valid, envelope, threshold, faults
 
-    def measure_rest(self, float[::1] power, float[::1] hum):
-        """Write the last tick's mean square (NaN unless the muscle rests) and that of the hum."""
+    def measure(self, float[::1] power, float[::1] hum):
+        """Write the last tick's mean square (NaN unless at rest) and the hum's. Return the channels that clipped."""
+        cdef list clipped = []
         cdef Group *g
         cdef int channel, i
         for channel in range(min(self.channels, power.shape[0], hum.shape[0])):
@@ -346,6 +347,9 @@ cdef class Kernel:
             i = channel % LANES
             power[channel] = lane(g.signal.envelope.power, i) if flag(g.rest.ready & ~g.burst.active, i) else NAN
             hum[channel] = lane(g.signal.mains.hum_power, i)
+            if flag(g.watched, i) and lane(g.health.clipped[(self.at.tick_slot - 1) % TICK_RING], i):
+                clipped.append(channel)
+        return clipped
 
 
 cdef inline void advance(Position *at, const Design *d, int count) noexcept nogil:

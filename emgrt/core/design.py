@@ -21,23 +21,26 @@ FLAT = 0.2
 class Tuning:
     """The constants of method `adaptive`. Bars and caps are multiples of the resting |TKEO|; times are seconds."""
 
-    high_pass: float = 80.0
-    slow_bar: float = 1.2
+    high_pass: float = 68.0
+    slow_bar: float = 1.05
     slow_evidence: float = 0.020
-    fast_bar: float = 5.0
-    fast_evidence: float = 0.007
-    release_bar: float = 1.1
+    fast_bar: float = 2.5
+    fast_evidence: float = 0.008
+    release_bar: float = 1.05
     release_evidence: float = 0.030
     veto: float = 3.0
-    veto_time: float = 0.003
-    baseline_time: float = 1.3
-    baseline_clip: float = 4.5
-    afterglow_share: float = 0.05
-    afterglow_cap: float = 10.0
-    afterglow_time: float = 0.15
-    release_cap: float = 20.0
-    strength_share: float = 0.005
-    strength_cap: float = 1.5
+    veto_time: float = 0.005
+    echo_share: float = 0.04
+    echo_time: float = 0.0075
+    echo_from: float = 13.0
+    baseline_time: float = 0.8
+    baseline_clip: float = 4.0
+    afterglow_share: float = 0.04
+    afterglow_cap: float = 11.0
+    afterglow_time: float = 0.2
+    release_cap: float = 30.0
+    strength_share: float = 0.006
+    strength_cap: float = 1.3
 
 
 TUNING = Tuning()
@@ -129,6 +132,9 @@ def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensiti
         "release_share": tuning.afterglow_share,
         "veto": tuning.veto * leak,
         "veto_speed": 1 - math.exp(-1 / (tuning.veto_time * rate)),
+        "echo_share": tuning.echo_share,
+        "echo_decay": math.exp(-1 / (tuning.echo_time * rate * bandwidth**-0.5)),
+        "echo_from": tuning.echo_from,
         "level_speed": 1 / (0.1 * tick_rate),
         "afterglow_decay": 1 - 1 / (tuning.afterglow_time * tick_rate),
         "strength_decay": 1 - 1 / (5 * tick_rate),

@@ -92,7 +92,7 @@ class Detector:
         if array.shape[1:] != (channels,) and not (array.ndim == 1 and (channels == 1 or array.size == 0)):
             cure = "Pass block.T." if array.ndim == 2 and len(array) == channels else "One frame is block[None, :]."
             raise ValueError(f"A block must be samples x {channels} channels, but its shape is {array.shape}. {cure}")
-        frames = np.require(array, np.float64, "CA")
+        frames = np.require(array, np.float64, ["C", "A"])
         if np.ma.isMaskedArray(block):
             frames = np.where(np.ma.getmaskarray(block), np.nan, frames)
         return frames.reshape(-1, channels)

@@ -55,11 +55,11 @@ class Muscle:
         intervals[0] = 1 - self._rng.random()
         due = np.cumsum(intervals)
         steps = np.searchsorted(cycles, due[due <= cycles[-1]])
-        return (steps + self._rng.random(len(steps))) / _DRIVE_RATE
+        return np.asarray((steps + self._rng.random(len(steps))) / _DRIVE_RATE)
 
 
 def _firing_rate(drive: Floats | float, threshold: Floats | float) -> Floats:
-    return np.minimum(8 + 37.5 * (np.asarray(drive) - threshold), 35)
+    return np.asarray(np.minimum(8 + 37.5 * (drive - threshold), 35))
 
 
 @dataclass(frozen=True)

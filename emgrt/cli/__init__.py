@@ -1,0 +1,65 @@
+"""The command line: one module per command, imported only when it runs."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from emgrt.errors import EmgrtError
+
+COMMANDS = {
+    "demo": "Show simulated muscles going through the daemon.",
+    "run": "Run the daemon: acquire, detect and publish.",
+    "check": "Check the configuration without opening anything.",
+    "watch": "Show a daemon's muscles live.",
+    "mark": "Put a marker in the stream.",
+    "calibrate": "Record rest and maximal effort.",
+    "emulate": "Pretend to be a device.",
+    "detect": "List the activations in a recording.",
+    "tune": "Fit the detector to marked onsets.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"emgrt.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(COMMANDS.items())
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="emgrt")
+def _emgrt() -> None:
+    """Detect muscle contractions as they start, and publish them on ZeroMQ."""
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # More threads cost memory, and nothing here gains by them.
+    logging.basicConfig(format="%(message)s")
+    for package in ("emgrt", "firmware_bridge"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        _emgrt(prog_name="emgrt")
+    except EmgrtError as error:
+        _fail(str(error), error.exit_status)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}.", 1)
+    sys.exit(0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"Error: {message}", err=True)
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""Settings, and what a running daemon saves."""

@@ -1,0 +1,80 @@
+"""The folder where a daemon keeps saved settings and its calibration."""
+
+import os
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from emgrt import text
+from emgrt.config.schema import Changes, DaemonSettings
+from emgrt.config.toml_file import format_changes, read_changes
+from emgrt.core.calibration import Calibration
+from emgrt.errors import ConfigError, EmgrtError
+from emgrt.wire.endpoints import Endpoint
+
+
+@dataclass(frozen=True)
+class StateFolder:
+    path: Path
+
+    @classmethod
+    def of(cls, daemon: DaemonSettings) -> "StateFolder":
+        if given := daemon.state_dir or os.environ.get("STATE_DIRECTORY"):
+            return cls(Path(given))
+        # One folder per endpoint, so that two daemons never share a calibration.
+        home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
+        return cls(home / "emgrt" / re.sub(r"\W+", "-", str(Endpoint.parse(daemon.endpoint))))
+
+    @property
+    def settings_file(self) -> Path:
+        return self.path / "settings.toml"
+
+    @property
+    def calibration_file(self) -> Path:
+        return self.path / "calibration.json"
+
+    def saved_settings(self) -> Changes:
+        # Users who cannot look into the service's folder still run `watch` and `detect`.
+        return read_changes(self.settings_file) if os.access(self.settings_file, os.F_OK) else {}
+
+    def save_settings(self, changes: Changes) -> None:
+        saved = self.saved_settings()
+        for section, values in changes.items():
+            saved.setdefault(section, {}).update(values)
+        self._replace(self.settings_file, format_changes(saved).encode())
+
+    def calibration(self) -> Calibration | None:
+        if not os.access(self.calibration_file, os.F_OK):
+            return None
+        content = text.read_small(self.calibration_file, ConfigError)
+        try:
+            return Calibration.parse(msgspec.json.decode(content))
+        except (msgspec.DecodeError, ConfigError) as error:
+            cure = "Move the file away, and run: emgrt calibrate"
+            raise ConfigError(f"{self.calibration_file} is unusable: {str(error).rstrip('.')}. {cure}") from None
+
+    def save_calibration(self, calibration: Calibration) -> None:
+        self._replace(self.calibration_file, msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
+
+    def _replace(self, path: Path, content: bytes) -> None:
+        """A power cut leaves the old file or the new one, whole."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=self.path, prefix=".saving-") as scratch:
+                draft = Path(scratch, path.name)
+                with draft.open("wb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+                draft.replace(path)
+            folder = os.open(self.path, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+        except OSError as error:
+            cure = "Free some space, or set daemon.state_dir to a folder that the daemon may write."
+            raise EmgrtError(f"Cannot save {path}: {error.strerror}. {cure}") from None

@@ -1,0 +1,77 @@
+"""Each muscle's envelope at rest and at maximal voluntary contraction (MVC), and the effort between them."""
+
+import math
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from emgrt.errors import ConfigError, EmgrtError
+
+VERSION = 1
+
+_MIN_RATIO = 2
+# 40 % of MVC, a usual switching level, must lie 1.5 times above rest.
+_WORKING_RATIO = 1.5 / 0.4
+_RESTING_EFFORT = 0.10
+_MAX_RESTLESS_SHARE = 0.01
+
+
+class Muscle(msgspec.Struct, frozen=True):
+    rest: float
+    mvc: float
+
+    def effort(self, envelope: float) -> float:
+        return min(max((envelope - self.rest) / (self.mvc - self.rest), 0.0), 1.0)
+
+
+class Calibration(msgspec.Struct, frozen=True, kw_only=True):
+    """`conditions` holds the settings that scale an envelope, and `muscles` is by channel name."""
+
+    version: int = VERSION
+    time: float | None = None
+    conditions: dict[str, Any] | None = None
+    muscles: dict[str, Muscle]
+
+    @classmethod
+    def parse(cls, values: object) -> "Calibration":
+        if isinstance(values, dict) and values.get("version", VERSION) != VERSION:
+            raise ConfigError(f"The calibration's version is {values['version']!r}, but this emgrt reads {VERSION}.")
+        try:
+            calibration = msgspec.convert(values, cls)
+        except msgspec.ValidationError as error:
+            raise ConfigError(f"The calibration is malformed: {error}.") from None
+        for name, muscle in calibration.muscles.items():
+            if not (0 <= muscle.rest < muscle.mvc < math.inf):
+                raise ConfigError(f"{name} has rest {muscle.rest:g} and mvc {muscle.mvc:g}, but needs 0 <= rest < mvc.")
+        return calibration
+
+    def mismatch(self, conditions: dict[str, Any]) -> str | None:
+        """Name a condition that has changed since it was made."""
+        for name, then in (self.conditions or {}).items():
+            if (now := conditions.get(name)) != then:
+                return f"it was made with {name} {then}, which is now {now}"
+        return None
+
+
+class BadTake(EmgrtError):
+    pass
+
+
+def judge(name: str, resting: NDArray[np.float64], efforts: list[NDArray[np.float64]], clipped: bool) -> Muscle:
+    """Turn the envelopes of rest and of each maximal effort into a calibration, or raise BadTake."""
+    if clipped:
+        raise BadTake(f"{name} clipped, so its maximum is unknown. Lower the gain, or move the electrodes closer.")
+    muscle = Muscle(float(resting.mean()), max(float(effort.mean()) for effort in efforts))
+    if not muscle.mvc >= _WORKING_RATIO * muscle.rest or not muscle.mvc > 0:
+        ratio = muscle.mvc / muscle.rest if muscle.rest else 1
+        cure = "Contract harder, or move" if ratio > _MIN_RATIO else "Move"
+        raise BadTake(
+            f"{name} reached only {ratio:.1f} times its resting level, and needs {_WORKING_RATIO:g}. "
+            f"{cure} the electrodes to the muscle's belly, in line with its fibres."
+        )
+    restless = float(np.mean(resting >= muscle.rest + _RESTING_EFFORT * (muscle.mvc - muscle.rest)))
+    if restless > _MAX_RESTLESS_SHARE:
+        raise BadTake(f"{name} was active for {restless:.0%} of the rest. Support the limb, and relax it fully.")
+    return muscle

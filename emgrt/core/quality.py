@@ -1,0 +1,46 @@
+"""Judges a resting signal from its power in ticks of about 10 ms. NaN marks ticks that were not rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Each fault begins above the first multiple and ends below the second, so that it does not flicker.
+HUM_RATIOS = (10.0, 7.0)
+NOISE_RATIOS = (2.5, 2.0)
+
+_BEAT_POWER = 12
+_BEAT_SECONDS = 0.15
+_INTERVALS = (1 / 3, 1 / 0.7)
+
+
+@dataclass(frozen=True)
+class Rest:
+    noise: float  # RMS
+    heartbeat: bool | None  # None if the rest was too broken up to tell.
+
+
+def assess(power: NDArray[np.float32], tick: float) -> Rest | None:
+    """Return None if too little of `power` is rest. `tick` is in seconds."""
+    resting = power[power == power]
+    if len(resting) < 0.4 * len(power):
+        return None
+    resting.partition(middle := len(resting) // 2)
+    typical = float(resting[middle])
+    return Rest(typical**0.5, _beats(power, _BEAT_POWER * typical, tick))
+
+
+def _beats(power: NDArray[np.float32], bar: float, tick: float) -> bool | None:
+    """A heart shows as brief spikes that recur evenly, 0.7-3 times a second."""
+    high = np.flatnonzero(power > bar)
+    if not 2 <= len(high) <= 0.3 * len(power):
+        return False
+    starts = high[np.diff(high, prepend=-len(power)) * tick > _BEAT_SECONDS]
+    breaks = np.cumsum(power != power)
+    intervals = np.sort(np.diff(starts)[np.diff(breaks[starts]) == 0]) * tick
+    if len(intervals) >= 3:
+        typical = intervals[len(intervals) // 2]
+        even = np.count_nonzero(abs(intervals - typical) < 0.15 * typical)
+        if _INTERVALS[0] <= typical <= _INTERVALS[1] and even >= max(3, 0.75 * len(intervals)):
+            return True
+    return None if breaks[-1] else False

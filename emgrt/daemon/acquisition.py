@@ -1,0 +1,66 @@
+"""Joins the current source to the current session, and replaces either when that is needed."""
+
+import logging
+
+from emgrt.core.calibration import Calibration
+from emgrt.daemon.links import DeviceLink, Link, ReplayLink
+from emgrt.daemon.plan import Plan
+from emgrt.daemon.session import Session
+from emgrt.daemon.sources import Replay
+from emgrt.daemon.worker import Worker
+from emgrt.wire.publisher import Publisher
+from firmware_bridge.device import Run
+
+log = logging.getLogger(__name__)
+
+
+class Acquisition:
+    def __init__(
+        self, plan: Plan, calibration: Calibration | None, publisher: Publisher, control: str, worker: Worker
+    ) -> None:
+        self.has_ended = False
+        self._publisher, self._control, self._worker = publisher, control, worker
+        self.session = Session(plan, calibration, publisher, control)
+        self.link = self._new_link(plan)
+
+    def apply(self, plan: Plan) -> int:
+        """Return the first sample that the new plan affects."""
+        if plan.source is self.session.plan.source:
+            self.session.retune(plan)
+        else:
+            self.link.close()
+            self._new_session(plan)
+            self.link = self._new_link(plan)
+        return self.session.count
+
+    def stop(self) -> None:
+        self.session.stop("end")
+        self.link.close()
+
+    def opened(self) -> None:
+        plan = self.session.plan
+        if plan.source.stream == plan.stream:
+            self.session.rejoin()
+        else:
+            self._new_session(Plan.make(plan.config, plan.source))
+
+    def feed(self, runs: list[Run], now: float) -> None:
+        self.session.feed(runs, now)
+
+    def stall(self, message: str) -> None:
+        self.session.stall(message)
+
+    def ended(self) -> None:
+        self.has_ended = True
+
+    def _new_session(self, plan: Plan) -> None:
+        old = self.session
+        old.stop("reset")
+        log.info("New session: %s", plan)
+        self.session = Session(plan, old.calibration, self._publisher, self._control)
+        self.session.hold(old.held_until)
+
+    def _new_link(self, plan: Plan) -> Link:
+        if isinstance(plan.source, Replay):
+            return ReplayLink(plan.source, plan.config.source, self, lambda: self._publisher.joined)
+        return DeviceLink(plan.source, plan.config.source, self, self._worker)

@@ -1,0 +1,80 @@
+"""Watches each channel's signal quality, tick by tick."""
+
+import math
+
+import numpy as np
+
+from emgrt.core import quality
+from emgrt.core._kernel import Kernel
+from emgrt.core.detector import FAULTS
+from emgrt.daemon.faults import Faults
+
+_HISTORY = 500  # Ticks
+_LINGER = 100  # Ticks that a warning outlasts its cause, so that it does not flicker.
+_ROUND = 100  # Ticks in which every channel is assessed, unless there are more channels than that.
+
+
+class Monitor:
+    def __init__(self, kernel: Kernel, rate: float, faults: Faults) -> None:
+        self.calibrated_rest: list[float | None] = [None] * kernel.channels
+        self._kernel, self._rate, self._faults = kernel, rate, faults
+        self._ticks = 0
+        self._hum = np.zeros(kernel.channels, np.float32)
+        self._codes = [0] * kernel.channels
+        self._clipped_at: dict[int, int] = {}
+        self._lost_at: int | None = None
+        self.forget_rest()
+
+    def forget_rest(self) -> None:
+        self._power = np.full((_HISTORY, self._kernel.channels), np.nan, np.float32)
+        self._first_rest: dict[int, float] = {}
+
+    def note_loss(self) -> None:
+        self._lost_at = self._ticks
+        self._faults.begin("lost", None, "Samples are being lost. Check the cable or radio range, and the host's load.")
+
+    def tick(self, codes: list[int]) -> None:
+        """`codes` are the kernel's faults, which make a channel invalid. All that is judged here only warns."""
+        clipped = self._kernel.measure(self._power[self._ticks % _HISTORY], self._hum)
+        self._ticks += 1
+        if codes != self._codes:
+            self._follow_kernel(codes)
+        if clipped or self._clipped_at:
+            self._follow_clipping(clipped)
+        if self._lost_at is not None and self._ticks - self._lost_at > _LINGER:
+            self._lost_at = None
+            self._faults.end("lost", None)
+        turn, is_between = divmod(self._ticks, max(1, _ROUND // len(codes)))
+        if not is_between:
+            self._assess(turn % len(codes))
+
+    def _follow_kernel(self, codes: list[int]) -> None:
+        for channel, (before, now) in enumerate(zip(self._codes, codes, strict=True)):
+            if before != now:
+                if (ended := FAULTS[before]) and ended != "clipping":
+                    self._faults.end(ended, channel)
+                # When whole frames are lost, the device's fault says it all.
+                if (begun := FAULTS[now]) and not (begun == "lost" and self._lost_at is not None):
+                    self._faults.judge(begun, channel, True)
+        self._codes = codes
+
+    def _follow_clipping(self, clipped: list[int]) -> None:
+        self._clipped_at.update(dict.fromkeys(clipped, self._ticks))
+        for channel, tick in list(self._clipped_at.items()):
+            is_recent = self._ticks - tick <= _LINGER
+            self._faults.judge("clipping", channel, is_recent)
+            if not is_recent:
+                del self._clipped_at[channel]
+
+    def _assess(self, channel: int) -> None:
+        oldest = self._ticks % _HISTORY
+        power = np.concatenate((self._power[oldest:, channel], self._power[:oldest, channel]))
+        if (rest := quality.assess(power, self._kernel.tick / self._rate)) is None:
+            return
+        reference = self.calibrated_rest[channel] or self._first_rest.setdefault(channel, rest.noise)
+        faults = self._faults
+        hum_ratio = quality.HUM_RATIOS[faults.is_open("hum", channel)]
+        faults.judge("hum", channel, math.sqrt(max(0, self._hum[channel])) > hum_ratio * rest.noise)
+        faults.judge("noise", channel, rest.noise > quality.NOISE_RATIOS[faults.is_open("noise", channel)] * reference)
+        if rest.heartbeat is not None:
+            faults.judge("heartbeat", channel, rest.heartbeat)

@@ -1,0 +1,106 @@
+"""Everything that can be checked and built before a device or socket is opened. `emgrt check` stops here."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from emgrt.config.schema import Config, SourceSettings
+from emgrt.config.state import StateFolder
+from emgrt.core.calibration import Calibration
+from emgrt.core.design import Numbers, design
+from emgrt.core.settings import check_stream
+from emgrt.daemon import sources
+from emgrt.errors import ConfigError, suggest
+from emgrt.wire.endpoints import Endpoint
+from firmware_bridge.device import Stream
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    source: sources.Source
+    stream: Stream
+    names: list[str]
+    aux: list[bool]
+    numbers: Numbers
+
+    @classmethod
+    def make(cls, config: Config, source: sources.Source | None = None) -> "Plan":
+        """Pass `source` to keep one that exists."""
+        config.check()
+        source = source or sources.build(config.source)
+        stream = source.stream
+        check_stream(stream.rate, len(stream.inputs))
+        names = _names(config.source, stream)
+        return cls(
+            config, source, stream, names, _aux(config.source, stream, names), design(stream.rate, config.detect)
+        )
+
+    @property
+    def is_live(self) -> bool:
+        return not isinstance(self.source, sources.Replay)
+
+    @property
+    def is_paced(self) -> bool:
+        return self.is_live or self.config.source.speed > 0
+
+    @property
+    def units(self) -> list[str]:
+        return [entry.unit for entry in self.stream.inputs]
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """What scales an envelope, and so must not have changed since a calibration."""
+        source, detect = self.config.source, self.config.detect
+        return {
+            "source.kind": source.kind,
+            "source.rate": self.stream.rate,
+            "source.gain": source.gain,
+            "source.vcc": source.vcc,
+            "detect.band": "off" if detect.band == "off" else list(detect.edges(self.stream.rate)),
+            "detect.envelope": detect.envelope,
+        }
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        settings: dict[str, Any] = msgspec.to_builtins(self.config)
+        return {section: settings[section] for section in ("source", "detect")}
+
+    def __str__(self) -> str:
+        channels = ", ".join(name + " (aux)" * aux for name, aux in zip(self.names, self.aux, strict=True))
+        return f"{self.config.source} at {self.stream.rate:g}/s: {channels}; method {self.config.detect.method}"
+
+
+def prepare(config: Config) -> tuple[Plan, Calibration | None]:
+    """Run the start-up checks."""
+    if not Endpoint.parse(config.daemon.endpoint).is_local and not config.daemon.allow_remote:
+        raise ConfigError(
+            f"{config.daemon.endpoint} would let other machines read the signal. "
+            "Use 127.0.0.1, or set daemon.allow_remote = true."
+        )
+    return Plan.make(config), StateFolder.of(config.daemon).calibration()
+
+
+def _names(settings: SourceSettings, stream: Stream) -> list[str]:
+    defaults = [entry.name or f"ch{entry.number}" for entry in stream.inputs]
+    given = list(settings.names or ())
+    if given and len(given) not in (len(defaults), len(settings.channels or ())):
+        raise ConfigError(
+            f"source.names has {len(given)} names, but there are {len(defaults)} channels. "
+            "Give one name for each entry of source.channels."
+        )
+    names = given + defaults[len(given) :]
+    if len(set(names)) < len(names):
+        raise ConfigError(f"The channels {names} do not have unique names. Name them all in source.names.")
+    return names
+
+
+def _aux(settings: SourceSettings, stream: Stream, names: list[str]) -> list[bool]:
+    for wanted in settings.aux:
+        if wanted not in names and wanted not in [entry.number for entry in stream.inputs]:
+            raise ConfigError(f"source.aux has {wanted!r}, which is no channel. {suggest(str(wanted), names)}")
+    return [
+        entry.aux or entry.number in settings.aux or name in settings.aux
+        for entry, name in zip(stream.inputs, names, strict=True)
+    ]

@@ -1,0 +1,114 @@
+"""The daemon's life: its sockets, its loop and its end."""
+
+import contextlib
+import gc
+import logging
+import os
+import signal
+import sys
+from select import select
+from time import monotonic
+
+import zmq
+
+from emgrt.config.schema import Config
+from emgrt.config.state import StateFolder
+from emgrt.daemon.acquisition import Acquisition
+from emgrt.daemon.log import in_background
+from emgrt.daemon.operations import Operations
+from emgrt.daemon.plan import prepare
+from emgrt.daemon.systemd import Notifier
+from emgrt.daemon.worker import Worker
+from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.publisher import Publisher
+from emgrt.wire.server import Server
+
+log = logging.getLogger(__name__)
+
+_CHORES = 0.02
+_STOP_SECONDS = 0.5
+_END_OF_FILE_SECONDS = 5.0
+
+
+def run(config: Config) -> None:
+    """Serve until a signal comes or the source's file ends."""
+    with in_background(), contextlib.ExitStack() as stack:
+        _Service(config, stack).serve()
+
+
+class _Service:
+    def __init__(self, config: Config, stack: contextlib.ExitStack) -> None:
+        plan, calibration = prepare(config)
+        endpoint, folder = Endpoint.parse(config.daemon.endpoint), StateFolder.of(config.daemon)
+        context = stack.enter_context(zmq.Context())
+        self._publisher = Publisher(context, endpoint.address(Role.MESSAGES), stack)
+        self._public = Server(context, endpoint.address(Role.REQUESTS), stack)
+        self._control = Server.trusted(context, stack)
+        self._notifier = stack.enter_context(contextlib.closing(Notifier()))
+        self._watchdog_due = 0.0
+
+        self._is_stopping = False
+        self._wake_fd, wake_writer = os.pipe()
+        os.set_blocking(wake_writer, False)
+        signal.set_wakeup_fd(wake_writer)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._stop_soon)
+
+        log.info("Publishing %s on %s", plan, endpoint)
+        if saved := folder.saved_settings():
+            log.info("Using the settings saved in %s: %s", folder.settings_file, saved)
+        self._device_worker = Worker("device", wake_writer)
+        self._change_worker = Worker("change", wake_writer)
+        self._acquisition = Acquisition(plan, calibration, self._publisher, self._control.address, self._device_worker)
+        self._operations = Operations(self._acquisition, folder, self._change_worker).table
+
+    def serve(self) -> None:
+        sys.setswitchinterval(0.0002)  # How long a worker can keep the interpreter from the loop.
+        gc.collect()
+        gc.freeze()
+        self._notifier.send("READY=1")
+        try:
+            self._loop()
+        finally:
+            self._notifier.send("STOPPING=1")
+            self._acquisition.stop()
+            self._publisher.flush_on_close(_END_OF_FILE_SECONDS if self._acquisition.has_ended else _STOP_SECONDS)
+            self._device_worker.finish(_STOP_SECONDS)
+            self._change_worker.finish(_STOP_SECONDS)
+
+    def _loop(self) -> None:
+        acquisition = self._acquisition
+        chores_due = 0.0
+        while not self._is_stopping and not acquisition.has_ended:
+            link = acquisition.link
+            watched = [self._wake_fd, self._publisher.fd, self._public.fd]
+            if not self._change_worker.pending:
+                watched.append(self._control.fd)
+            if link.fd is not None:
+                watched.append(link.fd)
+            ready = select(watched, (), (), max(0, min(link.due, chores_due) - monotonic()))[0]
+            now = monotonic()
+            has_samples = link.fd in ready
+            if has_samples or now >= link.due:
+                link.step(has_samples, now)
+            if len(ready) > has_samples or now >= chores_due:
+                if self._wake_fd in ready:
+                    os.read(self._wake_fd, 4096)
+                chores_due = now if self._do_chores(now) else now + _CHORES
+
+    def _do_chores(self, now: float) -> bool:
+        """Return whether more requests may wait. Taking one at a time lets samples in between."""
+        self._device_worker.deliver()
+        self._change_worker.deliver()
+        session = self._acquisition.session
+        if self._publisher.newly_wants("status"):
+            session.publish_status()
+        session.tend(now)
+        if now >= self._watchdog_due:
+            self._watchdog_due = now + 0.5
+            self._notifier.send("WATCHDOG=1", f"STATUS={session.summary()}")
+        served = self._public.serve_one(self._operations)
+        return (not self._change_worker.pending and self._control.serve_one(self._operations)) or served
+
+    def _stop_soon(self, *_: object) -> None:
+        self._is_stopping = True

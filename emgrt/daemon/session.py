@@ -1,0 +1,280 @@
+"""One stream of samples, from the source through the kernel to the wire."""
+
+import logging
+import math
+import time
+
+import msgspec
+
+from emgrt.core.calibration import Calibration, Muscle
+from emgrt.core.detector import new_kernel
+from emgrt.core.events import Event
+from emgrt.daemon.clock import ArrivalClock, SampleClock
+from emgrt.daemon.faults import Faults
+from emgrt.daemon.monitor import Monitor
+from emgrt.daemon.plan import Plan
+from emgrt.daemon.ring import Ring
+from emgrt.text import printable
+from emgrt.wire.messages import Fields
+from emgrt.wire.publisher import Publisher
+from firmware_bridge.device import Edge, Run, Samples
+
+log = logging.getLogger(__name__)
+
+_SAMPLES_SECONDS = 0.020
+
+
+class Session:
+    def __init__(self, plan: Plan, calibration: Calibration | None, publisher: Publisher, control: str) -> None:
+        rate, channels = plan.stream.rate, len(plan.names)
+        publisher.new_session(patient=not plan.is_paced)
+        self.plan = plan
+        self.state = "starting"
+        self.count = 0  # Samples so far, lost ones too.
+        self.held_until = 0.0
+        self._publisher, self._control, self._is_live = publisher, control, plan.is_live
+        self._kernel = new_kernel(rate, channels, plan.config.detect)
+        for channel, entry in enumerate(plan.stream.inputs):
+            self._kernel.describe(channel, not plan.aux[channel], *entry.rails)
+        pace = rate if plan.is_live else rate * plan.config.source.speed
+        self._clock = SampleClock(pace, plan.stream.modulus) if pace else ArrivalClock(rate, 0)
+        self._ring = Ring(rate, channels)
+        self._faults = Faults(plan.names, self._publish_fault)
+        self._monitor = Monitor(self._kernel, rate, self._faults)
+        self._tick = self._kernel.tick
+        self._lost = self._unseen_loss = self._unpublished = 0
+        self._is_rejoining = self._is_stopped = False
+        self._status_due = 0.0
+        self.calibrate(calibration)
+
+    # Samples
+
+    def feed(self, runs: list[Run], now: float) -> None:
+        total = 0
+        for lost, block, _ in runs:
+            total += lost + len(block)
+        jump, self._unseen_loss = self._unseen_loss, 0
+        if self._is_rejoining:
+            jump = max(1, self._clock.sample_at(now) + 1 - total - self.count)
+            self._is_rejoining = False
+            self._clock.restart()
+        self._clock.observe(self.count + jump + total - 1, now)
+        if self.state == "stalled":
+            self._faults.end("stalled", None)
+        for lost, block, edges in runs:
+            if lost + jump:
+                self._skip(lost + jump)
+                jump = 0
+            first = self.count
+            # Cut at ticks, so that `level` shows the state at its own sample.
+            while len(block) > (room := self._tick - self.count % self._tick):
+                self._take(block[:room])
+                block = block[room:]
+            if len(block):
+                self._take(block)
+            if edges:
+                self._mark_edges(first, edges)
+
+    def _take(self, block: Samples) -> None:
+        events = self._kernel.process(block)
+        self.count += len(block)
+        if self.state != "running":
+            self._update_state()
+        if events:
+            self._publish_events(events)
+        self._ring.write(block)
+        self._unpublished += len(block)
+        if self.count % self._tick == 0:
+            self._publish_level()
+            if self._unpublished + self._tick > _SAMPLES_SECONDS * self.plan.stream.rate:
+                self._publish_samples()
+
+    def _skip(self, frames: int) -> None:
+        self._publish_samples()
+        self._publish_events(self._kernel.skip(frames))
+        self.count += frames
+        self._lost += frames
+        self._ring.jump_to(self.count)
+        self._monitor.note_loss()
+
+    def _mark_edges(self, first: int, edges: list[Edge]) -> None:
+        for row, now, before in edges:
+            for bit in range((now ^ before).bit_length()):
+                if (now ^ before) >> bit & 1:
+                    self.mark("rising" if now >> bit & 1 else "falling", f"digital{bit + 1}", first + row)
+
+    # Changes
+
+    def tend(self, now: float) -> None:
+        """Do what depends on time rather than on samples."""
+        self._unseen_loss += self._clock.tend(now)
+        if self.held_until and now > self.held_until:
+            self.hold(0)
+        if now >= self._status_due:
+            self.publish_status()
+
+    def rejoin(self) -> None:
+        """The device was opened again, so its frame counter says nothing of what was lost."""
+        self._is_rejoining = self.count > 0
+
+    def stall(self, message: str) -> None:
+        self._close_activations("fault")
+        self._publish_samples()
+        self._faults.begin("stalled", None, message)
+        self._update_state()
+
+    def stop(self, reason: str) -> None:
+        self._close_activations(reason)
+        self._publish_samples()
+        self._is_stopped = True
+        self._update_state()
+
+    def recalibrate(self) -> None:
+        self._close_activations("reset")
+        self._kernel.relearn(round(self.plan.config.detect.rest * self.plan.stream.rate))
+        self._monitor.forget_rest()
+        self._update_state()
+
+    def retune(self, plan: Plan) -> None:
+        """Take new [detect] settings. `sensitivity` and `rest` change in place, and the others need rest again."""
+        old, new = self.plan.config.detect, plan.config.detect
+        restart = msgspec.structs.replace(old, sensitivity=new.sensitivity, rest=new.rest) != new
+        self.plan = plan
+        if restart:
+            self._publish_samples()
+            self.recalibrate()
+        self._kernel.configure(plan.numbers, restart)
+        self._tick = self._kernel.tick
+        self.calibrate(self.calibration)
+
+    def hold(self, until: float) -> None:
+        """Stay in `calibrating`, and publish no activation, until that time. 0 ends the hold."""
+        if bool(until) != bool(self.held_until):
+            self._close_activations("reset")
+        self.held_until = until
+        self._update_state()
+
+    def calibrate(self, calibration: Calibration | None) -> None:
+        self.calibration = self._calibration_in_use = calibration
+        if calibration and (mismatch := calibration.mismatch(self.plan.conditions)):
+            log.warning("The calibration is not used, since %s. Run: emgrt calibrate", mismatch)
+            self._calibration_in_use = None
+        muscles = self._calibration_in_use.muscles if self._calibration_in_use else {}
+        self._muscles: list[Muscle | None] = [muscles.get(name) for name in self.plan.names]
+        self._monitor.calibrated_rest = [muscle.rest if muscle else None for muscle in self._muscles]
+        self.publish_status()
+
+    def _close_activations(self, reason: str) -> None:
+        self._publish_events(self._kernel.close(reason))
+
+    def _update_state(self) -> None:
+        if self._is_stopped:
+            state = "stopped"
+        elif self._faults.is_open("stalled", None):
+            state = "stalled"
+        elif not self.count:
+            state = "starting"
+        else:
+            state = "calibrating" if self._kernel.learning or self.held_until else "running"
+        if state != self.state:
+            self.state = state
+            log.info("Now %s", state)
+            self.publish_status()
+
+    # Messages
+
+    def mark(self, label: str, origin: str, sample: int | None = None) -> Fields:
+        if sample is None:
+            sample = self._last_sample
+            if self.state == "stalled" and self.count:
+                sample = max(sample, self._clock.sample_at(time.monotonic()))
+        return self._publish_and_keep("marker", sample, {"label": label, "origin": origin})
+
+    def fetch(self, sample: int, count: int | None) -> Fields:
+        fetched = self._ring.fetch(sample, count)
+        return self._publisher.header(fetched["sample"], self._mono(fetched["sample"])) | fetched
+
+    def status(self) -> Fields:
+        return self._publisher.header(self._last_sample, self._mono(self._last_sample)) | self._status_fields()
+
+    def summary(self) -> str:
+        faults = [fault["message"] for fault in self._faults.listed()[:1]]
+        return printable(". ".join([f"{self.state}, {self.plan.config.source}, {self._lost} frames lost", *faults]))
+
+    def publish_status(self) -> None:
+        self._status_due = time.monotonic() + 1
+        self._publish("status", self._last_sample, self._status_fields())
+
+    def _status_fields(self) -> Fields:
+        plan = self.plan
+        return {
+            "state": self.state,
+            "source": str(plan.config.source),
+            "rate": plan.stream.rate,
+            "measured_rate": self._clock.measured_rate,
+            "names": plan.names,
+            "units": plan.units,
+            "lost": self._lost,
+            "active": [False] * len(plan.names) if self.held_until else self._kernel.levels()[0],
+            "quality": ["aux" if aux else word for aux, word in zip(plan.aux, self._faults.quality(), strict=True)],
+            "faults": self._faults.listed(),
+            "settings": plan.settings,
+            "calibration": self._calibration_in_use,
+            "control": self._control,
+        }
+
+    def _publish_events(self, events: list[Event]) -> None:
+        for event in [] if self.held_until else events:
+            fields: Fields = {
+                "kind": event.kind,
+                "channel": event.channel,
+                "name": self.plan.names[event.channel],
+                "decided": event.decided,
+            }
+            if event.kind == "offset":
+                fields |= {"duration": event.duration, "peak": event.peak, "rms": event.rms, "reason": event.reason}
+            self._ring.remember(event.decided, "activation", self._publish("activation", event.sample, fields))
+
+    def _publish_level(self) -> None:
+        active, valid, envelope, threshold, codes = self._kernel.levels()
+        fields = {
+            "state": self.state,
+            "live": self._is_live,
+            "active": [False] * len(active) if self.held_until else active,
+            "valid": valid,
+            "envelope": envelope,
+            "threshold": threshold,
+            "effort": self._efforts(envelope, valid) if self._calibration_in_use else self._muscles,
+        }
+        self._publish("level", self.count - 1, fields)
+        self._monitor.tick(codes)
+
+    def _efforts(self, envelope: list[float], valid: list[bool]) -> list[float]:
+        channels = zip(self._muscles, envelope, valid, strict=True)
+        return [muscle.effort(value) if muscle and is_valid else math.nan for muscle, value, is_valid in channels]
+
+    def _publish_samples(self) -> None:
+        if count := self._unpublished:
+            self._unpublished = 0
+            fields = {"count": count, "channels": len(self.plan.names)}
+            self._publish("samples", self.count - count, fields, self._ring.latest(count))
+
+    def _publish_fault(self, fields: Fields) -> None:
+        self._publish_and_keep("fault", self._last_sample, fields)
+        self._status_due = 0  # One status then serves all the faults that came together.
+
+    def _publish_and_keep(self, topic: str, sample: int, fields: Fields) -> Fields:
+        message = self._publish(topic, sample, fields)
+        self._ring.remember(min(sample, self._last_sample), topic, message)
+        return message
+
+    def _publish(self, topic: str, sample: int, fields: Fields, data: bytes | None = None) -> Fields:
+        return self._publisher.send(topic, sample, self._mono(sample), fields, data)
+
+    def _mono(self, sample: int) -> float:
+        mono = self._clock.mono(sample)
+        return mono if mono < math.inf else time.monotonic()  # There is no clock before the first sample.
+
+    @property
+    def _last_sample(self) -> int:
+        return max(0, self.count - 1)

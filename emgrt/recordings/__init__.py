@@ -1,0 +1,1 @@
+"""Reads recordings, whatever their format."""

@@ -1,0 +1,45 @@
+"""Text as people save it, and as it may be shown."""
+
+import codecs
+from pathlib import Path
+
+from emgrt.errors import EmgrtError
+
+
+def decode(data: bytes) -> str:
+    """Take UTF-8 or UTF-16 with or without a BOM, or else Windows' Western encoding, and any line ends."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif b"\0" in data[:2]:
+        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_small(path: Path, error: type[EmgrtError], limit: int = 1 << 20) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as cause:
+        raise error(f"Cannot read {path}: {cause.strerror}. Check the path and its permissions.") from None
+    if len(data) > limit:
+        raise error(f"{path} is over the limit of {limit >> 20} MB. Check that it is the right file.")
+    return decode(data)
+
+
+def printable(text: str) -> str:
+    """Keep text from steering the terminal that shows it."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def spreadsheet_safe(text: str) -> str:
+    """Keep a spreadsheet from running text as a formula. `from_spreadsheet` undoes it."""
+    return f"'{text}" if text.lstrip("' ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def from_spreadsheet(text: str) -> str:
+    return text[1:] if text.startswith("'") and spreadsheet_safe(text[1:]) == text else text

@@ -1,0 +1,1 @@
+"""The messages and requests of docs/wire.md, for both ends."""

@@ -1,0 +1,49 @@
+"""One message is one frame: `<topic> <one line of JSON>`, and for `samples` a line feed and float32 data."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from emgrt.wire.endpoints import Role
+
+VERSION = 1
+MAX_LABEL = 1000
+DAEMON_TOPICS = ("activation", "level", "samples", "status", "fault", "marker")
+ROLES = dict.fromkeys(DAEMON_TOPICS, Role.MESSAGES) | {"drive": Role.DRIVE, "gesture": Role.GESTURE}
+
+Fields = dict[str, Any]
+
+to_json = msgspec.json.Encoder().encode  # It writes null for what is not finite.
+_from_json = msgspec.json.Decoder(Fields).decode
+
+
+class Message(SimpleNamespace):
+    """The wire's fields as attributes, with `topic`, `missed`, `restarted`, and on samples `data`."""
+
+
+def wire_fields(message: Message) -> Fields:
+    added = ("topic", "missed", "restarted", "data")
+    return {name: value for name, value in vars(message).items() if name not in added}
+
+
+def encode(topic: str, fields: Fields, data: bytes | None = None) -> bytes:
+    frame = b"%b %b" % (topic.encode(), to_json(fields))
+    return frame if data is None else b"%b\n%b" % (frame, data)
+
+
+def decode(frame: bytes) -> Message | None:
+    """Return None for a frame that is malformed, or of another version."""
+    line, _, data = frame.partition(b"\n")
+    topic, _, body = line.partition(b" ")
+    try:
+        fields = _from_json(body)
+        if fields["v"] != VERSION or type(fields["seq"]) is not int or type(fields["session"]) is not str:
+            return None
+        if topic == b"samples":
+            fields["data"] = np.frombuffer(bytearray(data), "<f4").reshape(fields["count"], fields["channels"])
+        fields.update(topic=topic.decode(), missed=0, restarted=False)
+    except (msgspec.DecodeError, KeyError, TypeError, ValueError, RecursionError):
+        return None
+    return Message(**fields)

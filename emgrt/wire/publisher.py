@@ -1,0 +1,82 @@
+"""Numbers and sends messages, and notices who subscribes."""
+
+import contextlib
+import secrets
+import time
+from collections import Counter
+
+import zmq
+
+from emgrt.wire import endpoints
+from emgrt.wire.messages import VERSION, Fields, encode
+
+_BACKLOG = 1000  # Messages kept for a subscriber that has stopped reading.
+_PATIENCE_MS = 500
+_NOBLOCK = int(zmq.NOBLOCK)
+_MAX_SUBSCRIPTIONS_AT_ONCE = 64
+
+
+class Publisher:
+    """Sending never waits, unless `patient`: then a slow subscriber gets half a second before it loses messages."""
+
+    def __init__(self, context: endpoints.Context, address: str, stack: contextlib.ExitStack) -> None:
+        self._socket = socket = stack.enter_context(context.socket(zmq.XPUB))
+        socket.linger = 0
+        socket.xpub_verbose = True
+        socket.maxmsgsize = 4096
+        socket.sndhwm = _BACKLOG
+        socket.sndtimeo = _PATIENCE_MS
+        stack.enter_context(endpoints.bound(socket, address))
+        self.fd = socket.fileno()
+        self._connections: set[int] = set()
+        self.new_session()
+
+    def new_session(self, patient: bool = False) -> None:
+        self.session = secrets.token_hex(6)
+        self._sent: Counter[str] = Counter()
+        self._flags = 0 if patient else _NOBLOCK
+        self._socket.xpub_nodrop = patient
+
+    def header(self, sample: int, mono: float) -> Fields:
+        wall_time = time.time() - time.monotonic() + mono
+        return {"v": VERSION, "session": self.session, "sample": sample, "mono": mono, "time": wall_time}
+
+    def send(self, topic: str, sample: int, mono: float, fields: Fields, data: bytes | None = None) -> Fields:
+        """Return the whole message."""
+        message = self.header(sample, mono)
+        message["seq"] = self._sent[topic]
+        message |= fields
+        frame = encode(topic, message, data)
+        try:
+            self._socket.send(frame, self._flags)
+        except zmq.Again:
+            # One lossy send makes ZeroMQ pass over that subscriber until it reads again.
+            self._socket.xpub_nodrop = False
+            self._socket.send(frame)
+            self._socket.xpub_nodrop = True
+        self._sent[topic] += 1
+        return message
+
+    def newly_wants(self, topic: str) -> bool:
+        """Take in new subscriptions, and say whether one is to `topic`.
+
+        Call it when `fd` is readable, and every 10 ms or so, since a send can swallow that signal.
+        """
+        wanted = False
+        for _ in range(_MAX_SUBSCRIPTIONS_AT_ONCE):
+            if not endpoints.has_input(self._socket):
+                break
+            frame = self._socket.recv(copy=False)
+            if frame.bytes[:1] == b"\1":
+                wanted |= f"{topic} ".encode().startswith(frame.bytes[1:])
+                with contextlib.suppress(zmq.ZMQError):
+                    self._connections.add(int(frame.get(zmq.SRCFD)))
+        return wanted
+
+    @property
+    def joined(self) -> int:
+        """How many connections have subscribed, to any number of topics."""
+        return len(self._connections)
+
+    def flush_on_close(self, seconds: float) -> None:
+        self._socket.linger = round(1000 * seconds)

@@ -1,0 +1,15 @@
+from collections.abc import Sequence
+
+from firmware_bridge.device import Run
+
+class FrameDecoder:
+    @property
+    def modulus(self) -> int: ...
+    @property
+    def dropped_bytes(self) -> int: ...
+    def feed(self, data: bytes) -> list[Run]: ...
+
+class BiopluxDecoder(FrameDecoder):
+    def __init__(
+        self, ports: int, bits: int, legacy: bool, columns: Sequence[int], scale: float = 1, offset: float = 0
+    ) -> None: ...

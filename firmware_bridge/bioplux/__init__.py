@@ -1,0 +1,1 @@
+"""Classic bioPlux: 8 ports over a Bluetooth serial port."""

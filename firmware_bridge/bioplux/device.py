@@ -1,0 +1,44 @@
+"""A bioPlux on a serial port."""
+
+import contextlib
+
+from firmware_bridge.bioplux import codec
+from firmware_bridge.device import DeviceError, Run, SettingError
+from firmware_bridge.serial_port import SerialPort
+
+_VERSION_TIMEOUT = 2.0
+
+
+class Bioplux:
+    def __init__(self, path: str, mode: codec.Mode) -> None:
+        self.stream = mode.stream
+        self._path = path
+        self._mode = mode
+        self._port: SerialPort | None = None
+
+    def open(self) -> int:
+        self._port = port = SerialPort(self._path)
+        port.write(codec.STOP)  # It may still be streaming for a host that crashed.
+        if not port.drain():
+            raise DeviceError(f"{self._path} ignores the bioPlux's stop command. Check source.kind and the path.")
+        port.write(codec.ASK_VERSION)
+        version = port.expect(codec.VERSION_LINE, _VERSION_TIMEOUT)
+        if version is None:
+            raise DeviceError(f"No bioPlux answers on {self._path}. Switch it on, and check its pairing and the path.")
+        try:
+            command, self._decoder = self._mode.start(codec.is_legacy(version))
+        except SettingError as error:
+            raise DeviceError(f"source.{error}") from None
+        port.write(command)
+        return port.fd
+
+    def read(self) -> list[Run]:
+        assert self._port is not None
+        return self._decoder.feed(self._port.read())
+
+    def close(self) -> None:
+        if self._port is not None:
+            with contextlib.suppress(DeviceError):
+                self._port.write(codec.STOP)
+            self._port.close()
+            self._port = None
