@@ -6,6 +6,7 @@ import select
 import time
 import tty
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-_MIN_SLEEP = 0.001
+_MIN_SLEEP, _MAX_SLEEP = 0.001, 0.1
 _MAX_FRAMES = 4096  # At a time, so that commands are heard while a backlog is sent.
 
 
@@ -87,16 +88,15 @@ class SerialEmulator(ABC):
     def stop(self) -> None:
         self._rate = None
 
-    def serve(self) -> None:
-        """Run for ever."""
-        while True:
-            if data := self.port.read(self._send_due_frames()):
+    def serve(self, goes_on: Callable[[], bool] = lambda: True) -> None:
+        while goes_on():
+            if data := self.port.read(min(self._send_due_frames(), _MAX_SLEEP)):
                 self.receive(data)
 
-    def _send_due_frames(self) -> float | None:
+    def _send_due_frames(self) -> float:
         """Return the seconds until the next one."""
         if self._rate is None or self._ended:
-            return None
+            return _MAX_SLEEP
         pace = self._rate * self._playback.speed
         count = min(int((time.monotonic() - self._started) * pace) - self._sent, _MAX_FRAMES)
         if count > 0:

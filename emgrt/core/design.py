@@ -21,26 +21,26 @@ FLAT = 0.2
 class Tuning:
     """The constants of method `adaptive`. Bars and caps are multiples of the resting |TKEO|; times are seconds."""
 
-    high_pass: float = 68.0
-    slow_bar: float = 1.05
-    slow_evidence: float = 0.020
-    fast_bar: float = 2.5
-    fast_evidence: float = 0.008
-    release_bar: float = 1.05
-    release_evidence: float = 0.030
-    veto: float = 3.0
-    veto_time: float = 0.005
-    echo_share: float = 0.04
-    echo_time: float = 0.0075
-    echo_from: float = 13.0
-    baseline_time: float = 0.8
-    baseline_clip: float = 4.0
-    afterglow_share: float = 0.04
-    afterglow_cap: float = 11.0
-    afterglow_time: float = 0.2
-    release_cap: float = 30.0
-    strength_share: float = 0.006
-    strength_cap: float = 1.3
+    high_pass: float = 67.0
+    slow_bar: float = 1.0
+    slow_evidence: float = 0.018
+    fast_bar: float = 2.2
+    fast_evidence: float = 0.0084
+    release_bar: float = 0.85
+    release_evidence: float = 0.033
+    veto: float = 3.3
+    veto_time: float = 0.0055
+    echo_share: float = 0.05
+    echo_time: float = 0.0065
+    echo_from: float = 19.0
+    baseline_time: float = 0.9
+    baseline_clip: float = 6.0
+    afterglow_share: float = 0.055
+    afterglow_cap: float = 12.0
+    afterglow_time: float = 0.18
+    release_cap: float = 15.0
+    strength_share: float = 0.005
+    strength_cap: float = 0.75
 
 
 TUNING = Tuning()
@@ -133,7 +133,7 @@ def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensiti
         "veto": tuning.veto * leak,
         "veto_speed": 1 - math.exp(-1 / (tuning.veto_time * rate)),
         "echo_share": tuning.echo_share,
-        "echo_decay": math.exp(-1 / (tuning.echo_time * rate * bandwidth**-0.5)),
+        "echo_decay": math.exp(-1 / (tuning.echo_time * rate * bandwidth**-0.7)),
         "echo_from": tuning.echo_from,
         "level_speed": 1 / (0.1 * tick_rate),
         "afterglow_decay": 1 - 1 / (tuning.afterglow_time * tick_rate),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 HUM_RATIOS = (10.0, 7.0)
 NOISE_RATIOS = (2.5, 2.0)
 
-_BEAT_POWER = 12
+_BEAT_POWER = 25
 _BEAT_SECONDS = 0.15
 _INTERVALS = (1 / 3, 1 / 0.7)
 

@@ -46,8 +46,7 @@ class SampleClock:
             self._origin, late = now - sample * self._period, 0
         if late <= self._least_late:
             self._least_late, self._promptest = late, (sample, now)
-        if now - self._last_arrival > self._silence:
-            self._silence = now - self._last_arrival
+        self._silence = 0.0 if late <= _JITTER else max(self._silence, now - self._last_arrival)
         self._last_arrival = now
 
     def tend(self, now: float) -> int:
@@ -64,8 +63,6 @@ class SampleClock:
             self._was_late, self._silence = math.inf, 0
             return self._modulus * round(late / self._period / self._modulus)
         self._was_late = math.inf
-        if late <= _JITTER:
-            self._silence = 0
         self._points.append(point)
         self._fit()
         return 0

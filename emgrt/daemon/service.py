@@ -72,7 +72,7 @@ class _Service:
         finally:
             self._notifier.send("STOPPING=1")
             self._acquisition.stop()
-            self._publisher.flush_on_close(_END_OF_FILE_SECONDS if self._acquisition.has_ended else _STOP_SECONDS)
+            self._publisher.flush(_END_OF_FILE_SECONDS if self._acquisition.has_ended else _STOP_SECONDS)
             self._device_worker.finish(_STOP_SECONDS)
             self._change_worker.finish(_STOP_SECONDS)
 

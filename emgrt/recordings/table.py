@@ -20,7 +20,7 @@ _LOST = ("", "na", "n/a", "#n/a", "null")
 def split(content: str) -> list[Row]:
     """Return the rows that hold something, with decimal commas made points."""
     lines = [(n, line) for n, line in enumerate(content.split("\n"), 1) if line.strip() and line[0] != "#"]
-    sample = [line for _, line in lines[-20:]]
+    sample = [line for _, line in lines[-min(20, len(lines) // 2 + 1) :]]
     separator = next((mark for mark in "\t;," if all(mark in line for line in sample)), None)
     if separator is None:
         spaced = all(len(line.split()) > 1 for line in sample)

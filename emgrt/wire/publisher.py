@@ -1,7 +1,9 @@
 """Numbers and sends messages, and notices who subscribes."""
 
 import contextlib
+import fcntl
 import secrets
+import termios
 import time
 from collections import Counter
 
@@ -78,5 +80,20 @@ class Publisher:
         """How many connections have subscribed, to any number of topics."""
         return len(self._connections)
 
-    def flush_on_close(self, seconds: float) -> None:
-        self._socket.linger = round(1000 * seconds)
+    def flush(self, seconds: float) -> None:
+        """Wait up to `seconds` for subscribers to take what was sent.
+
+        Lingering is not enough: a busy subscriber drops what is still in an ipc socket when its peer hangs up.
+        """
+        deadline, quiet = time.monotonic() + seconds, 0
+        while quiet < 3 and time.monotonic() < deadline:
+            time.sleep(0.005)
+            quiet = 0 if any(map(_has_unsent_bytes, self._connections)) else quiet + 1
+        self._socket.linger = round(1000 * max(0, deadline - time.monotonic()))
+
+
+def _has_unsent_bytes(fd: int) -> bool:
+    try:
+        return any(fcntl.ioctl(fd, termios.TIOCOUTQ, bytes(4)))
+    except OSError:
+        return False

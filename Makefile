@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+TOOLS := .venv/tools-installed
+
+.PHONY: demo install test lint test-package
+
+demo: $(INSTALLED)
+	$(BIN)/emgrt demo
+
+install: $(INSTALLED)
+
+test: $(INSTALLED) $(TOOLS)
+	$(BIN)/pytest -n auto
+
+lint: $(INSTALLED) $(TOOLS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+	$(BIN)/cython-lint cython_ext/*
+
+test-package: $(TOOLS)
+	PYTHON=$(abspath $(BIN))/python .ci/test-package
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --upgrade pip
+
+$(INSTALLED): pyproject.toml setup.py $(wildcard cython_ext/*) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[all]'
+	touch $@
+
+$(TOOLS): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --group dev
+	touch $@

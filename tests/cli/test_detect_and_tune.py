@@ -1,0 +1,66 @@
+import csv
+import json
+import tomllib
+
+import numpy as np
+import pytest
+
+from emgrt.core.simulator import simulate
+from tests.lab import shared
+
+
+def test_detect_prints_csv_and_json_in_seconds(lab):
+    simulation = simulate(2000, 2, 8)
+    path = lab.table(simulation.signal, ["=a", "b"])
+    rows = list(csv.reader(lab.run("detect", path, "--rate=2000")[0].splitlines()))
+    assert rows[0][:3] == ["name", "onset", "offset"]
+    found = [[float(row[1]), float(row[2])] for row in rows if row[0] == "'=a"]
+    assert np.array(found) == pytest.approx(np.array(simulation.bursts[0]), abs=0.03)
+
+    result = json.loads(lab.run("detect", path, "--rate=2000", "--json")[0])
+    assert (result["v"], result["rate"], result["samples"]) == (1, 2000, 16_000)
+    assert [[a["onset"], a["offset"]] for a in result["activations"] if (a["channel"], a["name"]) == (0, "=a")] == found
+
+
+@pytest.mark.parametrize(("name", "count"), [("bioplux_emg_fatigue.h5", 30), ("plux_emg_bursts.h5", 9)])
+def test_detect_counts_real_contractions(lab, name, count):
+    result = json.loads(lab.run("detect", shared(f"data/formats/{name}"), "--json")[0])
+    assert len(result["activations"]) == pytest.approx(count, rel=0.1)
+
+
+def test_mistakes_have_their_exit_status(lab):
+    assert "No such file" in lab.run("detect", "absent.csv", status=1)[1]
+    assert "taken as rest" in lab.run("detect", lab.table(np.ones(9)), "--rate=1000", status=1)[1]
+    assert "detect.method" in lab.run("detect", "absent.csv", "--set=detect.methd=tkeo", status=78)[1]
+    lab.run("detect", status=2)
+    lab.run("detetc", status=2)
+
+
+def test_tune_learns_to_ignore_crosstalk(lab):
+    take = np.random.default_rng(0).standard_normal(42_000)
+    for second in range(2, 42, 2):
+        take[1000 * second :][:500] *= 15
+        take[1000 * second + 1200 :][:300] *= 3.5
+    (lab.folder / "marks.csv").write_text("name;onset;offset\n" + "".join(f"m0;{s};{s},5\n" for s in range(2, 42, 2)))
+    arguments = [lab.table(take), "--rate=1000"]
+    out, _ = lab.run("tune", *arguments, "--marks=marks.csv")
+    assert "before: F1 0.67, 10 found, 10 false" in out
+    assert "after:  F1 1.00, 10 found, 0 false" in out
+    assert set(tomllib.loads(out)["detect"]) == {"method", "sensitivity"}
+    (lab.folder / "tuned.toml").write_text(out)
+    assert len(lab.run("detect", *arguments, "--config=tuned.toml")[0].splitlines()) == 1 + 20
+
+
+@pytest.mark.parametrize(
+    ("marks", "message"),
+    [
+        ("a,b\n1,2\n", "no `onset` column"),
+        ("name,onset\nm1,2\n", "line 2: the recording has no channel 'm1'"),
+        ("onset\n1\n2000\n", "line 3: the onset is '2000', but must be 0-3 seconds"),
+        ("onset\n1\n2\n", "needs 4 or more"),
+    ],
+)
+def test_tune_names_a_bad_mark(lab, marks, message):
+    (lab.folder / "marks.csv").write_text(marks)
+    take = lab.table(simulate(1000, 1, 3).signal)
+    assert message in lab.run("tune", take, "--rate=1000", "--marks=marks.csv", status=1)[1]

@@ -1,0 +1,53 @@
+import json
+import os
+import re
+import select
+import subprocess
+
+import pytest
+
+from tests.lab import PATIENCE, shared, until
+
+
+def test_a_real_recording_goes_from_the_emulator_to_watch(lab):
+    _, port = lab.emulator("bioplux", "--play", shared("data/formats/bioplux_emg_fatigue.h5"), "--speed=8")
+    link = lab.folder / "rfcomm0"
+    messages = lab.subscribe("status")
+    lab.daemon(f"bioplux:{link}", "source.stall=2")
+    watch = lab.start("watch", "--json", "--endpoint", lab.endpoint, stderr=subprocess.PIPE)
+    while "stalled" not in watch.stderr.readline():
+        assert watch.poll() is None
+    link.symlink_to(port)
+    until(messages, "status", state="running")
+    until(messages, "status", state="stalled")
+    watch.terminate()
+    kinds = [json.loads(line)["kind"] for line in watch.stdout]
+    assert kinds.count("onset") == pytest.approx(30, abs=3)
+    assert kinds == ["onset", "offset"] * (len(kinds) // 2)
+    assert watch.wait(PATIENCE) == 0
+
+
+def test_the_demo_draws_its_muscles_on_a_terminal_and_ends_on_sigterm(lab):
+    terminal, screen = os.openpty()
+    lab.environment |= {"TERM": "xterm", "COLUMNS": "100", "NO_COLOR": "1"}
+    demo = lab.start("demo", stdout=screen)
+    shown = b""
+    while not re.search(r"RUNNING.*biceps[^\n]*█[^\n]*\|[^\n]*ACTIVE", shown.decode(errors="replace"), re.DOTALL):
+        assert select.select([terminal], [], [], PATIENCE)[0]
+        shown = shown[-4000:] + os.read(terminal, 4000)
+    demo.terminate()
+    while demo.poll() is None:
+        if select.select([terminal], [], [], 0.1)[0]:
+            os.read(terminal, 4000)
+    assert demo.returncode == 0
+    os.close(terminal)
+    os.close(screen)
+
+
+def test_the_demo_prints_lines_into_a_pipe(lab):
+    out, _ = lab.run("demo", "--duration=4", "--set=source.speed=5")
+    assert re.search(r"\d s  triceps  onset\n", out)
+
+
+def test_the_demo_passes_on_a_bad_setting(lab):
+    assert "Did you mean tkeo" in lab.run("demo", "--set=detect.method=tkoe", status=78)[1]

@@ -1,0 +1,105 @@
+import pytest
+
+from emgrt.config import loader
+from emgrt.config.state import StateFolder
+from emgrt.daemon.plan import prepare
+from emgrt.errors import ConfigError
+
+TOML = '[source]\nkind = "bioplux"\npath = "/dev/rfcomm0"\nchannels = [2, 1]\nnames = ["bíceps", "b"]\n'
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
+
+    def load(content=TOML, *assignments, source=None):
+        (tmp_path / "emgrt.toml").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return loader.load(tmp_path / "emgrt.toml", loader.parse_overrides(assignments, source))
+
+    return load
+
+
+def test_the_command_line_wins_over_what_was_saved_which_wins_over_the_file(load, tmp_path):
+    StateFolder(tmp_path / "state").save_settings({"detect": {"rest": 3, "sensitivity": 3}})
+    detect = load("[detect]\nmains = 60\nrest = 2\nsensitivity = 2", "detect.sensitivity=4").detect
+    assert (detect.mains, detect.rest, detect.sensitivity) == (60, 3, 4)
+
+
+def test_a_value_is_toml_or_else_text(load):
+    config = load(TOML, "detect.method=tkeo", "detect.band=[10, 300]", "source.path=1234")
+    assert (config.detect.method, config.detect.band, config.source.path) == ("tkeo", (10, 300), "1234")
+
+
+def test_another_kind_of_source_does_not_inherit_the_path(load):
+    assert str(load(source="sim").source) == "sim"
+    assert str(load(source="bioplux").source) == "bioplux:/dev/rfcomm0"
+
+
+def test_a_path_is_relative_to_its_file(load, tmp_path):
+    assert load('[source]\nkind = "file"\npath = "take.csv"').source.path == str(tmp_path / "take.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_file_saved_on_windows_is_the_same(load, encoding):
+    assert load(TOML.replace("\n", "\r\n").encode(encoding)) == load(TOML)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            "[detect]\nsensitivty = 2",
+            "emgrt.toml: There is no setting detect.sensitivty. Did you mean detect.sensitivity",
+        ),
+        ("[detcet]\nrest = 2", "Did you mean detect.rest"),
+        ("rate = 1000", "Did you mean source.rate"),
+        ("[source\n", "not valid TOML.*line 1"),
+        ("version = 2", "Upgrade emgrt"),
+        ("#" * 2_000_000, "over the limit"),
+        ("", "No source is set"),
+    ],
+    ids=range(7),
+)
+def test_a_bad_file_is_refused_with_cause_and_cure(load, content, message):
+    with pytest.raises(ConfigError, match=message):
+        prepare(load(content))
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("source.kind=bioplx", "Did you mean bioplux"),
+        ("source.rate=fast", "source.rate cannot be 'fast'"),
+        ("source.rate=nan", "100-16000"),
+        ("source.rate=9000", "up to 8000"),
+        ("source.channels=1,2", r"Write a list like \[1, 2\]"),
+        ("source.channels=[0, 1]", "from 1"),
+        ("source.channels=[1, 9]", "ports 1-8"),
+        ("source.channels=[1, 1]", "twice"),
+        ("source.channels=[1]", "2 names, but there are 1"),
+        ('source.aux=["c"]', "no channel"),
+        ("source.path=", "needs a path"),
+        ("detect.band=[20, 500]", "below 500"),
+        ("daemon.endpoint=5556", "not understood"),
+        ("detect.rest", "has no value"),
+    ],
+)
+def test_a_bad_setting_is_refused_with_cause_and_cure(load, assignment, message):
+    with pytest.raises(ConfigError, match=message):
+        prepare(load(TOML, assignment))
+
+
+def test_version_1_of_the_state_folder_opens(load, tmp_path):
+    (tmp_path / "state").mkdir()
+    (tmp_path / "state/settings.toml").write_text("version = 1\n[detect]\nsensitivity = 2.0\n")
+    (tmp_path / "state/calibration.json").write_text(
+        '{"version": 1, "time": 1798150000.0, "muscles": {"b": {"rest": 0.01, "mvc": 0.4}}, "conditions": {'
+        '"source.kind": "bioplux", "source.rate": 1000, "source.gain": null, "source.vcc": null,'
+        '"detect.band": [20.0, 450.0], "detect.envelope": "rms"}}'
+    )
+    plan, calibration = prepare(load())
+    assert (plan.config.detect.sensitivity, calibration.muscles["b"].mvc) == (2, 0.4)
+    assert calibration.mismatch(plan.conditions) is None
+    assert "source.gain None, which is now 500" in calibration.mismatch(
+        prepare(load(TOML, "source.gain=500"))[0].conditions
+    )

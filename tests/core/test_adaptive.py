@@ -1,0 +1,55 @@
+"""The default method in simulated situations, and on labelled recordings."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from emgrt import Detector
+from tests import scenes
+from tests.lab import shared
+
+
+def found_in(scene, rate, **settings):
+    detector = Detector(rate, **settings)
+    events = detector.process(scene.signal) + detector.finish()
+    spans = np.reshape([event.sample / rate for event in events], (-1, 2))
+    return spans[spans[:, 0] >= scene.ignore_before]
+
+
+@pytest.mark.parametrize("rate", [250, 500, 1000, 2000, 8000])
+@pytest.mark.parametrize("make", scenes.MOVEMENTS)
+def test_each_contraction_gives_one_activation(make, rate):
+    scene = make(rate, seed=0)
+    assert found_in(scene, rate) == pytest.approx(np.array(scene.bursts), abs=0.15 if rate < 1000 else 0.1)
+
+
+@pytest.mark.parametrize("rate", [250, 500, 1000, 2000, 8000])
+@pytest.mark.parametrize("make", scenes.ARTEFACTS)
+def test_artefacts_of_up_to_1000_times_rest_give_no_onset(make, rate):
+    assert [len(found_in(make(rate, seed), rate)) for seed in range(3)] == [0, 0, 0]
+
+
+def test_a_contraction_in_the_last_quarter_of_rest_does_no_harm():
+    scene = scenes.contractions(1000, 0, 6, [(0.76, 2, 0.8), (3, 4, 0.2)])
+    assert found_in(scene, 1000) == pytest.approx(np.array(scene.bursts), abs=0.1)
+
+
+def test_more_sensitivity_decides_sooner():
+    scene = scenes.slow_ramps(1000, 0)
+    decided = [Detector(1000, sensitivity=value).process(scene.signal[:3000])[-1].decided for value in (0.2, 1, 2)]
+    assert decided[0] > decided[1] > decided[2]
+
+
+def test_targets_on_labelled_recordings():
+    scorer = [sys.executable, shared("bench/score_onsets.py"), "--json"]
+    results = json.loads(subprocess.run(scorer, capture_output=True, check=True).stdout)
+    targets = {"clean": 0.99, "mains": 0.98, "heart": 0.98, "motion": 0.97, "drift": 0.98, "weak": 0.88}
+    assert [name for name, f1 in targets.items() if results[name]["f1"] < f1] == []
+    limits = {"delay_ms": 30, "delay_p95_ms": 70, "onset_error_ms": 8, "release_ms": 55}
+    assert [name for name, limit in limits.items() if results["clean"][name] > limit] == []
+    assert results["rest"]["false_per_min"] <= 0.07
+    for found, true in results["recorded"]["found_and_true"].values():
+        assert abs(found - true) <= max(1, 0.1 * true)

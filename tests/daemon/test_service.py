@@ -1,0 +1,70 @@
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.lab import PATIENCE, ROOT, free_tcp_endpoint, program, until
+
+
+def test_systemd_hears_ready_status_watchdog_and_stopping(lab):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(str(lab.folder / "notify"))
+        systemd.settimeout(PATIENCE)
+        lab.environment["NOTIFY_SOCKET"] = systemd.getsockname()
+        daemon = lab.daemon("sim")
+        assert systemd.recv(4096) == b"READY=1"
+        assert lab.ask("status")["ok"]
+        while not systemd.recv(4096).startswith(b"WATCHDOG=1\nSTATUS=running"):
+            pass
+        daemon.terminate()
+        while systemd.recv(4096) != b"STOPPING=1":
+            pass
+        assert daemon.wait(PATIENCE) == 0
+
+
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = (ROOT / "systemd/emgrt.service").read_text()
+    (tmp_path / "emgrt.service").write_text(unit.replace("/usr/local/bin", str(Path(sys.executable).parent)))
+    result = subprocess.run([program("systemd-analyze"), "verify", tmp_path / "emgrt.service"], capture_output=True)
+    assert (result.returncode, result.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize("transport", ["ipc", "tcp"])
+def test_a_second_daemon_cannot_take_the_endpoint(lab, transport):
+    if transport == "tcp":
+        lab.endpoint = free_tcp_endpoint()
+    lab.daemon("sim")
+    session = next(lab.subscribe("status")).session
+    assert "is in use" in lab.run("run", "--source=sim", "--endpoint", lab.endpoint, status=1)[1]
+    assert next(lab.subscribe("status")).session == session
+
+
+def test_an_ipc_endpoint_never_replaces_a_file(lab):
+    (lab.folder / "daemon").write_text("precious")
+    lab.run("run", "--source=sim", "--endpoint", lab.endpoint, status=78)
+    assert (lab.folder / "daemon").read_text() == "precious"
+
+
+def test_an_endpoint_beyond_loopback_needs_opting_in(lab):
+    arguments = ["check", "--source=sim", "--endpoint=tcp://0.0.0.0:5556"]
+    assert "daemon.allow_remote" in lab.run(*arguments, status=78)[1]
+    assert lab.run(*arguments, "--set=daemon.allow_remote=true")[0].startswith("OK")
+
+
+def test_a_log_that_nobody_reads_does_not_stop_the_daemon(lab):
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            os.write(writer, b"x")
+    os.set_blocking(writer, True)
+    daemon = lab.daemon("sim", stderr=writer)
+    until(lab.subscribe("activation"), "activation")
+    daemon.terminate()
+    assert daemon.wait(PATIENCE) == 0
+    os.close(reader)
+    os.close(writer)

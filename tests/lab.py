@@ -1,0 +1,154 @@
+"""Runs emgrt's real processes in a folder of their own."""
+
+import contextlib
+import os
+import random
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from emgrt import Subscriber
+from emgrt.wire.requests import ask_daemon, change_daemon
+
+ROOT = Path(__file__).resolve().parents[1]
+PATIENCE = 30
+
+
+def require(is_present, what):
+    if not is_present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is absent")
+
+
+def shared(name):
+    path = ROOT.parent / "shared" / name
+    require(path.exists(), f"The reference file ../shared/{name}")
+    return path
+
+
+def program(name):
+    require(shutil.which(name), f"The program {name}")
+    return shutil.which(name)
+
+
+def free_tcp_endpoint():
+    """Below the range that the system hands out, and apart for each test worker."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 12
+    while True:
+        port = 20_000 + 1000 * worker + 10 * random.SystemRandom().randrange(100)
+        try:
+            for offset in range(10):
+                socket.create_server(("127.0.0.1", port + offset)).close()
+        except OSError:
+            continue
+        return f"tcp://127.0.0.1:{port}"
+
+
+def until(messages, topic, **fields):
+    """Return every message up to the first of `topic` with these values. A value may be a predicate."""
+    seen, deadline = [], time.monotonic() + PATIENCE
+    for message in messages:
+        seen.append(message)
+        if message.topic == topic and all(
+            want(getattr(message, name)) if callable(want) else getattr(message, name) == want
+            for name, want in fields.items()
+        ):
+            return seen
+        assert time.monotonic() < deadline, f"no {topic} with {fields}; the last message was {message}"
+    raise AssertionError("the subscriber was closed")
+
+
+def of(topic, messages):
+    return [message for message in messages if message.topic == topic]
+
+
+def eventually(probe):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := probe()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+@contextlib.contextmanager
+def open_lab():
+    # pytest's own folders have names too long for an ipc socket.
+    with tempfile.TemporaryDirectory(prefix="emgrt-test-", dir="/tmp") as folder:
+        lab = Lab(Path(folder))
+        try:
+            yield lab
+        finally:
+            lab.close()
+
+
+class Lab:
+    def __init__(self, folder):
+        self.folder = folder
+        self.endpoint = f"ipc://{folder}/daemon"
+        self.environment = os.environ | {"STATE_DIRECTORY": str(folder / "state"), "RUNTIME_DIRECTORY": str(folder)}
+        self._processes, self._subscribers = [], []
+
+    def spawn(self, *command, **options):
+        options = {"stdout": subprocess.PIPE, "text": True, "cwd": self.folder} | options
+        self._processes.append(subprocess.Popen(list(map(str, command)), env=self.environment, **options))
+        return self._processes[-1]
+
+    def start(self, *arguments, **options):
+        return self.spawn(sys.executable, "-m", "emgrt", *arguments, **options)
+
+    def run(self, *arguments, status=0):
+        """Return stdout and stderr of a command that ends by itself."""
+        process = self.start(*arguments, stderr=subprocess.PIPE)
+        out, err = process.communicate(timeout=90)
+        assert (process.returncode, "Traceback" in err) == (status, False), err
+        return out, err
+
+    def daemon(self, source, *settings, **options):
+        """A busy test machine must not look like a stalled device, so the limit is long unless a test sets it."""
+        settings = [f"--set={setting}" for setting in ("source.stall=10", *settings)]
+        return self.start("run", "--source", source, "--endpoint", self.endpoint, *settings, **options)
+
+    def emulator(self, device, *arguments):
+        process = self.start("emulate", device, *arguments)
+        return process, process.stdout.readline().strip()
+
+    def subscribe(self, *topics):
+        self._subscribers.append(Subscriber(self.endpoint, topics or None, timeout=PATIENCE))
+        return self._subscribers[-1]
+
+    def replay(self, signal, *settings, rate=1000):
+        """Return all the messages of an unpaced replay of `signal`."""
+        messages = self.subscribe()
+        path = self.table(signal)
+        daemon = self.daemon(f"file:{path}", f"source.rate={rate}", "source.speed=0", "source.wait_for=1", *settings)
+        seen = until(messages, "status", state="stopped")
+        messages.close()
+        assert daemon.wait(PATIENCE) == 0
+        return seen
+
+    def ask(self, op, **arguments):
+        return ask_daemon(self.endpoint, op, arguments)
+
+    def change(self, op, **arguments):
+        return change_daemon(self.endpoint, op, arguments)
+
+    def table(self, signal, names=None, name="take.csv"):
+        signal = np.reshape(signal, (len(signal), -1))
+        header = ",".join(names or [f"m{column}" for column in range(signal.shape[1])])
+        np.savetxt(self.folder / name, signal.astype(np.float32), "%.9g", ",", header=header, comments="")
+        return self.folder / name
+
+    def close(self):
+        for subscriber in self._subscribers:
+            subscriber.close()
+        for process in self._processes:
+            process.kill()
+            process.wait()
+            for pipe in filter(None, (process.stdin, process.stdout, process.stderr)):
+                pipe.close()
