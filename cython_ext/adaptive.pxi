@@ -34,19 +34,27 @@ cdef struct Baseline:
     Lanes envelope
 
 
-cdef struct Adaptive:
+cdef struct Evidence:
     Lanes band_power
     Lanes echo
-    Lanes echo_offset
     Lanes slow
     Lanes fast
+
+
+cdef struct Sums:  # Over this tick.
+    Lanes energy
+    Lanes clipped
+    Lanes steps
+
+
+cdef struct Adaptive:
+    Evidence evidence
+    Sums sums
+    Lanes echo_offset
     Lanes slow_bar
     Lanes fast_bar
     Lanes release_bar
     Lanes clip
-    Lanes energy_sum  # Sums over this tick.
-    Lanes clipped_sum
-    Lanes steps
     Lanes level
     Lanes afterglow
     Lanes strength
@@ -54,33 +62,32 @@ cdef struct Adaptive:
     Lanes quiet_sum
 
 
-cdef inline void baseline_step(Adaptive *a, Lanes energy, Mask counts) noexcept nogil:
+cdef inline void baseline_step(Sums *sums, Lanes clip, Lanes energy, Mask counts) noexcept nogil:
     energy = only(counts, energy)
-    a.energy_sum += energy
-    a.clipped_sum += smaller(energy, a.clip)
-    a.steps += only(counts, splat(1))
+    sums.energy += energy
+    sums.clipped += smaller(energy, clip)
+    sums.steps += only(counts, splat(1))
 
 
 cdef inline Mask adaptive_step(
-    Adaptive *a, const AdaptiveDesign *d, Lanes *age, Lanes stride, Lanes energy, Lanes power, Mask active, Mask counts
+    Evidence *e, const Adaptive *a, const AdaptiveDesign *d, Lanes energy, Lanes power, Mask active, Mask counts
 ) noexcept nogil:
-    """Return the lanes whose evidence settles an edge. `age` is how long it has been building."""
-    a.band_power = towards(a.band_power, power, splat(d.veto_speed))
-    cdef Lanes veto = mul_add(splat(d.veto), a.band_power, a.echo)
-    a.echo = larger(a.echo * splat(d.echo_decay), mul_add(splat(d.echo_share), energy, a.echo_offset))
+    """Return the lanes whose evidence settles an edge."""
+    e.band_power = towards(e.band_power, power, splat(d.veto_speed))
+    cdef Lanes veto = mul_add(splat(d.veto), e.band_power, e.echo)
+    e.echo = larger(e.echo * splat(d.echo_decay), mul_add(splat(d.echo_share), energy, a.echo_offset))
     cdef Lanes vote = only(counts, splat(d.vote))
 
     # Each vote is bounded, so one spike never settles an onset, however large it is.
     cdef Lanes bar = pick(active, a.release_bar, a.slow_bar + veto)
     cdef Lanes lean = (energy - bar) / mul_add(pick(active, splat(-0.5), splat(1)), energy, pick(active, -bar, bar))
     cdef Lanes needed = pick(active, splat(d.release_evidence), splat(d.slow_evidence))
-    a.slow = clamp(mul_add(vote, lean, a.slow), splat(0), needed)
-    age[0] = only(above(a.slow, splat(0)), age[0] + stride)
+    e.slow = clamp(mul_add(vote, lean, e.slow), splat(0), needed)
 
     bar = a.fast_bar + veto
     lean = (energy - bar) / (energy + bar)
-    a.fast = only(~active, clamp(mul_add(vote, lean, a.fast), splat(0), splat(d.fast_evidence)))
-    return at_least(a.slow, needed) | at_least(a.fast, splat(d.fast_evidence))
+    e.fast = only(~active, clamp(mul_add(vote, lean, e.fast), splat(0), splat(d.fast_evidence)))
+    return at_least(e.slow, needed) | at_least(e.fast, splat(d.fast_evidence))
 
 
 cdef inline void baseline_track(
@@ -90,7 +97,7 @@ cdef inline void baseline_track(
     cdef Lanes share = only(resting, ratio(splat(1), b.weight))
     # A "contraction" barely above rest that never ends is a risen noise floor. Stronger ones are never absorbed.
     share += only(active & above(splat(3) * b.energy, a.level), splat(d.creep_speed))
-    b.energy = towards(b.energy, ratio(a.clipped_sum, a.steps), share)
+    b.energy = towards(b.energy, ratio(a.sums.clipped, a.sums.steps), share)
     b.envelope = towards(b.envelope, smaller(envelope, splat(2) * b.envelope), share)
 
     # A long spell far below the baseline shows that it was learned during a contraction.
@@ -126,6 +133,4 @@ cdef inline void adaptive_tick(
     )
     a.echo_offset = baseline * splat(-d.echo_share * d.echo_from)
     a.clip = baseline * splat(d.baseline_clip)
-    a.energy_sum = splat(0)
-    a.clipped_sum = splat(0)
-    a.steps = splat(0)
+    a.sums = Sums(splat(0), splat(0), splat(0))

@@ -4,6 +4,7 @@
 
 cdef enum:
     TILE = 16
+    SPAN = 40  # Frames that one group takes in a row, while its state is in the nearest cache.
 
 cdef enum Method:  # As in emgrt.core.design.METHODS.
     ADAPTIVE, TKEO, ENVELOPE, BONATO
@@ -103,6 +104,7 @@ cdef void listen(Group *g, const Design *d, Sample *tile, int count, const doubl
         tile[n].still = g.health.still
         mains_step(&s.mains, &d.mains, x, hum, good)
         hum = mains_hum(&s.mains)
+        prefetch(frame + SPAN * width)
         frame += width
 
 
@@ -135,16 +137,20 @@ cdef void measure(Group *g, const Design *d, Sample *tile, int first, int count)
     """Find |TKEO| of the detection path, at every `stride`th sample from `first`."""
     cdef Signal *s = &g.signal
     cdef Filter detection_pass = s.detection_pass
+    cdef Sums sums = s.adaptive.sums
+    cdef Lanes[2] teager = s.teager
     cdef Lanes energy
     cdef Mask moving
     cdef int n = first
     while n < count:
-        energy = teager_step(s.teager, filter_step(&detection_pass, &d.detection_pass, tile[n].smooth, True))
+        energy = teager_step(teager, filter_step(&detection_pass, &d.detection_pass, tile[n].smooth, True))
         moving = is_moving(&tile[n], d)
         tile[n].energy = only(moving, energy)
-        baseline_step(&s.adaptive, energy, tile[n].good & moving)
+        baseline_step(&sums, s.adaptive.clip, energy, tile[n].good & moving)
         n += d.stride
     s.detection_pass = detection_pass
+    s.adaptive.sums = sums
+    s.teager = teager
 
 
 cdef inline Mask is_moving(const Sample *sample, const Design *d) noexcept nogil:
@@ -152,24 +158,38 @@ cdef inline Mask is_moving(const Sample *sample, const Design *d) noexcept nogil
     return above(splat(d.health.stuck), sample.still)
 
 
-cdef inline Mask decide(Group *g, const Design *d, const Sample *sample, bint due) noexcept nogil:
-    """Return the lanes where this sample settles an edge."""
+cdef inline int decide(
+    Group *g, const Design *d, const Sample *tile, int n, int count, int *due, Mask *edge, bint adaptive
+) noexcept nogil:
+    """Return the first sample from `n` that settles an edge, in the lanes `edge`, or else `count`."""
     cdef Signal *s = &g.signal
-    cdef Mask active = g.burst.active
-    cdef Mask edge = every_lane(False)
-    cdef Lanes power = sample.band * sample.band
-    g.burst.tail_power += power
-    g.burst.tail_peak = larger(g.burst.tail_peak, power)
-    if due:
-        if d.method == ADAPTIVE:
-            edge = adaptive_step(
-                &s.adaptive, &d.adaptive, &s.age, splat(d.stride), sample.energy, power, active,
-                sample.good & g.rest.ready,
-            )
-        else:
-            edge = classic_step(g, d, sample)
-        settle_burst(&g.burst, ~above(s.age, splat(0)))
-    return (edge & ~sample.faulty) | (active & sample.faulty)
+    cdef Burst burst = g.burst
+    cdef Evidence evidence = s.adaptive.evidence
+    cdef Lanes age = s.age
+    cdef Mask found = every_lane(False)
+    cdef Lanes power
+    cdef int next_due = due[0]
+    while n < count:
+        power = tile[n].band * tile[n].band
+        burst.tail_power += power
+        burst.tail_peak = larger(burst.tail_peak, power)
+        if n == next_due:
+            next_due += d.stride
+            if adaptive:
+                found = adaptive_step(
+                    &evidence, &s.adaptive, &d.adaptive, tile[n].energy, power, burst.active, tile[n].good & g.rest.ready
+                )
+                age = only(above(evidence.slow, splat(0)), age + splat(d.stride))
+            else:
+                found = classic_step(g, d, &tile[n])
+                age = s.age
+            settle_burst(&burst, ~above(age, splat(0)))
+        found = (found & ~tile[n].faulty) | (burst.active & tile[n].faulty)
+        if any_lane(found):
+            break
+        n += 1
+    g.burst, s.adaptive.evidence, s.age, due[0], edge[0] = burst, evidence, age, next_due, found
+    return n
 
 
 cdef Mask classic_step(Group *g, const Design *d, const Sample *sample) noexcept nogil:
@@ -224,8 +244,8 @@ cdef void tick(Group *g, const Design *d, unsigned slot, bint is_open) noexcept 
     cdef Mask down = health_tick(&g.health, &d.health, slot, d.window)
     envelope_tick(&s.envelope, &d.envelope, slot, d.window, splat(<float>1 / d.tick))
 
-    cdef Mask measured = above(s.adaptive.steps, splat(0)) & ~g.health.faulty
-    cdef Lanes energy = ratio(s.adaptive.energy_sum, s.adaptive.steps)
+    cdef Mask measured = above(s.adaptive.sums.steps, splat(0)) & ~g.health.faulty
+    cdef Lanes energy = ratio(s.adaptive.sums.energy, s.adaptive.sums.steps)
     baseline_track(
         &rest.baseline, &s.adaptive, &d.adaptive, energy, s.envelope.value,
         measured & rest.learned & ~g.burst.active & every_lane(is_open), measured & g.burst.active,

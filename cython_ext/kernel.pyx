@@ -20,7 +20,6 @@ include "chain.pxi"
 
 cdef enum:
     MAX_CHANNELS = 256
-    SPAN = 160  # Frames that one group takes in a row, while its state is in the nearest cache.
     SMALL_BLOCK = 4096  # Below this many values, keeping the GIL is quicker than winning it back.
 
 cdef enum Reason:  # As in emgrt.core.events.REASONS.
@@ -234,15 +233,17 @@ cdef class Kernel:
         measure(g, d, tile, due, count)
 
         cdef Mask edge, dead
-        cdef int n
-        for n in range(count):
-            edge = decide(g, d, &tile[n], n == due)
-            if n == due:
-                due += d.stride
-            if any_lane(edge) and at.sample + n >= self.opens_at:
+        cdef int n = 0
+        while n < count:
+            if d.method == ADAPTIVE:  # The constant gives the default method a loop of its own.
+                n = decide(g, d, tile, n, count, &due, &edge, True)
+            else:
+                n = decide(g, d, tile, n, count, &due, &edge, False)
+            if n < count and at.sample + n >= self.opens_at:
                 # An activation that ends on a flat line did not relax.
                 dead = tile[n].faulty | at_least(tile[n].still, splat(4 * d.health.stuck))
                 self.flip_lanes(g, first, edge, dead, at.sample + n)
+            n += 1
         if count == at.tick_left:
             tick(g, d, at.tick_slot, at.sample + count > self.opens_at)
             if any_lane(g.burst.active & g.health.faulty):
@@ -280,8 +281,8 @@ cdef class Kernel:
         self.last_edge[channel] = edge.sample
         g.burst.active ^= here
         g.signal.age = only(~here, g.signal.age)
-        g.signal.adaptive.slow = only(~here, g.signal.adaptive.slow)
-        g.signal.adaptive.fast = only(~here, g.signal.adaptive.fast)
+        g.signal.adaptive.evidence.slow = only(~here, g.signal.adaptive.evidence.slow)
+        g.signal.adaptive.evidence.fast = only(~here, g.signal.adaptive.evidence.fast)
 
     cdef Edge *make_room(self, long long decided, int channel) noexcept nogil:
         """Keep the edges in order of `decided`, then channel."""

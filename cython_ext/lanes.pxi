@@ -63,6 +63,7 @@ cdef extern from *:
         static inline Lanes pick(Mask m, Lanes a, Lanes b) { return (Lanes)((m & (Mask)a) | (~m & (Mask)b)); }
       #endif
       #define lane(v, i) ((v)[i])
+      #define prefetch(address) __builtin_prefetch(address, 0, 2)
     #else
       #define LANES 1
       typedef float Lanes;
@@ -81,6 +82,7 @@ cdef extern from *:
       #define any_lane(mask) ((mask) != 0)
       #define pick(mask, a, b) ((mask) ? (a) : (b))
       #define lane(v, i) (v)
+      #define prefetch(address)
     #endif
     #define set_lane(v, i, x) (lane(v, i) = (x))
     #define every_lane(flag) above(splat(flag), splat(0))
@@ -127,6 +129,7 @@ cdef extern from *:
     Lanes magnitude(Lanes a) noexcept nogil
     Lanes root(Lanes a) noexcept nogil
     Lanes centre(const double *x, const double *anchor) noexcept nogil
+    void prefetch(const void *address) noexcept nogil
     float lane(Lanes v, int i) noexcept nogil
     void set_lane(Lanes v, int i, float value) noexcept nogil
     bint flag "lane"(Mask mask, int i) noexcept nogil
