@@ -63,17 +63,19 @@ def main() -> None:
     for channels in (1, 8, 64):
         take = np.ascontiguousarray(np.tile(muscles, 8)[:, :channels])
         contenders = {"emgrt": (Detector(RATE, channels).process, [take])}
-        # SciPy gets the layout and the block length that suit it best.
+        # SciPy gets the block length that suits it best, on the same array and on one that was transposed for it.
         for length in (500, 2000, 10_000, 40_000):
-            contenders[f"SciPy {length}"] = (ScipyChain(channels).process, blocks_of(take, length, transposed=True))
+            chain = ScipyChain(channels)
+            contenders[f"SciPy {length}"] = (lambda block, c=chain: c.process(block.T), blocks_of(take, length))
+            contenders[f"transposed {length}"] = (chain.process, blocks_of(take, length, transposed=True))
         if importlib.util.find_spec("brainflow"):
             contenders["BrainFlow"] = (brainflow_filters, blocks_of(take, len(take), transposed=True))
-        nanoseconds = {name: 1e9 * seconds / take.size for name, seconds in best_seconds(contenders).items()}
-        ours, scipy = nanoseconds["emgrt"], min(v for name, v in nanoseconds.items() if name.startswith("SciPy"))
-        line = f"bulk, {channels:2} channels: {ours:.2f} ns a sample; SciPy {scipy:.1f} ({scipy / ours:.1f} times)"
-        if brainflow := nanoseconds.get("BrainFlow"):
-            line += f"; BrainFlow's filters alone {brainflow:.1f} ({brainflow / ours:.1f} times)"
-        print(line)
+        best: dict[str, float] = {}
+        for name, seconds in sorted(best_seconds(contenders).items(), key=lambda item: item[1]):
+            best.setdefault(name.split()[0], 1e9 * seconds / take.size)
+        ours = best.pop("emgrt")
+        peers = "; ".join(f"{name} {ns:.1f} ({ns / ours:.1f} times)" for name, ns in best.items())
+        print(f"bulk, {channels:2} channels: {ours:.2f} ns a sample; {peers}")
 
     take = muscles[:5000]
     contenders = {

@@ -24,12 +24,14 @@ FRAME_BYTES = 14
 WARM_UP = 2000
 
 
-def relay(path: str, endpoint: str) -> None:
+def relay(path: str, endpoint: str, every: int) -> None:
     socket = zmq.Context().socket(zmq.PUB)
     socket.bind(endpoint)
     port = serial.Serial(path, 115_200)
     for number in range(sys.maxsize):
-        socket.send(b"%d %b" % (number, port.read(FRAME_BYTES)))
+        frame = port.read(FRAME_BYTES)
+        if number % every == 0:
+            socket.send(b"%d %b" % (number, frame))
 
 
 def listen(endpoint: str, prefix: bytes, results: Connection) -> None:
@@ -70,13 +72,13 @@ def write_in_turn(frames: list[bytes], ports: list[Pty]) -> np.ndarray:
     return written
 
 
-def measure(lab: Lab, seconds: int) -> None:
+def measure(lab: Lab, seconds: int, every: int) -> None:
     frames, ports = tapping_frames(seconds), [Pty(), Pty()]
     lab.endpoint = free_tcp_endpoint()
     daemon = lab.daemon(f"bioplux:{ports[0].path}", f"source.channels={list(range(1, 9))}")
     start_device(ports[0])
     relay_endpoint = free_tcp_endpoint()
-    bare = multiprocessing.Process(target=relay, args=(ports[1].path, relay_endpoint), daemon=True)
+    bare = multiprocessing.Process(target=relay, args=(ports[1].path, relay_endpoint, every), daemon=True)
     bare.start()
     results = []
     for endpoint, prefix in ((lab.endpoint, b"activation "), (relay_endpoint, b"")):
@@ -106,9 +108,10 @@ def measure(lab: Lab, seconds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=60)
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--relay-every", type=int, default=1, help="25 makes it send as seldom as the daemon does")
+    arguments = parser.parse_args()
     with open_lab() as lab:
-        measure(lab, seconds)
+        measure(lab, arguments.seconds, arguments.relay_every)
 
 
 if __name__ == "__main__":

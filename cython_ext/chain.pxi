@@ -255,8 +255,10 @@ cdef void tick(Group *g, const Design *d, unsigned slot, bint is_open) noexcept 
     rest.ready = rest.learned & g.watched & ~g.health.faulty & at_least(g.health.awake, splat(d.health.settle))
     adaptive_tick(&s.adaptive, &d.adaptive, rest.baseline.energy, energy, g.burst.active)
     if d.filtered:
+        if slot % 4 == 0:
+            mains_retune(&s.mains, &g.grid, &d.mains)
         mains_tick(
-            &s.mains, &g.grid, &d.mains, energy, rest.baseline.energy, s.envelope.power,
+            &s.mains, &d.mains, energy, rest.baseline.energy, s.envelope.power,
             g.health.awake, at_least(splat(d.health.settle), g.health.awake),
         )
     if any_lane(down):

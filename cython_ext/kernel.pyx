@@ -159,6 +159,7 @@ cdef class Kernel:
         cdef long long idle = max(0, frames // self.design.tick - 2 * TICK_RING) * self.design.tick
         cdef list events = self.feed(<char *>lost, frames - idle, 0, False)
         self.at.sample += idle
+        self.at.tick_slot += idle // self.design.tick
         for index in range(self.group_count):
             self.groups[index].ring.slot = (self.groups[index].ring.slot + idle) % self.design.classic.window
         return events

@@ -35,6 +35,9 @@ cdef struct Mains:
     Lanes swing
     Lanes max_error
     Lanes doubt[TONES]
+    Lanes unrest[TONES]  # Doubt added per tick, since hum wanders.
+    Lanes gain_per_speed[TONES]  # 0 for a tone that is off.
+    Lanes drift[2]
     Lanes noise
     Lanes power
     Lanes hum_power
@@ -64,49 +67,59 @@ cdef inline void mains_step(Mains *m, const MainsDesign *d, Lanes x, Lanes hum, 
         m.cosine[tone] = mul_add(-m.turn[tone], sine, cosine)
 
 
-cdef inline void mains_tick(
-    Mains *m, Grid *grid, const MainsDesign *d, Lanes energy, Lanes rest, Lanes power, Lanes awake, Mask starting
-) noexcept nogil:
+cdef inline void mains_retune(Mains *m, Grid *grid, const MainsDesign *d) noexcept nogil:
+    """Follow the hum's size and frequency. They change slowly, so this need not run at every tick."""
     cdef Lanes size[TONES]
-    cdef Lanes speed, enabled, reach
+    cdef Lanes reach
+    cdef float wander
+    cdef int tone
+    m.hum_power = splat(0)
+    for tone in range(TONES):
+        size[tone] = squared_amplitude(m, tone)
+        m.hum_power = mul_add(splat(0.5), size[tone], m.hum_power)
+        wander = d.wander * (tone if tone > 1 else 1)
+        m.unrest[tone] = splat(wander * wander * d.tick_seconds) * size[tone]
+    for tone in range(2):  # A frequency-locked loop: steady phase corrections mean a wrong frequency.
+        reach = splat(d.max_detune * d.nominal[tone])
+        grid.detune[tone] = clamp(
+            grid.detune[tone] - splat(0.125) * ratio(m.drift[tone], size[tone] + splat(0.5) * m.noise), -reach, reach
+        )
+        m.drift[tone] = splat(0)
+        m.turn[tone] = splat(d.nominal[tone]) + grid.detune[tone]
+    grid.is_60 = above(size[1], splat(2) * size[0]) | (grid.is_60 & ~above(size[0], splat(2) * size[1]))
+    tune_harmonics(m, pick(grid.is_60, m.turn[1], m.turn[0]))
+
+    cdef Lanes enabled
+    for tone in range(TONES):
+        enabled = pick(grid.is_60, splat(d.enabled[1][tone]), splat(d.enabled[0][tone]))
+        m.gain_per_speed[tone] = enabled * splat(2 * d.sample_seconds)
+        m.turn[tone] *= enabled
+        m.cosine[tone] *= enabled
+        m.sine[tone] *= enabled
+
+
+cdef inline void mains_tick(
+    Mains *m, const MainsDesign *d, Lanes energy, Lanes rest, Lanes power, Lanes awake, Mask starting
+) noexcept nogil:
+    """Set how fast each tone adapts."""
     cdef Lanes noise = energy + splat(d.low_band_share) * power
     cdef int tone
     m.noise = larger(noise, towards(m.noise, noise, splat(0.2)))
     m.power = towards(m.power, power, splat(0.3))
     m.max_error = splat(3) * root(m.power)
-
-    m.hum_power = splat(0)
-    for tone in range(TONES):
-        size[tone] = squared_amplitude(m, tone)
-        m.hum_power += splat(0.5) * size[tone]
-    for tone in range(2):  # A frequency-locked loop: steady phase corrections mean a wrong frequency.
-        reach = splat(d.max_detune * d.nominal[tone])
-        grid.detune[tone] = clamp(
-            grid.detune[tone]
-            - splat(0.125) * m.gain[tone] * m.gain[tone] * ratio(m.slip[tone], size[tone] + splat(0.5) * m.noise),
-            -reach,
-            reach,
-        )
+    for tone in range(2):
+        m.drift[tone] = mul_add(m.gain[tone] * m.gain[tone], m.slip[tone], m.drift[tone])
         m.slip[tone] = splat(0)
-        m.turn[tone] = splat(d.nominal[tone]) + grid.detune[tone]
-    grid.is_60 = above(size[1], splat(2) * size[0]) | (grid.is_60 & ~above(size[0], splat(2) * size[1]))
-    tune_harmonics(m, pick(grid.is_60, m.turn[1], m.turn[0]))
 
     cdef Lanes per_noise = ratio(splat(1), m.noise)
-    cdef Lanes idle = splat(d.idle_speed * d.idle_speed) * smaller(rest, m.noise)
+    cdef Lanes idle = splat(d.idle_speed * d.idle_speed * d.tick_seconds) * smaller(rest, m.noise)
     cdef Lanes first_speed = smaller(splat(d.max_speed), ratio(splat(3 / d.tick_seconds), awake))
-    cdef float wander
+    cdef Lanes speed
     for tone in range(TONES):
-        wander = d.wander * (tone if tone > 1 else 1)
-        m.doubt[tone] += splat(d.tick_seconds) * mul_add(splat(wander * wander), size[tone], idle)
-        speed = smaller(m.doubt[tone] * per_noise, splat(d.max_speed))
+        speed = smaller((m.doubt[tone] + m.unrest[tone] + idle) * per_noise, splat(d.max_speed))
         speed = pick(starting, first_speed * splat(0.5 if tone > 1 else 1), speed)
         m.doubt[tone] = speed * m.noise * mul_add(-speed, splat(d.tick_seconds), splat(1))
-        enabled = pick(grid.is_60, splat(d.enabled[1][tone]), splat(d.enabled[0][tone]))
-        m.gain[tone] = enabled * speed * splat(2 * d.sample_seconds)
-        m.turn[tone] *= enabled
-        m.cosine[tone] *= enabled
-        m.sine[tone] *= enabled
+        m.gain[tone] = speed * m.gain_per_speed[tone]
 
 
 cdef inline Lanes squared_amplitude(const Mains *m, int tone) noexcept nogil:

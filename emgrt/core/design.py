@@ -21,26 +21,26 @@ FLAT = 0.2
 class Tuning:
     """The constants of method `adaptive`. Bars and caps are multiples of the resting |TKEO|; times are seconds."""
 
-    high_pass: float = 67.0
-    slow_bar: float = 1.0
-    slow_evidence: float = 0.018
-    fast_bar: float = 2.2
-    fast_evidence: float = 0.0084
-    release_bar: float = 0.85
-    release_evidence: float = 0.033
-    veto: float = 3.3
-    veto_time: float = 0.0055
-    echo_share: float = 0.05
-    echo_time: float = 0.0065
-    echo_from: float = 19.0
-    baseline_time: float = 0.9
+    high_pass: float = 68.0
+    slow_bar: float = 1.02
+    slow_evidence: float = 0.017
+    fast_bar: float = 2.05
+    fast_evidence: float = 0.0086
+    release_bar: float = 0.97
+    release_evidence: float = 0.035
+    veto: float = 3.5
+    veto_time: float = 0.006
+    echo_share: float = 0.04
+    echo_time: float = 0.009
+    echo_from: float = 17.0
+    baseline_time: float = 0.8
     baseline_clip: float = 6.0
-    afterglow_share: float = 0.055
-    afterglow_cap: float = 12.0
-    afterglow_time: float = 0.18
-    release_cap: float = 15.0
+    afterglow_share: float = 0.058
+    afterglow_cap: float = 14.0
+    afterglow_time: float = 0.11
+    release_cap: float = 22.0
     strength_share: float = 0.005
-    strength_cap: float = 0.75
+    strength_cap: float = 0.5
 
 
 TUNING = Tuning()

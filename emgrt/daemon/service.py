@@ -4,9 +4,9 @@ import contextlib
 import gc
 import logging
 import os
+import select
 import signal
 import sys
-from select import select
 from time import monotonic
 
 import zmq
@@ -78,17 +78,18 @@ class _Service:
 
     def _loop(self) -> None:
         acquisition = self._acquisition
-        chores_due = 0.0
+        poller = select.epoll()
+        for fd in (self._wake_fd, self._publisher.fd, self._public.fd, self._control.fd):
+            poller.register(fd, select.EPOLLIN)
+        chores_due, watched = 0.0, None
         while not self._is_stopping and not acquisition.has_ended:
             link = acquisition.link
-            watched = [self._wake_fd, self._publisher.fd, self._public.fd]
-            if not self._change_worker.pending:
-                watched.append(self._control.fd)
-            if link.fd is not None:
-                watched.append(link.fd)
-            ready = select(watched, (), (), max(0, min(link.due, chores_due) - monotonic()))[0]
+            if link.fd != watched:
+                _watch(poller, watched, link.fd)
+                watched = link.fd
+            ready = dict(poller.poll(max(0, min(link.due, chores_due) - monotonic()), 8))
             now = monotonic()
-            has_samples = link.fd in ready
+            has_samples = watched in ready
             if has_samples or now >= link.due:
                 link.step(has_samples, now)
             if len(ready) > has_samples or now >= chores_due:
@@ -100,6 +101,7 @@ class _Service:
         """Return whether more requests may wait. Taking one at a time lets samples in between."""
         self._device_worker.deliver()
         self._change_worker.deliver()
+        self._publisher.read_wall_clock()
         session = self._acquisition.session
         if self._publisher.newly_wants("status"):
             session.publish_status()
@@ -108,7 +110,15 @@ class _Service:
             self._watchdog_due = now + 0.5
             self._notifier.send("WATCHDOG=1", f"STATUS={session.summary()}")
         served = self._public.serve_one(self._operations)
-        return (not self._change_worker.pending and self._control.serve_one(self._operations)) or served
+        return self._control.serve_one(self._operations, bool(self._change_worker.pending)) or served
 
     def _stop_soon(self, *_: object) -> None:
         self._is_stopping = True
+
+
+def _watch(poller: select.epoll, old: int | None, new: int | None) -> None:
+    if old is not None:
+        with contextlib.suppress(OSError):  # The worker may have closed it already.
+            poller.unregister(old)
+    if new is not None:
+        poller.register(new, select.EPOLLIN)

@@ -233,7 +233,8 @@ class Session:
             }
             if event.kind == "offset":
                 fields |= {"duration": event.duration, "peak": event.peak, "rms": event.rms, "reason": event.reason}
-            self._ring.remember(event.decided, "activation", self._publish("activation", event.sample, fields))
+            message = self._publisher.send("activation", event.sample, self._clock.mono(event.sample), fields)
+            self._ring.remember(event.decided, "activation", message)
 
     def _publish_level(self) -> None:
         active, valid, envelope, threshold, codes = self._kernel.levels()

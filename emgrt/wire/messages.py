@@ -29,7 +29,7 @@ def wire_fields(message: Message) -> Fields:
 
 
 def encode(topic: str, fields: Fields, data: bytes | None = None) -> bytes:
-    frame = b"%b %b" % (topic.encode(), to_json(fields))
+    frame = topic.encode() + b" " + to_json(fields)
     return frame if data is None else b"%b\n%b" % (frame, data)
 
 

@@ -5,9 +5,9 @@ import fcntl
 import secrets
 import termios
 import time
-from collections import Counter
 
 import zmq
+import zmq.backend
 
 from emgrt.wire import endpoints
 from emgrt.wire.messages import VERSION, Fields, encode
@@ -15,6 +15,7 @@ from emgrt.wire.messages import VERSION, Fields, encode
 _BACKLOG = 1000  # Messages kept for a subscriber that has stopped reading.
 _PATIENCE_MS = 500
 _NOBLOCK = int(zmq.NOBLOCK)
+_send = zmq.backend.Socket.send  # The compiled method, without its Python wrapper.
 _MAX_SUBSCRIPTIONS_AT_ONCE = 64
 
 
@@ -31,32 +32,43 @@ class Publisher:
         stack.enter_context(endpoints.bound(socket, address))
         self.fd = socket.fileno()
         self._connections: set[int] = set()
+        self.read_wall_clock()
         self.new_session()
+
+    def read_wall_clock(self) -> None:
+        """Call it often, as the wall clock can step."""
+        self._epoch = time.time() - time.monotonic()
 
     def new_session(self, patient: bool = False) -> None:
         self.session = secrets.token_hex(6)
-        self._sent: Counter[str] = Counter()
+        self._sent: dict[str, int] = {}
         self._flags = 0 if patient else _NOBLOCK
         self._socket.xpub_nodrop = patient
 
     def header(self, sample: int, mono: float) -> Fields:
-        wall_time = time.time() - time.monotonic() + mono
-        return {"v": VERSION, "session": self.session, "sample": sample, "mono": mono, "time": wall_time}
+        return {"v": VERSION, "session": self.session, "sample": sample, "mono": mono, "time": mono + self._epoch}
 
     def send(self, topic: str, sample: int, mono: float, fields: Fields, data: bytes | None = None) -> Fields:
         """Return the whole message."""
-        message = self.header(sample, mono)
-        message["seq"] = self._sent[topic]
-        message |= fields
+        seq = self._sent.get(topic, 0)
+        message = {
+            "v": VERSION,
+            "session": self.session,
+            "seq": seq,
+            **fields,
+            "sample": sample,
+            "mono": mono,
+            "time": mono + self._epoch,
+        }
         frame = encode(topic, message, data)
         try:
-            self._socket.send(frame, self._flags)
+            _send(self._socket, frame, self._flags)
         except zmq.Again:
             # One lossy send makes ZeroMQ pass over that subscriber until it reads again.
             self._socket.xpub_nodrop = False
             self._socket.send(frame)
             self._socket.xpub_nodrop = True
-        self._sent[topic] += 1
+        self._sent[topic] = seq + 1
         return message
 
     def newly_wants(self, topic: str) -> bool:

@@ -57,9 +57,9 @@ class Server:
         server.is_trusted = True
         return server
 
-    def serve_one(self, operations: Mapping[str, Operation]) -> bool:
-        """Answer a request if one waits. `fd` signals only once, so call again soon after a True or a late reply."""
-        if not endpoints.has_input(self._socket):
+    def serve_one(self, operations: Mapping[str, Operation], is_busy: bool = False) -> bool:
+        """Answer a request if one waits, unless `is_busy`. `fd` signals only once, so also call this now and then."""
+        if not endpoints.has_input(self._socket) or is_busy:
             return False
         *route, request = self._socket.recv_multipart()
         # REQ ends its route with an empty frame, and DEALER need not send one.
