@@ -22,25 +22,25 @@ class Tuning:
     """The constants of method `adaptive`. Bars and caps are multiples of the resting |TKEO|; times are seconds."""
 
     high_pass: float = 68.0
-    slow_bar: float = 1.02
+    slow_bar: float = 1.08
     slow_evidence: float = 0.017
-    fast_bar: float = 2.05
-    fast_evidence: float = 0.0086
-    release_bar: float = 0.97
+    fast_bar: float = 2.6
+    fast_evidence: float = 0.0083
+    release_bar: float = 0.91
     release_evidence: float = 0.035
-    veto: float = 3.5
-    veto_time: float = 0.006
-    echo_share: float = 0.04
-    echo_time: float = 0.009
-    echo_from: float = 17.0
-    baseline_time: float = 0.8
-    baseline_clip: float = 6.0
-    afterglow_share: float = 0.058
+    veto: float = 3.3
+    veto_time: float = 0.0051
+    echo_share: float = 0.032
+    echo_time: float = 0.0093
+    echo_from: float = 36.0
+    baseline_time: float = 0.79
+    baseline_clip: float = 5.7
+    afterglow_share: float = 0.07
     afterglow_cap: float = 14.0
-    afterglow_time: float = 0.11
-    release_cap: float = 22.0
-    strength_share: float = 0.005
-    strength_cap: float = 0.5
+    afterglow_time: float = 0.095
+    release_cap: float = 18.0
+    strength_share: float = 0.0046
+    strength_cap: float = 0.53
 
 
 TUNING = Tuning()
