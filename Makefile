@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 TOOLS := .venv/tools-installed
+export PATH := $(abspath $(BIN)):$(PATH)
 
 .PHONY: demo install test lint test-package
 
@@ -11,7 +12,7 @@ demo: $(INSTALLED)
 install: $(INSTALLED)
 
 test: $(INSTALLED) $(TOOLS)
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n 4  # Most tests wait on real time, so more workers than cores pay.
 
 lint: $(INSTALLED) $(TOOLS)
 	$(BIN)/ruff check .

@@ -19,8 +19,17 @@ COMMANDS = {
     "mark": "Put a marker in the stream.",
     "calibrate": "Record rest and maximal effort.",
     "emulate": "Pretend to be a device.",
+    "doctor": "Find out why a device gives no good signal.",
+    "drive": "Drive a prosthesis from a daemon's muscles.",
+    "stop": "Stop the motors, until `emgrt arm`.",
+    "arm": "Let the motors move again.",
+    "record": "Record a daemon's stream.",
+    "export": "Convert a recording.",
     "detect": "List the activations in a recording.",
     "tune": "Fit the detector to marked onsets.",
+    "analyze": "Make tables and figures from recordings.",
+    "train": "Learn movements from trials.",
+    "classify": "Name the movement in trials, or live.",
 }
 
 

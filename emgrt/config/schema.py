@@ -1,63 +1,17 @@
-"""Every setting, as docs/configuration.md lists them. [detect] is in emgrt.core.settings."""
+"""The whole configuration, and changes to it by name."""
 
-import math
 import re
-from collections.abc import Sequence
 from typing import Any, get_args
 
 import msgspec
 
-from emgrt.core.settings import MAX_CHANNELS, MAX_RATE, MIN_RATE, DetectSettings
+from emgrt.config.drive import DriveSettings
+from emgrt.config.source import SourceSettings
+from emgrt.core.settings import DetectSettings
 from emgrt.errors import ConfigError, suggest
 from emgrt.wire import endpoints
 
-MAX_NAME = 64
-
 Changes = dict[str, dict[str, Any]]  # Values by section, then key.
-
-
-class SourceSettings(msgspec.Struct, frozen=True):
-    """None stands for the source's own default."""
-
-    kind: str | None = None
-    path: str | None = None
-    rate: float | None = None
-    channels: tuple[int, ...] | None = None
-    names: tuple[str, ...] | None = None
-    aux: tuple[int | str, ...] = ()
-    stall: float = 0.25
-    speed: float = 1.0
-    wait_for: int = 0
-    seed: int = 0
-    bits: int | None = None
-    gain: float | None = None
-    vcc: float | None = None
-
-    def check(self) -> None:
-        _check_range("source.rate", self.rate, MIN_RATE, MAX_RATE)
-        _check_range("source.stall", self.stall, 0.02, 60)
-        _check_range("source.speed", self.speed or None, 0.01, 10_000, " (or 0 for unpaced)")
-        _check_range("source.wait_for", self.wait_for, 0, 1000)
-        _check_range("source.seed", self.seed, 0, math.inf)
-        _check_range("source.gain", self.gain, 0.001, 1_000_000)
-        _check_range("source.vcc", self.vcc, 0.1, 50)
-        _check_list("source.channels", self.channels)
-        _check_list("source.names", self.names)
-        if any(isinstance(number, int) and number < 1 for number in (*(self.channels or ()), *self.aux)):
-            raise ConfigError("source.channels and source.aux count inputs from 1, not from 0.")
-        for name in self.names or ():
-            if not name.strip() or not name.isprintable() or len(name) > MAX_NAME:
-                raise ConfigError(f"source.names has {name[:80]!r}, but a name is 1-{MAX_NAME} printable characters.")
-        if self.path is not None and "\0" in self.path:
-            raise ConfigError("source.path holds a NUL character. Remove it.")
-
-    def inputs(self, default: Sequence[int]) -> tuple[int, ...]:
-        """Return the input numbers to stream: `channels`, then those that only `aux` names."""
-        extra = [number for number in self.aux if isinstance(number, int)]
-        return tuple(dict.fromkeys([*(self.channels or default), *extra]))
-
-    def __str__(self) -> str:
-        return f"{self.kind}:{self.path}" if self.path else str(self.kind)
 
 
 class DaemonSettings(msgspec.Struct, frozen=True):
@@ -73,6 +27,7 @@ class Config(msgspec.Struct, frozen=True):
     source: SourceSettings = SourceSettings()
     detect: DetectSettings = DetectSettings()
     daemon: DaemonSettings = DaemonSettings()
+    drive: DriveSettings = DriveSettings()
 
     def check(self) -> None:
         for section in msgspec.structs.astuple(self):
@@ -128,18 +83,3 @@ def _typed(setting: str, value: object) -> Any:
         is_list = any("tuple" in str(option) for option in (kind, *get_args(kind)))
         hint = ' Write a list like [1, 2] or ["a", "b"], and quote it in a shell.' if is_list else ""
         raise ConfigError(f"{setting} cannot be {str(value)[:80]!r}: {wanted}.{hint}") from None
-
-
-def _check_range(setting: str, value: float | None, low: float, high: float, note: str = "") -> None:
-    if value is not None and not low <= value <= high:
-        allowed = f"{low:g} or more" if high == math.inf else f"{low:g}-{high:.0f}"
-        raise ConfigError(f"{setting} is {value}, but must be {allowed}{note}.")
-
-
-def _check_list(setting: str, values: Sequence[object] | None) -> None:
-    if values is None:
-        return
-    if not 1 <= len(values) <= MAX_CHANNELS:
-        raise ConfigError(f"{setting} has {len(values)} entries, but must have 1-{MAX_CHANNELS}.")
-    if twice := [value for value in values if values.count(value) > 1]:
-        raise ConfigError(f"{setting} has {twice[0]!r} twice. Give each channel its own.")

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from emgrt.config.schema import SourceSettings
+from emgrt.config.source import SourceSettings
 from emgrt.daemon.sources import Replay
 from emgrt.daemon.worker import Worker
 from emgrt.errors import ConfigError

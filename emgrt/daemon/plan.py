@@ -5,7 +5,8 @@ from typing import Any
 
 import msgspec
 
-from emgrt.config.schema import Config, SourceSettings
+from emgrt.config.schema import Config
+from emgrt.config.source import SourceSettings
 from emgrt.config.state import StateFolder
 from emgrt.core.calibration import Calibration
 from emgrt.core.design import Numbers, design

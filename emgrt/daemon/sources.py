@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emgrt.config.schema import SourceSettings
+from emgrt.config.source import SourceSettings
 from emgrt.core.settings import check_stream
 from emgrt.core.simulator import simulate
 from emgrt.errors import ConfigError, FormatError, suggest
