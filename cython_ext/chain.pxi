@@ -177,7 +177,8 @@ cdef inline int decide(
             next_due += d.stride
             if adaptive:
                 found = adaptive_step(
-                    &evidence, &s.adaptive, &d.adaptive, tile[n].energy, power, burst.active, tile[n].good & g.rest.ready
+                    &evidence, &s.adaptive, &d.adaptive, tile[n].energy, power, burst.active,
+                    tile[n].good & g.rest.ready,
                 )
                 age = only(above(evidence.slow, splat(0)), age + splat(d.stride))
             else:

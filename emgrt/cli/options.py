@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from emgrt.config import loader
+from emgrt.config.schema import Config
 from emgrt.wire.endpoints import DEFAULT
 
 Command = Callable[..., None]
@@ -24,15 +25,26 @@ channel_option = click.option("--channel", "channels", multiple=True, metavar="N
 def configured(command: Command) -> Command:
     """Add --config, --set and --endpoint, and pass their result as `config`."""
 
+    @reconfigurable
+    @functools.wraps(command)
+    def with_config(load: Callable[[], Config], **others: Any) -> None:
+        command(config=load(), **others)
+
+    return with_config
+
+
+def reconfigurable(command: Command) -> Command:
+    """Like `configured`, but pass `load`, which reads the files anew at each call."""
+
     @click.option("--config", "config_file", type=FILE, help=f"Settings in TOML.  [default: {loader.SYSTEM_FILE}]")
     @set_option
     @click.option("--endpoint", help=f"The daemon's address.  [default: {DEFAULT}]")
     @functools.wraps(command)
-    def with_config(config_file: Path | None, assignments: list[str], endpoint: str | None, **others: Any) -> None:
+    def with_loader(config_file: Path | None, assignments: list[str], endpoint: str | None, **others: Any) -> None:
         overrides = loader.parse_overrides(assignments, others.pop("source", None), endpoint)
-        command(config=loader.load(config_file, overrides), **others)
+        command(load=functools.partial(loader.load, config_file, overrides), **others)
 
-    return with_config
+    return with_loader
 
 
 def until_interrupted(command: Command) -> Command:

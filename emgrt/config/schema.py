@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 import msgspec
 
+from emgrt.config.checks import check_range
 from emgrt.config.drive import DriveSettings
 from emgrt.config.source import SourceSettings
 from emgrt.core.settings import DetectSettings
@@ -18,9 +19,13 @@ class DaemonSettings(msgspec.Struct, frozen=True):
     endpoint: str = endpoints.DEFAULT
     allow_remote: bool = False
     state_dir: str | None = None
+    realtime: bool | None = None
+    cpus: tuple[int, ...] = ()
 
     def check(self) -> None:
         endpoints.Endpoint.parse(self.endpoint)
+        for cpu in self.cpus:
+            check_range("An entry of daemon.cpus", cpu, 0, 1023)
 
 
 class Config(msgspec.Struct, frozen=True):

@@ -1,5 +1,6 @@
 """The folder where a daemon keeps saved settings and its calibration."""
 
+import logging
 import os
 import re
 import tempfile
@@ -14,6 +15,8 @@ from emgrt.config.toml_file import format_changes, read_changes
 from emgrt.core.calibration import Calibration
 from emgrt.errors import ConfigError, EmgrtError
 from emgrt.wire.endpoints import Endpoint
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class StateFolder:
     def saved_settings(self) -> Changes:
         # Users who cannot look into the service's folder still run `watch` and `detect`.
         return read_changes(self.settings_file) if os.access(self.settings_file, os.F_OK) else {}
+
+    def log_saved_settings(self) -> None:
+        if saved := self.saved_settings():
+            log.info("The settings saved in %s win over the configuration file: %s", self.settings_file, saved)
 
     def save_settings(self, changes: Changes) -> None:
         saved = self.saved_settings()

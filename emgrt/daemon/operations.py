@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from msgspec import Meta
 
-from emgrt.config.schema import nest
+from emgrt.config.schema import Config, nest
 from emgrt.config.state import StateFolder
 from emgrt.core.calibration import Calibration
 from emgrt.daemon.acquisition import Acquisition
@@ -58,6 +58,25 @@ class Operations:
             "recalibrate": Operation(NoArguments, self._recalibrate, changes=True),
             "calibration": Operation(_Calibration, self._calibration, changes=True),
         }
+
+    def reload(self, load: Callable[[], Config]) -> None:
+        """Take the [detect] settings anew, or keep the old ones if those are bad."""
+        current = self._acquisition.session.plan
+
+        def prepare() -> Plan:
+            config = load()
+            self._folder.log_saved_settings()
+            if (config.source, config.daemon) != (current.config.source, current.config.daemon):
+                log.warning("Changes to [source] and [daemon] take effect only after a restart.")
+            return Plan.make(msgspec.structs.replace(current.config, detect=config.detect), current.source)
+
+        def report(result: Fields | RequestError) -> None:
+            if isinstance(result, RequestError):
+                log.error("The old settings stay. %s", result)
+            else:
+                log.info("Reloaded [detect], from sample %d", result["sample"])
+
+        self._in_two_steps(prepare, lambda plan: {"sample": self._acquisition.apply(plan)}, report)
 
     def _status(self, _: NoArguments, reply: Reply) -> None:
         reply(self._acquisition.session.status())

@@ -7,6 +7,7 @@ import os
 import select
 import signal
 import sys
+from collections.abc import Callable
 from time import monotonic
 
 import zmq
@@ -14,11 +15,12 @@ import zmq
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
 from emgrt.daemon.acquisition import Acquisition
-from emgrt.daemon.log import in_background
 from emgrt.daemon.operations import Operations
 from emgrt.daemon.plan import prepare
-from emgrt.daemon.systemd import Notifier
 from emgrt.daemon.worker import Worker
+from emgrt.system import realtime
+from emgrt.system.log import in_background
+from emgrt.system.notify import Notifier
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.publisher import Publisher
 from emgrt.wire.server import Server
@@ -30,16 +32,30 @@ _STOP_SECONDS = 0.5
 _END_OF_FILE_SECONDS = 5.0
 
 
-def run(config: Config) -> None:
-    """Serve until a signal comes or the source's file ends."""
+def run(load: Callable[[], Config]) -> None:
+    """Serve until a signal comes or the source's file ends. SIGHUP calls `load` again."""
     with in_background(), contextlib.ExitStack() as stack:
-        _Service(config, stack).serve()
+        _Service(load, stack).serve()
 
 
 class _Service:
-    def __init__(self, config: Config, stack: contextlib.ExitStack) -> None:
+    def __init__(self, load: Callable[[], Config], stack: contextlib.ExitStack) -> None:
+        self._load, config = load, load()
         plan, calibration = prepare(config)
         endpoint, folder = Endpoint.parse(config.daemon.endpoint), StateFolder.of(config.daemon)
+        self._is_stopping = self._must_reload = False
+        self._had_terminal = os.isatty(2)
+        self._wake_fd, wake_writer = os.pipe()
+        os.set_blocking(wake_writer, False)
+        signal.set_wakeup_fd(wake_writer)
+        signal.signal(signal.SIGHUP, self._hang_up)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._stop_soon)
+
+        # Threads from before this step rank below the loop. ZeroMQ's and the device's come after it.
+        self._change_worker = Worker("change", wake_writer)
+        realtime.enter(plan.is_paced and config.daemon.realtime, config.daemon.cpus)
+        self._device_worker = Worker("device", wake_writer)
         context = stack.enter_context(zmq.Context())
         self._publisher = Publisher(context, endpoint.address(Role.MESSAGES), stack)
         self._public = Server(context, endpoint.address(Role.REQUESTS), stack)
@@ -47,20 +63,10 @@ class _Service:
         self._notifier = stack.enter_context(contextlib.closing(Notifier()))
         self._watchdog_due = 0.0
 
-        self._is_stopping = False
-        self._wake_fd, wake_writer = os.pipe()
-        os.set_blocking(wake_writer, False)
-        signal.set_wakeup_fd(wake_writer)
-        for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, self._stop_soon)
-
         log.info("Publishing %s on %s", plan, endpoint)
-        if saved := folder.saved_settings():
-            log.info("Using the settings saved in %s: %s", folder.settings_file, saved)
-        self._device_worker = Worker("device", wake_writer)
-        self._change_worker = Worker("change", wake_writer)
+        folder.log_saved_settings()
         self._acquisition = Acquisition(plan, calibration, self._publisher, self._control.address, self._device_worker)
-        self._operations = Operations(self._acquisition, folder, self._change_worker).table
+        self._operations = Operations(self._acquisition, folder, self._change_worker)
 
     def serve(self) -> None:
         sys.setswitchinterval(0.0002)  # How long a worker can keep the interpreter from the loop.
@@ -109,8 +115,16 @@ class _Service:
         if now >= self._watchdog_due:
             self._watchdog_due = now + 0.5
             self._notifier.send("WATCHDOG=1", f"STATUS={session.summary()}")
-        served = self._public.serve_one(self._operations)
-        return self._control.serve_one(self._operations, bool(self._change_worker.pending)) or served
+        if self._must_reload and not self._change_worker.pending:
+            self._must_reload = False
+            self._operations.reload(self._load)
+        served = self._public.serve_one(self._operations.table)
+        return self._control.serve_one(self._operations.table, bool(self._change_worker.pending)) or served
+
+    def _hang_up(self, *_: object) -> None:
+        """From a terminal that has closed, it means stop. From anyone else, reload."""
+        self._must_reload = True
+        self._is_stopping |= self._had_terminal and not os.isatty(2)
 
     def _stop_soon(self, *_: object) -> None:
         self._is_stopping = True

@@ -43,6 +43,7 @@ class Session:
         self._monitor = Monitor(self._kernel, rate, self._faults)
         self._tick = self._kernel.tick
         self._lost = self._unseen_loss = self._unpublished = 0
+        self._settings_from = self._rest_from = 0
         self._is_rejoining = self._is_stopped = False
         self._status_due = 0.0
         self.calibrate(calibration)
@@ -133,13 +134,15 @@ class Session:
         self._close_activations("reset")
         self._kernel.relearn(round(self.plan.config.detect.rest * self.plan.stream.rate))
         self._monitor.forget_rest()
+        self._rest_from = self.count
         self._update_state()
+        self._publish_change()
 
     def retune(self, plan: Plan) -> None:
         """Take new [detect] settings. `sensitivity` and `rest` change in place, and the others need rest again."""
         old, new = self.plan.config.detect, plan.config.detect
         restart = msgspec.structs.replace(old, sensitivity=new.sensitivity, rest=new.rest) != new
-        self.plan = plan
+        self.plan, self._settings_from = plan, self.count
         if restart:
             self._publish_samples()
             self.recalibrate()
@@ -162,7 +165,7 @@ class Session:
         muscles = self._calibration_in_use.muscles if self._calibration_in_use else {}
         self._muscles: list[Muscle | None] = [muscles.get(name) for name in self.plan.names]
         self._monitor.calibrated_rest = [muscle.rest if muscle else None for muscle in self._muscles]
-        self.publish_status()
+        self._publish_change()
 
     def _close_activations(self, reason: str) -> None:
         self._publish_events(self._kernel.close(reason))
@@ -179,7 +182,7 @@ class Session:
         if state != self.state:
             self.state = state
             log.info("Now %s", state)
-            self.publish_status()
+            self._publish_change()
 
     # Messages
 
@@ -195,15 +198,20 @@ class Session:
         return self._publisher.header(fetched["sample"], self._mono(fetched["sample"])) | fetched
 
     def status(self) -> Fields:
-        return self._publisher.header(self._last_sample, self._mono(self._last_sample)) | self._status_fields()
+        header = self._publisher.header(self._last_sample, self._mono(self._last_sample))
+        return header | self._status_fields() | {"now": time.monotonic()}
 
     def summary(self) -> str:
         faults = [fault["message"] for fault in self._faults.listed()[:1]]
         return printable(". ".join([f"{self.state}, {self.plan.config.source}, {self._lost} frames lost", *faults]))
 
-    def publish_status(self) -> None:
+    def publish_status(self) -> Fields:
         self._status_due = time.monotonic() + 1
-        self._publish("status", self._last_sample, self._status_fields())
+        return self._publish("status", self._last_sample, self._status_fields())
+
+    def _publish_change(self) -> None:
+        """A recorder that misses it can fetch it."""
+        self._ring.remember(self._last_sample, "status", self.publish_status())
 
     def _status_fields(self) -> Fields:
         plan = self.plan
@@ -214,11 +222,14 @@ class Session:
             "measured_rate": self._clock.measured_rate,
             "names": plan.names,
             "units": plan.units,
+            "rails": [entry.rails for entry in plan.stream.inputs],
             "lost": self._lost,
             "active": [False] * len(plan.names) if self.held_until else self._kernel.levels()[0],
             "quality": ["aux" if aux else word for aux, word in zip(plan.aux, self._faults.quality(), strict=True)],
             "faults": self._faults.listed(),
             "settings": plan.settings,
+            "settings_from": self._settings_from,
+            "rest_from": self._rest_from,
             "calibration": self._calibration_in_use,
             "control": self._control,
         }
@@ -249,6 +260,8 @@ class Session:
         }
         self._publish("level", self.count - 1, fields)
         self._monitor.tick(codes)
+        if not self._status_due:
+            self.publish_status()
 
     def _efforts(self, envelope: list[float], valid: list[bool]) -> list[float]:
         channels = zip(self._muscles, envelope, valid, strict=True)

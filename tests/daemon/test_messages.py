@@ -20,7 +20,7 @@ FIELDS = {
     "level": {"state", "live", "active", "valid", "envelope", "threshold", "effort"},
     "samples": {"count", "channels"},
     "status": {"state", "source", "rate", "measured_rate", "names", "units", "lost", "active", "quality", "faults"}
-    | {"settings", "calibration", "control"},
+    | {"settings", "calibration", "control", "rails", "settings_from", "rest_from"},
 }
 
 

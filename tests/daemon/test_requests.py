@@ -32,7 +32,9 @@ def test_fetch_returns_what_was_published(lab, messages):
     data = np.frombuffer(base64.b64decode(reply["data"]), "<f4").reshape(reply["count"], reply["channels"])
     assert np.array_equal(data, np.vstack([m.data for m in of("samples", seen)])[100:4000])
     published = [("activation", m.seq, m.sample) for m in of("activation", seen) if m.decided < 4000]
-    assert [(event["topic"], event["seq"], event["sample"]) for event in reply["events"]] == published != []
+    running, *activations = reply["events"]
+    assert (running["topic"], running["state"]) == ("status", "running")
+    assert [(event["topic"], event["seq"], event["sample"]) for event in activations] == published != []
     assert lab.ask("fetch", sample=10**12)["count"] == 0
 
 
