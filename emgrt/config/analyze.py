@@ -22,7 +22,7 @@ _RANGES = {
     "wavelet_levels": (1, 12),
     "tkeo_threshold": (0.1, 1000),
     "tkeo_gap": (0, 10),
-    "tkeo_burst": (0, 10),
+    "min_burst": (0, 10),
     "trial_rest": (0.01, 10),
     "alpha": (0, 1),
 }
@@ -44,7 +44,7 @@ class AnalyzeSettings(msgspec.Struct, frozen=True):
     wavelet_levels: int = 3
     tkeo_threshold: float = 8.0
     tkeo_gap: float = 0.2
-    tkeo_burst: float = 0.1
+    min_burst: float = 0.1
     trial_rest: float = 0.13
     alpha: float = 0.01
 
