@@ -4,12 +4,27 @@ INSTALLED := .venv/installed
 TOOLS := .venv/tools-installed
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo install test lint test-package
+.PHONY: demo install install-service uninstall-service test lint test-package benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/emgrt demo
 
 install: $(INSTALLED)
+
+# It builds from a copy, so that root leaves nothing in the checkout.
+install-service:
+	umask 022 && /usr/bin/python3 -m venv /opt/emgrt
+	umask 022 && copy=$$(mktemp -d) && trap 'rm -rf $$copy' EXIT && cp -RL * $$copy && rm -rf $$copy/build && \
+	    /opt/emgrt/bin/pip install --quiet "$$copy[all]"
+	/opt/emgrt/bin/emgrt service install
+
+uninstall-service:
+	/opt/emgrt/bin/emgrt service uninstall
+	rm -rf /opt/emgrt
+
+benchmark: $(INSTALLED) $(TOOLS)
+	$(BIN)/python -m benchmarks.kernel
+	$(BIN)/python -m benchmarks.latency
 
 test: $(INSTALLED) $(TOOLS)
 	$(BIN)/pytest -n 4  # Most tests wait on real time, so more workers than cores pay.

@@ -18,6 +18,7 @@ COMMANDS = {
     "watch": "Show a daemon's muscles live.",
     "mark": "Put a marker in the stream.",
     "calibrate": "Record rest and maximal effort.",
+    "service": "Install or remove the systemd service.",
     "emulate": "Pretend to be a device.",
     "doctor": "Find out why a device gives no good signal.",
     "drive": "Drive a prosthesis from a daemon's muscles.",

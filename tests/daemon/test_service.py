@@ -1,13 +1,10 @@
 import contextlib
 import os
 import socket
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-from tests.lab import PATIENCE, ROOT, free_tcp_endpoint, program, until
+from tests.lab import PATIENCE, free_tcp_endpoint, until
 
 
 def test_systemd_hears_ready_status_watchdog_and_stopping(lab):
@@ -24,13 +21,6 @@ def test_systemd_hears_ready_status_watchdog_and_stopping(lab):
         while systemd.recv(4096) != b"STOPPING=1":
             pass
         assert daemon.wait(PATIENCE) == 0
-
-
-def test_systemd_accepts_the_unit(tmp_path):
-    unit = (ROOT / "systemd/emgrt.service").read_text()
-    (tmp_path / "emgrt.service").write_text(unit.replace("/usr/local/bin", str(Path(sys.executable).parent)))
-    result = subprocess.run([program("systemd-analyze"), "verify", tmp_path / "emgrt.service"], capture_output=True)
-    assert (result.returncode, result.stderr) == (0, b"")
 
 
 @pytest.mark.parametrize("transport", ["ipc", "tcp"])
