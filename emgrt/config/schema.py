@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 import msgspec
 
+from emgrt.config.analyze import AnalyzeSettings
 from emgrt.config.checks import check_range
 from emgrt.config.drive import DriveSettings
 from emgrt.config.source import SourceSettings
@@ -33,6 +34,7 @@ class Config(msgspec.Struct, frozen=True):
     detect: DetectSettings = DetectSettings()
     daemon: DaemonSettings = DaemonSettings()
     drive: DriveSettings = DriveSettings()
+    analyze: AnalyzeSettings = AnalyzeSettings()
 
     def check(self) -> None:
         for section in msgspec.structs.astuple(self):
@@ -60,7 +62,7 @@ def nest(values: dict[str, Any]) -> Changes:
     """Take {"section.key": value} and {"section": {"key": value}} alike, and refuse unknown settings."""
     changes: Changes = {}
     for name, value in values.items():
-        is_section = isinstance(value, dict) and (name in Config.__struct_fields__ or value)
+        is_section = isinstance(value, dict) and name not in TYPES and (name in Config.__struct_fields__ or value)
         for setting, item in ({f"{name}.{k}": v for k, v in value.items()} if is_section else {name: value}).items():
             if setting not in TYPES:
                 raise ConfigError(f"There is no setting {setting[:80]}. {_suggest_setting(setting[:80])}")

@@ -51,7 +51,7 @@ class StateFolder:
         saved = self.saved_settings()
         for section, values in changes.items():
             saved.setdefault(section, {}).update(values)
-        self._replace(self.settings_file, format_changes(saved).encode())
+        self.replace(self.settings_file, format_changes(saved).encode())
 
     def calibration(self) -> Calibration | None:
         if not os.access(self.calibration_file, os.F_OK):
@@ -64,9 +64,9 @@ class StateFolder:
             raise ConfigError(f"{self.calibration_file} is unusable: {str(error).rstrip('.')}. {cure}") from None
 
     def save_calibration(self, calibration: Calibration) -> None:
-        self._replace(self.calibration_file, msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
+        self.replace(self.calibration_file, msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
 
-    def _replace(self, path: Path, content: bytes) -> None:
+    def replace(self, path: Path, content: bytes) -> None:
         """A power cut leaves the old file or the new one, whole."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)

@@ -12,6 +12,7 @@ ADVICE = {
     "lead_off": "has an electrode off. Press it on or replace it, and check its lead.",
     "flat": "is a flat line. Plug the sensor in, and check that source.channels names its input.",
     "lost": "is losing samples. Check the sensor's cable.",
+    "rate": "arrives at another rate than source.rate says.",
     "clipping": "clips. Lower the gain, and check the reference electrode.",
     "noise": "is much noisier at rest than when calibrated. Relax it; else clean the skin and renew the electrodes.",
     "hum": "has strong mains hum. Check the reference electrode, and keep the leads away from power cables.",
