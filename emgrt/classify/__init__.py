@@ -1,0 +1,1 @@
+"""Learns movements from trials, and names them in recordings or live. See docs/classification.md."""
