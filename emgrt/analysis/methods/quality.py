@@ -32,8 +32,8 @@ def faults(raw: Floats, rate: float, rails: Span) -> Quality:
     """Judge what needs no filter."""
     still = np.diff(runs(raw[1:] == raw[:-1])).ravel() + 1
     flat = int(still[still >= min(FLAT * rate, len(raw))].sum())
-    lost = len(raw) - len(present(raw))
-    return Quality(*(ratio(100 * count, len(raw)) for count in (lost, flat, _clipped(present(raw), rails))))
+    lost, percent = len(raw) - len(present(raw)), ratio(100, len(raw))
+    return Quality(lost * percent, flat * percent, _clipped(present(raw), rails) * percent)
 
 
 def _clipped(x: Floats, rails: Span) -> int:

@@ -61,7 +61,8 @@ def psd(x: ArrayLike, rate: float, *, window: float | None = 0.512) -> tuple[Flo
     for first in range(0, len(starts), batch):
         density += (np.abs(fft.rfft(centred(segments[starts[first : first + batch]]) * taper, size)) ** 2).sum(axis=0)
     density[1 : (size + 1) // 2] *= 2
-    return np.arange(len(density)) * (rate / size), density * ratio(1, len(starts) * rate * (taper @ taper))
+    density *= ratio(1, len(starts) * rate * float(taper @ taper))
+    return np.arange(len(density), dtype=float) * rate / size, density
 
 
 def _whole_segments(x: Floats, length: int) -> NDArray[np.intp]:

@@ -36,9 +36,10 @@ def fatigue_slope(times: ArrayLike, values: ArrayLike) -> Slope:
     if len(t) < 3:
         return Slope()
     dt, dy = centred(t), centred(y)
-    slope = ratio(dt @ dy, dt @ dt)
+    sxy, sxx, syy = float(dt @ dy), float(dt @ dt), float(dy @ dy)
+    slope = ratio(sxy, sxx)
     intercept = float(y.mean() - slope * t.mean())
-    return Slope(slope, intercept, ratio(dt @ dy, np.sqrt((dt @ dt) * (dy @ dy))), ratio(100 * slope, intercept))
+    return Slope(slope, intercept, ratio(sxy, (sxx * syy) ** 0.5), ratio(100 * slope, max(intercept, 0)))
 
 
 def sigmoid(t: Floats, a1: float, a2: float, x0: float, dx: float) -> Floats:
@@ -53,8 +54,11 @@ def fit_ramp(times: ArrayLike, values: ArrayLike) -> Ramp:
     # Both axes are scaled to 0-1, so that the tolerances suit any unit.
     t0, duration, y0, height = float(t[0]), float(np.ptp(t)), float(y.min()), float(np.ptp(y))
     t, y = (t - t0) / duration, (y - y0) / height
-    bounds = ([-np.inf, -np.inf, -np.inf, 1e-6], np.inf)
-    fit = optimize.least_squares(lambda p: sigmoid(t, *p) - y, _first_guess(t, y), bounds=bounds)
+
+    def errors(parameters: Floats) -> Floats:
+        return sigmoid(t, *parameters) - y
+
+    fit = optimize.least_squares(errors, _first_guess(t, y), bounds=([-np.inf, -np.inf, -np.inf, 1e-6], np.inf))
     a1, a2, x0, dx = map(float, fit.x)
     r2 = 1 - ratio(2 * fit.cost, len(y) * y.var())
     return Ramp(y0 + a1 * height, y0 + a2 * height, t0 + x0 * duration, dx * duration, r2)

@@ -1,0 +1,118 @@
+"""What the analysis of one interval of a recording yields. Times are seconds from the recording's start."""
+
+from dataclasses import dataclass, field
+
+from emgrt.analysis.methods.amplitude import Statistics
+from emgrt.analysis.methods.arrays import NAN, Floats
+from emgrt.analysis.methods.cycles import CycleAverage
+from emgrt.analysis.methods.detectors import Burst
+from emgrt.analysis.methods.quality import Quality
+from emgrt.analysis.methods.spectrum import SpectralFeatures
+from emgrt.analysis.methods.timing import Timing
+from emgrt.analysis.methods.trends import Ramp, Slope
+
+Curve = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Of a whole interval, or of one activation."""
+
+    statistics: Statistics
+    spectrum: SpectralFeatures = field(default_factory=SpectralFeatures)
+    envelope_mean: float = NAN
+    envelope_peak: float = NAN
+
+    @property
+    def peak(self) -> float:
+        return max(abs(self.statistics.min), abs(self.statistics.max))
+
+
+@dataclass(frozen=True)
+class Activation:
+    burst: Burst
+    measures: Measures
+
+
+@dataclass(frozen=True, eq=False)
+class Fatigue:
+    """`by` is "window" or "burst". Each slope's time counts from the interval's start."""
+
+    by: str
+    times: Floats
+    values: dict[str, Floats]
+    slopes: dict[str, Slope]
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A signal cut down for drawing: the extremes of each short stretch."""
+
+    times: Floats
+    low: Floats
+    high: Floats
+    envelope: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """The arrays that only figures and files need."""
+
+    overview: Trace
+    detail: Trace
+    psd: Curve
+    histogram: Curve
+    envelope: Floats
+    envelope_rate: float
+    denoised: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The value that counts as 100 %, in the channel's unit."""
+
+    method: str
+    value: float
+    origin: str
+
+
+@dataclass(eq=False)
+class Channel:
+    name: str
+    unit: str
+    aux: bool
+    measures: Measures
+    quality: Quality
+    activations: list[Activation] = field(default_factory=list)
+    order: int | None = None
+    timing: Timing = field(default_factory=Timing)
+    fatigue: Fatigue | None = None
+    cycle: CycleAverage | None = None
+    ramp: Ramp | None = None
+    ramp_points: Curve | None = None
+    reference: Reference | None = None
+    curves: Curves | None = None
+
+    @property
+    def scale(self) -> float:
+        """Multiply an amplitude by this to get `scaled_unit`."""
+        return 100 / self.reference.value if self.reference else 1.0
+
+    @property
+    def scaled_unit(self) -> str:
+        return f"% {self.reference.method.replace('mvc', 'MVC')}" if self.reference else self.unit
+
+
+@dataclass(eq=False)
+class Take:
+    file: str
+    rate: float
+    start: float
+    end: float
+    cycle: Burst | None
+    channels: list[Channel]
+    notes: list[str]
+
+    @property
+    def muscles(self) -> list[Channel]:
+        return [channel for channel in self.channels if not channel.aux]

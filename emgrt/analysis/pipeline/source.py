@@ -1,0 +1,179 @@
+"""A recording made ready for analysis: filtered signals, and the bursts of the chosen detector."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from emgrt.analysis.methods import detectors, filters
+from emgrt.analysis.methods.arrays import Floats, Span, between, series
+from emgrt.analysis.methods.denoising import denoise
+from emgrt.analysis.methods.detectors import Burst
+from emgrt.analysis.methods.quality import find_mains
+from emgrt.analysis.pipeline.plan import Plan
+from emgrt.core.settings import MAX_CHANNELS, MIN_RATE
+from emgrt.errors import FormatError, suggest
+from emgrt.offline import activations
+from emgrt.offline.marks import read_marks
+from emgrt.recordings.reader import read
+from emgrt.recordings.recording import Recording
+
+MARKS_SUFFIX = ".marks.csv"
+
+_MARGIN = 2.0  # Seconds filtered beyond an interval, so that its ends carry no transient.
+_CUT_TRIALS = "For cut trials, use --detector peak-ratio."
+
+
+class Source:
+    """Every detector but `peak-ratio` runs once on the whole recording, so an interval need not start at rest."""
+
+    def __init__(self, path: Path, plan: Plan, recording: Recording | None = None) -> None:
+        self.path, self.plan = path, plan
+        self.recording = recording or read(path, plan.rate, plan.channels or None)
+        self.rate = self.recording.rate
+        self.seconds = len(self.recording.signal) / self.rate
+        names, is_aux = self.recording.names, self.recording._aux
+        self.muscles = [column for column, name in enumerate(names) if not is_aux[column] and name not in plan.aux]
+        self.notes: list[str] = []
+        self._denoised: dict[tuple[int, Span], Floats] = {}
+        self._bursts: dict[int, list[Burst]] | None = None
+        self._check()
+        self.band = plan.band(self.rate)
+
+    def _check(self) -> None:
+        if self.rate < MIN_RATE:
+            raise FormatError(f"{self.path} has {self.rate:g} samples/s, but EMG needs {MIN_RATE}. Check --rate.")
+        if (count := len(self.recording.names)) > MAX_CHANNELS:
+            raise FormatError(f"{self.path} has {count} channels, over the limit of {MAX_CHANNELS}. Use --channel.")
+        for name in (name for name in self.plan.aux if name not in self.recording.names):
+            raise FormatError(f"{self.path} has no channel {name!r} for --aux. {suggest(name, self.recording.names)}")
+
+    def interval(self, start: float | None, end: float | None) -> Span:
+        """Round to samples. An end past the recording's is cut back."""
+        first = round(min(start or 0, self.seconds) * self.rate)
+        last = round(min(self.seconds if end is None else end, self.seconds) * self.rate)
+        if last - first < 3:
+            asked = f"{start or 0:g}-{self.seconds if end is None else end:g} s"
+            raise FormatError(f"{self.path} lasts {self.seconds:g} s, so {asked} holds too few samples. Widen it.")
+        return first / self.rate, last / self.rate
+
+    def raw(self, column: int, span: Span) -> Floats:
+        return np.ascontiguousarray(series(self.recording.signal[between(span, self.rate), column]))
+
+    def band_passed(self, column: int, span: Span) -> Floats:
+        wide = (max(0, span[0] - _MARGIN), span[1] + _MARGIN)
+        x = self.raw(column, wide)
+        inner, origin = between(span, self.rate), between(wide, self.rate).start
+        return (filters.band_pass(x, self.rate, self.band) if self.band else x)[
+            inner.start - origin : inner.stop - origin
+        ]
+
+    def without_hum(self, x: Floats) -> Floats:
+        """Do what analyze.hum says to a band-passed signal."""
+        if self.plan.analyze.hum == "keep" or not self.band or not (mains := self.mains(x)):
+            return x
+        if self.plan.analyze.hum == "notch":
+            return filters.notch(x, self.rate, mains, self.band[1])
+        return filters.cancel_mains(x, self.rate, mains, harmonics=max(1, int(self.band[1] / mains)))
+
+    def filtered(self, column: int, span: Span) -> Floats:
+        return self.without_hum(self.band_passed(column, span))
+
+    def mains(self, x: Floats) -> float | None:
+        setting = self.plan.detect.mains
+        return find_mains(x, self.rate) if setting == "auto" else None if setting == "off" else float(setting)
+
+    def denoised(self, column: int, span: Span) -> Floats | None:
+        if not self.plan.denoise:
+            return None
+        is_trial = self.plan.detector == "peak-ratio"
+        scope = span if is_trial else (0.0, self.seconds)
+        if (column, scope) not in self._denoised:
+            rest = (0, self.plan.analyze.trial_rest) if is_trial else self._rest
+            x, levels = self.filtered(column, scope), self.plan.analyze.wavelet_levels
+            try:
+                x = denoise(x, self.rate, rest, self.plan.denoise, levels=levels)
+            except ValueError as error:
+                self.notes.append(f"{self.recording.names[column]} was not denoised. {error}")
+            self._denoised[column, scope] = x
+        return self._denoised[column, scope][slice(None) if is_trial else between(span, self.rate)]
+
+    def bursts(self, span: Span) -> dict[int, list[Burst]]:
+        """Return each muscle's bursts, cut to `span`."""
+        if self.plan.detector == "peak-ratio":
+            return {column: self._by_peak_ratio(column, span) for column in self.muscles}
+        if self._bursts is None:
+            self._bursts = {"live": self._live, "tkeo": self._by_tkeo, "marks": self._marked}[self.plan.detector]()
+        return {column: _cut(self._bursts.get(column, []), span) for column in self.muscles}
+
+    @property
+    def _rest(self) -> Span:
+        return self.plan.rest or detectors.TKEO_REST
+
+    def _to_detect(self, column: int, span: Span) -> Floats:
+        denoised = self.denoised(column, span)
+        return self.raw(column, span) if denoised is None else denoised
+
+    def _live(self) -> dict[int, list[Burst]]:
+        """It gets the raw signal, as in the daemon. What denoising leaves of rest is spiky, and sets it off."""
+        try:
+            found = activations.detect(self.recording, self.plan.detect)
+        except FormatError as error:
+            raise FormatError(f"{self.path}: {error} {_CUT_TRIALS}") from None
+        shortest = self.plan.analyze.min_burst
+        kept = [each for each in found if round(each.offset - each.onset, 9) >= shortest]
+        if dropped := len(found) - len(kept):
+            self.notes.append(
+                f"Left out {dropped} of {len(found)} activations, as under {shortest:g} s (analyze.min_burst)."
+            )
+        bursts: dict[int, list[Burst]] = {}
+        for each in kept:
+            bursts.setdefault(each.channel, []).append(Burst(each.onset, each.offset, each.reason != "relaxed"))
+        return bursts
+
+    def _by_tkeo(self) -> dict[int, list[Burst]]:
+        settings, bursts = self.plan.analyze, {}
+        for column in self.muscles:
+            x = self._to_detect(column, (0, self.seconds))
+            try:
+                bursts[column] = detectors.detect_tkeo(
+                    x if self.plan.denoise else self.without_hum(x),
+                    self.rate,
+                    rest=self._rest,
+                    threshold=settings.tkeo_threshold,
+                    min_gap=settings.tkeo_gap,
+                    min_burst=settings.min_burst,
+                    band=self.band if self.plan.detect.band else None,
+                )
+            except ValueError as error:
+                self.notes.append(f"{self.recording.names[column]} was not searched. {error}")
+        return bursts
+
+    def _by_peak_ratio(self, column: int, span: Span) -> list[Burst]:
+        if span[1] - span[0] > detectors.MAX_TRIAL:
+            raise FormatError(
+                f"{self.path}: the peak-ratio method is for one trial of up to {detectors.MAX_TRIAL:g} s, not "
+                f"{span[1] - span[0]:g} s. Cut it with --from and --to or a table of trials, or use another detector."
+            )
+        x = self._to_detect(column, span)
+        found = detectors.detect_peak_ratio(x, self.rate, rest=self.plan.analyze.trial_rest, mains=self.mains(x))
+        return [Burst(span[0] + burst.onset, span[0] + burst.offset, burst.truncated) for burst in found]
+
+    def _marked(self) -> dict[int, list[Burst]]:
+        """A mark with no offset lasts until the next."""
+        marks = read_marks(self.plan.marks or self.path.with_suffix(MARKS_SUFFIX), self.recording)
+        bursts: dict[int, list[Burst]] = {}
+        for mark, following in itertools.zip_longest(marks, marks[1:]):
+            limit = following.onset if following and following.channel == mark.channel else self.seconds
+            offset = limit if mark.offset is None else mark.offset
+            bursts.setdefault(mark.channel, []).append(Burst(mark.onset, offset, mark.offset is None))
+        return bursts
+
+
+def _cut(bursts: list[Burst], span: Span) -> list[Burst]:
+    start, end = span
+    return [
+        Burst(max(b.onset, start), min(b.offset, end), b.truncated or b.onset < start or b.offset > end)
+        for b in bursts
+        if b.onset < end and (b.offset > start or b.onset >= start)
+    ]

@@ -1,0 +1,109 @@
+"""Runs a study's files in parallel. A file that fails is set aside with its reason."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass, field
+
+from emgrt.analysis.pipeline.plan import Plan
+from emgrt.analysis.pipeline.references import SUBJECT, load_levels, normalize_takes
+from emgrt.analysis.pipeline.results import Take
+from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.take import analyze_take
+from emgrt.analysis.pipeline.trials import Trial
+from emgrt.errors import EmgrtError, import_extra
+
+Progress = Callable[[int, int], None]  # Files done, and files in all.
+_Outcomes = dict[int, Take | str]  # By the trial's number: its result, or why there is none.
+
+
+@dataclass(frozen=True)
+class Finished:
+    number: int
+    trial: Trial
+    take: Take
+
+    @property
+    def group(self) -> str:
+        """What the trial is compared by: its subject, unless --by names another column."""
+        return self.trial.condition or self.trial.subject
+
+
+@dataclass(frozen=True)
+class Failure:
+    file: str
+    trials: list[int]
+    message: str
+
+
+@dataclass
+class Study:
+    trials: list[Finished]
+    failures: list[Failure]
+    notes: list[str] = field(default_factory=list)
+
+
+def analyze_study(trials: list[Trial], plan: Plan, jobs: int | None, progress: Progress) -> Study:
+    subjects = list(dict.fromkeys(trial.subject for trial in trials))
+    is_personal = any(SUBJECT in reference for reference in plan.references)
+    common = [] if is_personal else load_levels(plan)
+    levels = {subject: load_levels(plan, subject) if is_personal else common for subject in subjects}
+    study = _collect(trials, _run(trials, plan, jobs, progress))
+    for subject in subjects:
+        takes = [each.take for each in study.trials if each.trial.subject == subject]
+        study.notes += [f"{subject}: {note}" for note in normalize_takes(takes, plan, levels[subject]) if takes]
+    if common and len(subjects) > 1:
+        study.notes.append(f"All subjects share one reference. Put {SUBJECT} in its path to give each their own.")
+    return study
+
+
+def _run(trials: list[Trial], plan: Plan, jobs: int | None, progress: Progress) -> _Outcomes:
+    joblib = import_extra("joblib", "analysis")
+    files: dict[os.PathLike[str], dict[int, Trial]] = {}
+    for number, trial in enumerate(trials, 1):
+        files.setdefault(trial.path, {})[number] = trial
+    parallel = joblib.Parallel(min(jobs or joblib.cpu_count(), len(files)), return_as="generator_unordered")
+    outcomes: _Outcomes = {}
+    progress(0, len(files))
+    try:
+        for done, found in enumerate(parallel(joblib.delayed(_analyze_file)(each, plan) for each in files.values()), 1):
+            outcomes |= found
+            progress(done, len(files))
+    except BrokenExecutor:
+        raise EmgrtError("A worker was killed, most likely for lack of memory. Try --jobs 1.") from None
+    return outcomes
+
+
+def _analyze_file(trials: dict[int, Trial], plan: Plan) -> _Outcomes:
+    """A file is read and searched once, however many trials it holds. The study's first is also drawn."""
+    try:
+        source = Source(next(iter(trials.values())).path, plan)
+    except Exception as error:
+        return dict.fromkeys(trials, _reason(error))
+    outcomes: _Outcomes = {}
+    for number, trial in trials.items():
+        start, end = plan.start if trial.start is None else trial.start, plan.end if trial.end is None else trial.end
+        try:
+            outcomes[number] = analyze_take(source, start, end, curves=number == 1)
+        except Exception as error:
+            outcomes[number] = _reason(error)
+    return outcomes
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return str(error) if isinstance(error, EmgrtError) else f"It could not be analysed ({error!r})."
+
+
+def _collect(trials: list[Trial], outcomes: _Outcomes) -> Study:
+    finished = []
+    failures: dict[tuple[str, str], Failure] = {}
+    for number, trial in enumerate(trials, 1):
+        outcome, file = outcomes[number], str(trial.path)
+        if isinstance(outcome, Take):
+            finished.append(Finished(number, trial, outcome))
+        else:
+            message = outcome if file in outcome else f"{file}: {outcome}"
+            failures.setdefault((file, message), Failure(file, [], message)).trials.append(number)
+    return Study(finished, list(failures.values()))

@@ -1,0 +1,87 @@
+"""Analyses one interval of a recording, across its channels."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from emgrt.analysis.methods.arrays import Floats, Span
+from emgrt.analysis.methods.cycles import rising_edges
+from emgrt.analysis.methods.detectors import Burst
+from emgrt.analysis.methods.timing import cycle_of
+from emgrt.analysis.pipeline.channel import Meter
+from emgrt.analysis.pipeline.results import Channel, Take
+from emgrt.analysis.pipeline.source import Source
+from emgrt.errors import FormatError, suggest
+
+_DETAIL = 10.0  # Seconds that are drawn close up.
+_MAX_HUM = 5.0
+_MIN_SNR = 10.0
+
+
+def analyze_take(source: Source, start: float | None = None, end: float | None = None, *, curves: bool = True) -> Take:
+    """Without `curves`, the arrays that only figures and files need are left out."""
+    span = source.interval(start, end)
+    _check_pairs(source)
+    bursts = source.bursts(span)
+    cycle = cycle_of(bursts.values())
+    starts = _cycle_starts(source, span, bursts, cycle)
+    channels = []
+    for column in range(len(source.recording.names)):
+        meter = Meter(source, column, span)
+        channels.append(meter.channel(bursts.get(column, []), cycle, starts))
+        if curves:
+            channels[-1].curves = meter.curves(_detail(span, cycle))
+        del meter  # Frees its arrays before the next are made.
+    recruited = sorted((each for each in channels if each.activations), key=lambda c: c.activations[0].burst.onset)
+    for order, channel in enumerate(recruited, 1):
+        channel.order = order
+    notes = [*source.notes, *(note for channel in channels for note in _warnings(channel))]
+    if end is not None and end > source.seconds + 1 / source.rate:
+        notes.append(f"The recording ends at {source.seconds:g} s, before the {end:g} s asked for.")
+    if source.plan.cycles and len(starts) < 2:
+        notes.append(f"{source.plan.cycles} starts fewer than two cycles, so there is none to average.")
+    return Take(str(source.path), source.rate, *span, cycle, channels, notes)
+
+
+def _check_pairs(source: Source) -> None:
+    names = [source.recording.names[column] for column in source.muscles]
+    for name in (name for pair in source.plan.pairs for name in pair if name not in names):
+        raise FormatError(f"{source.path} has no muscle {name!r} for --pair. {suggest(name, names)}")
+
+
+def _cycle_starts(source: Source, span: Span, bursts: dict[int, list[Burst]], cycle: Burst | None) -> Floats:
+    """Without --cycles, the interval is one trial, and holds one cycle."""
+    name, recording = source.plan.cycles, source.recording
+    if name is None:
+        return np.array([cycle.onset, cycle.offset] if cycle else [])
+    if name in recording.names:
+        column = recording.names.index(name)
+        if column in bursts:
+            return np.array([b.onset for b in bursts[column] if not (b.truncated and b.onset == span[0])])
+        return span[0] + rising_edges(source.raw(column, span), source.rate)
+    times = np.array([marker.sample / source.rate for marker in recording.markers if marker.label == name])
+    if not len(times):
+        known = dict.fromkeys([*recording.names, *(marker.label for marker in recording.markers)])
+        raise FormatError(f"{source.path} has no channel or marker {name!r} for --cycles. {suggest(name, known)}")
+    return times[(times >= span[0]) & (times <= span[1])]
+
+
+def _detail(span: Span, cycle: Burst | None) -> Span:
+    start = max(span[0], min(cycle.onset - 1 if cycle else 0, span[1] - _DETAIL))
+    return start, min(start + _DETAIL, span[1])
+
+
+def _warnings(channel: Channel) -> Iterator[str]:
+    name, quality = channel.name, channel.quality
+    if quality.lost:
+        yield f"{name} lost {quality.lost:.3g} % of its samples. The measures are of the rest."
+    if quality.flat > 0:
+        yield f"{name} is flat for {quality.flat:.3g} % of the time. Check its electrodes and cable."
+    if quality.clipped > 0:
+        yield f"{name} clips in {quality.clipped:.3g} % of its samples, so its peaks are too low. Lower the gain."
+    if quality.hum > _MAX_HUM:
+        yield f"{name} has {quality.hum:.0f} % of its power in {quality.mains:g} Hz hum. See analyze.hum."
+    if quality.heartbeat:
+        yield f"{name} picks up a heartbeat, which lowers its frequencies. Try detect.band = [40, 450]."
+    if quality.snr < _MIN_SNR:
+        yield f"{name} rises only {quality.snr:.0f} dB above its rest, so its onsets are uncertain."

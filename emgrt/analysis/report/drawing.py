@@ -1,0 +1,96 @@
+"""What all figures share: a style, a grid of panels, and saving."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from emgrt.analysis.methods.arrays import Floats
+
+T = TypeVar("T")
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
+GREY = "#555555"
+WIDTH = 7.2  # Inches: two columns of a journal.
+PANELS = 8
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.labelsize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "svg.fonttype": "none",  # Text stays editable.
+    "svg.hashsalt": "emgrt",
+    "text.parse_math": False,  # A name with dollar signs is no formula.
+}
+
+
+class Drawing(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The viewer's fonts draw an SVG's text.
+        yield
+
+
+def pages(name: str, items: Sequence[T], size: int = PANELS) -> Iterator[tuple[str, Sequence[T]]]:
+    """Split what would not be legible in one figure into `name`, `name-2` and so on."""
+    for page, first in enumerate(range(0, len(items), size), 1):
+        yield name if page == 1 else f"{name}-{page}", items[first : first + size]
+
+
+def panels(titles: Sequence[str], columns: int, height: float, x_label: str = "") -> tuple[Figure, list[Axes]]:
+    """`height` is each row's, in inches."""
+    columns = min(columns, len(titles))
+    rows = math.ceil(len(titles) / columns)
+    figure = Figure((WIDTH, max(2.4, rows * height + 0.5)), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
+    for index, (ax, title) in enumerate(zip(axes, titles, strict=True)):
+        ax.set_title(short(title, 100 // columns), fontweight="bold", pad=3)
+        if index >= len(axes) - columns:
+            ax.set_xlabel(x_label)
+    return figure, axes
+
+
+def short(name: str, width: int) -> str:
+    return name if len(name) <= width else name[: width - 1] + "…"
+
+
+def labelled(quantity: str, unit: str, width: int = 16) -> str:
+    return textwrap.fill(f"{quantity} ({short(unit, 14) or 'a.u.'})".replace("% ", "%\xa0"), width)
+
+
+def remark(ax: Axes, words: str) -> None:
+    ax.set_title(words, loc="right", color=GREY, pad=3)
+
+
+def draw_band(ax: Axes, x: Floats, mean: Floats, sd: Floats, colour: str) -> Any:
+    ax.fill_between(x, mean - sd, mean + sd, color=colour, alpha=0.2, linewidth=0)
+    return ax.plot(x, mean, color=colour)[0]
+
+
+def as_svg(drawing: Drawing, stamp: str) -> bytes:
+    buffer = io.BytesIO()
+    drawing.figure.savefig(
+        buffer, format="svg", metadata={"Title": drawing.caption, "Description": stamp, "Date": None}
+    )
+    return buffer.getvalue()

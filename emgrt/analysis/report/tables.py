@@ -1,0 +1,114 @@
+"""Tidy tables: a row for each observation, and a column for each variable."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from emgrt.analysis.methods.trends import sigmoid
+from emgrt.analysis.pipeline.results import Channel, Take
+from emgrt.analysis.report.document import Fields
+
+Tables = dict[str, list[Fields]]
+
+NAMES = (
+    *("channels", "activations", "fatigue", "psd", "histogram", "ramp", "cycles", "coactivation"),
+    *("trials", "muscles", "tests", "failures"),
+)
+
+
+def of_take(document: Fields, take: Take) -> Tables:
+    where, channels = {key: document[key] for key in ("file", "start", "end")}, document["channels"]
+    return {
+        "channels": [where | flat(channel) for channel in channels],
+        "activations": _activations({"file": document["file"]}, channels),
+        "fatigue": [row for muscle in take.muscles for row in _fatigue(muscle)],
+        "psd": [row for muscle in take.muscles for row in _psd(muscle)],
+        "histogram": [row for channel in take.channels for row in _histogram(channel)],
+        "ramp": [row for muscle in take.muscles for row in _ramp(muscle)],
+        "cycles": _cycles({"name": each["name"]} | each["cycle"] for each in channels if "cycle" in each),
+        "coactivation": document["coactivation"],
+    }
+
+
+def of_study(document: Fields) -> Tables:
+    trials, activations = [], []
+    for trial in document["trials"]:
+        labels = {f"label_{name}": value for name, value in trial["labels"].items()}
+        which = {key: trial[key] for key in ("trial", "subject")} | labels | {"file": trial["file"]}
+        when = flat({key: trial[key] for key in ("start", "end", "cycle")})
+        trials += [which | when | flat(channel) for channel in trial["channels"]]
+        activations += _activations(which, trial["channels"])
+    return {
+        "trials": trials,
+        "activations": activations,
+        "muscles": [flat(muscle) for muscle in document["muscles"]],
+        "tests": document["tests"],
+        "cycles": _cycles(document["cycles"]),
+        "coactivation": document["coactivation"],
+        "failures": [failure | {"trials": " ".join(map(str, failure["trials"]))} for failure in document["failures"]],
+    }
+
+
+def flat(fields: Fields) -> Fields:
+    """Turn {"fatigue": {"by": ...}} into `fatigue_by`. Lists have tables of their own."""
+    row: Fields = {}
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            row |= {f"{name}_{key}": item for key, item in flat(value).items()}
+        elif not isinstance(value, list) and not (value is None and name in ("fatigue", "cycle")):
+            row[name] = value
+    return row
+
+
+def columns(rows: list[Fields]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _activations(which: Fields, channels: list[Fields]) -> list[Fields]:
+    return [
+        which | {"name": channel["name"], "unit": channel["unit"]} | flat(activation)
+        for channel in channels
+        for activation in channel["activations"]
+    ]
+
+
+def _rows(constant: Fields, **series: Iterable[float]) -> list[Fields]:
+    return [constant | dict(zip(series, map(float, row), strict=True)) for row in zip(*series.values(), strict=True)]
+
+
+def _named(channel: Channel) -> Fields:
+    return {"name": channel.name, "unit": channel.unit}
+
+
+def _fatigue(muscle: Channel) -> list[Fields]:
+    fatigue = muscle.fatigue
+    return _rows(_named(muscle) | {"by": fatigue.by}, time=fatigue.times, **fatigue.values) if fatigue else []
+
+
+def _psd(muscle: Channel) -> list[Fields]:
+    curves = muscle.curves
+    return _rows(_named(muscle), frequency=curves.psd[0], density=curves.psd[1]) if curves else []
+
+
+def _histogram(channel: Channel) -> list[Fields]:
+    if channel.curves is None:
+        return []
+    counts, edges = channel.curves.histogram
+    return _rows(_named(channel), low=edges[:-1], high=edges[1:], count=counts)
+
+
+def _ramp(muscle: Channel) -> list[Fields]:
+    if muscle.ramp is None or muscle.ramp_points is None:
+        return []
+    (times, rms), ramp = muscle.ramp_points, muscle.ramp
+    return _rows(_named(muscle), time=times, rms=rms, fit=sigmoid(times, ramp.a1, ramp.a2, ramp.x0, ramp.dx))
+
+
+def _cycles(cycles: Iterable[Fields]) -> list[Fields]:
+    return [
+        row
+        for cycle in cycles
+        for row in _rows(
+            flat(cycle), percent=np.linspace(0, 100, len(cycle["mean"])), mean=cycle["mean"], sd=cycle["sd"]
+        )
+    ]

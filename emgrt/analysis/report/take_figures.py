@@ -1,0 +1,173 @@
+"""The figures of one recording."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from emgrt.analysis.methods.arrays import Span
+from emgrt.analysis.methods.trends import sigmoid
+from emgrt.analysis.pipeline.plan import Plan
+from emgrt.analysis.pipeline.results import Channel, Take, Trace
+from emgrt.analysis.report import drawing
+from emgrt.analysis.report.drawing import BLUE, GREEN, GREY, ORANGE, RED, Drawing, labelled, pages, panels, remark
+
+_Panel = Callable[[Axes, Channel, Take], None]
+
+_TIME = "Time (s)"
+
+
+def draw(take: Take, plan: Plan) -> Iterator[Drawing]:
+    signal = f"signal, denoised ({plan.denoise})," if plan.denoise else "signal"
+    for name, channels in pages("trace", take.channels):
+        caption = f"The filtered {signal} and its envelope. Activations are shaded."
+        yield Drawing(name, caption, _stacked(take, channels, _overview))
+    yield from details(take, "detail", "Close up")
+    if recruited := [muscle for muscle in take.muscles if muscle.order]:
+        yield Drawing("recruitment", "Each muscle's first activation, earliest first.", _recruitment(recruited))
+    grids: list[tuple[str, bool, _Panel, str, str]] = [
+        ("psd", plan.band(take.rate) is not None, _psd, "Frequency (Hz)", "Power spectral density."),
+        ("histogram", True, _histogram, "", "The distribution of amplitudes."),
+        (
+            "fatigue",
+            plan.band(take.rate) is not None,
+            _fatigue,
+            _TIME,
+            "Median frequency, with its least-squares line.",
+        ),
+        ("cycles", plan.cycles is not None, _cycle, "Cycle (%)", "The envelope's average cycle, ± 1 SD."),
+        ("ramp", plan.ramp, _ramp, _TIME, "RMS, with its sigmoid."),
+    ]
+    for kind, is_wanted, panel, x_label, caption in grids:
+        for name, muscles in pages(kind, take.muscles if is_wanted else []):
+            figure, axes = panels([muscle.name for muscle in muscles], 2, 1.55, x_label)
+            for ax, muscle in zip(axes, muscles, strict=True):
+                panel(ax, muscle, take)
+            yield Drawing(name, caption, figure)
+
+
+def details(take: Take, kind: str, lead: str) -> Iterator[Drawing]:
+    for name, channels in pages(kind, take.channels):
+        caption = f"{lead}: the rectified signal and its envelope, with onsets (solid) and offsets (dashed)."
+        yield Drawing(name, caption, _stacked(take, channels, _detail))
+
+
+def _stacked(take: Take, channels: Sequence[Channel], panel: _Panel) -> Figure:
+    figure, axes = panels([channel.name for channel in channels], 1, 1.0, _TIME)
+    for ax, channel in zip(axes, channels, strict=True):
+        panel(ax, channel, take)
+        ax.tick_params(labelbottom=ax is axes[-1])
+    figure.align_ylabels()
+    return figure
+
+
+def _overview(ax: Axes, channel: Channel, take: Take) -> None:
+    assert channel.curves
+    _trace(ax, channel.curves.overview, 1.0)
+    ax.set(xlim=(take.start, take.end), ylabel=labelled("Value" if channel.aux else "EMG", channel.unit, 11))
+    bars = [(start, end - start) for start, end in _merged(channel, (take.end - take.start) / 2000)]
+    ax.broken_barh(bars, (0, 1), transform=ax.get_xaxis_transform(), color=ORANGE, alpha=0.25, linewidth=0, zorder=0)
+    count = len(channel.activations)
+    remark(ax, "aux" if channel.aux else f"{count} activation{'s' * (count != 1)}")
+
+
+def _merged(channel: Channel, gap: float) -> list[Span]:
+    """Join activations that lie closer than a figure can show."""
+    spans: list[Span] = []
+    for each in channel.activations:
+        start = spans.pop()[0] if spans and each.burst.onset - spans[-1][1] < gap else each.burst.onset
+        spans.append((start, each.burst.offset))
+    return spans
+
+
+def _detail(ax: Axes, channel: Channel, take: Take) -> None:
+    assert channel.curves
+    trace = channel.curves.detail
+    _trace(ax, trace, channel.scale)
+    start, end = trace.times[0], trace.times[-1]
+    for edge, colour, style in (("onset", GREEN, "solid"), ("offset", RED, "dashed")):
+        times = [time for each in channel.activations if start <= (time := getattr(each.burst, edge)) <= end]
+        ax.vlines(times, 0, 1, colors=colour, linestyles=style, linewidth=1, transform=ax.get_xaxis_transform())  # type: ignore[arg-type]
+    ax.set(xlim=(start, end), ylabel=labelled("Value" if channel.aux else "|EMG|", channel.scaled_unit, 11))
+
+
+def _trace(ax: Axes, trace: Trace, scale: float) -> None:
+    ax.fill_between(trace.times, trace.low * scale, trace.high * scale, color="#888888", linewidth=0.4)
+    ax.plot(trace.times, trace.envelope * scale, color=BLUE, linewidth=0.8)
+
+
+def _recruitment(muscles: list[Channel]) -> Figure:
+    muscles = sorted(muscles, key=lambda muscle: muscle.order or 0)
+    bursts = [muscle.activations[0].burst for muscle in muscles]
+    figure = Figure((drawing.WIDTH, 0.8 + 0.22 * len(muscles)), layout="constrained")
+    ax, rows = figure.add_subplot(), range(len(muscles))
+    bars = ax.barh(rows, [b.offset - b.onset for b in bursts], 0.6, [b.onset for b in bursts], color=BLUE)
+    ax.bar_label(bars, [f"onset +{1000 * (b.onset - bursts[0].onset):.0f} ms" for b in bursts], padding=3, color=GREY)
+    ax.set_yticks(rows, [drawing.short(muscle.name, 30) for muscle in muscles])
+    ax.use_sticky_edges = False
+    ax.margins(x=0.2)
+    ax.set(xlabel=_TIME, ylim=(len(muscles) - 0.4, -0.6))
+    ax.set_xlim(left=max(0, (ax.get_xlim()[0] + 3 * bursts[0].onset) / 4))
+    return figure
+
+
+def _psd(ax: Axes, muscle: Channel, take: Take) -> None:
+    assert muscle.curves
+    (f, density), features = muscle.curves.psd, muscle.measures.spectrum
+    ax.plot(f, density, color=BLUE)
+    unit = muscle.unit or "a.u."
+    ax.set(
+        xlim=(0, min(take.rate / 2, max(500, 4 * features.mnf))), ylim=(0, None), ylabel=labelled("PSD", f"{unit}²/Hz")
+    )
+    ax.ticklabel_format(axis="y", style="plain")
+    if math.isnan(features.mdf):
+        remark(ax, "no signal")
+        return
+    marks = [ax.axvline(features.mdf, color=RED, linewidth=1), ax.axvline(features.mnf, color=GREEN, linestyle="--")]
+    ax.legend(marks, [f"Median {features.mdf:.0f} Hz", f"Mean {features.mnf:.0f} Hz"], loc="upper right")
+
+
+def _histogram(ax: Axes, muscle: Channel, take: Take) -> None:
+    assert muscle.curves
+    counts, edges = muscle.curves.histogram
+    ax.set(xlabel=labelled("EMG", muscle.unit, 40), ylabel="Samples")
+    if counts.any():
+        ax.stairs(counts, edges, fill=True, color=BLUE, baseline=0.5)
+        ax.set(yscale="log", ylim=(0.5, max(10, 2 * counts.max())))  # Rest would dwarf all else on a linear axis.
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+        ax.minorticks_off()
+
+
+def _fatigue(ax: Axes, muscle: Channel, take: Take) -> None:
+    assert muscle.fatigue
+    times, line = muscle.fatigue.times, muscle.fatigue.slopes["mdf"]
+    ax.plot(times, muscle.fatigue.values["mdf"], ".", color=BLUE, markersize=4 if len(times) < 100 else 1.5)
+    ax.set(xlim=(take.start, take.end), ylabel="MDF (Hz)")
+    if math.isnan(line.slope):
+        remark(ax, f"under three {muscle.fatigue.by}s")
+        return
+    ends = times[[0, -1]]
+    ax.plot(ends, line.intercept + line.slope * (ends - take.start), color=RED)
+    remark(ax, f"by {muscle.fatigue.by}: {line.slope:.2g} Hz/s, r = {line.r:.2f}")
+
+
+def _cycle(ax: Axes, muscle: Channel, take: Take) -> None:
+    assert muscle.cycle
+    cycle = muscle.cycle
+    drawing.draw_band(
+        ax, np.linspace(0, 100, len(cycle.mean)), cycle.mean * muscle.scale, cycle.sd * muscle.scale, BLUE
+    )
+    ax.set(xlim=(0, 100), ylim=(0, None), ylabel=labelled("Envelope", muscle.scaled_unit))
+    remark(ax, f"{cycle.count} cycles")
+
+
+def _ramp(ax: Axes, muscle: Channel, take: Take) -> None:
+    assert muscle.ramp and muscle.ramp_points
+    (times, rms), ramp = muscle.ramp_points, muscle.ramp
+    ax.plot(times, rms, ".", color=BLUE, markersize=2)
+    smooth = np.linspace(take.start, take.end, 400)
+    ax.plot(smooth, sigmoid(smooth, ramp.a1, ramp.a2, ramp.x0, ramp.dx), color=RED)
+    ax.set(xlim=(take.start, take.end), ylim=(0, None), ylabel=labelled("RMS", muscle.unit))
+    remark(ax, "no fit" if math.isnan(ramp.r2) else f"x0 = {ramp.x0:.1f} s, dx = {ramp.dx:.2g} s, r² = {ramp.r2:.2f}")

@@ -1,0 +1,96 @@
+"""Simulated recordings whose truth is known. `python -m emgrt.analysis.sample FOLDER` writes the tutorial's."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from emgrt.analysis.methods.arrays import Floats
+from emgrt.core.simulator import Muscle
+
+RATE = 1000
+TRIAL_RATE = 2000
+REACH = {"deltoid": 0.0, "biceps": 0.06, "pronator": 0.13, "extensor": 0.22, "flexor": 0.33}  # Each one's delay.
+
+_NOISE = 0.005
+
+Columns = dict[str, Floats]
+
+
+def arm(seed: int = 0) -> dict[str, Columns]:
+    """One arm's takes: 20 curls that tire the biceps, three maximal efforts, and a rising effort."""
+    rng = np.random.default_rng(seed)
+    muscles = {"biceps": Muscle(rng, 0.6), "triceps": Muscle(rng, 0.4)}
+
+    def record(name: str, drive: Floats, stretch: float = 1.0) -> Floats:
+        return muscles[name].contract(drive, RATE, stretch)[0] + rng.normal(0, _NOISE, len(drive))
+
+    cycle, tiring = _clock(3, RATE), np.linspace(1, 1.3, 20)
+    lift, lower = _burst(cycle, 0.1, 1.4, 0.3), _burst(cycle, 1.6, 2.5, 0.2)
+    curls: dict[str, list[Floats]] = {
+        "biceps (mV)": [record("biceps", 0 * cycle), *(record("biceps", 0.55 * lift, each) for each in tiring)],
+        "triceps (mV)": [record("triceps", drive) for drive in [0 * cycle, *[0.4 * lower + 0.16 * lift] * 20]],
+        "switch (V)": [0 * cycle, *[5.0 * (cycle < 0.3)] * 20],
+    }
+    efforts = sum((_burst(_clock(17, RATE), start, start + 3, 0.3) for start in (2, 7, 12)), np.zeros(17 * RATE))
+    rising = np.interp(_clock(30, RATE), [2, 3, 11, 19], [0, 0.15, 0.2, 0.7])
+    return {
+        "curls": {name: np.concatenate(parts) for name, parts in curls.items()},
+        "mvc": {f"{name} (mV)": record(name, efforts) for name in muscles},
+        "ramp": {"biceps (mV)": record("biceps", rising)},
+    }
+
+
+def reaches(seed: int, count: int, flexor_delay: float = 0.0) -> list[tuple[Columns, float]]:
+    """One subject's cut trials of a reach, each with the time of its first firing."""
+    rng, time = np.random.default_rng(seed), _clock(1, TRIAL_RATE)
+    muscles, trials = {name: Muscle(rng, 0.3) for name in REACH}, []
+    for _ in range(count):
+        columns, first = {}, np.inf
+        for name, delay in REACH.items():
+            start = 0.17 + delay + flexor_delay * (name == "flexor") + rng.uniform(-0.02, 0.02)
+            drive = rng.uniform(0.5, 0.8) * _burst(time, start, start + rng.uniform(0.22, 0.3), 0.03)
+            emg, firings = muscles[name].contract(drive, TRIAL_RATE)
+            columns[f"{name} (mV)"], first = emg + rng.normal(0, _NOISE, len(time)), min(first, firings[0])
+        trials.append((columns, first))
+    return trials
+
+
+def save(path: Path, columns: Columns, rate: float) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    values = np.column_stack(list(columns.values()))
+    table = np.column_stack((np.arange(len(values)) / rate, values))
+    np.savetxt(path, table, "%.5f", ",", header=",".join(["time (s)", *columns]), comments="", encoding="utf-8")
+    return path
+
+
+def write(folder: Path) -> None:
+    for name, columns in arm().items():
+        save(folder / f"{name}.csv", columns, RATE)
+    for seed, (subject, flexor_delay) in enumerate({"s01": 0.0, "s02": 0.12}.items()):
+        for number, (columns, _) in enumerate(reaches(seed, 15, flexor_delay), 1):
+            save(folder / "reach" / subject / f"trial{number:02}.csv", columns, TRIAL_RATE)
+
+
+def _clock(seconds: float, rate: float) -> Floats:
+    return np.arange(round(seconds * rate), dtype=float) / rate
+
+
+def _burst(time: Floats, start: float, end: float, edge: float) -> Floats:
+    return np.interp(time, [start, start + edge, end - edge, end], [0, 1, 1, 0])
+
+
+@click.command()
+@click.argument("folder", type=click.Path(path_type=Path))
+def _main(folder: Path) -> None:
+    """Write the tutorial's simulated recordings into a new FOLDER."""
+    if folder.exists():
+        raise click.ClickException(f"{folder} exists. Name a new folder.")
+    try:
+        write(folder)
+    except OSError as error:
+        raise click.ClickException(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
+
+
+if __name__ == "__main__":
+    _main()

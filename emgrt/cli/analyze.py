@@ -1,0 +1,132 @@
+import math
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from emgrt.analysis.pipeline import references, trials
+from emgrt.analysis.pipeline.plan import Plan
+from emgrt.analysis.pipeline.results import Take
+from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.study import Study, analyze_study
+from emgrt.analysis.pipeline.take import analyze_take
+from emgrt.analysis.report import folder, terminal
+from emgrt.analysis.report.outputs import Outputs
+from emgrt.cli.options import FILE, channel_option, configured, rate_option
+from emgrt.config.schema import Config
+from emgrt.config.state import StateFolder
+from emgrt.errors import EmgrtError
+from emgrt.text import printable
+
+_PATH = click.Path(readable=False, path_type=Path)
+
+
+def _seconds(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 <= value < math.inf:
+        raise click.BadParameter("Give seconds from 0.")
+    return value
+
+
+def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
+    if not all(all(value.partition(":")) for value in values):
+        raise click.BadParameter("Give two muscles, such as biceps:triceps.")
+    return tuple(value.partition(":")[::2] for value in values)
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, metavar="FILE...", type=_PATH)
+@click.option("--out", type=_PATH, metavar="FOLDER", help="Write the report, figures, CSV and HDF5 here.")
+@click.option("--force", is_flag=True, help="Replace earlier results in that folder.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of tables.")
+@rate_option
+@channel_option
+@click.option("--aux", multiple=True, metavar="NAME", help="No muscle, but a force or a switch; may repeat.")
+@click.option("--from", "start", type=float, callback=_seconds, metavar="SECONDS", help="Start here.")
+@click.option("--to", "end", type=float, callback=_seconds, metavar="SECONDS", help="End here.")
+@click.option("--detector", type=click.Choice(["live", "tkeo", "peak-ratio", "marks"]), help="[default: live]")
+@click.option("--marks", type=FILE, help="Take activations from this table of name,onset,offset.")
+@click.option("--denoise", type=click.Choice(["wavelet", "emd"]), help="For traces and the offline detectors.")
+@click.option("--normalize", type=click.Choice(["mvc", "peak", "mean", "submaximal"]), help="Add amplitudes in %.")
+@click.option(
+    "--reference",
+    "references",
+    multiple=True,
+    metavar="FILE|[NAME=]VALUE",
+    help="100 %: a recording, a calibration or a value; may repeat.",
+)
+@click.option("--cycles", metavar="NAME", help="Average the cycles that this channel or marker starts.")
+@click.option("--pair", "pairs", multiple=True, callback=_pairs, metavar="AGONIST:ANTAGONIST", help="Coactivation.")
+@click.option("--ramp", is_flag=True, help="Fit a sigmoid to the RMS.")
+@click.option("--by", metavar="COLUMN", help="Compare a study by this column, not by subject.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Files at once.  [default: one per core]")
+@configured
+def analyze(
+    config: Config, paths: list[Path], out: Path | None, force: bool, as_json: bool, jobs: int | None, **options: Any
+) -> None:
+    """Measure one recording, or compare a study's trials.
+
+    A study is several files, a folder with a subfolder for each subject, or a table with the columns
+    file, subject, start and end. Windows and thresholds are the [analyze] settings, as in
+    --set analyze.fatigue=window.
+    """
+    plan = _plan(config, options)
+    listed = trials.list_trials(paths, plan.by) if trials.is_study(paths) else None
+    _check(plan, is_study=listed is not None)
+    if out:
+        inputs = [*paths, *(trial.path for trial in listed or ()), *map(Path, plan.references)]
+        folder.check(out, force, [*inputs, plan.marks] if plan.marks else inputs)
+    outputs = Outputs(_take(paths[0], plan) if listed is None else _study(listed, plan, jobs), plan)
+    terminal.print_problems(outputs.summary)
+    if listed and not outputs.document["trials"]:
+        raise EmgrtError("No trial could be analysed.")
+    if out:
+        folder.publish(out, outputs.write)
+        click.echo(printable(f"Wrote {out / folder.REPORT}, with its figures and tables beside it."), err=True)
+    if as_json:
+        click.echo(outputs.json())
+    else:
+        terminal.print_tables(outputs.summary, outputs.stamp)
+    sys.exit(1 if outputs.summary.errors else 0)
+
+
+def _plan(config: Config, options: dict[str, Any]) -> Plan:
+    options["detector"] = options["detector"] or ("marks" if options["marks"] else "live")
+    options["normalize"] = options["normalize"] or ("mvc" if options["references"] else None)
+    plan = Plan(detect=config.detect, analyze=config.analyze, **options)
+    saved = StateFolder.of(config.daemon).calibration_file
+    if plan.normalize == "mvc" and not plan.references and saved.exists():
+        return replace(plan, references=(str(saved),))
+    return plan
+
+
+def _check(plan: Plan, is_study: bool) -> None:
+    is_envelope = plan.detect.band == "off"
+    wrong = {
+        "--to must be after --from.": plan.end is not None and plan.end <= (plan.start or 0),
+        f"--marks and --detector {plan.detector} exclude each other.": plan.marks and plan.detector != "marks",
+        "--marks is for one recording. Use --detector marks, with NAME.marks.csv beside each.": plan.marks and is_study,
+        f"--normalize {plan.normalize} needs a --reference.": plan.normalize in ("mvc", "submaximal")
+        and not plan.references,
+        f"--normalize {plan.normalize} takes no --reference.": plan.normalize in ("peak", "mean") and plan.references,
+        "--pair needs --cycles, to say what starts a cycle.": plan.pairs and not plan.cycles and not is_study,
+        "--by is for a table of trials.": plan.by and not is_study,
+        'With detect.band = "off" the signal is an envelope. Use --detector live or marks, without --denoise.': (
+            is_envelope and (plan.denoise or plan.detector in ("tkeo", "peak-ratio"))
+        ),
+    }
+    for message in (message for message, applies in wrong.items() if applies):
+        raise click.UsageError(message)
+
+
+def _take(path: Path, plan: Plan) -> Take:
+    levels = references.load_levels(plan)
+    take = analyze_take(Source(path, plan), plan.start, plan.end)
+    take.notes += references.normalize_takes([take], plan, levels)
+    return take
+
+
+def _study(listed: list[trials.Trial], plan: Plan, jobs: int | None) -> Study:
+    with terminal.progress_bar() as progress:
+        return analyze_study(listed, plan, jobs, progress)
