@@ -13,13 +13,15 @@ _MUSCLES = 'source.names=["biceps", "triceps", "flexor", "extensor"]'
 
 @click.command()
 @click.option("--duration", type=click.FloatRange(0), default=math.inf, metavar="SECONDS", help="Stop after this long.")
+@click.option("--hand", is_flag=True, help="Let the first muscle close a hand, through the real motor driver.")
 @set_option
 @until_interrupted
-def demo(duration: float, assignments: list[str]) -> None:
+def demo(duration: float, hand: bool, assignments: list[str]) -> None:
     """Send simulated muscles through the real daemon, on a private endpoint, and show them until Ctrl-C."""
     has_channels = any(assignment.startswith("source.channels") for assignment in assignments)
-    settings = ["source.kind=sim", "source.wait_for=1", *([] if has_channels else [_MUSCLES]), *assignments]
-    with private_daemon(settings) as (endpoint, daemon):
+    settings = ["source.kind=sim", f"source.wait_for={1 + hand}", "drive.max_output=1"]
+    settings += [*([] if has_channels else [_MUSCLES]), *assignments]
+    with private_daemon(settings, hand) as (endpoint, daemon):
         logging.getLogger(__name__).info("These muscles are simulated. Subscribe at %s, or stop with Ctrl-C.", endpoint)
         end = time.monotonic() + duration
 

@@ -8,6 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from emgrt.console.hand import HandView
 from emgrt.text import printable
 from emgrt.wire.messages import Message
 
@@ -27,16 +28,19 @@ class Board:
         self._counts: Counter[str] = Counter()
         self._durations: dict[str, float] = {}
         self._marker = ""
+        self._hand = HandView()
 
     def update(self, message: Message) -> None:
         self._heard[message.topic] = time.monotonic()
-        if message.restarted:
+        if message.restarted and message.topic != "drive":
             self._status = self._level = None
         match message.topic:
             case "status":
                 self._status = message
             case "level":
                 self._level = message
+            case "drive":
+                self._hand.update(message)
             case "marker":
                 self._marker = printable(message.label)
             case "activation" if message.kind == "onset":
@@ -46,7 +50,7 @@ class Board:
 
     def render(self) -> RenderableType:
         if (status := self._status) is None:
-            return Text(f"Waiting for a daemon at {self._endpoint} ...")
+            return Group(Text(f"Waiting for a daemon at {self._endpoint} ..."), *self._hand.parts())
         state = status.state
         if state != "stopped" and self._is_silent("status", _SILENT_STATUS):
             state = "no answer"
@@ -58,7 +62,7 @@ class Board:
         notes = [Text(printable(f"! {fault['message']}"), "yellow") for fault in status.faults[:8]]
         if self._marker:
             notes.append(Text(f"Last marker: {self._marker}", "cyan"))
-        return Group(heading, Text(), self._table(status, level), *notes)
+        return Group(heading, Text(), self._table(status, level), *notes, *self._hand.parts())
 
     def _is_silent(self, topic: str, seconds: float) -> bool:
         return time.monotonic() - self._heard.get(topic, 0) > seconds

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.live import Live
 
 from emgrt.console.board import Board
+from emgrt.console.hand import HandLines
 from emgrt.text import printable
 from emgrt.wire.messages import Message, to_json, wire_fields
 from emgrt.wire.subscriber import Subscriber
@@ -26,7 +27,7 @@ def watch(endpoint: str, as_json: bool, goes_on: Callable[[], bool] = lambda: Tr
         return
     board, drawn = Board(endpoint), 0.0
     with Live(board.render(), console=Console(), auto_refresh=False) as live:
-        for message in _messages(endpoint, ["activation", "level", "marker", "status"], goes_on):
+        for message in _messages(endpoint, ["activation", "drive", "level", "marker", "status"], goes_on):
             if message:
                 board.update(message)
             if time.monotonic() > drawn + _FRAME:
@@ -36,7 +37,11 @@ def watch(endpoint: str, as_json: bool, goes_on: Callable[[], bool] = lambda: Tr
 
 def _print_lines(endpoint: str, as_json: bool, goes_on: Callable[[], bool]) -> None:
     state, rate, heard = "", 0.0, time.monotonic()
-    for message in _messages(endpoint, ["status", "activation", "fault"], goes_on):
+    hand, topics = HandLines(), ["status", "activation", "fault", *([] if as_json else ["drive"])]
+    for message in _messages(endpoint, topics, goes_on):
+        if message is not None and message.topic == "drive":
+            hand.update(message)
+            message = None
         if message is None:
             if state != "silent" and time.monotonic() > heard + _PATIENCE:
                 state = "silent"

@@ -1,0 +1,30 @@
+import contextlib
+
+import click
+import msgspec
+
+from emgrt.cli.options import configured, until_interrupted
+from emgrt.config.schema import Config
+from emgrt.console.hand import show_in_background
+from emgrt.drive import service
+from emgrt.drive.boards import make_boards
+from emgrt.drive.client import driver_endpoint, reachable
+
+
+@click.command()
+@click.option("--motor", metavar="KIND:PATH", help="maestro:PORT, smc:PORT, or print for a dry run.")
+@click.option("--allow-replay", is_flag=True, help="Let a real motor follow a simulation or a file.")
+@configured
+@until_interrupted
+def drive(config: Config, motor: str | None, allow_replay: bool) -> None:
+    """Drive a prosthesis from a daemon's muscles, until Ctrl-C. Any other key is an emergency stop."""
+    if motor is not None:
+        config = msgspec.structs.replace(config, drive=msgspec.structs.replace(config.drive, motor=motor))
+        config.check()
+    with contextlib.ExitStack() as stack:
+
+        def draw_dry_run() -> None:
+            if not any(board.is_real for board in make_boards(config.drive)):
+                stack.enter_context(show_in_background(str(reachable(driver_endpoint(config)))))
+
+        service.run(config, allow_replay, draw_dry_run)

@@ -1,0 +1,87 @@
+"""Turns an intent into one motor's value, within its cap, slew rate and time limit."""
+
+import math
+from typing import Protocol
+
+from emgrt.config.drive import Joint
+from emgrt.drive.schemes.base import Intent, has_passed
+
+_TICK = 0.01
+
+
+class Motor(Protocol):
+    def restart(self, value: float) -> None:
+        """Go on from the value that the safe state has left."""
+
+    def step(self, time: float, intent: Intent, share: float | None, is_resting: bool) -> float:
+        """`share` is this motor's part in the grip, or None if it has none."""
+
+
+class _Ramp:
+    """Its first step is a whole tick's, so that an onset between two ticks moves the motor at once."""
+
+    def __init__(self, value: float = 0.0) -> None:
+        self.value = value
+        self._moved: float | None = None
+
+    def step(self, time: float, target: float, rate: float) -> float:
+        reach = rate * (_TICK if self._moved is None else max(0.0, time - self._moved))
+        if abs(target - self.value) <= reach + 1e-9:
+            self.value, self._moved = target, None if target == self.value else time
+        else:
+            self.value, self._moved = self.value + math.copysign(reach, target - self.value), time
+        return self.value
+
+
+class Servo:
+    """A squeeze is a position, and a speed moves it toward the grip or toward open."""
+
+    def __init__(self, joint: Joint) -> None:
+        self._joint, self._ramp = joint, _Ramp()
+
+    def restart(self, value: float) -> None:
+        self._ramp = _Ramp(value / self._joint.max_output)
+
+    def step(self, time: float, intent: Intent, share: float | None, is_resting: bool) -> float:
+        target, rate = self._ramp.value, self._joint.slew
+        if intent.squeeze is not None:
+            target = intent.squeeze * (share or 0.0)
+        elif intent.speed and share is not None:
+            target, rate = share if intent.speed > 0 else 0.0, min(rate, abs(intent.speed) * self._joint.speed)
+        return self._ramp.step(time, target, rate) * self._joint.max_output
+
+
+class DcMotor:
+    """A squeeze has no direction, so each goes the other way than the last. Stopping is never slewed."""
+
+    def __init__(self, joint: Joint, max_on: float) -> None:
+        self._joint, self._max_on = joint, max_on
+        self._direction = -1.0
+        self.restart(0.0)
+
+    def restart(self, value: float) -> None:
+        self._ramp, self._is_squeezing = _Ramp(), False
+        self._time = self._on_time = 0.0
+
+    def step(self, time: float, intent: Intent, share: float | None, is_resting: bool) -> float:
+        if self._ramp.value:
+            self._on_time += max(0.0, time - self._time)
+        self._time = time
+        target = self._duty(intent, share, is_resting)
+        if is_resting and not target:
+            self._on_time = 0.0
+        if has_passed(self._max_on, 0, self._on_time):
+            target = 0.0
+        if target * self._ramp.value <= 0:
+            self._ramp = _Ramp()
+        return self._ramp.step(time, target, self._joint.slew) * self._joint.max_output
+
+    def _duty(self, intent: Intent, share: float | None, is_resting: bool) -> float:
+        if intent.squeeze is None:
+            return intent.speed * (share or 0.0)
+        squeeze = intent.squeeze * (share or 0.0)
+        if squeeze and not self._is_squeezing:
+            self._direction, self._is_squeezing = -self._direction, True
+        elif is_resting and not squeeze:  # An effort that only dips must not turn the motor round.
+            self._is_squeezing = False
+        return squeeze * self._direction

@@ -1,0 +1,205 @@
+"""Decides from the daemon's messages whether the motors may move, and moves the hand. It has no I/O and no clock."""
+
+import math
+
+from emgrt.config.drive import DriveSettings
+from emgrt.drive.clocks import DaemonClock
+from emgrt.drive.hand import Hand
+from emgrt.drive.inputs import Activation, Gesture, Level, Status, parse
+from emgrt.drive.schemes.base import has_passed
+from emgrt.errors import ConfigError
+
+_SILENT_DAEMON = 2.5  # Even a stalled one sends its status each second.
+
+_NO_DAEMON = "No daemon is heard. Start `emgrt run`, or check --endpoint."
+_MALFORMED = "A message was malformed. Check that the daemon and the driver are of the same release."
+_RESTARTED = "The daemon has started a new session."
+_STALE = "The daemon's data is stale."
+_FUTURE = "The daemon's data is dated in the future. Name a daemon on another machine by that machine's address."
+_NO_CLOCK = "The daemon has not told its clock yet."
+_REPLAY = "The daemon plays a simulation or a file, which a real motor follows only with --allow-replay."
+_STALE_GESTURES = "No fresh gesture comes. Start `emgrt classify`."
+
+
+class _Doubt(Exception):
+    """A reason to stop."""
+
+
+class Pilot:
+    """`cause` is why the motors may not move. It is None once all has been well, and at rest, for long enough.
+
+    The hand moves only between `take_over` and the next doubt.
+    """
+
+    def __init__(self, settings: DriveSettings, hand: Hand, clock: DaemonClock, follows_replay: bool) -> None:
+        self.cause: str | None = _NO_DAEMON
+        self.is_steering = False
+        self.sample = 0
+        self._settings, self._hand, self._clock, self._follows_replay = settings, hand, clock, follows_replay
+        self._status: Status | None = None
+        self._mismatch: str | None = None
+        self._active: list[bool] = []
+        self._no_effort: list[float] = []
+        self._level: Level | None = None  # The last that was good.
+        self._rest_began: Level | None = None
+        self._level_expires = self._heard = math.inf
+        self._gestures_expire = -math.inf if settings.gestures else math.inf
+        self._classifier: str | None = None
+        self._restless = f"The muscles must rest for {settings.rest:g} s."
+
+    @property
+    def expires(self) -> float:
+        """When `check` will stop the motors, unless newer data comes."""
+        return math.inf if self._level is None else min(self._level_expires, self._gestures_expire)
+
+    def check(self, now: float) -> None:
+        if now >= self.expires:
+            self.halt(_STALE if now >= self._level_expires else _STALE_GESTURES)
+        elif now > self._heard + _SILENT_DAEMON:
+            self.halt(_NO_DAEMON)
+
+    def halt(self, cause: str) -> None:
+        self.cause, self.is_steering = cause, False
+        self._level = self._rest_began = None
+
+    def await_rest(self) -> None:
+        """Stop, and count the rest from now."""
+        self.cause, self.is_steering, self._rest_began = self.cause or self._restless, False, None
+
+    def take_over(self, values: list[float]) -> None:
+        """Start to steer, from where the motors are, if the muscles still rest."""
+        if self.cause is None:
+            self._hand.restart(values)
+            self.is_steering = True
+
+    def receive(self, frame: bytes, now: float) -> None:
+        self.check(now)  # Fresh data must not paper over the gap before it.
+        message = parse(frame)
+        if not isinstance(message, Gesture):
+            self._heard = now
+        try:
+            match message:
+                case Level() as level:
+                    self._follow_level(level, now)
+                case Activation() as activation:
+                    self._follow_activation(activation, now)
+                case Gesture() as gesture:
+                    self._follow_gesture(gesture, now)
+                case Status() as status:
+                    self._follow_status(status)
+                case None:
+                    raise _Doubt(_MALFORMED)
+        except _Doubt as doubt:
+            self.halt(str(doubt))
+
+    def _follow_status(self, status: Status) -> None:
+        before, self._status = self._status, status
+        if before is None or (status.session, status.names, status.rate) != (before.session, before.names, before.rate):
+            self._connect(status)
+            self.halt(self._mismatch or (_RESTARTED if before else self._restless))
+        elif status.calibration != before.calibration:
+            self.halt("The calibration has changed.")
+        _require_running(status.state)
+
+    def _connect(self, status: Status) -> None:
+        aux = {column for column, quality in enumerate(status.quality) if quality == "aux"}
+        self._no_effort, self._mismatch = [0.0] * len(status.names), None
+        try:
+            self._hand.connect(status.names, [column for column in range(len(status.names)) if column not in aux])
+        except ConfigError as error:
+            self._mismatch = str(error)
+
+    def _follow_level(self, level: Level, now: float) -> None:
+        status = self._status_of(level.session)
+        self.sample = level.sample
+        expires = self._expiry(level.mono, now, _STALE)
+        self._judge(level, status)
+        if self._gestures_expire <= now:
+            raise _Doubt(_STALE_GESTURES)
+        if self._level and not 0 < level.sample - self._level.sample <= self._settings.stale * status.rate:
+            raise _Doubt("The daemon's samples have a gap, or are out of order.")
+        self._level, self._level_expires, self._active = level, expires, level.active
+        if not self.is_steering:
+            self.cause = None if self._has_rested(level, status.rate) else self._restless
+        elif self._hand.needs_effort:
+            # Only what the detector takes for a contraction counts, since hum and cable motion raise the envelope too.
+            effort = [(each or 0.0) * is_on for each, is_on in zip(level.effort, level.active, strict=True)]
+            self._hand.step(level.sample / status.rate, level.active, effort)
+        else:
+            self._hand.step(level.sample / status.rate, level.active, self._no_effort)
+
+    def _judge(self, level: Level, status: Status) -> None:
+        if not len(level.active) == len(level.valid) == len(level.effort) == len(status.names):
+            raise _Doubt(_MALFORMED)
+        if not level.live and not self._follows_replay:
+            raise _Doubt(_REPLAY)
+        _require_running(level.state)
+        for column in self._hand.columns:
+            if not level.valid[column]:
+                raise _Doubt(f"The signal of {status.names[column]} is invalid. Check its electrodes.")
+            if self._hand.needs_effort and level.effort[column] is None:
+                scheme = self._settings.scheme
+                raise _Doubt(f"{scheme} needs the maximal effort of {status.names[column]}. Run: emgrt calibrate")
+
+    def _has_rested(self, level: Level, rate: float) -> bool:
+        hand, rest = self._hand, self._settings.rest
+        for column in hand.columns:
+            if level.active[column] or (hand.needs_effort and (level.effort[column] or 0) >= self._settings.off):
+                self._rest_began = None
+                return False
+        first = self._rest_began = self._rest_began or level
+        # A device that runs faster than it claims must not shorten the rest. A replay may.
+        is_real = not level.live or has_passed(rest, first.mono, level.mono)
+        return is_real and has_passed(rest, first.sample / rate, level.sample / rate)
+
+    def _follow_activation(self, activation: Activation, now: float) -> None:
+        status = self._status_of(activation.session)
+        if activation.channel >= len(status.names):
+            raise _Doubt(_MALFORMED)
+        if self._level is None or activation.channel not in self._hand.columns:
+            return
+        if activation.kind not in ("onset", "offset") or activation.sample > activation.decided:
+            raise _Doubt(_MALFORMED)
+        if activation.kind == "offset" and activation.reason != "relaxed":
+            name = status.names[activation.channel]
+            raise _Doubt(f"The contraction of {name} was cut short ({str(activation.reason)[:40]}).")
+        self._expiry(activation.mono + (activation.decided - activation.sample) / status.rate, now, _STALE)
+        self._active[activation.channel] = activation.kind == "onset"
+        if not self.is_steering:
+            self.await_rest()
+        elif not self._hand.needs_effort:
+            self._hand.step(activation.decided / status.rate, self._active, self._no_effort)
+
+    def _follow_gesture(self, gesture: Gesture, now: float) -> None:
+        if self._status is None or not self._settings.gestures:
+            return
+        self._gestures_expire = -math.inf
+        self._gestures_expire = self._expiry(gesture.mono, now, _STALE_GESTURES)
+        before, self._classifier = self._classifier, gesture.session
+        if before not in (None, gesture.session):
+            raise _Doubt("The classifier has started a new session.")
+        is_sure = gesture.label != "unknown" and (gesture.confidence or 0) >= self._settings.confidence
+        if is_sure and self.is_steering and self._level:
+            time = self._level.sample / self._status.rate + gesture.mono - self._level.mono
+            self._hand.gesture(time, gesture.label)
+
+    def _status_of(self, session: str) -> Status:
+        if self._status is None or session != self._status.session:
+            raise _Doubt(_RESTARTED if self._status else _NO_DAEMON)
+        if self._mismatch:
+            raise _Doubt(self._mismatch)
+        return self._status
+
+    def _expiry(self, mono: float, now: float, cause_if_stale: str) -> float:
+        """Return when data of this time turns stale."""
+        assert self._status is not None
+        if (time := self._clock.local(self._status.session, mono, now)) is None:
+            raise _Doubt(_NO_CLOCK)
+        if abs(now - time) >= self._settings.stale:
+            raise _Doubt(cause_if_stale if time < now else _FUTURE)
+        return min(time, now) + self._settings.stale
+
+
+def _require_running(state: str) -> None:
+    if state != "running":
+        raise _Doubt(f"The daemon is {state[:40]}.")

@@ -1,0 +1,56 @@
+"""Tells subscribers, the log and systemd what the driver is doing."""
+
+import logging
+
+from emgrt.drive.driver import Driver
+from emgrt.system.notify import Notifier
+from emgrt.text import printable
+from emgrt.wire.messages import Fields
+from emgrt.wire.publisher import Publisher
+
+log = logging.getLogger(__name__)
+
+_MESSAGE_SECONDS, _WATCHDOG_SECONDS = 0.1, 0.5
+
+
+class Reporter:
+    def __init__(self, driver: Driver, publisher: Publisher, notifier: Notifier, control: str) -> None:
+        self.due = 0.0
+        self._driver, self._publisher, self._notifier, self._control = driver, publisher, notifier, control
+        self._published: Fields = {}
+        self._watchdog_due = 0.0
+        self._logged: set[str | None] = set()
+
+    def fields(self) -> Fields:
+        driver = self._driver
+        return {
+            "state": driver.state,
+            "cause": driver.cause,
+            "outputs": [round(value, 4) + 0.0 for value in driver.outputs],  # Adding 0.0 turns -0.0 into it.
+            "joints": driver.hand.names,
+            "grip": driver.hand.grip,
+            "control": self._control,
+        }
+
+    def step(self, now: float) -> None:
+        fields = self.fields()
+        is_due = now >= self.due
+        if is_due or self._publisher.newly_wants("drive") or fields != self._published:
+            self._publisher.read_wall_clock()
+            self._publisher.send("drive", self._driver.pilot.sample, now, fields)
+            self._log(fields["state"], fields["cause"])
+            self._published = fields
+        if is_due:
+            self.due = max(self.due + _MESSAGE_SECONDS, now + _MESSAGE_SECONDS / 2)
+        if now >= self._watchdog_due:
+            self._watchdog_due = now + _WATCHDOG_SECONDS
+            summary = ": ".join(filter(None, (fields["state"], fields["cause"])))
+            self._notifier.send("WATCHDOG=1", f"STATUS={printable(summary)}")
+
+    def _log(self, state: str, cause: str | None) -> None:
+        """Each cause once for each wait, since a poor link can go to and fro between two."""
+        if state != self._published.get("state"):
+            self._logged.clear()
+        if cause not in self._logged and state != "latched":
+            self._logged.add(cause)
+            log.info("%s", f"Waiting. {cause}" if cause else "Armed")

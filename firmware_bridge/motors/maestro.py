@@ -1,0 +1,133 @@
+"""Servos on a Pololu Maestro."""
+
+from collections.abc import Sequence
+
+from firmware_bridge.device import DeviceError
+from firmware_bridge.motors.controller import Output, Steps, UnsafeBoard, Wiring
+from firmware_bridge.motors.pololu import Answer, Line, name_errors
+
+GET_ERRORS, GO_HOME = b"\xa1", b"\xa2"
+NO_PULSES = 0
+
+_TIMED_OUT = 1 << 5
+_ERRORS = (
+    *("a garbled byte", "an overrun", "a full buffer", "a wrong CRC", "an unknown command", "a serial time-out"),
+    *("a script's stack", "a script's call stack", "a script's program counter"),
+)
+_PERIOD = 0.025  # A little over the time between a servo's pulses.
+_NUDGE, _NEAR = 8, 100  # In quarters of a microsecond, like all pulses here.
+_CURE_FOR_SILENCE = "Use the Maestro's Command Port, set its serial mode to USB Dual Port, and check drive.crc."
+_CURE_FOR_TIMEOUT = "In the Maestro Control Center, under Serial Settings, set Timeout to 0.1 s and apply the settings."
+_HOME_SETTINGS = {"limp": "Off", "hold": "Ignore", "open": "Go to, with the open position"}
+
+
+def set_target(channel: int, pulse: int) -> bytes:
+    return bytes((0x84, channel, pulse & 127, pulse >> 7))
+
+
+def get_position(channel: int) -> bytes:
+    return bytes((0x90, channel))
+
+
+class Maestro:
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring, self._outputs = wiring, wiring.outputs
+        self._line = Line(wiring, _CURE_FOR_SILENCE)
+        self._pulses = [NO_PULSES] * len(wiring.outputs)
+        self._is_home_checked = False
+
+    @property
+    def values(self) -> list[float]:
+        return [_value(output, pulse) for output, pulse in zip(self._outputs, self._pulses, strict=True)]
+
+    def connect(self) -> Steps:
+        self._line.open()
+        self._is_home_checked = False
+        yield from self._line.answer(GET_ERRORS)  # Those of the past. No command goes out before a Maestro answers.
+        if self._wiring.safe_state == "limp":
+            self.make_safe()
+        yield from self._line.prove_timeout(self._has_timed_out, _CURE_FOR_TIMEOUT)
+        for index, output in enumerate(self._outputs):
+            self._pulses[index] = yield from self._line.answer(get_position(output.number))
+
+    def engage(self) -> Steps:
+        """Check that the board's own reaction to a time-out is the safe state. Only a servo with pulses shows it."""
+        if self._is_home_checked:
+            return
+        self._send([self._probe(output, pulse) for output, pulse in zip(self._outputs, self._pulses, strict=True)])
+        yield _PERIOD
+        before = []
+        for output in self._outputs:
+            before.append((yield from self._line.answer(get_position(output.number))))
+        self._line.send(GO_HOME)
+        yield _PERIOD
+        for output, probe in zip(self._outputs, before, strict=True):
+            self._check_home(output, probe, (yield from self._line.answer(get_position(output.number))))
+        self._is_home_checked = True
+        self.make_safe()
+
+    def move(self, values: Sequence[float]) -> bytes:
+        return self._send([_pulse(output, value) for output, value in zip(self._outputs, values, strict=True)])
+
+    def make_safe(self) -> bytes:
+        if self._wiring.safe_state == "limp":
+            return self._send([NO_PULSES] * len(self._outputs))
+        if self._wiring.safe_state == "open" and self._is_home_checked:
+            return self.move([0] * len(self._outputs))
+        return self._send(self._pulses)
+
+    def lock(self) -> bytes:
+        return self.make_safe()
+
+    def ask_errors(self) -> None:
+        if not self._line.is_awaiting:
+            self._line.ask(GET_ERRORS, self._judge)
+
+    def listen(self, now: float) -> None:
+        self._line.listen(now)
+
+    def close(self) -> None:
+        self._line.close()
+
+    def _send(self, pulses: list[int]) -> bytes:
+        self._pulses = pulses
+        return self._line.send(*[set_target(o.number, pulse) for o, pulse in zip(self._outputs, pulses, strict=True)])
+
+    def _has_timed_out(self) -> Answer:
+        errors = yield from self._line.answer(GET_ERRORS)
+        self._judge(errors & ~_TIMED_OUT)
+        return errors & _TIMED_OUT
+
+    def _judge(self, errors: int) -> None:
+        if errors:
+            cure = "The driver was held up." if errors == _TIMED_OUT else "Check its cable, drive.crc and each output."
+            raise DeviceError(f"The Maestro on {self._wiring.path} reports {name_errors(errors, _ERRORS)}. {cure}")
+
+    def _probe(self, output: Output, found: int) -> int:
+        """A hair from open, so that going there differs from staying."""
+        if self._wiring.safe_state == "limp":
+            return _pulse(output, 0)
+        if self._wiring.safe_state == "hold" and abs(found - _pulse(output, 0)) >= _NUDGE and found:
+            return found
+        return _pulse(output, 0) + (_NUDGE if output.pulses[1] > output.pulses[0] else -_NUDGE)
+
+    def _check_home(self, output: Output, probe: int, home: int) -> None:
+        safe_state = self._wiring.safe_state
+        reaction = "limp" if home == NO_PULSES else "hold" if home == probe else "open"
+        if reaction != safe_state or (reaction == "open" and abs(home - _pulse(output, 0)) > _NEAR):
+            does = {"limp": "go limp", "hold": "hold", "open": f"go to {home / 4:g} us"}[reaction]
+            raise UnsafeBoard(
+                f"If the driver died, servo {output.number} on {self._wiring.path} would {does}, but drive.safe_state "
+                f"is {safe_state}. In the Maestro Control Center, under Channel Settings, set 'On startup or error' "
+                f"to {_HOME_SETTINGS[safe_state]}. Or change drive.safe_state."
+            )
+
+
+def _pulse(output: Output, value: float) -> int:
+    opened, closed = output.pulses
+    return round(4 * (opened + min(max(value, 0), 1) * (closed - opened)))
+
+
+def _value(output: Output, pulse: int) -> float:
+    opened, closed = output.pulses
+    return min(max(0.0, (pulse / 4 - opened) / (closed - opened)), 1.0) if pulse else 0.0
