@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from emgrt.analysis.methods import amplitude, quality, spectrum, trends
-from emgrt.analysis.methods.arrays import NAN, Floats, Span, between, blocks, samples
+from emgrt.analysis.methods.arrays import NAN, Floats, Span, between, blocks, present, samples
 from emgrt.analysis.methods.cycles import cycle_average
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.timing import cycle_timing
@@ -99,7 +99,7 @@ class Meter:
         for burst in bursts:
             active[self._slice((burst.onset, burst.offset))] = True
         noise, snr = quality.noise_and_snr(self._x, self._rate, active)
-        if not self._band:
+        if not self._band or not len(present(self._x)):
             return replace(found, noise=noise, snr=snr)
         mains = quality.find_mains(self._with_hum, self._rate)
         hum = quality.hum_share(self._with_hum, self._rate, mains) if mains else 0.0

@@ -16,6 +16,7 @@ from emgrt.errors import FormatError, suggest
 _DETAIL = 10.0  # Seconds that are drawn close up.
 _MAX_HUM = 5.0
 _MIN_SNR = 10.0
+_MIN_FIT = 0.5
 
 
 def analyze_take(source: Source, start: float | None = None, end: float | None = None, *, curves: bool = True) -> Take:
@@ -74,7 +75,7 @@ def _detail(span: Span, cycle: Burst | None) -> Span:
 def _warnings(channel: Channel) -> Iterator[str]:
     name, quality = channel.name, channel.quality
     if quality.lost:
-        yield f"{name} lost {quality.lost:.3g} % of its samples. The measures are of the rest."
+        yield f"{name} lost {quality.lost:.3g} % of its samples. The measures leave them out."
     if quality.flat > 0:
         yield f"{name} is flat for {quality.flat:.3g} % of the time. Check its electrodes and cable."
     if quality.clipped > 0:
@@ -85,3 +86,5 @@ def _warnings(channel: Channel) -> Iterator[str]:
         yield f"{name} picks up a heartbeat, which lowers its frequencies. Try detect.band = [40, 450]."
     if quality.snr < _MIN_SNR:
         yield f"{name} rises only {quality.snr:.0f} dB above its rest, so its onsets are uncertain."
+    if channel.ramp and channel.ramp.r2 < _MIN_FIT:
+        yield f"{name} follows no sigmoid (r² is {max(channel.ramp.r2, 0):.2f}). Choose one ramp with --from and --to."

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from emgrt.analysis.methods.arrays import NAN, Floats
+from emgrt.analysis.methods.arrays import NAN, Floats, present
 from emgrt.analysis.methods.cycles import CycleAverage, coactivation
 from emgrt.analysis.pipeline.comparison import MEASURES, Comparison
 from emgrt.analysis.pipeline.plan import Plan
@@ -106,7 +106,7 @@ def _measures(measures: Measures, channel: Channel) -> Fields:
 
 def _fatigue(fatigue: Fatigue) -> Fields:
     slopes = {f"{name}_{key}": value for name, slope in fatigue.slopes.items() for key, value in vars(slope).items()}
-    return {"by": fatigue.by, "points": len(fatigue.times)} | slopes
+    return {"by": fatigue.by, "points": len(present(fatigue.values["mdf"]))} | slopes
 
 
 def _cycle(average: CycleAverage, scale: float, unit: str) -> Fields:

@@ -33,6 +33,7 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.limits": (-4, 6),
     "legend.frameon": False,
     "lines.linewidth": 1.1,
+    "savefig.dpi": 300,
     "svg.fonttype": "none",  # Text stays editable.
     "svg.hashsalt": "emgrt",
     "text.parse_math": False,  # A name with dollar signs is no formula.
@@ -65,7 +66,7 @@ def panels(titles: Sequence[str], columns: int, height: float, x_label: str = ""
     figure = Figure((WIDTH, max(2.4, rows * height + 0.5)), layout="constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
     for index, (ax, title) in enumerate(zip(axes, titles, strict=True)):
-        ax.set_title(short(title, 100 // columns), fontweight="bold", pad=3)
+        ax.set_title(short(title, 72 // columns), fontweight="bold", pad=3 if columns == 1 else 13)
         if index >= len(axes) - columns:
             ax.set_xlabel(x_label)
     return figure, axes
@@ -80,7 +81,13 @@ def labelled(quantity: str, unit: str, width: int = 16) -> str:
 
 
 def remark(ax: Axes, words: str) -> None:
-    ax.set_title(words, loc="right", color=GREY, pad=3)
+    """Write above the panel's right corner. In a grid, that is a line below its title."""
+    ax.annotate(words, (1, 1), (0, 3), "axes fraction", "offset points", ha="right", color=GREY)
+
+
+def draw_points(ax: Axes, x: Floats, y: Floats) -> None:
+    """Thousands of points go in as a picture, which keeps an SVG small."""
+    ax.plot(x, y, ".", color=BLUE, markersize=4 if len(x) < 100 else 1.5, rasterized=len(x) > 1000)
 
 
 def draw_band(ax: Axes, x: Floats, mean: Floats, sd: Floats, colour: str) -> Any:

@@ -54,8 +54,10 @@ def _box_plots(comparison: Comparison, measure: str, between: str, caption: str)
             values = [comparison.values(measure, *((within, box) if of_muscles else (box, within))) for box in boxes]
             tests = [t for t in comparison.tests if (t.measure, t.between, t.within) == (measure, between, within)]
             _boxes(ax, boxes, values, 90 // min(columns, len(shown)))
-            _brackets(ax, boxes, values, [test for test in tests if not test.significant])
+            _brackets(ax, boxes, values, [test for test in tests if not test.significant], is_full=of_muscles)
             ax.set_ylabel(f"{_TITLES[measure]} (% of cycle)")
+        for ax in axes if of_muscles else ():
+            ax.set_ylim(max(each.get_ylim() for each in axes))
         yield Drawing(name, caption, figure)
 
 
@@ -77,9 +79,10 @@ def _boxes(ax: Axes, names: Sequence[str], values: list[Floats], room: int) -> N
     ax.set_xticks(range(len(names)), labels, rotation=40 * is_tight, ha="right" if is_tight else "center")
 
 
-def _brackets(ax: Axes, names: Sequence[str], values: list[Floats], alike: list[Test]) -> None:
+def _brackets(ax: Axes, names: Sequence[str], values: list[Floats], alike: list[Test], is_full: bool) -> None:
+    """A panel that `is_full` shows the whole cycle, and any other only as much as its boxes need."""
     top = max((float(each.max()) for each in values if len(each)), default=100)
-    ceiling = max(20.0, min(100.0, 10 * np.ceil(top / 10)))
+    ceiling = 100.0 if is_full else max(20.0, min(100.0, 10 * np.ceil(top / 10)))
     step = ceiling / 16
     levels: list[int] = []
     if len(alike) > _MAX_BRACKETS:
@@ -103,7 +106,7 @@ def _cycles(comparison: Comparison) -> Iterator[Drawing]:
     conditions = list(dict.fromkeys(cycle.condition for cycle in cycles))
     kinds = sorted({(cycle.muscle, cycle.unit) for cycle in cycles}, key=lambda k: (comparison.muscles.index(k[0]), k))
     for name, shown in pages("cycles", kinds):
-        figure, axes = panels([muscle for muscle, _ in shown], 2, 1.55, "Cycle (%)")
+        figure, axes = panels([muscle for muscle, _ in shown], 2, 1.7, "Cycle (%)")
         lines = {}
         for ax, (muscle, unit) in zip(axes, shown, strict=True):
             for cycle in (cycle for cycle in cycles if (cycle.muscle, cycle.unit) == (muscle, unit)):

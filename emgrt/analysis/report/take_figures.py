@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -42,9 +43,13 @@ def draw(take: Take, plan: Plan) -> Iterator[Drawing]:
     ]
     for kind, is_wanted, panel, x_label, caption in grids:
         for name, muscles in pages(kind, take.muscles if is_wanted else []):
-            figure, axes = panels([muscle.name for muscle in muscles], 2, 1.55, x_label)
+            figure, axes = panels([muscle.name for muscle in muscles], 2, 1.7, x_label)
             for ax, muscle in zip(axes, muscles, strict=True):
-                panel(ax, muscle, take)
+                if muscle.measures.statistics.sd > 0:
+                    panel(ax, muscle, take)
+                else:
+                    ax.set(xticks=[], yticks=[])
+                    remark(ax, "no signal")
             yield Drawing(name, caption, figure)
 
 
@@ -68,7 +73,10 @@ def _overview(ax: Axes, channel: Channel, take: Take) -> None:
     _trace(ax, channel.curves.overview, 1.0)
     ax.set(xlim=(take.start, take.end), ylabel=labelled("Value" if channel.aux else "EMG", channel.unit, 11))
     bars = [(start, end - start) for start, end in _merged(channel, (take.end - take.start) / 2000)]
-    ax.broken_barh(bars, (0, 1), transform=ax.get_xaxis_transform(), color=ORANGE, alpha=0.25, linewidth=0, zorder=0)
+    shade: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": ORANGE, "linewidth": 0, "zorder": 0}
+    for height, alpha in ((1, 0.2), (0.09, 1)):  # The solid strip still shows where the trace hides the shade.
+        ax.broken_barh(bars, (0, height), alpha=alpha, **shade)
+    ax.margins(y=0.14)
     count = len(channel.activations)
     remark(ax, "aux" if channel.aux else f"{count} activation{'s' * (count != 1)}")
 
@@ -94,8 +102,8 @@ def _detail(ax: Axes, channel: Channel, take: Take) -> None:
 
 
 def _trace(ax: Axes, trace: Trace, scale: float) -> None:
-    ax.fill_between(trace.times, trace.low * scale, trace.high * scale, color="#888888", linewidth=0.4)
-    ax.plot(trace.times, trace.envelope * scale, color=BLUE, linewidth=0.8)
+    ax.fill_between(trace.times, trace.low * scale, trace.high * scale, color="#999999", linewidth=0.3)
+    ax.plot(trace.times, trace.envelope * scale, color=BLUE, linewidth=0.8 if np.ptp(trace.times) < 120 else 0.4)
 
 
 def _recruitment(muscles: list[Channel]) -> Figure:
@@ -107,7 +115,7 @@ def _recruitment(muscles: list[Channel]) -> Figure:
     ax.bar_label(bars, [f"onset +{1000 * (b.onset - bursts[0].onset):.0f} ms" for b in bursts], padding=3, color=GREY)
     ax.set_yticks(rows, [drawing.short(muscle.name, 30) for muscle in muscles])
     ax.use_sticky_edges = False
-    ax.margins(x=0.2)
+    ax.margins(x=0.25)
     ax.set(xlabel=_TIME, ylim=(len(muscles) - 0.4, -0.6))
     ax.set_xlim(left=max(0, (ax.get_xlim()[0] + 3 * bursts[0].onset) / 4))
     return figure
@@ -143,7 +151,7 @@ def _histogram(ax: Axes, muscle: Channel, take: Take) -> None:
 def _fatigue(ax: Axes, muscle: Channel, take: Take) -> None:
     assert muscle.fatigue
     times, line = muscle.fatigue.times, muscle.fatigue.slopes["mdf"]
-    ax.plot(times, muscle.fatigue.values["mdf"], ".", color=BLUE, markersize=4 if len(times) < 100 else 1.5)
+    drawing.draw_points(ax, times, muscle.fatigue.values["mdf"])
     ax.set(xlim=(take.start, take.end), ylabel="MDF (Hz)")
     if math.isnan(line.slope):
         remark(ax, f"under three {muscle.fatigue.by}s")
@@ -166,7 +174,7 @@ def _cycle(ax: Axes, muscle: Channel, take: Take) -> None:
 def _ramp(ax: Axes, muscle: Channel, take: Take) -> None:
     assert muscle.ramp and muscle.ramp_points
     (times, rms), ramp = muscle.ramp_points, muscle.ramp
-    ax.plot(times, rms, ".", color=BLUE, markersize=2)
+    drawing.draw_points(ax, times, rms)
     smooth = np.linspace(take.start, take.end, 400)
     ax.plot(smooth, sigmoid(smooth, ramp.a1, ramp.a2, ramp.x0, ramp.dx), color=RED)
     ax.set(xlim=(take.start, take.end), ylim=(0, None), ylabel=labelled("RMS", muscle.unit))

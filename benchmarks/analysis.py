@@ -1,0 +1,59 @@
+"""Time and peak memory of `emgrt analyze --out`, against the length of an 8-channel recording."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from emgrt.core.simulator import simulate
+
+CHANNELS = 8
+
+
+def write_take(path: Path, minutes: int, rate: int) -> None:
+    """Repeat one simulated minute, as an OpenSignals file."""
+    counts = np.clip((simulate(rate, CHANNELS, 60).signal / 3 + 0.5) * 65536, 0, 65535).astype(np.uint16)
+    ports = np.arange(1, CHANNELS + 1)
+    with h5py.File(path, "w") as file:
+        device = file.create_group("00:00:00:00:00:00")
+        device.attrs.update({"sampling rate": rate, "device": "biosignalsplux", "channels": ports})
+        device.attrs["resolution"] = [16] * CHANNELS
+        for port in ports:
+            channel = device.create_dataset(f"raw/channel_{port}", data=np.tile(counts[:, port - 1], minutes)[:, None])
+            channel.attrs.update(label=f"m{port}", sensor="EMG")
+
+
+def measure(*arguments: object) -> tuple[float, float]:
+    """Return the seconds and the megabytes of one run."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "emgrt", "analyze", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(command)} failed.")
+    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to emgrt analyze.")
+    parser.add_argument("--minutes", type=int, nargs="+", default=[15, 30, 60])
+    parser.add_argument("--rate", type=int, default=1000)
+    options, others = parser.parse_known_args()
+    before = None
+    for minutes in options.minutes:
+        with tempfile.TemporaryDirectory() as folder:
+            write_take(take := Path(folder, "take.h5"), minutes, options.rate)
+            seconds, megabytes = measure(take, "--out", Path(folder, "out"), *others)
+        growth = f", {60 * (seconds - before[1]) / (minutes - before[0]):.1f} s for each added hour" if before else ""
+        print(f"{minutes} min: {seconds:.1f} s, {megabytes:.0f} MB{growth}", flush=True)
+        before = minutes, seconds
+
+
+if __name__ == "__main__":
+    main()
