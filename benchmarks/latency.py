@@ -7,6 +7,7 @@ The daemon's CPU time and memory are taken in the same run.
 import argparse
 import json
 import multiprocessing
+import os
 import sys
 import time
 from multiprocessing.connection import Connection
@@ -72,14 +73,27 @@ def write_in_turn(frames: list[bytes], ports: list[Pty]) -> np.ndarray:
     return written
 
 
-def measure(lab: Lab, seconds: int, every: int) -> None:
+def spin() -> None:
+    os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+    while True:
+        pass
+
+
+def measure(lab: Lab, seconds: int, every: int, busy: bool, realtime: bool) -> None:
     frames, ports = tapping_frames(seconds), [Pty(), Pty()]
     lab.endpoint = free_tcp_endpoint()
-    daemon = lab.daemon(f"bioplux:{ports[0].path}", f"source.channels={list(range(1, 9))}")
+    daemon = lab.daemon(
+        f"bioplux:{ports[0].path}", f"source.channels={list(range(1, 9))}", f"daemon.realtime={str(realtime).lower()}"
+    )
     start_device(ports[0])
     relay_endpoint = free_tcp_endpoint()
     bare = multiprocessing.Process(target=relay, args=(ports[1].path, relay_endpoint, every), daemon=True)
     bare.start()
+    if busy:
+        for _ in range(2 * len(os.sched_getaffinity(0))):
+            multiprocessing.Process(target=spin, daemon=True).start()
+        # The load must not delay the writer and the listeners, which are the measuring instruments.
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(20))
     results = []
     for endpoint, prefix in ((lab.endpoint, b"activation "), (relay_endpoint, b"")):
         ours, theirs = multiprocessing.Pipe()
@@ -99,7 +113,7 @@ def measure(lab: Lab, seconds: int, every: int) -> None:
     ours = [at - written[0, m["decided"]] for m, at in activations if m.get("reason", "relaxed") == "relaxed"]
     peer = [at - written[1, number] for number, at in relayed if number > WARM_UP]
     print(f"{len(ours)} activations, {len(peer)} relayed frames")
-    for percent in (50, 99):
+    for percent in (50, 99, 99.9):
         a, b = 1000 * np.percentile(ours, percent), 1000 * np.percentile(peer, percent)
         print(f"p{percent}: {a:.3f} ms; relay {b:.3f} ms ({a / b:.2f} times)")
     print(f"CPU: {cpu[0]:.1%} of a core; relay {cpu[1]:.1%} ({cpu[0] / cpu[1]:.1f} times). Memory: {megabytes:.0f} MB")
@@ -109,9 +123,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--relay-every", type=int, default=1, help="25 makes it send as seldom as the daemon does")
+    parser.add_argument("--busy", action="store_true", help="keep every core busy, twice over; needs root")
+    parser.add_argument("--realtime", action="store_true", help="run the daemon as its systemd unit does; needs root")
     arguments = parser.parse_args()
     with open_lab() as lab:
-        measure(lab, arguments.seconds, arguments.relay_every)
+        measure(lab, arguments.seconds, arguments.relay_every, arguments.busy, arguments.realtime)
 
 
 if __name__ == "__main__":

@@ -25,13 +25,19 @@ cdef struct AdaptiveDesign:
     float creep_speed
     float baseline_clip
     float baseline_ticks
-    float drop_ticks
+    float second  # Ticks
+    float spread_from
+    float spread_gain
 
 
 cdef struct Baseline:
     Lanes energy
     Lanes weight  # Ticks that it averages.
     Lanes envelope
+    Lanes spread  # Mean distance of a tick's energy from it, as a share of it.
+    Lanes trust  # Ticks that speak for it being rest.
+    Lanes former  # These two are from before the last drop.
+    Lanes former_trust
 
 
 cdef struct Evidence:
@@ -60,6 +66,7 @@ cdef struct Adaptive:
     Lanes strength
     Lanes quiet_ticks
     Lanes quiet_sum
+    Lanes former_ticks
 
 
 cdef inline void baseline_step(Sums *sums, Lanes clip, Lanes energy, Mask counts) noexcept nogil:
@@ -93,42 +100,71 @@ cdef inline Mask adaptive_step(
 cdef inline void baseline_track(
     Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes energy, Lanes envelope, Mask resting, Mask active
 ) noexcept nogil:
+    cdef Mask quiet = resting & above(splat(0.25) * b.energy, energy)
+    a.quiet_ticks = only(quiet, a.quiet_ticks + splat(1))
+    a.quiet_sum = only(quiet, a.quiet_sum + energy)
+    resting &= above(splat(0.08 * d.second), a.quiet_ticks)
+
     b.weight = smaller(b.weight + only(resting, splat(1)), larger(b.weight, splat(d.baseline_ticks)))
     cdef Lanes share = only(resting, ratio(splat(1), b.weight))
+    spread_track(b, energy, splat(0.3) * share)
     # A "contraction" barely above rest that never ends is a risen noise floor. Stronger ones are never absorbed.
     share += only(active & above(splat(3) * b.energy, a.level), splat(d.creep_speed))
     b.energy = towards(b.energy, ratio(a.sums.clipped, a.sums.steps), share)
     b.envelope = towards(b.envelope, smaller(envelope, splat(2) * b.envelope), share)
+    baseline_correct(b, a, d, envelope, resting, active)
 
-    # A long spell far below the baseline shows that it was learned during a contraction.
-    cdef Mask quiet = resting & above(splat(0.25) * b.energy, energy)
-    a.quiet_ticks = only(quiet, a.quiet_ticks + splat(1))
-    a.quiet_sum = only(quiet, a.quiet_sum + energy)
-    cdef Mask drop = at_least(a.quiet_ticks, splat(d.drop_ticks))
-    if any_lane(drop):
-        b.energy = pick(drop, ratio(a.quiet_sum, a.quiet_ticks), b.energy)
-        b.weight = pick(drop, a.quiet_ticks, b.weight)
-        b.envelope = pick(drop, envelope, b.envelope)
-        a.quiet_ticks = only(~drop, a.quiet_ticks)
-        a.quiet_sum = only(~drop, a.quiet_sum)
+
+cdef inline void spread_track(Baseline *b, Lanes energy, Lanes share) noexcept nogil:
+    b.spread = towards(b.spread, smaller(magnitude(ratio(energy, b.energy) - splat(1)), splat(2)), share)
+
+
+cdef inline void baseline_correct(
+    Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes envelope, Mask resting, Mask active
+) noexcept nogil:
+    """Drop after a spell far below the baseline, which shows that it was learned during a contraction.
+
+    Undo that if the signal goes back to the former level and stays there: then the sensor had only dropped out.
+    """
+    cdef Mask as_before = active & above(splat(2.5) * b.former, a.level) & above(splat(2.5) * a.level, b.former)
+    a.former_ticks = only(active, a.former_ticks + only(as_before, splat(1)))
+    b.trust += only(resting, splat(1)) + only(active & ~as_before, splat(10))
+    cdef Lanes patience = smaller(mul_add(splat(0.05), b.trust, splat(0.25 * d.second)), splat(0.8 * d.second))
+    cdef Mask drop = at_least(a.quiet_ticks, patience)
+    cdef Mask undo = at_least(a.former_ticks, splat(4 * d.second)) & above(b.former_trust, b.trust)
+    if not any_lane(drop | undo):
+        return
+    cdef Mask outranks = drop & above(b.trust, b.former_trust * splat(0.1))
+    cdef Lanes before = b.energy
+    b.energy = pick(drop, ratio(a.quiet_sum, a.quiet_ticks), pick(undo, b.former, b.energy))
+    b.former = pick(outranks, before, only(~undo, b.former))
+    b.former_trust = pick(outranks, b.trust + splat(d.second), only(~undo, b.former_trust))
+    b.trust = pick(drop, a.quiet_ticks, only(~undo, b.trust))
+    b.weight = pick(drop, a.quiet_ticks, b.weight)
+    b.envelope = pick(drop | undo, envelope, b.envelope)
+    a.quiet_ticks = only(~drop, a.quiet_ticks)
+    a.quiet_sum = only(~drop, a.quiet_sum)
+    a.strength = only(~undo, a.strength)
 
 
 cdef inline void adaptive_tick(
-    Adaptive *a, const AdaptiveDesign *d, Lanes baseline, Lanes energy, Mask active
+    Adaptive *a, const AdaptiveDesign *d, const Baseline *b, Lanes energy, Mask active
 ) noexcept nogil:
     """Set the bars. Recent contractions raise them, within caps that keep a light one visible."""
-    baseline = larger(baseline, splat(1e-36))
+    cdef Lanes baseline = larger(b.energy, splat(1e-36))
+    # Rest that is narrow in band, or restless, swings further than white noise does.
+    cdef Lanes caution = mul_add(splat(d.spread_gain), larger(b.spread - splat(d.spread_from), splat(0)), splat(1))
     a.level = only(active, towards(a.level, energy, splat(d.level_speed)))
     a.afterglow = larger(a.level, a.afterglow * splat(d.afterglow_decay))
     a.strength = larger(a.level, a.strength * splat(d.strength_decay))
     a.slow_bar = (
-        baseline * splat(d.slow_bar)
+        baseline * caution * splat(d.slow_bar)
         + smaller(a.strength * splat(d.strength_share), baseline * splat(d.strength_cap))
         + smaller(a.afterglow * splat(d.afterglow_share), baseline * splat(d.afterglow_cap))
     )
-    a.fast_bar = a.slow_bar + baseline * splat(d.fast_bar)
+    a.fast_bar = a.slow_bar + baseline * caution * splat(d.fast_bar)
     a.release_bar = (
-        baseline * splat(d.release_bar)
+        baseline * caution * splat(d.release_bar)
         + smaller(a.afterglow * splat(d.release_share), baseline * splat(d.release_cap))
     )
     a.echo_offset = baseline * splat(-d.echo_share * d.echo_from)

@@ -19,6 +19,7 @@ cdef struct Design:
     float bridge  # The longest gap, in samples, across which the last value stands in.
     float learn_from  # These two are in ticks.
     float learn_ticks
+    int last_quarter  # Samples of rest that are not learned from.
     bint filtered
     FilterDesign low_pass
     FilterDesign high_pass
@@ -238,7 +239,7 @@ cdef Lanes mend(Group *g, const Design *d, const double *frame, Lanes x, Lanes e
     return pick(good & ~joining, x, expected)
 
 
-cdef void tick(Group *g, const Design *d, unsigned slot, bint is_open) noexcept nogil:
+cdef void tick(Group *g, const Design *d, unsigned slot, long long rest_left) noexcept nogil:
     """Do the slow work: health, envelope, baseline, thresholds and the canceller's gains."""
     cdef Signal *s = &g.signal
     cdef Rest *rest = &g.rest
@@ -249,12 +250,12 @@ cdef void tick(Group *g, const Design *d, unsigned slot, bint is_open) noexcept 
     cdef Lanes energy = ratio(s.adaptive.sums.energy, s.adaptive.sums.steps)
     baseline_track(
         &rest.baseline, &s.adaptive, &d.adaptive, energy, s.envelope.value,
-        measured & rest.learned & ~g.burst.active & every_lane(is_open), measured & g.burst.active,
+        measured & rest.learned & ~g.burst.active & every_lane(rest_left < 0), measured & g.burst.active,
     )
     if any_lane(~rest.learned):
-        learn(g, d, energy, measured)
+        learn(g, d, energy, measured, 0 <= rest_left < d.last_quarter + d.tick)
     rest.ready = rest.learned & g.watched & ~g.health.faulty & at_least(g.health.awake, splat(d.health.settle))
-    adaptive_tick(&s.adaptive, &d.adaptive, rest.baseline.energy, energy, g.burst.active)
+    adaptive_tick(&s.adaptive, &d.adaptive, &rest.baseline, energy, g.burst.active)
     if d.filtered:
         if slot % 4 == 0:
             mains_retune(&s.mains, &g.grid, &d.mains)
@@ -266,8 +267,8 @@ cdef void tick(Group *g, const Design *d, unsigned slot, bint is_open) noexcept 
         wipe(<Lanes *>s, sizeof(Signal) // sizeof(Lanes), down)
 
 
-cdef void learn(Group *g, const Design *d, Lanes energy, Mask measured) noexcept nogil:
-    """Average the ticks of rest, once the filters have settled."""
+cdef void learn(Group *g, const Design *d, Lanes energy, Mask measured, bint is_due) noexcept nogil:
+    """Average the ticks of rest, once the filters have settled. When it `is_due`, a quarter of them will do."""
     cdef Rest *rest = &g.rest
     cdef Baseline *baseline = &rest.baseline
     cdef Mask taken = rest.learning & measured
@@ -276,10 +277,11 @@ cdef void learn(Group *g, const Design *d, Lanes energy, Mask measured) noexcept
     cdef Mask unlearned = measured & ~above(rest.ticks, splat(0))
     cdef Lanes share = pick(unlearned, splat(1), only(taken, ratio(splat(1), rest.ticks)))
     baseline.energy = towards(baseline.energy, energy, share)
+    spread_track(baseline, energy, share)
     baseline.envelope = towards(baseline.envelope, g.signal.envelope.value, share)
     rest.statistics.unit = pick(unlearned, ratio(splat(1), g.signal.envelope.power), rest.statistics.unit)
 
-    cdef Mask done = taken & at_least(rest.ticks, splat(d.learn_ticks))
+    cdef Mask done = taken & at_least(rest.ticks, splat(d.learn_ticks / 4 if is_due else d.learn_ticks))
     if any_lane(done):
         rest.statistics.envelope = pick(done, baseline.envelope, rest.statistics.envelope)
         set_thresholds(g, d)

@@ -246,7 +246,7 @@ cdef class Kernel:
                 self.flip_lanes(g, first, edge, dead, at.sample + n)
             n += 1
         if count == at.tick_left:
-            tick(g, d, at.tick_slot, at.sample + count > self.opens_at)
+            tick(g, d, at.tick_slot, self.opens_at - (at.sample + count))
             if any_lane(g.burst.active & g.health.faulty):
                 self.flip_lanes(g, first, g.burst.active & g.health.faulty, g.health.faulty, at.sample + count - 1)
 

@@ -17,6 +17,7 @@ cdef struct MainsDesign:
     float idle_speed
     float wander
     float low_band_share
+    float leak  # The energy that a unit of power at 60 Hz leaves in the detection path.
     float tick_seconds
     float sample_seconds
 
@@ -40,6 +41,7 @@ cdef struct Mains:
     Lanes drift[2]
     Lanes noise
     Lanes power
+    Lanes hum_like  # Seconds
     Lanes hum_power
 
 
@@ -112,7 +114,11 @@ cdef inline void mains_tick(
         m.slip[tone] = splat(0)
 
     cdef Lanes per_noise = ratio(splat(1), m.noise)
-    cdef Lanes idle = splat(d.idle_speed * d.idle_speed * d.tick_seconds) * smaller(rest, m.noise)
+    # What stays as narrow as a tone is new hum rather than muscle, so it must not slow the canceller.
+    cdef Mask narrow = above(energy, splat(0.5 * d.leak) * m.power) & above(splat(3 * d.leak) * m.power, energy)
+    m.hum_like = only(narrow, m.hum_like + splat(d.tick_seconds))
+    cdef Lanes floor = pick(above(m.hum_like, splat(0.08)), splat(4) * m.noise, smaller(rest, m.noise))
+    cdef Lanes idle = splat(d.idle_speed * d.idle_speed * d.tick_seconds) * floor
     cdef Lanes first_speed = smaller(splat(d.max_speed), ratio(splat(3 / d.tick_seconds), awake))
     cdef Lanes speed
     for tone in range(TONES):

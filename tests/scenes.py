@@ -81,6 +81,26 @@ def pops(rate, seed):
     return _artefacts(rate, seed, lambda time: np.exp(-time / 0.03))
 
 
+def hum_of_50_hz(rate, seed):
+    return _hum_for_a_while(rate, seed, 50)
+
+
+def hum_of_60_hz(rate, seed):
+    return _hum_for_a_while(rate, seed, 60)
+
+
+def _hum_for_a_while(rate, seed, hertz):
+    time = np.arange(round(14 * rate)) / rate
+    hum = (20, 60, 300)[seed % 3] * np.sin(2 * np.pi * hertz * time + seed) * (time > 4)
+    return Scene(np.random.default_rng(seed).standard_normal(len(time)) + hum, [])
+
+
+def dropouts(rate, seed):
+    """The sensor goes quiet for 300 ms, as on a loose connector."""
+    time = np.arange(round(14 * rate)) / rate
+    return Scene(np.random.default_rng(seed).standard_normal(len(time)) * np.where((time + 2) % 5 < 0.3, 0.2, 1), [])
+
+
 def hum_switched_on(rate, seed):
     scene = plain(rate, seed)
     time = np.arange(len(scene.signal)) / rate
@@ -89,4 +109,5 @@ def hum_switched_on(rate, seed):
 
 
 MOVEMENTS = (plain, long_hold, start_during_contraction, light_after_maximal, slow_ramps, quick_taps, hum_switched_on)
-ARTEFACTS = (spikes, pulses, steps, pops)
+ARTEFACTS = (spikes, pulses, steps, pops, dropouts)
+HUMS = (hum_of_50_hz, hum_of_60_hz)

@@ -92,7 +92,9 @@ class Extractor:
         if not np.isfinite(trial.signal).all():
             raise Unusable("it has lost samples")
         if trial.recording not in self._filtered:
-            self._filtered[trial.recording] = published.filtered(trial.recording.signal, rate, recipe.band, recipe.mains)
+            self._filtered[trial.recording] = published.filtered(
+                trial.recording.signal, rate, recipe.band, recipe.mains
+            )
         scaled = self._filtered[trial.recording][trial.start : trial.end] / self._scales
         return published.features(scaled, rate, recipe.band, list(np.divide(recipe.dead_bands, self._scales)))[None]
 

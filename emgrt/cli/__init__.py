@@ -31,6 +31,9 @@ COMMANDS = {
     "analyze": "Make tables and figures from recordings.",
     "train": "Learn movements from trials.",
     "classify": "Name the movement in trials, or live.",
+    "web": "Serve the browser console.",
+    "lsl": "Offer a daemon's stream on Lab Streaming Layer.",
+    "keygen": "Make keys for use across machines.",
 }
 
 

@@ -15,4 +15,4 @@ def check(config: Config) -> None:
     plan, calibration = prepare(config)
     if calibration and (mismatch := calibration.mismatch(plan.conditions)):
         logging.getLogger(__name__).warning("The calibration will not be used, since %s.", mismatch)
-    click.echo(f"OK: {plan}; on {config.daemon.endpoint}")
+    click.echo(f"OK: {plan}; on {config.daemon.keyed_endpoint()}")

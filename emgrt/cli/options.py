@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from emgrt.config import loader
-from emgrt.config.schema import Config
 from emgrt.wire.endpoints import DEFAULT
 
 Command = Callable[..., None]
@@ -23,11 +22,11 @@ channel_option = click.option("--channel", "channels", multiple=True, metavar="N
 
 
 def configured(command: Command) -> Command:
-    """Add --config, --set and --endpoint, and pass their result as `config`."""
+    """Add --config, --set, --endpoint and the keys, and pass their result as `config`."""
 
     @reconfigurable
     @functools.wraps(command)
-    def with_config(load: Callable[[], Config], **others: Any) -> None:
+    def with_config(load: loader.Loader, **others: Any) -> None:
         command(config=load(), **others)
 
     return with_config
@@ -39,9 +38,12 @@ def reconfigurable(command: Command) -> Command:
     @click.option("--config", "config_file", type=FILE, help=f"Settings in TOML.  [default: {loader.SYSTEM_FILE}]")
     @set_option
     @click.option("--endpoint", help=f"The daemon's address.  [default: {DEFAULT}]")
+    @click.option("--key", metavar="FILE", help="This machine's .key_secret, if the daemon uses keys.")
+    @click.option("--server-key", metavar="FILE", help="The .key of the daemon's machine.")
     @functools.wraps(command)
-    def with_loader(config_file: Path | None, assignments: list[str], endpoint: str | None, **others: Any) -> None:
-        overrides = loader.parse_overrides(assignments, others.pop("source", None), endpoint)
+    def with_loader(config_file: Path | None, assignments: list[str], **others: Any) -> None:
+        daemon = {name: others.pop(name) for name in ("endpoint", "key", "server_key")}
+        overrides = loader.parse_overrides(assignments, others.pop("source", None), **daemon)
         command(load=functools.partial(loader.load, config_file, overrides), **others)
 
     return with_loader

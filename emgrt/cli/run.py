@@ -1,16 +1,14 @@
-from collections.abc import Callable
-
 import click
 
 from emgrt.cli.options import reconfigurable, source_option, until_interrupted
-from emgrt.config.schema import Config
+from emgrt.config.loader import Loader
 
 
 @click.command()
 @source_option
 @reconfigurable
 @until_interrupted
-def run(load: Callable[[], Config]) -> None:
+def run(load: Loader) -> None:
     """Run the daemon: read the source, detect contractions, and publish them on ZeroMQ.
 
     SIGHUP reloads the [detect] settings.

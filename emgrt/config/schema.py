@@ -12,6 +12,7 @@ from emgrt.config.source import SourceSettings
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import ConfigError, suggest
 from emgrt.wire import endpoints
+from emgrt.wire.keys import Keys
 
 Changes = dict[str, dict[str, Any]]  # Values by section, then key.
 
@@ -22,11 +23,22 @@ class DaemonSettings(msgspec.Struct, frozen=True):
     state_dir: str | None = None
     realtime: bool | None = None
     cpus: tuple[int, ...] = ()
+    key: str | None = None
+    server_key: str | None = None
+    clients: tuple[str, ...] = ()
+    admins: tuple[str, ...] = ()
 
     def check(self) -> None:
         endpoints.Endpoint.parse(self.endpoint)
         for cpu in self.cpus:
             check_range("An entry of daemon.cpus", cpu, 0, 1023)
+        if not self.key and (self.server_key or self.clients or self.admins):
+            raise ConfigError("Other machines' keys need this one's too. Set daemon.key, or make one: emgrt keygen")
+
+    def keyed_endpoint(self) -> endpoints.Endpoint:
+        """This reads the key files."""
+        keys = Keys.load(self.key, self.server_key, self.clients, self.admins) if self.key else None
+        return endpoints.Endpoint.parse(self.endpoint).with_keys(keys)
 
 
 class Config(msgspec.Struct, frozen=True):

@@ -47,11 +47,12 @@ class StateFolder:
         if saved := self.saved_settings():
             log.info("The settings saved in %s win over the configuration file: %s", self.settings_file, saved)
 
-    def save_settings(self, changes: Changes) -> None:
+    def saved_settings_with(self, changes: Changes) -> Changes:
         saved = self.saved_settings()
-        for section, values in changes.items():
-            saved.setdefault(section, {}).update(values)
-        self.replace(self.settings_file, format_changes(saved).encode())
+        return {section: saved.get(section, {}) | changes.get(section, {}) for section in saved | changes}
+
+    def save_settings(self, changes: Changes) -> None:
+        self.replace(self.settings_file, format_changes(self.saved_settings_with(changes)).encode())
 
     def calibration(self) -> Calibration | None:
         if not os.access(self.calibration_file, os.F_OK):

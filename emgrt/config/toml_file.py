@@ -21,22 +21,28 @@ def read_changes(path: Path) -> Changes:
     try:
         if (version := document.pop("version", VERSION)) != VERSION:
             raise ConfigError(f"Its version is {version!r}, but this emgrt reads version {VERSION}. Upgrade emgrt.")
-        changes = nest(document)
+        unset = document.pop("unset", [])
+        if not isinstance(unset, list):
+            raise ConfigError('unset must be a list of settings, such as ["detect.band"].')
+        changes = nest(dict.fromkeys(map(str, unset)) | document)
         config = Config().changed(changes)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
     # Paths are relative to the file, since a service has no useful working directory.
     if config.source.kind == "file" and config.source.path:
         changes["source"]["path"] = _beside(path, config.source.path)
-    if config.daemon.state_dir:
-        changes["daemon"]["state_dir"] = _beside(path, config.daemon.state_dir)
+    for key in ("state_dir", "key", "server_key", "clients", "admins"):
+        if value := getattr(config.daemon, key):
+            is_one = isinstance(value, str)
+            changes["daemon"][key] = _beside(path, value) if is_one else [_beside(path, each) for each in value]
     return changes
 
 
 def format_changes(changes: Changes) -> str:
-    """TOML has no null, so a setting that is None is left to its default."""
+    """TOML has no null, so the settings that are None are listed in `unset`."""
     sections = {name: {k: v for k, v in values.items() if v is not None} for name, values in changes.items()}
-    return tomli_w.dumps({"version": VERSION, **sections})
+    unset = [f"{name}.{key}" for name, values in changes.items() for key in values if values[key] is None]
+    return tomli_w.dumps({"version": VERSION, **({"unset": unset} if unset else {}), **sections})
 
 
 def _beside(file: Path, path: str) -> str:

@@ -21,26 +21,28 @@ FLAT = 0.2
 class Tuning:
     """The constants of method `adaptive`. Bars and caps are multiples of the resting |TKEO|; times are seconds."""
 
-    high_pass: float = 68.0
-    slow_bar: float = 1.08
-    slow_evidence: float = 0.017
-    fast_bar: float = 2.6
-    fast_evidence: float = 0.0083
-    release_bar: float = 0.91
-    release_evidence: float = 0.035
-    veto: float = 3.3
-    veto_time: float = 0.0051
-    echo_share: float = 0.032
-    echo_time: float = 0.0093
-    echo_from: float = 36.0
-    baseline_time: float = 0.79
-    baseline_clip: float = 5.7
-    afterglow_share: float = 0.07
-    afterglow_cap: float = 14.0
-    afterglow_time: float = 0.095
-    release_cap: float = 18.0
-    strength_share: float = 0.0046
-    strength_cap: float = 0.53
+    high_pass: float = 72.0
+    slow_bar: float = 1.15
+    slow_evidence: float = 0.018
+    fast_bar: float = 2.9
+    fast_evidence: float = 0.0089
+    release_bar: float = 1.09
+    release_evidence: float = 0.028
+    veto: float = 3.5
+    veto_time: float = 0.0078
+    echo_share: float = 0.021
+    echo_time: float = 0.0084
+    echo_from: float = 54.0
+    baseline_time: float = 0.8
+    baseline_clip: float = 3.2
+    afterglow_share: float = 0.04
+    afterglow_cap: float = 18.0
+    afterglow_time: float = 0.16
+    release_cap: float = 36.0
+    strength_share: float = 0.0031
+    strength_cap: float = 0.62
+    spread_from: float = 0.56
+    spread_gain: float = 1.06
 
 
 TUNING = Tuning()
@@ -54,7 +56,7 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
     window = round(0.1 * tick_rate)
     filtered = settings.band != "off"
     # Low rates and narrow bands must keep some room above the detection path's high-pass.
-    corner = min(max(tuning.high_pass, low), 0.32 * rate / stride, 0.7 * high)
+    corner = min(max(tuning.high_pass, low), 0.27 * rate / stride, 0.7 * high)
     learn_from = min(SETTLE, settings.rest / 4)
     flat = FLAT if filtered else 5.0  # A ready-made envelope can hold one value for long.
     return {
@@ -66,6 +68,7 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
         "bridge": max(1, 0.005 * rate),
         "learn_from": math.ceil(learn_from * tick_rate),
         "learn_ticks": max(1, math.floor(0.75 * settings.rest * tick_rate) - math.ceil(learn_from * tick_rate)),
+        "last_quarter": round(settings.rest * rate / 4),
         "filtered": filtered,
         "low_pass": _butterworth(4, high, "lowpass", rate),
         "high_pass": _butterworth(4, low, "highpass", rate),
@@ -77,7 +80,8 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
             "max_clipped": 0.1 * window * tick,
             "settle": round(SETTLE * tick_rate),
         },
-        "mains": _mains(rate, tick_rate, settings.mains if filtered else "off"),
+        "mains": _mains(rate, tick_rate, settings.mains if filtered else "off")
+        | {"leak": _leak(60, corner, rate / stride)},
         "envelope": {"linear": settings.envelope == "linear", "smoother": _butterworth(2, 5, "lowpass", tick_rate)},
         "adaptive": _adaptive(rate / stride, tick_rate, corner, high, settings.sensitivity, tuning),
         "classic": _classic(rate, settings),
@@ -109,15 +113,18 @@ def _mains(rate: float, tick_rate: float, mains: int | str) -> Numbers:
     }
 
 
+def _leak(hertz: float, corner: float, rate: float) -> float:
+    """The TKEO of a tone of unit power, after the detection path's high-pass."""
+    angle = 2 * math.pi * min(hertz / rate, 0.46)
+    return 2 * math.sin(angle) ** 2 / (1 + (math.tan(math.pi * corner / rate) / math.tan(angle / 2)) ** 8)
+
+
 def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensitivity: float, tuning: Tuning) -> Numbers:
     # A narrower band holds fewer independent samples, so its votes count for less.
     bandwidth = min(1.0, (high - corner) / 370)
-    # The veto is a multiple of what a tone at 3/4 of the corner (60 Hz) leaks into the detection path.
-    angle = 2 * math.pi * 0.75 * corner / rate
-    leak = 2 * math.sin(angle) ** 2 / (1 + (math.tan(math.pi * corner / rate) / math.tan(angle / 2)) ** 8)
     caution = sensitivity**-0.5
     return {
-        "vote": bandwidth**0.3 / rate,
+        "vote": bandwidth**0.3 * min(1.0, bandwidth / 0.12) / rate,
         "slow_evidence": tuning.slow_evidence * caution,
         "fast_evidence": tuning.fast_evidence * caution,
         "release_evidence": tuning.release_evidence,
@@ -130,7 +137,7 @@ def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensiti
         "strength_share": tuning.strength_share,
         "afterglow_share": tuning.afterglow_share,
         "release_share": tuning.afterglow_share,
-        "veto": tuning.veto * leak,
+        "veto": tuning.veto * _leak(0.75 * corner, corner, rate),
         "veto_speed": 1 - math.exp(-1 / (tuning.veto_time * rate)),
         "echo_share": tuning.echo_share,
         "echo_decay": math.exp(-1 / (tuning.echo_time * rate * bandwidth**-0.7)),
@@ -141,7 +148,9 @@ def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensiti
         "creep_speed": 1 / (10 * tick_rate),
         "baseline_clip": tuning.baseline_clip,
         "baseline_ticks": tuning.baseline_time * tick_rate,
-        "drop_ticks": round(0.25 * tick_rate),
+        "second": tick_rate,
+        "spread_from": tuning.spread_from,
+        "spread_gain": tuning.spread_gain,
     }
 
 

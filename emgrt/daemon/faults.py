@@ -51,6 +51,10 @@ class Faults:
         elif not self.is_open(code, channel):
             self.begin(code, channel, f"{self._names[channel]} {ADVICE[code]}")
 
+    def begin_endless(self, channel: int) -> None:
+        advice = "does not come to rest. If it is relaxed, its noise has risen: renew the electrodes, and recalibrate."
+        self.begin("noise", channel, f"{self._names[channel]} {advice}")
+
     def listed(self) -> list[Fields]:
         return list(self._open.values())
 

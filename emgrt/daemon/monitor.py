@@ -11,6 +11,8 @@ from emgrt.daemon.faults import Faults
 
 _HISTORY = 500  # Ticks
 _LINGER = 100  # Ticks that a warning outlasts its cause, so that it does not flicker.
+_ENDLESS = 90.0  # Seconds of unbroken activity that look like noise. A calibration lets a faint one show sooner.
+_ENDLESS_IF_FAINT, _FAINT = 10.0, 4
 _ROUND = 100  # Ticks in which every channel is assessed, unless there are more channels than that.
 
 
@@ -28,6 +30,7 @@ class Monitor:
     def forget_rest(self) -> None:
         self._power = np.full((_HISTORY, self._kernel.channels), np.nan, np.float32)
         self._first_rest: dict[int, float] = {}
+        self._rested_at = [self._ticks] * self._kernel.channels
 
     def note_loss(self) -> None:
         self._lost_at = self._ticks
@@ -69,7 +72,10 @@ class Monitor:
     def _assess(self, channel: int) -> None:
         oldest = self._ticks % _HISTORY
         power = np.concatenate((self._power[oldest:, channel], self._power[:oldest, channel]))
+        if not np.isnan(power).all():
+            self._rested_at[channel] = self._ticks
         if (rest := quality.assess(power, self._kernel.tick / self._rate)) is None:
+            self._judge_endless(channel)
             return
         reference = self.calibrated_rest[channel] or self._first_rest.setdefault(channel, rest.noise)
         faults = self._faults
@@ -78,3 +84,14 @@ class Monitor:
         faults.judge("noise", channel, rest.noise > quality.NOISE_RATIOS[faults.is_open("noise", channel)] * reference)
         if rest.heartbeat is not None:
             faults.judge("heartbeat", channel, rest.heartbeat)
+
+    def _judge_endless(self, channel: int) -> None:
+        """Noise that rises at once cannot be told from a contraction, except that it does not end."""
+        seconds = (self._ticks - self._rested_at[channel] + _HISTORY) * self._kernel.tick / self._rate
+        if seconds < _ENDLESS_IF_FAINT:
+            return
+        active, _, envelope, _, _ = self._kernel.levels()
+        if not active[channel]:
+            self._rested_at[channel] = self._ticks
+        elif seconds > _ENDLESS or envelope[channel] < _FAINT * (self.calibrated_rest[channel] or 0):
+            self._faults.begin_endless(channel)

@@ -9,7 +9,8 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from msgspec import Meta
 
-from emgrt.config.schema import Config, nest
+from emgrt.config.loader import Loader
+from emgrt.config.schema import Changes, nest
 from emgrt.config.state import StateFolder
 from emgrt.core.calibration import Calibration
 from emgrt.daemon.acquisition import Acquisition
@@ -48,8 +49,8 @@ class _Calibration(msgspec.Struct):
 class Operations:
     """Changes are prepared on `worker`. The loop takes no further one while that is busy."""
 
-    def __init__(self, acquisition: Acquisition, folder: StateFolder, worker: Worker) -> None:
-        self._acquisition, self._folder, self._worker = acquisition, folder, worker
+    def __init__(self, acquisition: Acquisition, load: Loader, folder: StateFolder, worker: Worker) -> None:
+        self._acquisition, self._load, self._folder, self._worker = acquisition, load, folder, worker
         self.table = {
             "status": Operation(NoArguments, self._status),
             "mark": Operation(_Mark, self._mark),
@@ -59,12 +60,12 @@ class Operations:
             "calibration": Operation(_Calibration, self._calibration, changes=True),
         }
 
-    def reload(self, load: Callable[[], Config]) -> None:
+    def reload(self) -> None:
         """Take the [detect] settings anew, or keep the old ones if those are bad."""
         current = self._acquisition.session.plan
 
         def prepare() -> Plan:
-            config = load()
+            config = self._load()
             self._folder.log_saved_settings()
             if (config.source, config.daemon) != (current.config.source, current.config.daemon):
                 log.warning("Changes to [source] and [daemon] take effect only after a restart.")
@@ -100,6 +101,7 @@ class Operations:
                 raise ConfigError(f"[{fixed.pop()}] cannot change while running. Edit the configuration, and restart.")
             plan = Plan.make(current.config.changed(changes), None if "source" in changes else current.source)
             if arguments.save:
+                self._check_next_start(changes, plan)
                 self._folder.save_settings(changes)
             return plan
 
@@ -108,6 +110,14 @@ class Operations:
             return {"sample": self._acquisition.apply(plan)}
 
         self._in_two_steps(prepare, apply, reply)
+
+    def _check_next_start(self, changes: Changes, plan: Plan) -> None:
+        """Earlier changes that were not saved will be gone by then."""
+        try:
+            config = self._load(changes)
+            Plan.make(config, plan.source if config.source == plan.config.source else None)
+        except ConfigError as error:
+            raise ConfigError(f"Saved alone, this would fail the next start. {error} Save those together.") from None
 
     def _calibration(self, arguments: _Calibration, reply: Reply) -> None:
         if arguments.values is None and arguments.hold is None:

@@ -7,12 +7,11 @@ import os
 import select
 import signal
 import sys
-from collections.abc import Callable
 from time import monotonic
 
 import zmq
 
-from emgrt.config.schema import Config
+from emgrt.config.loader import Loader
 from emgrt.config.state import StateFolder
 from emgrt.daemon.acquisition import Acquisition
 from emgrt.daemon.operations import Operations
@@ -21,7 +20,7 @@ from emgrt.daemon.worker import Worker
 from emgrt.system import realtime
 from emgrt.system.log import in_background
 from emgrt.system.notify import Notifier
-from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.endpoints import Role
 from emgrt.wire.publisher import Publisher
 from emgrt.wire.server import Server
 
@@ -32,17 +31,17 @@ _STOP_SECONDS = 0.5
 _END_OF_FILE_SECONDS = 5.0
 
 
-def run(load: Callable[[], Config]) -> None:
+def run(load: Loader) -> None:
     """Serve until a signal comes or the source's file ends. SIGHUP calls `load` again."""
     with in_background(), contextlib.ExitStack() as stack:
         _Service(load, stack).serve()
 
 
 class _Service:
-    def __init__(self, load: Callable[[], Config], stack: contextlib.ExitStack) -> None:
-        self._load, config = load, load()
+    def __init__(self, load: Loader, stack: contextlib.ExitStack) -> None:
+        config = load()
         plan, calibration = prepare(config)
-        endpoint, folder = Endpoint.parse(config.daemon.endpoint), StateFolder.of(config.daemon)
+        endpoint, folder = config.daemon.keyed_endpoint(), StateFolder.of(config.daemon)
         self._is_stopping = self._must_reload = False
         self._had_terminal = os.isatty(2)
         self._wake_fd, wake_writer = os.pipe()
@@ -66,7 +65,7 @@ class _Service:
         log.info("Publishing %s on %s", plan, endpoint)
         folder.log_saved_settings()
         self._acquisition = Acquisition(plan, calibration, self._publisher, self._control.address, self._device_worker)
-        self._operations = Operations(self._acquisition, folder, self._change_worker)
+        self._operations = Operations(self._acquisition, load, folder, self._change_worker)
 
     def serve(self) -> None:
         sys.setswitchinterval(0.0002)  # How long a worker can keep the interpreter from the loop.
@@ -117,8 +116,8 @@ class _Service:
             self._notifier.send("WATCHDOG=1", f"STATUS={session.summary()}")
         if self._must_reload and not self._change_worker.pending:
             self._must_reload = False
-            self._operations.reload(self._load)
-        served = self._public.serve_one(self._operations.table)
+            self._operations.reload()
+        served = self._public.serve_one(self._operations.table, bool(self._change_worker.pending))
         return self._control.serve_one(self._operations.table, bool(self._change_worker.pending)) or served
 
     def _hang_up(self, *_: object) -> None:

@@ -3,14 +3,16 @@
 import contextlib
 import ipaddress
 import re
+import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from pathlib import Path
 
 import zmq
 
 from emgrt.errors import ConfigError, EmgrtError
+from emgrt.wire.keys import Keys
 
 DEFAULT = "tcp://127.0.0.1:5556"
 
@@ -19,6 +21,8 @@ Context = zmq.Context[Socket]
 
 _EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)  # Arithmetic on enum flags takes microseconds.
 _MAX_IPC_PATH = 92  # The system allows 107 bytes, and a suffix takes up to 15.
+_DEAD_PEER_SECONDS = 15
+_guarded: weakref.WeakSet[Context] = weakref.WeakSet()
 
 
 class Role(IntEnum):
@@ -32,14 +36,29 @@ class Role(IntEnum):
 
 
 @dataclass(frozen=True)
+class Address:
+    """One socket's URL, with the keys that it takes."""
+
+    url: str
+    keys: Keys | None = None
+    is_local: bool = True
+
+    def __str__(self) -> str:
+        return self.url
+
+
+@dataclass(frozen=True)
 class Endpoint:
     """`port` is None for ipc://, where `place` is a path. Otherwise `place` is a host."""
 
     place: str
     port: int | None
+    keys: Keys | None = None
 
     @classmethod
-    def parse(cls, text: str) -> "Endpoint":
+    def parse(cls, text: "str | Endpoint") -> "Endpoint":
+        if isinstance(text, Endpoint):
+            return text
         if match := re.fullmatch(r"tcp://(\[[0-9a-fA-F:.]+\]|[\w.-]+|\*):(\d{1,5})", text, re.ASCII):
             if not 1 <= int(match[2]) <= 65_526:
                 raise ConfigError(f"The endpoint {text} needs a port of 1-65526, as a daemon owns ten in a row.")
@@ -51,47 +70,90 @@ class Endpoint:
         raise ConfigError(f"The endpoint {text!r} is not understood. Write it like {DEFAULT} or ipc:///tmp/emgrt.")
 
     def __str__(self) -> str:
-        return self.address(Role.MESSAGES)
+        return self.address(Role.MESSAGES).url
 
-    def address(self, role: Role) -> str:
-        if self.port is not None:
-            return f"tcp://{self.place}:{self.port + role}"
-        return f"ipc://{self.place}" + (f".{role.name.lower()}" if role else "")
+    def with_keys(self, keys: Keys | None) -> "Endpoint":
+        """An ipc:// endpoint takes none, as its file's permissions guard it."""
+        return replace(self, keys=keys) if self.port else self
+
+    def address(self, role: Role) -> Address:
+        if self.port is None:
+            return Address(f"ipc://{self.place}" + (f".{role.name.lower()}" if role else ""))
+        return Address(f"tcp://{self.place}:{self.port + role}", self.keys, self.is_local)
 
     @property
     def is_local(self) -> bool:
+        """Whether only this machine can reach it."""
         try:
             return self.port is None or ipaddress.ip_address(self.place.strip("[]")).is_loopback
         except ValueError:
             return False
+
+    @property
+    def reachable(self) -> "Endpoint":
+        """What listens on every interface is reached through loopback."""
+        loopback = {"*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.place)
+        return replace(self, place=loopback) if loopback and self.port else self
 
 
 def has_input(socket: Socket) -> bool:
     return bool(int(socket.get(_EVENTS)) & _POLLIN)
 
 
-def connect(socket: Socket, address: str) -> None:
-    socket.ipv6 = address.startswith("tcp://[")
+def connect(socket: Socket, address: Address) -> None:
+    _prepare(socket, address)
+    if keys := address.keys:
+        socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = keys.public, keys.secret, keys.server
     try:
-        socket.connect(address)
+        socket.connect(address.url)
     except zmq.ZMQError as error:
         raise ConfigError(f"Cannot connect to {address}: {error.strerror}. Name the daemon's own address.") from None
 
 
 @contextlib.contextmanager
-def bound(socket: Socket, address: str) -> Iterator[None]:
-    """Bind `socket`, and keep others from taking its address."""
+def bound(socket: Socket, address: Address) -> Iterator[None]:
+    """Bind `socket`, keep others from taking its address, and close it at the end."""
     in_use = f"{address} is in use. Stop the program that has it, or choose another with --endpoint."
-    socket.ipv6 = address.startswith("tcp://[")
+    _prepare(socket, address)
     with contextlib.ExitStack() as stack:
+        if address.keys:
+            stack.enter_context(_admitting(socket, address.keys))
         try:
-            if address.startswith("ipc://"):
-                stack.enter_context(_locked(Path(address.removeprefix("ipc://"))))
-            socket.bind(address)
+            if address.url.startswith("ipc://"):
+                stack.enter_context(_locked(Path(address.url.removeprefix("ipc://"))))
+            socket.bind(address.url)
         except (OSError, zmq.ZMQError) as error:
             if isinstance(error, BlockingIOError) or error.errno == zmq.EADDRINUSE:
                 raise EmgrtError(in_use) from None
             raise ConfigError(f"Cannot listen on {address}: {error.strerror}. Choose another endpoint.") from None
+        with socket:  # It must close while the authenticator runs: without one, ZeroMQ admits any key.
+            yield
+
+
+def _prepare(socket: Socket, address: Address) -> None:
+    socket.ipv6 = address.url.startswith("tcp://[")
+    if not address.is_local:
+        # TCP's own heartbeats, since ZeroMQ's would hang up on a subscriber that only pauses.
+        socket.tcp_keepalive = socket.tcp_keepalive_intvl = 1
+        socket.tcp_keepalive_idle, socket.tcp_keepalive_cnt = 2, 3
+        socket.tcp_maxrt = 1000 * _DEAD_PEER_SECONDS
+
+
+@contextlib.contextmanager
+def _admitting(socket: Socket, keys: Keys) -> Iterator[None]:
+    from zmq.auth.thread import ThreadAuthenticator  # It loads asyncio.
+
+    if keys.server != keys.public:
+        raise ConfigError("daemon.server_key is another machine's, so this one cannot listen on that endpoint.")
+    socket.curve_server, socket.curve_secretkey = True, keys.secret
+    with contextlib.ExitStack() as stack:
+        if socket.context not in _guarded:  # One authenticator serves all the sockets of a context.
+            authenticator = ThreadAuthenticator(socket.context)
+            authenticator.configure_curve_callback("*", keys)
+            authenticator.start()
+            stack.callback(authenticator.stop)
+            _guarded.add(socket.context)
+            stack.callback(_guarded.discard, socket.context)
         yield
 
 

@@ -16,7 +16,11 @@ class Feed:
     """`fd` signals only once, so call `receive` until it returns None."""
 
     def __init__(
-        self, context: endpoints.Context, addresses: Iterable[str], topics: Iterable[str], stack: contextlib.ExitStack
+        self,
+        context: endpoints.Context,
+        addresses: Iterable[endpoints.Address],
+        topics: Iterable[str],
+        stack: contextlib.ExitStack,
     ) -> None:
         self._socket = socket = stack.enter_context(context.socket(zmq.SUB))
         socket.linger = 0
@@ -34,7 +38,7 @@ class Feed:
 class Asker:
     """Each reply comes back with its request's `tag`. A request that cannot leave at once is dropped."""
 
-    def __init__(self, context: endpoints.Context, address: str, stack: contextlib.ExitStack) -> None:
+    def __init__(self, context: endpoints.Context, address: endpoints.Address, stack: contextlib.ExitStack) -> None:
         self._socket = socket = stack.enter_context(context.socket(zmq.DEALER))
         socket.linger = 0
         socket.immediate = True

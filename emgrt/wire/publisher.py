@@ -22,7 +22,7 @@ _MAX_SUBSCRIPTIONS_AT_ONCE = 64
 class Publisher:
     """Sending never waits, unless `patient`: then a slow subscriber gets half a second before it loses messages."""
 
-    def __init__(self, context: endpoints.Context, address: str, stack: contextlib.ExitStack) -> None:
+    def __init__(self, context: endpoints.Context, address: endpoints.Address, stack: contextlib.ExitStack) -> None:
         self._socket = socket = stack.enter_context(context.socket(zmq.XPUB))
         socket.linger = 0
         socket.xpub_verbose = True

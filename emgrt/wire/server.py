@@ -28,7 +28,7 @@ class Operation:
 
     arguments: type[msgspec.Struct]
     run: Callable[[Any, Reply], None]
-    changes: bool = False  # Only a trusted socket offers it.
+    changes: bool = False  # It needs a trusted socket, or a key with that right.
 
 
 class NoArguments(msgspec.Struct):
@@ -36,13 +36,13 @@ class NoArguments(msgspec.Struct):
 
 
 class Server:
-    def __init__(self, context: endpoints.Context, address: str, stack: contextlib.ExitStack) -> None:
+    def __init__(self, context: endpoints.Context, address: endpoints.Address, stack: contextlib.ExitStack) -> None:
         self._socket = socket = stack.enter_context(context.socket(zmq.ROUTER))
         socket.linger = 100
         socket.sndhwm = socket.rcvhwm = 16
         socket.maxmsgsize = 64 * MAX_REQUEST  # Up to here a refusal is sent. Beyond, ZeroMQ hangs up.
         stack.enter_context(endpoints.bound(socket, address))
-        self.address = address
+        self.address, self._keys = address.url, address.keys
         self.fd = socket.fileno()
         self.is_trusted = False
 
@@ -51,17 +51,21 @@ class Server:
         """Listen on a fresh ipc socket that only this user and group can open."""
         parent = os.environ.get("RUNTIME_DIRECTORY") or "/tmp"  # TMPDIR can be too long for a socket's path.
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="emgrt-", dir=parent)))
-        server = cls(context, f"ipc://{folder}/control", stack)
+        server = cls(context, endpoints.Address(f"ipc://{folder}/control"), stack)
         (folder / "control").chmod(0o660)
         folder.chmod(0o750)
         server.is_trusted = True
         return server
 
     def serve_one(self, operations: Mapping[str, Operation], is_busy: bool = False) -> bool:
-        """Answer a request if one waits, unless `is_busy`. `fd` signals only once, so also call this now and then."""
-        if not endpoints.has_input(self._socket) or is_busy:
+        """Answer a request if one waits. `fd` signals only once, so also call this now and then.
+
+        While `is_busy` with a change, a trusted socket waits. A public one must go on answering, so it refuses changes.
+        """
+        if not endpoints.has_input(self._socket) or (is_busy and self.is_trusted):
             return False
-        *route, request = self._socket.recv_multipart()
+        frames = self._socket.recv_multipart(copy=False)
+        *route, request = (frame.bytes for frame in frames)
         # REQ ends its route with an empty frame, and DEALER need not send one.
         end = route.index(b"") + 1 if b"" in route else 1
         reply = partial(self._reply, route[:end])
@@ -69,10 +73,21 @@ class Server:
             if len(route) > end:
                 raise RequestError("bad_request", "A request is one frame of JSON.")
             operation, arguments = self._parse(request, operations)
+            if operation.changes:
+                self._require_right(frames[-1])
+                if is_busy:
+                    raise RequestError("failed", "Another change is under way. Try again.")
             operation.run(arguments, reply)
         except RequestError as error:
             reply(error)
         return True
+
+    def _require_right(self, frame: zmq.Frame) -> None:
+        if keys := self._keys:
+            if str(frame.get("User-Id")).encode() not in keys.changers:
+                raise RequestError("forbidden", "This key may not make changes. Add it to daemon.admins, and restart.")
+        elif not self.is_trusted:
+            raise RequestError("forbidden", "Send changes to the socket that `control` names in the status.")
 
     def _parse(self, request: bytes, operations: Mapping[str, Operation]) -> tuple[Operation, msgspec.Struct]:
         if len(request) > MAX_REQUEST:
@@ -84,8 +99,6 @@ class Server:
             if (operation := operations.get(head.op)) is None:
                 name = head.op[:40]
                 raise RequestError("unknown_op", f"There is no op {name!r}. {suggest(name, operations)}")
-            if operation.changes and not self.is_trusted:
-                raise RequestError("forbidden", f"Send {head.op} to the socket that `control` names in the status.")
             return operation, msgspec.json.decode(request, type=operation.arguments)
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             raise RequestError("bad_request", f'{error}. A request looks like {{"v":1,"op":"status"}}.') from None

@@ -11,7 +11,12 @@ import zmq
 from emgrt.errors import ConfigError
 from emgrt.wire import endpoints
 from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.handshake import Handshakes
+from emgrt.wire.keys import Keys, PathLike
 from emgrt.wire.messages import ROLES, Message, decode
+
+_SILENCE = 5.0  # Seconds after which a connection is taken for dead, and made anew.
+_POLLIN = int(zmq.POLLIN)
 
 
 class Subscriber:
@@ -20,29 +25,34 @@ class Subscriber:
     `topics` defaults to all. If `timeout` seconds pass with no message, iterating raises TimeoutError,
     and may then go on. A message's `missed` counts those of its topic that were dropped just before it.
     `restarted` is true on the first message of a new session, from which sample numbers start again.
+
+    `key` and `server_key` are the files of docs/network.md. If the daemon turns them down, or wants them and has
+    none, iterating raises PermissionError.
     """
 
     def __init__(
         self,
-        endpoint: str = endpoints.DEFAULT,
+        endpoint: str | Endpoint = endpoints.DEFAULT,
         topics: Iterable[str] | None = None,
         timeout: float | None = None,
+        *,
+        key: PathLike | None = None,
+        server_key: PathLike | None = None,
     ) -> None:
-        self._endpoint = Endpoint.parse(endpoint)
+        self._endpoint = Endpoint.parse(endpoint).reachable
+        if key is not None:
+            self._endpoint = self._endpoint.with_keys(Keys.load(key, server_key))
+        elif server_key is not None:
+            raise ConfigError("server_key needs a key of your own too. Make one with: emgrt keygen")
         self._timeout = math.inf if timeout is None else timeout
         self._sessions: dict[Role, str] = {}
         self._next: dict[str, tuple[str, int]] = {}
-        wanted = None if topics is None else _checked(topics)
-        self._socket: endpoints.Socket = zmq.Context.instance().socket(zmq.SUB)
-        self._socket.set(zmq.LINGER, 0)
-        for prefix in [""] if wanted is None else [f"{topic} " for topic in wanted]:
-            self._socket.subscribe(prefix)
-        try:
-            for role in {ROLES.get(topic, Role.MESSAGES) for topic in wanted or ROLES}:
-                endpoints.connect(self._socket, self._endpoint.address(role))
-        except ConfigError:
-            self.close()
-            raise
+        self._wanted = None if topics is None else _checked(topics)
+        self._roles = sorted({ROLES.get(topic, Role.MESSAGES) for topic in self._wanted or ROLES})
+        # Across a network, the daemon's status of each second is its heartbeat.
+        crosses_network = self._endpoint.keys is not None or not self._endpoint.is_local
+        self._needs_heartbeat = crosses_network and Role.MESSAGES in self._roles
+        self._open()
 
     def __enter__(self) -> Self:
         return self
@@ -57,19 +67,44 @@ class Subscriber:
         if self._socket.closed:
             raise StopIteration
         deadline = time.monotonic() + self._timeout
-        while True:
-            try:
-                message = decode(self._socket.recv(zmq.NOBLOCK))
-            except zmq.Again:
-                message = None
-            if message is not None:
-                return self._tracked(message)
-            if (left := deadline - time.monotonic()) <= 0:
+        while (message := self._receive()) is None:
+            self._handshakes.check()
+            now = time.monotonic()
+            if self._needs_heartbeat and now - self._heard_at > _SILENCE:
+                self.close()
+                self._open()
+            if now >= deadline:
                 raise TimeoutError(f"No message came from {self._endpoint} in {self._timeout:g} s. Is emgrt running?")
-            self._socket.poll(math.ceil(1000 * min(left, 1)))
+            sockets = [(self._socket, _POLLIN), (self._handshakes.socket, _POLLIN)]
+            zmq.zmq_poll(sockets, math.ceil(1000 * min(deadline - now, 1)))
+        return self._tracked(message)
 
     def close(self) -> None:
+        self._handshakes.close()
         self._socket.close()
+
+    def _open(self) -> None:
+        self._heard_at = time.monotonic()
+        self._socket: endpoints.Socket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket.set(zmq.LINGER, 0)
+        self._handshakes = Handshakes(self._socket, self._endpoint.address(self._roles[0]))
+        heartbeat = ["status"] if self._needs_heartbeat else []
+        for prefix in [""] if self._wanted is None else {f"{topic} " for topic in self._wanted + heartbeat}:
+            self._socket.subscribe(prefix)
+        try:
+            for role in self._roles:
+                endpoints.connect(self._socket, self._endpoint.address(role))
+        except ConfigError:
+            self.close()
+            raise
+
+    def _receive(self) -> Message | None:
+        while endpoints.has_input(self._socket):
+            self._heard_at = time.monotonic()
+            message = decode(self._socket.recv())
+            if message is None or self._wanted is None or message.topic in self._wanted:
+                return message
+        return None
 
     def _tracked(self, message: Message) -> Message:
         role = ROLES.get(message.topic, Role.MESSAGES)

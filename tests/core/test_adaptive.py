@@ -53,3 +53,27 @@ def test_targets_on_labelled_recordings():
     assert results["rest"]["false_per_min"] <= 0.07
     for found, true in results["recorded"]["found_and_true"].values():
         assert abs(found - true) <= max(1, 0.1 * true)
+
+
+@pytest.mark.parametrize("make", scenes.HUMS)
+def test_hum_of_up_to_300_times_rest_that_starts_at_once_gives_no_onset(make):
+    assert [len(found_in(make(1000, seed), 1000)) for seed in range(3)] == [0, 0, 0]
+
+
+def test_a_sensor_that_returns_from_a_long_quiet_is_not_active_for_ever():
+    scene = scenes.contractions(1000, 0, 30, [(25, 26, 0.5)])
+    scene.signal[10_000:13_000] *= 0.1
+    assert found_in(scene, 1000) == pytest.approx(np.array([(13, 17), *scene.bursts]), abs=0.3)
+
+
+@pytest.mark.parametrize("rate", [100, 128, 200])
+def test_noise_at_a_low_rate_gives_no_onset(rate):
+    assert Detector(rate).process(np.random.default_rng(0).standard_normal(600 * rate)) == []
+
+
+@pytest.mark.parametrize("lost", [slice(0, 300), slice(300, 360)])
+def test_a_loss_during_rest_does_not_stretch_it_into_its_last_quarter(lost):
+    for seed in range(4):
+        scene = scenes.contractions(1000, seed, 6, [(0.76, 2, 0.8), (3, 4, 0.2)])
+        scene.signal[lost] = np.nan
+        assert found_in(scene, 1000) == pytest.approx(np.array(scene.bursts), abs=0.1)

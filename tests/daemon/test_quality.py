@@ -67,3 +67,12 @@ def test_brief_clipping_warns_and_heavy_clipping_closes_the_activation(lab):
 def test_a_real_heartbeat_is_recognised(lab, folder, least, most):
     take = np.column_stack([np.load(path)["signal"] for path in sorted(shared(f"data/onsets/{folder}").glob("*.npz"))])
     assert least <= len({m.channel for m in of("fault", lab.replay(take)) if m.code == "heartbeat"}) <= most
+
+
+def test_an_activation_that_never_ends_is_reported_as_noise(lab):
+    take = np.random.default_rng(0).standard_normal(125_000)
+    take[8000:110_000] *= 4
+    begun, ended = of("fault", lab.replay(take))
+    assert (begun.code, begun.cleared, ended.cleared) == ("noise", False, True)
+    assert "does not come to rest" in begun.message
+    assert 97_000 < begun.sample < 100_000 < 110_000 < ended.sample

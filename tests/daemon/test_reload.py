@@ -2,6 +2,9 @@ import os
 import signal
 import subprocess
 
+import pytest
+
+from emgrt.wire.requests import RequestError
 from tests.lab import PATIENCE, of, until
 
 
@@ -39,3 +42,18 @@ def test_closing_its_terminal_stops_the_daemon(lab):
     os.close(terminal)
     daemon.send_signal(signal.SIGHUP)
     assert daemon.wait(PATIENCE) == 0
+
+
+def test_what_is_saved_still_starts(lab):
+    config = lab.folder / "emgrt.toml"
+    config.write_text('[source]\nkind = "sim"\nrate = 2000\n[detect]\nband = [20, 900]')
+    lab.start("run", "--config", config, "--endpoint", lab.endpoint)
+    until(lab.subscribe("status"), "status")
+    lab.change("set", settings={"detect.band": None, "source.rate": 1000}, save=True)
+    assert "at 1000/s" in lab.run("check", "--config", config)[0]
+
+    lab.change("set", settings={"detect.method": "envelope"})
+    with pytest.raises(RequestError, match="would fail the next start"):
+        lab.change("set", settings={"detect.band": "off"}, save=True)
+    assert lab.ask("status")["settings"]["detect"]["band"] is None
+    assert lab.run("check", "--config", config)[0].startswith("OK")

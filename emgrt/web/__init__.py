@@ -1,0 +1,1 @@
+"""The browser console: a subscriber that serves pages."""

@@ -1,0 +1,110 @@
+"""A daemon with CURVE keys, on loopback."""
+
+import contextlib
+import select
+import socket
+import threading
+
+import pytest
+import zmq
+import zmq.auth
+
+from emgrt import Subscriber
+from emgrt.wire import keys
+from emgrt.wire.endpoints import Endpoint
+from emgrt.wire.requests import RequestError, ask_daemon, change_daemon
+from tests.lab import PATIENCE, free_tcp_endpoint, open_lab, until
+
+
+@pytest.fixture(scope="module")
+def keyed():
+    with open_lab() as lab:
+        lab.endpoint = free_tcp_endpoint()
+        for name in ("pi", "reader", "admin", "stranger"):
+            keys.generate(lab.folder / name)
+        settings = '[daemon]\nkey = "pi.key_secret"\nclients = ["reader.key"]\nadmins = ["admin.key"]'
+        (lab.folder / "pi.toml").write_text(settings)
+        lab.start("run", "--source=sim", "--endpoint", lab.endpoint, "--config", lab.folder / "pi.toml", cwd="/")
+        with Subscriber(endpoint_for(lab, "pi"), ["status"], PATIENCE) as messages:
+            until(messages, "status", state="running")
+        yield lab
+
+
+def endpoint_for(lab, name, server="pi"):
+    own = name and keys.Keys.load(lab.folder / f"{name}.key_secret", lab.folder / f"{server}.key")
+    return Endpoint.parse(lab.endpoint).with_keys(own)
+
+
+def test_keygen_makes_standard_certificates_and_never_replaces_one(lab):
+    assert lab.run("keygen", "pc")[0].split() == ["pc.key", "pc.key_secret"]
+    public, secret = zmq.auth.load_certificate(lab.folder / "pc.key_secret")
+    assert zmq.auth.load_certificate(lab.folder / "pc.key") == (zmq.curve_public(secret), None) == (public, None)
+    assert (lab.folder / "pc.key_secret").stat().st_mode & 0o777 == 0o600
+    assert "exists" in lab.run("keygen", "pc", status=1)[1]
+    assert zmq.auth.load_certificate(lab.folder / "pc.key_secret") == (public, secret)
+    assert "holds no secret key" in lab.run("check", "--source=sim", "--key=pc.key", status=78)[1]
+
+
+def test_a_listed_client_subscribes_and_marks_but_only_an_admin_changes(keyed):
+    files = {"key": keyed.folder / "reader.key_secret", "server_key": keyed.folder / "pi.key"}
+    with Subscriber(keyed.endpoint, ["activation", "marker"], PATIENCE, **files) as messages:
+        assert next(messages).topic == "activation"
+        keyed.run("mark", "hello", "--endpoint", keyed.endpoint, "--key=reader.key_secret", "--server-key=pi.key")
+        until(messages, "marker", label="hello")
+    with pytest.raises(RequestError, match=r"daemon\.admins"):
+        change_daemon(endpoint_for(keyed, "reader"), "set", {"settings": {"detect.sensitivity": 3}})
+    assert ask_daemon(endpoint_for(keyed, "reader"), "status")["settings"]["detect"]["sensitivity"] != 3
+    change_daemon(endpoint_for(keyed, "admin"), "set", {"settings": {"detect.sensitivity": 0.9}})
+    assert ask_daemon(endpoint_for(keyed, "reader"), "status")["settings"]["detect"]["sensitivity"] == 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "server", "reason"),
+    [("stranger", "pi", "does not know this key"), (None, "pi", "needs keys"), ("admin", "reader", "server key")],
+)
+def test_others_get_nothing_change_nothing_and_are_told_why(keyed, name, server, reason):
+    endpoint = endpoint_for(keyed, name, server)
+    for _ in range(10):
+        with Subscriber(endpoint, timeout=PATIENCE) as messages, pytest.raises(PermissionError, match=reason):
+            next(messages)
+    with pytest.raises(RequestError, match=reason):
+        ask_daemon(endpoint, "set", {"settings": {"detect.sensitivity": 3}})
+    assert ask_daemon(endpoint_for(keyed, "pi"), "status")["settings"]["detect"]["sensitivity"] != 3
+
+
+def test_keys_for_a_daemon_that_uses_none_are_explained(lab, keyed):
+    lab.endpoint = free_tcp_endpoint()
+    lab.daemon("sim")
+    with Subscriber(lab.endpoint, timeout=PATIENCE, key=keyed.folder / "pi.key_secret") as messages:  # noqa: SIM117
+        with pytest.raises(PermissionError, match="uses none"):
+            next(messages)
+
+
+def relay(listener, port, cut):
+    """Once `cut` is set, the connections of that moment stay open and carry nothing, like a pulled cable."""
+    peers, dead = {}, []
+    with contextlib.suppress(OSError, ValueError):
+        while True:
+            if cut.is_set():
+                dead += peers
+                peers = {}
+                cut.clear()
+            for ready in select.select([listener, *peers], [], [], 0.05)[0]:
+                if ready is listener:
+                    near, far = listener.accept()[0], socket.create_connection(("127.0.0.1", port))
+                    peers |= {near: far, far: near}
+                else:
+                    peers[ready].sendall(ready.recv(65536))
+    for end in (*peers, *dead):
+        end.close()
+
+
+def test_a_connection_that_dies_in_silence_is_made_anew(keyed):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        cut, direct = threading.Event(), endpoint_for(keyed, "reader")
+        threading.Thread(target=relay, args=(listener, direct.port, cut), daemon=True).start()
+        relayed = Endpoint("127.0.0.1", listener.getsockname()[1], direct.keys)
+        with Subscriber(relayed, ["level"], PATIENCE) as messages:
+            next(messages)
+            cut.set()
+            assert not until(messages, "level", missed=lambda missed: missed > 300)[-1].restarted
