@@ -2,7 +2,6 @@
 
 import platform
 import sys
-from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -13,13 +12,29 @@ DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "c
 
 
 def extension(name: str, source: str, *flags: str) -> Extension:
-    depends = sorted(path.as_posix() for path in Path("cython_ext").iterdir())
-    return Extension(name, [f"cython_ext/{source}.pyx"], depends=depends, extra_compile_args=[*FLAGS, *flags])
+    return Extension(name, [f"cython_ext/{source}.pyx"], extra_compile_args=[*FLAGS, *flags])
 
 
 extensions = [extension("emgrt.core._kernel", "kernel"), extension("firmware_bridge._frames", "frames")]
+if sys.platform == "linux":
+    extensions.append(extension("firmware_bridge._ads1194", "ads1194"))
 if sys.platform == "linux" and platform.machine() == "x86_64":
     extensions.append(extension("emgrt.core._kernel_avx2", "kernel_avx2", "-mavx2", "-mfma"))
     extensions.append(extension("emgrt.core._kernel_avx512", "kernel_avx512", "-mavx512dq", "-mfma"))
 
-setup(ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython"))
+modules = cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython")
+
+if sys.platform == "linux" and sys.maxsize > 2**32:
+    # The ecg2 emulator is a library for LD_PRELOAD, and no Python module. It needs glibc, and the drivers do not.
+    folder = "firmware_bridge/ecg2/emulator"
+    board = Extension(
+        "firmware_bridge.ecg2.emulator._board",
+        [f"{folder}/{name}.c" for name in ("analog", "chip", "kernel")],
+        depends=[f"{folder}/board.h"],
+        extra_compile_args=FLAGS,
+        libraries=["dl", "m", "pthread"],
+        optional=True,
+    )
+    modules.append(board)
+
+setup(ext_modules=modules)

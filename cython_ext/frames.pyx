@@ -135,10 +135,16 @@ cdef class FrameDecoder:
 
 
 cdef unsigned char CRC8[256]
+cdef unsigned char CRC4[16]
 
 
-cdef void fill_crc8_table() noexcept:
+cdef void fill_crc_tables() noexcept:
     cdef int value, crc
+    for value in range(16):
+        crc = value
+        for _ in range(4):
+            crc = crc << 1 ^ 0x13 if crc & 0x08 else crc << 1
+        CRC4[value] = crc
     for value in range(256):
         crc = value
         for _ in range(8):
@@ -146,7 +152,7 @@ cdef void fill_crc8_table() noexcept:
         CRC8[value] = crc
 
 
-fill_crc8_table()
+fill_crc_tables()
 
 
 cdef class BiopluxDecoder(FrameDecoder):
@@ -182,4 +188,41 @@ cdef class BiopluxDecoder(FrameDecoder):
         for index in range(ports):
             bit = 8 + index * self.bits
             frame.codes[index] = (data[bit // 8] | data[bit // 8 + 1] << 8) >> bit % 8 & (1 << self.bits) - 1
+        return length
+
+
+cdef class BitalinoDecoder(FrameDecoder):
+    """BITalino frames of `ports` samples. The fifth and sixth have 6 bits, and are scaled up to 10.
+
+    The first `digital_inputs` of the four digital bits are inputs, and the others echo outputs.
+    """
+
+    cdef int ports
+    cdef int digital_inputs
+
+    def __init__(self, int ports, int digital_inputs, columns, double scale=1, double offset=0):
+        if not 1 <= ports <= 6:
+            raise ValueError(f"a BITalino has 1-6 ports, not {ports}")
+        super().__init__(16, (3, 4, 6, 7, 8, 8)[ports - 1], columns, scale, offset)
+        self.ports = ports
+        self.digital_inputs = digital_inputs
+
+    cdef int parse(self, const unsigned char *data, Py_ssize_t size, Frame *frame) noexcept:
+        cdef int length = self.shortest
+        if size < length:
+            return INCOMPLETE
+        cdef unsigned long long word = 0
+        cdef int crc = 0
+        cdef int index
+        for index in range(length):
+            word = word >> 8 | <unsigned long long>data[index] << 56
+            crc = CRC4[CRC4[crc] ^ data[index] >> 4] ^ data[index] & 0x0F
+        if crc:
+            return CORRUPT
+        frame.sequence = word >> 60
+        frame.digital = 0
+        for index in range(min(self.digital_inputs, 4)):
+            frame.digital |= (word >> 55 - index & 1) << index
+        for index in range(self.ports):
+            frame.codes[index] = word >> 42 - 10 * index & 0x3FF if index < 4 else (word >> 30 - 6 * index & 0x3F) << 4
         return length

@@ -13,3 +13,8 @@ class BiopluxDecoder(FrameDecoder):
     def __init__(
         self, ports: int, bits: int, legacy: bool, columns: Sequence[int], scale: float = 1, offset: float = 0
     ) -> None: ...
+
+class BitalinoDecoder(FrameDecoder):
+    def __init__(
+        self, ports: int, digital_inputs: int, columns: Sequence[int], scale: float = 1, offset: float = 0
+    ) -> None: ...

@@ -1,16 +1,25 @@
 """What every EMG device offers its host."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+
+@dataclass(frozen=True)
+class LeadOff:
+    """Whether each channel has an electrode off, from the end of its run on."""
+
+    channels: list[bool]
+
+
 Samples = NDArray[np.float32]
 # The row of a change in the digital inputs, their bits from then on, and their bits before.
 Edge = tuple[int, int, int]
-# How many frames were lost, then unbroken samples x channels, and the edges among them.
-Run = tuple[int, Samples, list[Edge]]
+# How many frames were lost, then unbroken samples x channels, and what else changed among them.
+Run = tuple[int, Samples, list[Edge | LeadOff]]
 
 
 class DeviceError(Exception):
@@ -36,6 +45,8 @@ class Stream:
     inputs: tuple[Input, ...]
     # A loss of a multiple of this many frames goes unseen: 1 with no frame counter, 0 if no loss can hide.
     modulus: int = 0
+    is_rate_stated: bool = False  # The user gave the rate, and the device cannot confirm it.
+    is_guess: bool = field(default=False, compare=False)  # Only the device can tell, and it is not open yet.
 
 
 class Device(Protocol):
@@ -52,3 +63,9 @@ class Device(Protocol):
 
     def close(self) -> None:
         """Stop the stream if that is possible, and never raise."""
+
+
+def usable_names(labels: list[str]) -> list[str | None]:
+    """Return a device's labels as channel names, with None where one is missing or not unique."""
+    names = ["".join(filter(str.isprintable, label)).strip()[:64] for label in labels]
+    return [name if name and names.count(name) == 1 and not re.fullmatch(r"ch\d+", name) else None for name in names]

@@ -48,6 +48,16 @@ class Pty:
         tty.setraw(self._host_end)
         os.set_blocking(self.fd, False)
         self.path = os.ttyname(self._host_end)
+        self._open_ends = [self.fd, self._host_end]
+
+    def let_go(self) -> None:
+        """Stop holding the host's end, so that `has_host` can tell. With no host, `read` then raises OSError."""
+        os.close(self._open_ends.pop())
+
+    def has_host(self) -> bool:
+        poller = select.poll()
+        poller.register(self.fd, select.POLLHUP)
+        return not poller.poll(0)
 
     def read(self, timeout: float | None) -> bytes:
         return os.read(self.fd, 4096) if select.select([self.fd], [], [], timeout)[0] else b""
@@ -58,8 +68,8 @@ class Pty:
             os.write(self.fd, data)
 
     def close(self) -> None:
-        os.close(self.fd)
-        os.close(self._host_end)
+        while self._open_ends:
+            os.close(self._open_ends.pop())
 
 
 class SerialEmulator(ABC):
@@ -92,6 +102,9 @@ class SerialEmulator(ABC):
         while goes_on():
             if data := self.port.read(min(self._send_due_frames(), _MAX_SLEEP)):
                 self.receive(data)
+
+    def close(self) -> None:
+        self.port.close()
 
     def _send_due_frames(self) -> float:
         """Return the seconds until the next one."""

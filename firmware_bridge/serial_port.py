@@ -1,6 +1,8 @@
 """A serial port that is opened exclusively, never hangs, and explains its failures."""
 
+import contextlib
 import errno
+import fcntl
 import os
 import re
 import select
@@ -17,6 +19,9 @@ _CURES = {
     errno.EACCES: "may not be opened by this user. Run: sudo usermod -aG dialout $USER, then log in again.",
     errno.EAGAIN: "is in use by another program. Stop that one first.",
     errno.EBUSY: "is in use by another program, perhaps ModemManager. Stop that one first.",
+    errno.EHOSTDOWN: "is bound, but its device is off or out of range. Switch it on, and bring it closer.",
+    errno.EHOSTUNREACH: "is bound, but Bluetooth is off. Run: bluetoothctl power on",
+    errno.ECONNREFUSED: "is bound, but its device refuses. Pair it, and disconnect it from any other host.",
 }
 
 
@@ -25,10 +30,14 @@ class SerialPort:
         self.path = path
         try:
             self._port = serial.Serial(path, baud, timeout=0, write_timeout=0.5, exclusive=True)
-        except (OSError, termios.error, ValueError) as error:
+        except (OSError, termios.error, ValueError, OverflowError) as error:
             fallback = f"cannot be opened as a serial port ({error}). Check the path, and that the device is on."
             raise DeviceError(f"{path} {_CURES.get(getattr(error, 'errno', None) or 0, fallback)}") from None
         self.fd: int = self._port.fileno()
+        # pyserial's lock keeps out only programs that ask for it too. On a pty this one would outlast a crash.
+        if not os.path.realpath(path).startswith(("/dev/pts/", "/dev/ttys")):
+            with contextlib.suppress(OSError):
+                fcntl.ioctl(self.fd, termios.TIOCEXCL)
 
     def read(self) -> bytes:
         """Return what has arrived. Call it only once `fd` is readable."""
@@ -48,10 +57,14 @@ class SerialPort:
         except OSError:
             raise self._gone() from None
 
+    def wait(self, seconds: float) -> bool:
+        """Return whether input came in that time."""
+        return bool(select.select([self.fd], [], [], seconds)[0])
+
     def drain(self, quiet: float = 0.05, timeout: float = 2.0) -> bool:
         """Discard input until there is none for `quiet` seconds. Return False if it keeps coming."""
         deadline = time.monotonic() + timeout
-        while self._wait(quiet):
+        while self.wait(quiet):
             self.read()
             if time.monotonic() > deadline:
                 return False
@@ -61,7 +74,7 @@ class SerialPort:
         """Discard input through the first match of `pattern`, and return the match."""
         deadline = time.monotonic() + timeout
         seen = b""
-        while (left := deadline - time.monotonic()) > 0 and self._wait(left):
+        while (left := deadline - time.monotonic()) > 0 and self.wait(left):
             seen = seen[-_READ_SIZE:] + self.read()
             if match := re.search(pattern, seen):
                 return match[0]
@@ -69,9 +82,6 @@ class SerialPort:
 
     def close(self) -> None:
         self._port.close()
-
-    def _wait(self, seconds: float) -> bool:
-        return bool(select.select([self.fd], [], [], seconds)[0])
 
     def _gone(self) -> DeviceError:
         return DeviceError(f"{self.path} was disconnected. Check the device's battery, and its cable or radio range.")

@@ -40,6 +40,8 @@ class Acquisition:
     def opened(self) -> None:
         plan = self.session.plan
         if plan.source.stream == plan.stream:
+            if plan.stream.is_guess:  # It was right, but some checks have waited for it.
+                self.session.plan = Plan.make(plan.config, plan.source)
             self.session.rejoin()
         else:
             self._new_session(Plan.make(plan.config, plan.source))
@@ -55,7 +57,8 @@ class Acquisition:
 
     def _new_session(self, plan: Plan) -> None:
         old = self.session
-        old.stop("reset")
+        if old.count or not old.plan.stream.is_guess:  # To a subscriber, a corrected guess is no end of a stream.
+            old.stop("reset")
         log.info("New session: %s", plan)
         self.session = Session(plan, old.calibration, self._publisher, self._control)
         self.session.hold(old.held_until)

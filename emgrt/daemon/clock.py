@@ -93,6 +93,13 @@ class ArrivalClock(SampleClock):
         return 0
 
 
+def rate_clash(stated: float, measured: float | None, clashed_before: bool = False) -> str | None:
+    """Describe a rate that is further off than an oscillator can be."""
+    if measured is None or abs(stated / measured - 1) <= _MAX_DRIFT * (0.7 if clashed_before else 1):
+        return None
+    return f"sends {measured:.0f} samples/s, but source.rate is {stated:g}. Correct it, or leave it unset."
+
+
 def _lower_hull(points: deque[Point]) -> list[Point]:
     hull: list[Point] = []
     for x, y in points:

@@ -59,6 +59,7 @@ class Plan:
             "source.rate": self.stream.rate,
             "source.gain": source.gain,
             "source.vcc": source.vcc,
+            **({"source.bits": source.bits or 0} if source.kind == "serial" else {}),
             "detect.band": "off" if detect.band == "off" else list(detect.edges(self.stream.rate)),
             "detect.envelope": detect.envelope,
         }
@@ -98,7 +99,7 @@ def _names(settings: SourceSettings, stream: Stream) -> list[str]:
 
 
 def _aux(settings: SourceSettings, stream: Stream, names: list[str]) -> list[bool]:
-    for wanted in settings.aux:
+    for wanted in () if stream.is_guess else settings.aux:
         if wanted not in names and wanted not in [entry.number for entry in stream.inputs]:
             raise ConfigError(f"source.aux has {wanted!r}, which is no channel. {suggest(str(wanted), names)}")
     return [

@@ -9,7 +9,7 @@ import msgspec
 from emgrt.core.calibration import Calibration, Muscle
 from emgrt.core.detector import new_kernel
 from emgrt.core.events import Event
-from emgrt.daemon.clock import ArrivalClock, SampleClock
+from emgrt.daemon.clock import ArrivalClock, SampleClock, rate_clash
 from emgrt.daemon.faults import Faults
 from emgrt.daemon.monitor import Monitor
 from emgrt.daemon.plan import Plan
@@ -17,7 +17,7 @@ from emgrt.daemon.ring import Ring
 from emgrt.text import printable
 from emgrt.wire.messages import Fields
 from emgrt.wire.publisher import Publisher
-from firmware_bridge.device import Edge, Run, Samples
+from firmware_bridge.device import Edge, LeadOff, Run, Samples
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ class Session:
         self._clock.observe(self.count + jump + total - 1, now)
         if self.state == "stalled":
             self._faults.end("stalled", None)
-        for lost, block, edges in runs:
+        for lost, block, changes in runs:
             if lost + jump:
                 self._skip(lost + jump)
                 jump = 0
@@ -73,8 +73,8 @@ class Session:
                 block = block[room:]
             if len(block):
                 self._take(block)
-            if edges:
-                self._mark_edges(first, edges)
+            if changes:
+                self._follow(first, changes)
 
     def _take(self, block: Samples) -> None:
         events = self._kernel.process(block)
@@ -98,8 +98,13 @@ class Session:
         self._ring.jump_to(self.count)
         self._monitor.note_loss()
 
-    def _mark_edges(self, first: int, edges: list[Edge]) -> None:
-        for row, now, before in edges:
+    def _follow(self, first: int, changes: list[Edge | LeadOff]) -> None:
+        for change in changes:
+            if isinstance(change, LeadOff):
+                for channel, is_off in enumerate(change.channels):
+                    self._kernel.set_lead_off(channel, is_off)
+                continue
+            row, now, before = change
             for bit in range((now ^ before).bit_length()):
                 if (now ^ before) >> bit & 1:
                     self.mark("rising" if now >> bit & 1 else "falling", f"digital{bit + 1}", first + row)
@@ -109,10 +114,19 @@ class Session:
     def tend(self, now: float) -> None:
         """Do what depends on time rather than on samples."""
         self._unseen_loss += self._clock.tend(now)
+        if self.plan.stream.is_rate_stated:
+            self._judge_rate()
         if self.held_until and now > self.held_until:
             self.hold(0)
         if now >= self._status_due:
             self.publish_status()
+
+    def _judge_rate(self) -> None:
+        is_open = self._faults.is_open("rate", None)
+        if not (clash := rate_clash(self.plan.stream.rate, self._clock.measured_rate, is_open)):
+            self._faults.end("rate", None)
+        elif not is_open:
+            self._faults.begin("rate", None, f"{self.plan.config.source} {clash}")
 
     def rejoin(self) -> None:
         """The device was opened again, so its frame counter says nothing of what was lost."""

@@ -1,5 +1,6 @@
-"""Builds each kind of source from its settings, without opening a device."""
+"""Builds each kind of source from its settings, without opening a device. Drivers load only when they are used."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,6 @@ from emgrt.core.settings import check_stream
 from emgrt.core.simulator import simulate
 from emgrt.errors import ConfigError, FormatError, suggest
 from emgrt.recordings.reader import read
-from firmware_bridge.bioplux.codec import Mode
-from firmware_bridge.bioplux.device import Bioplux
 from firmware_bridge.device import Device, Input, Samples, SettingError, Stream
 
 _SIM_SECONDS = 20
@@ -66,9 +65,50 @@ def _file(settings: SourceSettings) -> Replay:
         return Replay(Stream(recording.rate, tuple(inputs)), recording.signal.astype(np.float32), loop=False)
 
 
+def _ecg2(settings: SourceSettings) -> Device:
+    if sys.platform != "linux":
+        raise ConfigError("The ecg2 source needs Linux. Run the daemon on the Pi, and subscribe from here.")
+    from firmware_bridge.ecg2.codec import Mode
+    from firmware_bridge.ecg2.device import Ecg2
+    from firmware_bridge.ecg2.wiring import Wiring
+
+    place = _given(settings, "path", "shield", "socket", "reset_pin", "drdy_pin", "pwdn_pin", "gpio_chip", "spi_hz")
+    mode = _given(settings, "rate", "gain", "rld", "lead_off", "lead_off_pull", "settle")
+    return Ecg2(Wiring.on_shield(**place), Mode(channels=settings.inputs([1]), **mode), **_given(settings, "priority"))
+
+
 def _bioplux(settings: SourceSettings) -> Device:
+    from firmware_bridge.bioplux.codec import Mode
+    from firmware_bridge.bioplux.device import Bioplux
+
     mode = Mode(channels=settings.inputs([1]), **_given(settings, "rate", "bits", "vcc", "gain"))
     return Bioplux(_path(settings, "/dev/rfcomm0"), mode)
+
+
+def _bitalino(settings: SourceSettings) -> Device:
+    from firmware_bridge.bitalino.codec import Mode
+    from firmware_bridge.bitalino.device import Bitalino
+
+    mode = Mode(channels=settings.inputs([1]), **_given(settings, "rate", "vcc", "gain"))
+    return Bitalino(_path(settings, "/dev/rfcomm0"), mode)
+
+
+def _biopac(settings: SourceSettings) -> Device:
+    from firmware_bridge.biopac.device import Biopac
+
+    return Biopac(_path(settings, "HOST"), _chosen(settings), **_given(settings, "rate", "gain", "data_port"))
+
+
+def _serial(settings: SourceSettings) -> Device:
+    from firmware_bridge.text.device import Mode, TextDevice
+
+    mode = Mode(channels=_chosen(settings), **_given(settings, "rate", "baud", "counter", "bits", "vcc", "gain"))
+    return TextDevice(_path(settings, "/dev/ttyACM0"), mode)
+
+
+def _chosen(settings: SourceSettings) -> tuple[int, ...]:
+    """For a device that knows its own channels. Empty means all of them, and names alone mean the first so many."""
+    return settings.inputs(range(1, len(settings.names or ()) + 1)) if settings.channels or settings.names else ()
 
 
 def _path(settings: SourceSettings, example: str) -> str:
@@ -81,4 +121,12 @@ def _given(settings: SourceSettings, *keys: str) -> dict[str, Any]:
     return {key: value for key in keys if (value := getattr(settings, key)) is not None}
 
 
-_BUILDERS: dict[str, Callable[[SourceSettings], Source]] = {"sim": _sim, "file": _file, "bioplux": _bioplux}
+_BUILDERS: dict[str, Callable[[SourceSettings], Source]] = {
+    "sim": _sim,
+    "file": _file,
+    "ecg2": _ecg2,
+    "bioplux": _bioplux,
+    "bitalino": _bitalino,
+    "biopac": _biopac,
+    "serial": _serial,
+}

@@ -1,0 +1,41 @@
+import math
+import sys
+from functools import partial
+
+import click
+import msgspec
+
+from emgrt.cli.options import configured, source_option
+from emgrt.config.schema import Config
+from emgrt.doctor.examine import examine
+from emgrt.text import printable
+
+_COLOURS = {"ok": "green", "warn": "yellow", "fail": "red"}
+
+
+@click.command()
+@source_option
+@click.option("--duration", type=click.FloatRange(1, 60), default=3.0, help="Seconds of signal to judge.  [default: 3]")
+@click.option("--contract", is_flag=True, help="Also ask for a contraction, and compare it with rest.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@configured
+def doctor(config: Config, duration: float, contract: bool, as_json: bool) -> None:
+    """Check a device from its wiring to its signal, and name the likely cause of each failure.
+
+    Stop the daemon first. With no source set, this checks an ECG 2 Click. The exit status is 1 if a check fails.
+    """
+    if math.isnan(duration):
+        raise click.BadParameter("must be a number.", param_hint="--duration")
+    if config.source.kind is None:
+        config = config.changed({"source": {"kind": "ecg2"}})
+    findings = []
+    for finding in examine(config, duration, contract, partial(click.echo, err=True)):
+        findings.append(finding)
+        if not as_json:
+            result = click.style(f"{finding.result:4}", fg=_COLOURS[finding.result])
+            channel = f"{finding.channel}: " if finding.channel else ""
+            click.echo(f"{result}  {finding.check:13} {printable(channel + finding.detail)}")
+    is_ok = all(finding.result != "fail" for finding in findings)
+    if as_json:
+        click.echo(msgspec.json.encode({"v": 1, "source": str(config.source), "ok": is_ok, "checks": findings}))
+    sys.exit(0 if is_ok else 1)

@@ -1,0 +1,1 @@
+"""Lines of numbers on a serial port, as from an Arduino. The source kind is `serial`."""
