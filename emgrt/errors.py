@@ -32,3 +32,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         raise EmgrtError(f"This needs {module}. In emgrt's source folder, run: pip install '.[{extra}]'") from None
+    except (OSError, RuntimeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise EmgrtError(f"{module} cannot load its library: {cause} See docs/{extra}.md.") from None

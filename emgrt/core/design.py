@@ -21,28 +21,28 @@ FLAT = 0.2
 class Tuning:
     """The constants of method `adaptive`. Bars and caps are multiples of the resting |TKEO|; times are seconds."""
 
-    high_pass: float = 72.0
-    slow_bar: float = 1.15
+    high_pass: float = 79.0
+    slow_bar: float = 1.2
     slow_evidence: float = 0.018
-    fast_bar: float = 2.9
-    fast_evidence: float = 0.0089
-    release_bar: float = 1.09
+    fast_bar: float = 3.1
+    fast_evidence: float = 0.0088
+    release_bar: float = 1.1
     release_evidence: float = 0.028
-    veto: float = 3.5
-    veto_time: float = 0.0078
-    echo_share: float = 0.021
-    echo_time: float = 0.0084
-    echo_from: float = 54.0
-    baseline_time: float = 0.8
-    baseline_clip: float = 3.2
-    afterglow_share: float = 0.04
-    afterglow_cap: float = 18.0
-    afterglow_time: float = 0.16
-    release_cap: float = 36.0
-    strength_share: float = 0.0031
-    strength_cap: float = 0.62
-    spread_from: float = 0.56
-    spread_gain: float = 1.06
+    veto: float = 3.1
+    veto_time: float = 0.0085
+    echo_share: float = 0.016
+    echo_time: float = 0.0082
+    echo_from: float = 51.0
+    baseline_time: float = 0.71
+    baseline_clip: float = 3.1
+    afterglow_share: float = 0.039
+    afterglow_cap: float = 21.0
+    afterglow_time: float = 0.17
+    release_cap: float = 44.0
+    strength_share: float = 0.0036
+    strength_cap: float = 0.63
+    spread_from: float = 0.58
+    spread_gain: float = 0.85
 
 
 TUNING = Tuning()

@@ -1,0 +1,1 @@
+"""Offers a daemon's stream on Lab Streaming Layer."""

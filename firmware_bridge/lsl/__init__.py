@@ -1,0 +1,1 @@
+"""Any amplifier that streams on Lab Streaming Layer."""

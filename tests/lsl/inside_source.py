@@ -1,0 +1,53 @@
+"""test_lsl.py runs these in a network namespace."""
+
+import numpy as np
+import pylsl
+
+from tests.lab import PATIENCE, of, until
+from tests.lsl.namespace import is_inside
+
+assert is_inside()
+
+
+def amplifier(name, identity, labels, kind="float32"):
+    info = pylsl.StreamInfo(name, "00:07:80:D8:A7:F9", len(labels), 1000, kind, identity)
+    info.set_channel_labels(labels)
+    info.set_channel_units("millivolts")
+    return pylsl.StreamOutlet(info)
+
+
+def says(text):
+    return lambda faults: any(text in fault["message"] for fault in faults)
+
+
+def test_a_stream_is_awaited_detected_and_missed(lab):
+    messages = lab.subscribe("status", "samples", "activation")
+    lab.daemon("lsl:OpenSignals")
+    until(messages, "status", faults=says("There is no LSL stream OpenSignals"))
+
+    take = np.random.default_rng(0).normal(0, 0.004, (3000, 3)).astype(np.float32)
+    take[2000:] *= 30
+    outlet = amplifier("OpenSignals", "a", ["nSeq", "EMG0", "ACC1"])
+    status = until(messages, "status", names=["nSeq", "EMG0", "ACC1"])[-1]
+    assert (status.rate, status.units, status.quality[::2]) == (1000, ["mV"] * 3, ["aux", "aux"])
+    assert outlet.wait_for_consumers(PATIENCE)
+    outlet.push_chunk(take)
+    seen = until(messages, "samples", sample=lambda sample: sample >= 2900)
+    assert np.array_equal(np.vstack([m.data for m in of("samples", seen)])[:2900], take[:2900])
+    assert [(m.name, round(m.sample, -2)) for m in of("activation", seen)] == [("EMG0", 2000)]
+
+    del outlet
+    assert until(messages, "activation")[-1].reason == "fault"
+    until(messages, "status", state="stalled")
+
+
+def test_two_streams_of_one_name_are_told_apart_by_their_ids(lab):
+    _left, right = amplifier("amp", "left", ["a", "b"]), amplifier("amp", "right", ["c", "d"], "int16")
+    messages = lab.subscribe("status", "samples")
+    lab.daemon("lsl:amp", "source.channels=[2]")
+    until(messages, "status", faults=says("Several LSL streams"))
+    lab.change("set", settings={"source.path": "right"})
+    until(messages, "status", names=["d"])
+    assert right.wait_for_consumers(PATIENCE)
+    right.push_chunk([[1, -n] for n in range(100)])
+    assert until(messages, "samples")[-1].data[:5].tolist() == [[0], [-1], [-2], [-3], [-4]]
