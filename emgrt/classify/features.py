@@ -32,7 +32,7 @@ class Recipe(msgspec.Struct, frozen=True):
     method: Method
     band: tuple[float, float]
     mains: Literal[50, 60] | None
-    dead_bands: list[float] = []
+    dead_bands: list[float]
 
     @classmethod
     def choose(

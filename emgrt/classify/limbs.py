@@ -51,6 +51,10 @@ class Comparison(msgspec.Struct, frozen=True):
     movements: list[Movement]
     label_sets: dict[str, Decoding]
 
+    def scores(self) -> dict[str, Score]:
+        limbs = ("healthy", "affected")
+        return {f"{name}, {limb}": getattr(each, limb) for name, each in self.label_sets.items() for limb in limbs}
+
 
 def compare(
     tables: tuple[Sequence[Path], Sequence[Path]],

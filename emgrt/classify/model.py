@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from emgrt import text
-from emgrt.classify.features import Extractor, Recipe
+from emgrt.classify.features import Extractor, Method, Recipe
 from emgrt.classify.layout import Layout
 from emgrt.classify.machine import Machine
 from emgrt.core.settings import DetectSettings
@@ -68,7 +68,10 @@ class _Stored(_Head):
     channels: list[str]
     units: list[str]
     chosen: bool
-    filters: Recipe
+    method: Method
+    band: tuple[float, float]
+    mains: Literal[50, 60] | None
+    dead_bands: list[_Number]
     activations: DetectSettings | None
     features: list[str]
     label_sets: Annotated[dict[str, _StoredMachine], msgspec.Meta(min_length=1)]
@@ -79,8 +82,22 @@ def encode(model: Model) -> bytes:
     machines = {
         name: _StoredMachine(*(getattr(machine, field) for field in fields)) for name, machine in model.machines.items()
     }
-    layout = msgspec.structs.astuple(model.layout)
-    stored = _Stored(FORMAT, VERSION, *layout, model.recipe, model.activations, model.extractor().names, machines)  # type: ignore[call-arg]
+    layout = model.layout
+    stored = _Stored(
+        format=FORMAT,
+        v=VERSION,
+        rate=layout.rate,
+        channels=layout.names,
+        units=layout.units,
+        chosen=layout.is_chosen,
+        method=model.recipe.method,
+        band=model.recipe.band,
+        mains=model.recipe.mains,
+        dead_bands=model.recipe.dead_bands,
+        activations=model.activations,
+        features=model.extractor().names,
+        label_sets=machines,
+    )
     return msgspec.json.encode(stored, enc_hook=lambda array: array.tolist()) + b"\n"
 
 
@@ -107,14 +124,15 @@ def _checked(stored: _Stored) -> Model:
     layout.check()
     if not len(layout.units) == len(layout.names) == len(set(layout.names)):
         raise ValueError("its channels and units do not pair up")
-    stored.filters.check(layout)
+    recipe = Recipe(stored.method, stored.band, stored.mains, stored.dead_bands)
+    recipe.check(layout)
     if stored.activations:
         stored.activations.check()
     machines = {name: _machine(each, len(stored.features)) for name, each in stored.label_sets.items()}
     words = [*layout.names, *layout.units, *machines, *(name for each in machines.values() for name in each.classes)]
     if not "".join(words).isprintable():
         raise ValueError("a name has a control character")
-    model = Model(layout, stored.filters, stored.activations, machines)
+    model = Model(layout, recipe, stored.activations, machines)
     if model.extractor().names != stored.features:
         raise ValueError("its features are not those of its method and channels")
     return model

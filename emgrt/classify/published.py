@@ -76,7 +76,7 @@ def burg(wave: Floats, order: int) -> tuple[Floats, float]:
     for _ in range(min(order, len(wave) - 1)):
         forward, backward = forward[1:], backward[:-1]
         energy = forward @ forward + backward @ backward
-        reflection = -2 * (forward @ backward) / energy if energy else 0.0
+        reflection = float(-2 * (forward @ backward) / energy) if energy else 0.0
         forward, backward = forward + reflection * backward, backward + reflection * forward
         coefficients = np.append(coefficients, 0.0)
         coefficients = coefficients + reflection * coefficients[::-1]

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import linalg
 
 from emgrt.recordings.recording import Floats
@@ -57,7 +58,7 @@ class WindowFeatures:
         coefficients = np.linalg.solve(toeplitz, lags[..., 1:, None])[..., 0]
         return np.concatenate([bands - bands.mean(axis=-1, keepdims=True), coefficients], axis=-1)
 
-    def _between(self, spectrum: Floats) -> list[Floats]:
+    def _between(self, spectrum: NDArray[np.complex128]) -> list[Floats]:
         """Correlation by band. It tells which muscle two electrodes share, however hard that muscle works."""
         parts = []
         for low, high in zip(self._pair_edges, self._pair_edges[1:], strict=False):

@@ -1,0 +1,107 @@
+"""Subscribes to a daemon, and publishes `gesture` messages."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+
+import zmq
+
+from emgrt.classify.decider import Decider, Decision
+from emgrt.classify.machine import Machine
+from emgrt.classify.model import UNKNOWN, Model
+from emgrt.config.schema import DaemonSettings
+from emgrt.errors import ConfigError, EmgrtError
+from emgrt.text import printable
+from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.messages import Message
+from emgrt.wire.publisher import Publisher
+from emgrt.wire.subscriber import Subscriber
+
+log = logging.getLogger(__name__)
+
+_POLL = 0.01
+_REPEAT = 0.035  # With the poll, `unknown` is repeated within 50 ms.
+_LOG_SECONDS = 2.0
+
+Show = Callable[[Decision], None]
+
+
+def run(model: Model, machine: Machine, threshold: float, daemon: DaemonSettings, show: Show) -> None:
+    """Classify until interrupted, and `show` each change of label."""
+    endpoint = Endpoint.parse(daemon.endpoint)
+    _check(model, endpoint, daemon.allow_remote)
+    with contextlib.ExitStack() as stack:
+        voice = _Voice(Publisher(stack.enter_context(zmq.Context()), endpoint.address(Role.GESTURE), stack), show)
+        stack.callback(voice.finish)
+        messages = stack.enter_context(Subscriber(daemon.endpoint, ["status", "level", "samples"], timeout=_POLL))
+        decider = None
+        while True:
+            message = _next(messages)
+            if message and decider and message.session != decider.session:
+                decider = None
+            if message and not decider and message.topic == "status":
+                decider = Decider(model, machine, threshold, message)
+                voice.new_session()
+            now = time.monotonic()
+            decision = decider.take(message, now) if decider and message else None
+            if not decision and voice.is_due(now):
+                decision = decider.silence(now) if decider else voice.unknown(f"no daemon is heard at {endpoint}")
+            if decision:
+                voice.say(decision, now)
+
+
+def _check(model: Model, endpoint: Endpoint, allow_remote: bool) -> None:
+    if model.recipe.method != "windows":
+        raise EmgrtError(
+            "The published method needs whole trials, so this model cannot run live. "
+            "Give a table of trials, or train again without --method."
+        )
+    if not endpoint.is_local and not allow_remote:
+        raise ConfigError(
+            f"{endpoint} would let other machines read the gestures. Use 127.0.0.1, or set daemon.allow_remote = true."
+        )
+
+
+def _next(messages: Subscriber) -> Message | None:
+    try:
+        return next(messages)
+    except TimeoutError:
+        return None
+
+
+class _Voice:
+    def __init__(self, publisher: Publisher, show: Show) -> None:
+        self._publisher, self._show = publisher, show
+        self._last = Decision("", 0.0, 0, time.monotonic())
+        self._said = self._logged = time.monotonic() - _LOG_SECONDS
+        self._logged_doubt: str | None = None
+
+    def new_session(self) -> None:
+        """The daemon's sample numbers start again, so ours do."""
+        self._publisher.new_session()
+
+    def is_due(self, now: float) -> bool:
+        return now >= self._said + _REPEAT
+
+    def unknown(self, doubt: str | None) -> Decision:
+        return Decision(UNKNOWN, 0.0, self._last.sample, self._last.mono, doubt)
+
+    def say(self, decision: Decision, now: float) -> None:
+        if decision.doubt and decision.doubt == self._last.doubt and not self.is_due(now + _POLL):
+            return  # A backlog must not become a burst.
+        self._publisher.read_wall_clock()
+        self._publisher.newly_wants("gesture")
+        fields = {"label": decision.label, "confidence": decision.confidence}
+        self._publisher.send("gesture", decision.sample, decision.mono, fields)
+        previous, self._last, self._said = self._last, decision, now
+        if decision.label != previous.label:
+            self._show(decision)
+        if decision.doubt != self._logged_doubt and now > self._logged + _LOG_SECONDS:
+            self._logged, self._logged_doubt = now, decision.doubt
+            log.info(printable(f"Not classifying: {decision.doubt}." if decision.doubt else "Classifying."))
+
+    def finish(self) -> None:
+        """No subscriber is left with a movement as the last word."""
+        self._publisher.send("gesture", self._last.sample, self._last.mono, {"label": UNKNOWN, "confidence": 0.0})
+        self._publisher.flush(0.5)

@@ -1,0 +1,131 @@
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import msgspec
+
+from emgrt.classify import model as models
+from emgrt.classify import outputs
+from emgrt.classify.features import Method
+from emgrt.classify.trials import END_MARKER, Loader
+from emgrt.cli.options import FILE, channel_option, configured, rate_option
+from emgrt.config.schema import Config
+from emgrt.errors import import_extra
+
+if TYPE_CHECKING:
+    from emgrt.classify.validation import Score
+
+_REPETITIONS = 3
+
+
+@click.command()
+@click.argument("files", nargs=-1, type=FILE, metavar="[TRIALS.csv | RECORDING]...")
+@click.option("--model", type=FILE, help="Where to save the model.")
+@click.option("--label", "label_sets", multiple=True, metavar="COLUMN", help="Only this label set; may repeat.")
+@click.option("--activations", is_flag=True, help="Make a trial of each burst that is detected in the trials.")
+@click.option("--report", "figure", type=FILE, help="Save confusion plots as .png, .pdf or .svg.")
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+@click.option("--live", is_flag=True, help="Prompt the movements, and record them in a new TRIALS.csv.")
+@click.option("--movement", "movements", multiple=True, metavar="NAME", help="Live: a movement to learn; may repeat.")
+@click.option("--repetitions", type=click.IntRange(2, 30), help=f"Live: of each.  [default: {_REPETITIONS}]")
+@click.option("--method", type=click.Choice(["windows", "published"]), help="[default: windows]")
+@click.option("--select", is_flag=True, help="Published: drop features by AIC.")
+@click.option("--dead-band", type=click.FloatRange(0, 1e12), help="Published: in the signal's unit. Else 0.01 mV.")
+@click.option("--affected", multiple=True, type=FILE, help="Compare this limb's trials with the others; no model.")
+@click.option("--mvc", nargs=2, type=FILE, metavar="HEALTHY AFFECTED", help="Recordings of each limb's maximal effort.")
+@rate_option
+@channel_option
+@configured
+def train(
+    config: Config,
+    files: tuple[Path, ...],
+    model: Path | None,
+    label_sets: list[str],
+    activations: bool,
+    figure: Path | None,
+    as_json: bool,
+    live: bool,
+    movements: list[str],
+    repetitions: int | None,
+    method: Method | None,
+    select: bool,
+    dead_band: float | None,
+    affected: tuple[Path, ...],
+    mvc: tuple[Path, Path] | None,
+    rate: float | None,
+    channels: list[str],
+) -> None:
+    """Learn movements from trials, save the model, and report its cross-validated accuracy.
+
+    Trials are the rows of a table, or run from each of a recording's markers to the next.
+    """
+    _check_call(**click.get_current_context().params)
+    import_extra("sklearn", "classify")
+    from emgrt.classify import limbs, report, training
+
+    if figure:
+        import_extra("matplotlib", "classify")
+        outputs.check_new(figure, outputs.is_figure)
+    method = method or ("published" if affected else "windows")
+    options = training.Options(method, list(label_sets), activations, select, dead_band, config.detect)
+    if model is None:
+        comparison = limbs.compare((files, affected), mvc, rate, channels, options)
+        click.echo(msgspec.json.encode(comparison) if as_json else report.comparison(comparison))
+        return _plot(comparison.scores(), figure)
+    outputs.check_new(model, models.is_model)
+    if live:
+        from emgrt.classify import guided
+
+        files = files or (guided.default_table(model),)
+        guided.record(config.daemon.endpoint, movements, repetitions or _REPETITIONS, channels, files[0])
+    loader = Loader(rate, channels)
+    trained, result = training.train(loader.trials(files), loader.layout, options)
+    outputs.write(model, models.encode(trained))
+    click.echo(msgspec.json.encode(result) if as_json else report.training(result))
+    return _plot({name: each.score for name, each in result.label_sets.items()}, figure)
+
+
+def _plot(scores: "dict[str, Score]", path: Path | None) -> None:
+    if path:
+        from emgrt.classify import plots
+
+        outputs.write(path, plots.confusion(scores, path.suffix[1:].lower()))
+
+
+def _check_call(**given: Any) -> None:
+    live, affected, model, figure = given["live"], given["affected"], given["model"], given["figure"]
+    is_published = given["method"] == "published" or (affected and not given["method"])
+    offline = ("affected", "activations", "label_sets", "rate")
+    bad_names = [m for m in given["movements"] if not m.strip() or not m.isprintable() or m != m.strip()]
+    bad_names += [m for m in given["movements"] if m.lower() in (models.UNKNOWN, END_MARKER)]
+    mistakes = {
+        "Give a table of trials or a recording, or use --live.": not (given["files"] or live),
+        "Give --model, the file to save the model in.": not (model or affected),
+        "--affected compares two limbs by the published method, and saves no --model.": (
+            affected and (model or not is_published)
+        ),
+        "--mvc needs --affected.": given["mvc"] and not affected,
+        "--select and --dead-band need --method published.": (
+            (given["select"] or given["dead_band"] is not None) and not is_published
+        ),
+        "--dead-band must be a number.": math.isnan(given["dead_band"] or 0),
+        "--movement and --repetitions need --live.": (given["movements"] or given["repetitions"]) and not live,
+        "--live takes no --affected, --activations, --label, --rate or --method published.": (
+            live and (is_published or any(given[name] for name in offline))
+        ),
+        "--live saves one new table, whose name ends in .csv.": (
+            live and [path.suffix.lower() for path in given["files"]] not in ([], [".csv"])
+        ),
+        "--live needs different names for the model and the take.": (
+            live and model and any(model in (path, path.with_suffix(".h5")) for path in given["files"])
+        ),
+        "Name a --movement other than rest.": set(given["movements"]) == {"rest"},
+        f"A movement cannot be called {''.join(bad_names[:1])!r}.": bad_names,
+        "--report needs a name of its own that ends in .png, .pdf or .svg.": (
+            figure and (figure.suffix.lower() not in outputs.FIGURE_SUFFIXES or figure == model)
+        ),
+    }
+    for message, is_made in mistakes.items():
+        if is_made:
+            raise click.UsageError(message)
