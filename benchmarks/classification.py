@@ -151,11 +151,12 @@ def speed(gestures: Gestures) -> None:
     labels = np.repeat(gestures.labels, len(windows) // len(gestures.labels))
     usual = make_pipeline(StandardScaler(), SVC(C=10)).fit(hudgins(windows), labels)
     status = Message(session="", sample=0, mono=0.0, rate=gestures.rate, names=names, units=gestures.layout.units)
-    vars(status).update(quality=["good"] * len(names), settings={"source": {"kind": "bioplux"}})
+    vars(status).update(quality=["good"] * len(names), settings={"source": {"speed": 1}})
     decider = Decider(model, model.machines["movement"], THRESHOLD, status)
     stream, times = np.concatenate(gestures.signals).astype(np.float32), []
     for start in range(0, len(stream) - block, block):
         level = Message(topic="level", sample=start + block - 1, state="running", valid=[True] * len(names), missed=0)
+        level.live = True
         samples = Message(topic="samples", sample=start, count=block, mono=0.0, data=stream[start : start + block])
         began = time.perf_counter()
         decider.take(level, 0.0)

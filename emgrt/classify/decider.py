@@ -37,10 +37,8 @@ class Decider:
         self._names, self._machine, self._threshold = model.layout.names, machine, threshold
         self._features = model.extractor().windows
         self._window = np.full((len(self._columns), self._features.length), np.nan)
-        self._step = math.floor(STEP * status.rate)
-        speed = 1.0 if _is_live(status) else status.settings["source"]["speed"]
-        self._period = 1 / (status.rate * speed) if speed else 0.0  # A replay may run at any pace, or at none.
-        self._fresh = FRESH if speed else math.inf
+        self._rate, self._step = status.rate, math.floor(STEP * status.rate)
+        self._speed = status.settings["source"]["speed"]  # Of a replay. At 0 it is unpaced, and has no "now".
         self._sample, self._mono = status.sample, status.mono
         self._decided = self._spoilt = status.sample
         self._vouched = -math.inf  # The newest sample that a `level` has spoken for.
@@ -73,11 +71,13 @@ class Decider:
         block = samples.data[-self._features.length :, self._columns].T
         self._window = np.hstack([self._window[:, block.shape[1] :], block])
         self._sample = samples.sample + samples.count - 1
-        self._mono = samples.mono + (samples.count - 1) * self._period
+        self._mono = samples.mono + ((samples.count - 1) / (self._rate * self._speed) if self._speed else 0)
 
     def _note_level(self, level: Message) -> None:
         invalid = [name for name, column in zip(self._names, self._columns, strict=True) if not level.valid[column]]
         self._trouble = None
+        if level.live:
+            self._speed = 1.0
         if level.state != "running":
             self._trouble = self._spoil(level.sample, f"the daemon is {level.state}")
         elif invalid:
@@ -91,7 +91,7 @@ class Decider:
         return doubt
 
     def _decide(self, now: float) -> Decision:
-        if now - self._mono > self._fresh:
+        if self._speed and now - self._mono > FRESH:
             return self._unknown("the samples are late")
         if self._sample - self._features.length < self._spoilt:
             return self._unknown(self._doubt)
@@ -104,7 +104,3 @@ class Decider:
 
     def _unknown(self, doubt: str) -> Decision:
         return Decision(UNKNOWN, 0.0, self._sample, self._mono, doubt)
-
-
-def _is_live(status: Message) -> bool:
-    return status.settings["source"]["kind"] not in ("sim", "file")

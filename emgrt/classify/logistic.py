@@ -10,8 +10,8 @@ from sklearn.linear_model import LogisticRegression
 from emgrt.classify.dataset import SEED, Dataset
 from emgrt.classify.machine import Machine, standardising
 
-_C = 30.0
-_WIDTH = 0.5  # Gamma times the number of features.
+_C = 10.0
+_WIDTH = 0.7  # Gamma times the number of features.
 _VECTORS = 500  # This bounds a decision's time and the model's size, however long the training was.
 _MAX_WINDOWS = 20_000
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -14,6 +15,7 @@ from emgrt.recordings import table
 _RESERVED = ("file", "start", "end", "group")
 _SECONDS = ("", "s", "sec", "seconds")
 _HEADER_WITHIN = 20
+_FILE_CELL = re.compile(r"""(^|[,;\t])[ "]*file[ "]*([,;\t]|$)|^([\w ]+ )?file [\w ]+$""")
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,7 @@ def is_table(path: Path) -> bool:
     """Tell a trial table from a recording by its `file` column."""
     with path.open("rb") as file:
         lines = text.decode(file.read(1 << 14)).lower().split("\n")[:_HEADER_WITHIN]
-    words = {cell.strip(" \"'") for line in lines for mark in ",;\t " for cell in line.split(mark) if line[:1] != "#"}
-    return "file" in words and "\0" not in "".join(lines)
+    return any(_FILE_CELL.search(line) for line in lines if line[:1] != "#") and "\0" not in "".join(lines)
 
 
 def read_rows(path: Path) -> list[Row]:

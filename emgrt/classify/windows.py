@@ -49,14 +49,14 @@ class WindowFeatures:
         return np.hstack([per_channel.reshape(len(windows), -1), *self._between(spectrum)])
 
     def _spectral(self, power: Floats) -> Floats:
-        """The spectrum's shape, whatever its level: band powers, and autoregressive coefficients by Yule-Walker."""
+        """Band powers, the same against their mean, and autoregressive coefficients by Yule-Walker."""
         bands = np.log(np.add.reduceat(power, self._power_edges[:-1], axis=-1))
         lags = np.fft.irfft(power)[..., : _ORDER + 1]
         lags /= lags[..., :1]
         order = np.arange(_ORDER)
         toeplitz = lags[..., abs(order[:, None] - order)] + 1e-6 * np.eye(_ORDER)
         coefficients = np.linalg.solve(toeplitz, lags[..., 1:, None])[..., 0]
-        return np.concatenate([bands - bands.mean(axis=-1, keepdims=True), coefficients], axis=-1)
+        return np.concatenate([bands, bands - bands.mean(axis=-1, keepdims=True), coefficients], axis=-1)
 
     def _between(self, spectrum: NDArray[np.complex128]) -> list[Floats]:
         """Correlation by band. It tells which muscle two electrodes share, however hard that muscle works."""
@@ -68,9 +68,10 @@ class WindowFeatures:
         return parts
 
     def _names(self, channels: list[str]) -> list[str]:
-        own = [f"{kind}{n}" for kind in ("log_mav", "share") for n in range(3)]
+        own = [f"{kind}{n}" for kind in ("log_mav", "share", "contrast") for n in range(3)]
         own += [f"{kind}{n}" for kind in ("mobility", "crossings", "skew", "flatness") for n in range(2)]
-        own += [f"band{n}" for n in range(1, len(self._power_edges))] + [f"ar{n + 1}" for n in range(_ORDER)]
+        own += [f"{kind}{n}" for kind in ("log_power", "shape") for n in range(1, len(self._power_edges))]
+        own += [f"ar{n + 1}" for n in range(_ORDER)]
         pairs = [f"{channels[a]}~{channels[b]}" for a, b in zip(self._first, self._second, strict=True)]
         shared = [f"{pair}.correlation{n}" for n in range(1, len(self._pair_edges)) for pair in pairs]
         return [f"{channel}.{name}" for channel in channels for name in own] + shared
@@ -82,12 +83,14 @@ def _waveform(wave: Floats) -> Floats:
     mav = np.stack([abs(each).mean(axis=-1) for each in waves], axis=-1) + _TINY
     log_mav = np.log(mav)
     share = mav / np.linalg.norm(mav, axis=1, keepdims=True)
+    contrast = log_mav - log_mav.mean(axis=1, keepdims=True)
     crossings = [(each[..., 1:] * each[..., :-1] < 0).mean(axis=-1) for each in waves[:2]]
     scaled = [each / mav[..., [n]] for n, each in enumerate(waves[:2])]
     squares = [(each * each).mean(axis=-1) + _TINY for each in scaled]
     skew = [np.arcsinh((each * each * each).mean(axis=-1) / s**1.5) for each, s in zip(scaled, squares, strict=True)]
     flatness = [-np.log(square) for square in squares]
-    return np.concatenate([log_mav, share, np.diff(log_mav), np.stack(crossings + skew + flatness, axis=-1)], axis=-1)
+    others = np.stack(crossings + skew + flatness, axis=-1)
+    return np.concatenate([log_mav, share, contrast, np.diff(log_mav), others], axis=-1)
 
 
 def _drift_and_hum(length: int, rate: float, mains: int | None) -> Floats:

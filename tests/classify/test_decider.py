@@ -1,0 +1,60 @@
+"""The decider is given its messages and its time, so that each kind of doubt can be placed exactly."""
+
+import numpy as np
+import pytest
+
+from emgrt.classify.decider import Decider
+from emgrt.wire.messages import Message
+from tests.classify import arm
+
+MODEL = arm.trained()
+
+
+def decisions(level=lambda sample: {}, lost=(), late=lambda sample: 0, threshold=0.7, block=20):
+    """Play 2 s of `open` as a daemon would, with a `level` before each block."""
+    status = Message(session="s", sample=0, mono=0.0, rate=1000, names=arm.NAMES, units=["mV"] * 2, source="test")
+    vars(status).update(quality=["good"] * 2, settings={"source": {"speed": 0}})
+    decider, signal, found = Decider(MODEL, MODEL.machines["movement"], threshold, status), arm.emg([("open", 2)], 7), []
+    for start in (start for start in range(0, 2000, block) if start not in lost):
+        last = start + block - 1
+        fields = {"state": "running", "valid": [True, True], "missed": 0, "live": True} | level(last)
+        now = last / 1000 + late(last)
+        decider.take(Message(topic="level", sample=last, **fields), now)
+        data = signal[start : last + 1]
+        found.append(decider.take(Message(topic="samples", sample=start, count=block, mono=start / 1000, data=data), now))
+    return [decision for decision in found if decision]
+
+
+@pytest.mark.parametrize("block", [1, 10, 20])
+def test_decisions_come_within_50_ms_with_the_last_samples_time(block):
+    found = decisions(block=block)
+    assert np.diff([each.sample for each in found]).max() <= 50
+    assert [each.mono for each in found] == pytest.approx([each.sample / 1000 for each in found])
+    assert {each.label for each in found if each.sample < 200} == {"unknown"}
+    assert {each.label for each in found if each.sample > 240} == {"open"}
+
+
+@pytest.mark.parametrize(
+    ("trouble", "doubt"),
+    [
+        ({"level": lambda sample: {"valid": [True, sample != 1019]}}, "extensor has no valid signal"),
+        ({"level": lambda sample: {"state": "calibrating"} if sample == 1019 else {}}, "the daemon is calibrating"),
+        ({"level": lambda sample: {"state": "napping"} if sample == 1019 else {}}, "the daemon is napping"),
+        ({"level": lambda sample: {"missed": int(sample == 1019)}}, "messages were lost"),
+        ({"lost": [1000]}, "samples were lost"),
+        ({"late": lambda sample: 0.3 * (1019 <= sample < 1219)}, "the samples are late"),
+    ],
+)
+def test_no_window_that_touches_trouble_is_classified(trouble, doubt):
+    for each in decisions(**trouble):
+        if 1019 <= each.sample < 1219:
+            assert (each.label, each.confidence, each.doubt) == ("unknown", 0, doubt)
+        elif each.sample > 240:
+            assert each.label == "open"
+
+
+def test_below_the_threshold_the_label_is_unknown_and_the_confidence_stays():
+    confidences = [each.confidence for each in decisions() if not each.doubt]
+    threshold = np.median(confidences)
+    found = [(each.label, each.confidence) for each in decisions(threshold=threshold) if not each.doubt]
+    assert found == [("open" if value >= threshold else "unknown", value) for value in confidences]
