@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 _POLL = 0.01
 _REPEAT = 0.035  # With the poll, `unknown` is repeated within 50 ms.
-_LOG_SECONDS = 2.0
+_LOG_SECONDS = 1.0
 
 Show = Callable[[Decision], None]
 
@@ -74,8 +74,9 @@ class _Voice:
     def __init__(self, publisher: Publisher, show: Show) -> None:
         self._publisher, self._show = publisher, show
         self._last = Decision("", 0.0, 0, time.monotonic())
-        self._said = self._logged = time.monotonic() - _LOG_SECONDS
-        self._logged_doubt: str | None = None
+        self._said = 0.0
+        self._logged = time.monotonic()  # Connecting takes a moment, which is not worth a line.
+        self._logged_doubt: str | None = ""
 
     def new_session(self) -> None:
         """The daemon's sample numbers start again, so ours do."""

@@ -90,7 +90,9 @@ class Loader:
             recording = self.recording(path)
         except FormatError as error:
             is_text = path.suffix.lower() in (".csv", ".tsv", ".txt")
-            raise FormatError(f"{error}" + " If this is a table of trials, it needs a `file` column." * is_text) from None
+            raise FormatError(
+                f"{error}" + " If this is a table of trials, it needs a `file` column." * is_text
+            ) from None
         count, rate = len(recording.signal), recording.rate
         markers = sorted((m for m in recording.markers if 0 <= m.sample < count), key=lambda marker: marker.sample)
         starts = [(marker.sample, printable(marker.label).strip()) for marker in markers] or [(0, path.stem)]

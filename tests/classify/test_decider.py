@@ -14,14 +14,20 @@ def decisions(level=lambda sample: {}, lost=(), late=lambda sample: 0, threshold
     """Play 2 s of `open` as a daemon would, with a `level` before each block."""
     status = Message(session="s", sample=0, mono=0.0, rate=1000, names=arm.NAMES, units=["mV"] * 2, source="test")
     vars(status).update(quality=["good"] * 2, settings={"source": {"speed": 0}})
-    decider, signal, found = Decider(MODEL, MODEL.machines["movement"], threshold, status), arm.emg([("open", 2)], 7), []
+    decider, signal, found = (
+        Decider(MODEL, MODEL.machines["movement"], threshold, status),
+        arm.emg([("open", 2)], 7),
+        [],
+    )
     for start in (start for start in range(0, 2000, block) if start not in lost):
         last = start + block - 1
         fields = {"state": "running", "valid": [True, True], "missed": 0, "live": True} | level(last)
         now = last / 1000 + late(last)
         decider.take(Message(topic="level", sample=last, **fields), now)
         data = signal[start : last + 1]
-        found.append(decider.take(Message(topic="samples", sample=start, count=block, mono=start / 1000, data=data), now))
+        found.append(
+            decider.take(Message(topic="samples", sample=start, count=block, mono=start / 1000, data=data), now)
+        )
     return [decision for decision in found if decision]
 
 

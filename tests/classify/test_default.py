@@ -30,7 +30,9 @@ def test_a_quarter_fewer_errors_than_hudgins_features_with_an_svm():
 
 def test_shuffled_labels_score_at_chance():
     dataset = gestures("forearm_p01").dataset("windows", np.arange(84))
-    shuffled = Dataset([rows[:6] for rows in dataset.features], list(np.random.default_rng(0).permutation(dataset.labels)))
+    shuffled = Dataset(
+        [rows[:6] for rows in dataset.features], list(np.random.default_rng(0).permutation(dataset.labels))
+    )
     score = cross_validate(shuffled, logistic.fit)
     assert score.baseline == pytest.approx(1 / 7)
     assert score.accuracy < 0.26 and score.window_accuracy < 0.26  # Three standard errors above chance.

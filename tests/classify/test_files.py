@@ -118,7 +118,10 @@ def test_trials_from_markers(here):
     script = [(name, 1) for name in ["open", "close", "rest"] * 3]
     markers = [Marker(1000 * n, "end" if name == "rest" else name) for n, (name, _) in enumerate(script)]
     export(Recording(arm.emg(script), 1000.0, arm.NAMES, ["mV", "mV"], markers=markers), here / "take.h5")
-    assert json.loads(run(train, "take.h5 --model m.json --json"))["label_sets"]["movement"]["score"]["trials"] == [3, 3]
+    assert json.loads(run(train, "take.h5 --model m.json --json"))["label_sets"]["movement"]["score"]["trials"] == [
+        3,
+        3,
+    ]
     output = run(classify, "--model m.json take.h5")
     assert is_all_right(output, 6) and output.splitlines()[3] == "take.h5,3,4,open,open"
 
@@ -139,7 +142,9 @@ def test_an_affected_limb_against_the_healthy_one(here):
     for limb, gain, long in (("healthy", 1, 3), ("affected", 0.25, 1)):
         kinds = [(side, length) for side in ("ToLeft", "ToRight") for length in ("Short", "Long")] * 5
         levels = [np.array([1, 0.1])[:: 1 if (side == "ToLeft") == (gain == 1) else -1] for side, _ in kinds]
-        parts = [rng.normal(0, a * (long if k[1] == "Long" else 1), (600, 2)) for a, k in zip(levels, kinds, strict=True)]
+        parts = [
+            rng.normal(0, a * (long if k[1] == "Long" else 1), (600, 2)) for a, k in zip(levels, kinds, strict=True)
+        ]
         arm.save(here, gain * np.concatenate(parts), f"{limb}-take.csv")
         arm.save(here, gain * np.random.default_rng(1).normal(0, 4, (1500, 2)), f"{limb}-mvc.csv")
         lines = [f"{limb}-take.csv,{0.6 * n + 0.1:g},{0.6 * n + 0.5:g},{a},{b}" for n, (a, b) in enumerate(kinds)]

@@ -57,12 +57,11 @@ def test_a_backlog_is_unknown_and_so_is_a_dead_daemon(lab):
     seen = until(gestures, "gesture", label="open", mono=lambda mono: mono > resumed)
     assert not [each for each in seen if each.label != "unknown" and paused + 0.5 < each.mono < resumed - 0.25]
     daemon.kill()
-    killed = time.monotonic()
-    time.sleep(0.3)
-    session = eventually(lambda: (m := next(gestures)).label == "unknown" and m.mono > killed - 5 and m.session)
+    stuck = eventually(lambda: len({next(gestures).sample for _ in range(10)}) == 1 and next(gestures))
+    assert (stuck.label, stuck.confidence) == ("unknown", 0)
     play(lab, arm.emg([("rest", 1.2), ("close", 60)]))
     seen = until(gestures, "gesture", label="close")
-    assert seen[-1].session != session and seen[-1].confidence > 0.7
+    assert seen[-1].session != stuck.session and seen[-1].confidence > 0.7
 
 
 def test_a_daemon_that_differs_is_refused(lab):
@@ -122,7 +121,7 @@ def test_the_driver_takes_its_grip_from_the_classifier(lab):
     lab.start("drive", "--motor", "print", "--config", "hand.toml", "--endpoint", lab.endpoint)
     next(hand)
     play(lab, arm.emg([("rest", 1), *[("rest", 1), ("open", 1), ("rest", 1), ("close", 1)] * 15]))
-    for grip, moved, still in (("open", "index", "thumb"), ("close", "thumb", "index")):
+    for grip, moved, still in (("open", 1, 0), ("close", 0, 1)):
         until(hand, "drive", grip=grip, outputs=lambda outputs, a=moved, b=still: outputs[a] > 0.5 > outputs[b])
     process.kill()
     until(hand, "drive", state="waiting", cause=lambda cause: "gesture" in str(cause))
