@@ -26,7 +26,7 @@ def play(lab, signal, *settings, names=arm.NAMES, rate=1000):
 
 def test_live_decisions_are_those_of_the_offline_features(lab):
     signal = arm.emg([("rest", 2), ("open", 1), ("close", 1), ("rest", 1)], 50)
-    signal[3500:3510] = np.nan
+    signal[3500:3510] = float("nan")
     process, gestures = classifier(lab)
     play(lab, signal, "source.speed=0", "source.wait_for=1")
     seen = until(gestures, "gesture", sample=4999)
