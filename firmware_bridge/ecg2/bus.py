@@ -74,7 +74,7 @@ class Bus:
         self.wiring = wiring
         with contextlib.ExitStack() as stack:
             self._spi = stack.enter_context(contextlib.closing(open_spi(wiring)))
-            self._lines = stack.enter_context(_request_lines(wiring))
+            self._lines = stack.enter_context(request_lines(wiring))
             self._stack = stack.pop_all()
         self.spi_fd: int = self._spi.fileno()
         self.edge_fd: int = self._lines.fd
@@ -109,7 +109,7 @@ class Bus:
         return DeviceError(f"{self.wiring.path} or its GPIO lines failed: {os.strerror(number)}. See dmesg.")
 
 
-def _request_lines(wiring: Wiring) -> Any:
+def request_lines(wiring: Wiring) -> Any:
     gpiod, (path, _) = libraries()[1], find_gpio_chip(wiring)
     line = gpiod.line
     # Both outputs are active low, and gpiod's default would assert them.

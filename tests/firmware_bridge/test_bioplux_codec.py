@@ -5,6 +5,7 @@ from firmware_bridge._frames import BiopluxDecoder
 from firmware_bridge.bioplux.codec import Mode, is_legacy
 from firmware_bridge.bioplux.emulator import encode_frame
 from firmware_bridge.device import SettingError
+from tests.firmware_bridge.rig import pieces, with_gaps
 
 # Frames that PLUX's own host library decodes to these values: bytes, bits, sequence, digital input, codes.
 GOLDEN = [
@@ -24,10 +25,6 @@ def decoder(ports, bits=12, legacy=False):
 
 def frames(codes, bits=12):
     return [encode_frame(number, row, bits) for number, row in enumerate(codes.tolist())]
-
-
-def with_gaps(runs):
-    return np.vstack([np.vstack([np.full((lost, block.shape[1]), np.nan), block]) for lost, block, _ in runs])
 
 
 @pytest.mark.parametrize(("frame", "bits", "sequence", "digital", "codes"), GOLDEN)
@@ -79,7 +76,6 @@ def test_any_split_and_damage_leaves_each_sample_in_its_place(seed):
     stream[400], expected[400] = stream[400][:-1] + bytes([stream[400][-1] ^ 1]), np.nan
     stream[600], expected[600] = stream[600][1:], np.nan
     stream[800] = rng.bytes(rng.integers(1, 300)) + stream[800]
-    data, one = b"".join(stream), decoder(ports, bits)
-    cuts = [0, *np.sort(rng.integers(0, len(data), rng.choice([1, 50, 5000]))), len(data)]
-    runs = [run for index in range(len(cuts) - 1) for run in one.feed(data[cuts[index] : cuts[index + 1]])]
+    one = decoder(ports, bits)
+    runs = [run for piece in pieces(b"".join(stream), rng) for run in one.feed(piece)]
     assert np.array_equal(with_gaps(runs), expected, equal_nan=True)

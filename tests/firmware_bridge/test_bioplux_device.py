@@ -2,8 +2,6 @@
 
 import contextlib
 import os
-import select
-import threading
 
 import numpy as np
 import pytest
@@ -13,32 +11,14 @@ from firmware_bridge.bioplux.device import Bioplux
 from firmware_bridge.bioplux.emulator import BiopluxEmulator
 from firmware_bridge.device import DeviceError
 from firmware_bridge.emulation import Playback, Pty
+from tests.firmware_bridge.rig import first_samples, serving
 
 SIGNAL = np.random.default_rng(0).uniform(-1, 1, (200, 8))
 STEP = 3 / 4096
 
 
-@contextlib.contextmanager
 def emulated(firmware=2.0):
-    emulator = BiopluxEmulator(Playback(SIGNAL, 1000, loop=True), firmware)
-    stop = threading.Event()
-    thread = threading.Thread(target=emulator.serve, args=[lambda: not stop.is_set()])
-    thread.start()
-    try:
-        yield emulator
-    finally:
-        stop.set()
-        thread.join()
-        emulator.port.close()
-
-
-def first_samples(device, count=100):
-    with contextlib.closing(device):
-        fd, blocks = device.open(), []
-        while sum(map(len, blocks)) < count:
-            assert select.select([fd], [], [], 30)[0]
-            blocks += [samples for _, samples, _ in device.read()]
-    return np.vstack(blocks)[:count]
+    return serving(BiopluxEmulator(Playback(SIGNAL, 1000, loop=True), firmware))
 
 
 @pytest.mark.parametrize(("firmware", "bits"), [(2.0, 12), (2.0, 8), (1.5, 12)])
