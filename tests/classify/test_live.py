@@ -99,7 +99,7 @@ def test_live_training_holds_the_daemon_and_saves_the_trials(lab):
 
 
 def test_a_spoilt_trial_is_repeated_and_a_take_cut_short_is_kept(lab):
-    signal = arm.emg([*prompted("rest", "open"), ("rest", 6), ("open", 3), ("rest", 4)])
+    signal = arm.emg([*prompted("rest", "open"), ("rest", 6), ("open", 3), ("rest", 1)])
     signal[9600:10_000, 0] = 0
     messages = lab.subscribe("status")
     play(lab, signal, "source.speed=10", "source.wait_for=2")
