@@ -1,8 +1,7 @@
-import math
-
 import click
 
 from emgrt import calibrate as procedure
+from emgrt.calibrate.prompting import countdown
 from emgrt.cli.options import channel_option, configured
 from emgrt.config.schema import Config
 from emgrt.core.calibration import BadTake
@@ -17,23 +16,11 @@ def calibrate(config: Config, channels: list[str], together: bool) -> None:
 
     Meanwhile the daemon publishes no activation, and no motor moves.
     """
-    shown = ("", 0)
-
-    def show(instruction: str, seconds: float) -> None:
-        nonlocal shown
-        if instruction != shown[0]:
-            click.echo(f"\n{instruction}:", nl=False, err=True)
-        if (instruction, math.ceil(seconds)) != shown:
-            shown = (instruction, math.ceil(seconds))
-            click.echo(f" {shown[1]}", nl=False, err=True)
-
     try:
-        muscles = procedure.calibrate(config.daemon.endpoint, channels, together, show)
+        with countdown() as show:
+            muscles = procedure.calibrate(config.daemon.endpoint, channels, together, show)
     except BadTake as error:
         raise BadTake(f"{error} The calibration is unchanged.") from None
-    finally:
-        if shown[0]:
-            click.echo("\n", err=True)
     for name, muscle in muscles.items():
         click.echo(f"{name}: rest {muscle.rest:.3g}, MVC {muscle.mvc:.3g} ({muscle.mvc / muscle.rest:.0f} times rest)")
     click.echo("Saved, and in use.", err=True)

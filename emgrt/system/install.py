@@ -105,5 +105,6 @@ def _reload_udev() -> None:
 def _run(*command: str | Path) -> str:
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode:
-        raise EmgrtError(f"`{' '.join(map(str, command))}` failed: {result.stderr.strip().removeprefix('Error: ')}")
+        cause = result.stderr.strip().removeprefix("Error: ") or f"status {result.returncode}"
+        raise EmgrtError(f"`{' '.join(map(str, command))}` failed: {cause}")
     return result.stdout
