@@ -34,21 +34,21 @@ class Smc:
         self._path, self._sign = wiring.path, wiring.outputs[0].sign
         self._line = Line(wiring, _CURE_FOR_SILENCE)
         self._halt = BRAKE if wiring.safe_state == "hold" else COAST
-        self._is_engaged = False
+        self._expected = _SAFE_START  # The errors that are no news.
 
     def connect(self) -> Steps:
         self._line.open()
-        self._is_engaged = False
-        yield from self._line.answer(GET_PAST_ERRORS)  # No command goes out before a board answers.
+        # No command goes out before a board answers. An old serial error stays until safe start is left.
+        self._expected = (yield from self._line.answer(GET_ERRORS)) & _SERIAL
         self.lock()
         yield from self._line.prove_timeout(self._has_timed_out, _CURE_FOR_TIMEOUT)
 
     def engage(self) -> Steps:
         """Safe start is left here and nowhere else, or the motor would restart as soon as a fault cleared."""
         self._line.send(self._halt, EXIT_SAFE_START)
-        self._judge(_SAFE_START | _SERIAL, (yield from self._line.answer(GET_PAST_ERRORS)))
+        expected, self._expected = self._expected, 0
+        self._line.ask(GET_PAST_ERRORS, partial(self._judge, expected))
         self._judge(0, (yield from self._line.answer(GET_ERRORS)))
-        self._is_engaged = True
 
     def move(self, values: Sequence[float]) -> bytes:
         self.values = [min(max(values[0], -1.0), 1.0)]
@@ -59,13 +59,13 @@ class Smc:
         return self._line.send(self._halt)
 
     def lock(self) -> bytes:
-        self.values, self._is_engaged = [0.0], False
+        self.values = [0.0]
+        self._expected |= _SAFE_START
         return self._line.send(self._halt, STOP)  # STOP alone would obey the board's deceleration limit.
 
     def ask_errors(self) -> None:
         if not self._line.is_awaiting:
-            # A serial error can stay until safe start is left.
-            judge = partial(self._judge, 0 if self._is_engaged else _SAFE_START | _SERIAL)
+            judge = partial(self._judge, self._expected)
             self._line.ask(GET_PAST_ERRORS, judge)
             self._line.ask(GET_ERRORS, judge)
 
@@ -78,7 +78,7 @@ class Smc:
     def _has_timed_out(self) -> Answer:
         """Pololu's guide leaves open whether the question itself clears the present error, so both are read."""
         present = yield from self._line.answer(GET_ERRORS)
-        self._judge(_SAFE_START | _SERIAL | _TIMED_OUT, present)
+        self._judge(self._expected | _TIMED_OUT, present)
         return (present | (yield from self._line.answer(GET_PAST_ERRORS))) & _TIMED_OUT
 
     def _judge(self, expected: int, errors: int) -> None:
