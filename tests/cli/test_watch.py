@@ -51,3 +51,12 @@ def test_the_demo_prints_lines_into_a_pipe(lab):
 
 def test_the_demo_passes_on_a_bad_setting(lab):
     assert "Did you mean tkeo" in lab.run("demo", "--set=detect.method=tkoe", status=78)[1]
+    assert "Did you mean levels" in lab.run("demo", "--hand", "--set=drive.scheme=level", status=78)[1]
+
+
+def test_the_demo_closes_and_opens_a_hand(lab):
+    demo = lab.start("demo", "--hand", "--set=drive.stale=2")
+    for wanted in ("armed  hand 100%\n", "armed  hand 0%\n"):
+        assert wanted in demo.stdout
+    demo.terminate()
+    assert demo.wait(PATIENCE) == 0

@@ -1,0 +1,114 @@
+"""The motor driver, from the sensor's pty to the motor's: its latency beside a bare relay, and its time to safety.
+
+Both use the product's own limits: data is stale after 100 ms, and the board's time-out is 100 ms.
+"""
+
+import argparse
+import contextlib
+import multiprocessing
+import random
+import subprocess
+import sys
+import time
+from multiprocessing.connection import Connection
+
+import numpy as np
+
+from benchmarks.latency import WARM_UP, listen, relay, start_device, tapping_frames, write_in_turn
+from benchmarks.processes import cpu_seconds, memory_megabytes
+from firmware_bridge.emulation import Pty
+from firmware_bridge.motors.emulators import EMULATORS
+from tests.drive.rig import FAULTS, Rig
+from tests.lab import Lab, free_tcp_endpoint, open_lab
+
+
+def serve_motor(pipe: Connection) -> None:
+    """Send the port, and when asked, the time and the new speed of each change."""
+    emulator, changes = EMULATORS["smc"](), []
+    emulator.on_change = lambda now, outputs: changes.append((now, outputs[0]))
+    pipe.send(emulator.where)
+    while not pipe.poll():
+        end = time.monotonic() + 1
+        emulator.serve(lambda end=end: time.monotonic() < end)
+    pipe.send(changes)
+
+
+def activations(lab: Lab) -> list[dict]:
+    """From the daemon's ring, since one more subscriber would compete with the driver."""
+    events, sample = [], 0
+    while (reply := lab.ask("fetch", sample=sample))["count"]:
+        events += reply["events"]
+        sample = reply["sample"] + reply["count"]
+    return [e for e in events if e["topic"] == "activation" and e["channel"] == 0 and e.get("reason") != "fault"]
+
+
+def measure_latency(lab: Lab, seconds: int) -> None:
+    frames, ports = tapping_frames(seconds), [Pty(), Pty()]
+    motor, theirs = multiprocessing.Pipe()
+    multiprocessing.Process(target=serve_motor, args=(theirs,), daemon=True).start()
+    lab.endpoint = free_tcp_endpoint()
+    driver = lab.start("drive", f"--motor=smc:{motor.recv()}", f"--endpoint={lab.endpoint}", stdin=subprocess.DEVNULL)
+    with lab.subscribe("drive") as messages:
+        next(messages)
+    lab.daemon(f"bioplux:{ports[0].path}", f"source.channels={list(range(1, 9))}")
+    start_device(ports[0])
+    relay_endpoint, (relayed, theirs) = free_tcp_endpoint(), multiprocessing.Pipe()
+    multiprocessing.Process(target=relay, args=(ports[1].path, relay_endpoint, 1), daemon=True).start()
+    multiprocessing.Process(target=listen, args=(relay_endpoint, b"", theirs), daemon=True).start()
+    time.sleep(1)
+
+    cpu_before = cpu_seconds(driver.pid)
+    written = write_in_turn(frames, ports)
+    cpu = (cpu_seconds(driver.pid) - cpu_before) / seconds
+    if lost := lab.ask("status")["lost"]:
+        sys.exit(f"The daemon lost {lost} frames, so its sample numbers cannot be matched. Run this alone.")
+    motor.send(None)
+    times, speeds = np.array(motor.recv()).T
+    is_running = speeds != 0
+    edges = times[is_running != np.append(False, is_running[:-1])]
+    decided = written[0, [event["decided"] for event in activations(lab)]]
+    if len(edges) < len(decided):
+        sys.exit(f"{len(decided)} onsets and offsets gave only {len(edges)} starts and stops. Run this alone.")
+    ours = edges[: len(decided)] - decided
+    numbered = [(int(frame.partition(b" ")[0]), at) for frame, at in relayed.recv()]
+    peer = [at - written[1, number] for number, at in numbered if number > WARM_UP]
+    print(f"{len(ours)} starts and stops of the motor, {len(peer)} relayed frames")
+    for percent in (50, 99):
+        a, b = 1000 * np.percentile(ours, percent), 1000 * np.percentile(peer, percent)
+        print(f"p{percent}: {a:.3f} ms; relay {b:.3f} ms ({a / b:.2f} times)")
+    print(f"The driver: {cpu:.1%} of a core, {memory_megabytes(driver.pid, 'VmHWM'):.0f} MB")
+
+
+def measure_fault(fault: str, kind: str, trials: int) -> None:
+    delays, phases = [], random.Random(0)
+    with open_lab() as lab, contextlib.ExitStack() as stack:
+        rig = Rig(lab, kind, stack, timeout=0.1, stale=0.1, has_tap=fault == "malformed_messages")
+        while len(delays) < trials:
+            rig.grip()
+            time.sleep(phases.uniform(0, 0.02))  # Anywhere between two messages, and between two commands.
+            if rig.is_driven:
+                with rig.fault(fault) as began:
+                    delays.append(1000 * (rig.safe_at(began) - began))
+    print(f"{fault:22} median {np.median(delays):5.1f} ms, worst of {trials} {max(delays):5.1f} ms", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = parser.add_subparsers(dest="part", required=True)
+    latency = parts.add_parser("latency")
+    latency.add_argument("--seconds", type=int, default=55, choices=range(5, 60), metavar="5-59")
+    faults = parts.add_parser("faults")
+    faults.add_argument("--trials", type=int, default=100)
+    faults.add_argument("--motor", choices=EMULATORS, default="maestro")
+    faults.add_argument("--fault", choices=FAULTS, action="append", help="only this one; may repeat")
+    arguments = parser.parse_args()
+    if arguments.part == "latency":
+        with open_lab() as lab:
+            measure_latency(lab, arguments.seconds)
+    else:
+        for fault in arguments.fault or FAULTS:
+            measure_fault(fault, arguments.motor, arguments.trials)
+
+
+if __name__ == "__main__":
+    main()
