@@ -6,18 +6,24 @@ from pathlib import Path
 from emgrt.errors import EmgrtError
 
 
+def encoding(head: bytes) -> str:
+    """Tell UTF-8 or UTF-16, with or without a BOM, from Windows' Western encoding, by a file's start."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in head[:2]:
+        return "utf-16-le" if head[0] else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)  # It may end within a character.
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
 def decode(data: bytes) -> str:
-    """Take UTF-8 or UTF-16 with or without a BOM, or else Windows' Western encoding, and any line ends."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
-    elif b"\0" in data[:2]:
-        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    """Take any encoding that `encoding` knows, and any line ends."""
+    return data.decode(encoding(data), "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_small(path: Path, error: type[EmgrtError], limit: int = 1 << 20) -> str:

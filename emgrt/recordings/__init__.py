@@ -1,1 +1,1 @@
-"""Reads recordings, whatever their format."""
+"""Reads and writes recordings, whatever their format."""

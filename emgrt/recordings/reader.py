@@ -2,106 +2,134 @@
 
 import logging
 import os
+import stat
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from emgrt import text
 from emgrt.errors import FormatError, suggest
-from emgrt.recordings import opensignals, table
-from emgrt.recordings.recording import Recording, Track
+from emgrt.recordings import limits
+from emgrt.recordings.contents import Contents, Track
+from emgrt.recordings.formats import (
+    acqknowledge,
+    edf,
+    hdf5,
+    matlab,
+    npy,
+    opensignals,
+    plain,
+    take,
+    wav,
+    xdf,
+)
+from emgrt.recordings.opened import Opened, reading
+from emgrt.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+Channels = Sequence[int | str] | None
+
+_BINARY = (take, hdf5, matlab, edf, wav, npy, xdf, acqknowledge)
+_FOREIGN = {
+    b"PK\3\4": "It is a workbook or a zip archive. Save the sheet as CSV, or unpack it.",
+    b"\xd0\xcf\x11\xe0": "It is an Excel workbook. Save the sheet as CSV.",
+    b"\x1f\x8b": "It is compressed with gzip. Unpack it.",
+}
 
 
-def read(
-    path: str | os.PathLike[str], rate: float | None = None, channels: Sequence[int | str] | None = None
-) -> Recording:
+def read(path: str | os.PathLike[str], rate: float | None = None, channels: Channels = None) -> Recording:
     """Read a recording in any format of docs/files.md.
 
     `rate` supplies or overrides the file's own. `channels` are names, or positions in the file from 1.
     Raises ValueError for content that cannot be used, and OSError for a file that cannot be opened.
     """
+    return open_recording(path, rate, channels).load()
+
+
+def open_recording(path: str | os.PathLike[str], rate: float | None = None, channels: Channels = None) -> Opened:
+    """As `read`, but leave the samples in the file until they are asked for."""
     path = Path(path)
-    try:
-        return _assemble(_choose(_named(_tracks(path)), channels, path), rate)
-    except FormatError as error:
-        raise FormatError(f"{path}: {error}") from None
+    with reading(path):
+        contents = _contents(path, rate)
+        tracks = _named(contents.tracks)
+        if not tracks:
+            raise FormatError("It holds no channel.")
+        chosen = _by_default(tracks, contents, path) if channels is None else _as_asked(tracks, channels)
+        if contents.is_device_bound and len({track.device for track in chosen.values()}) > 1:
+            raise FormatError("Those channels are of streams that start at different times. Choose from one stream.")
+        rate = next(iter(chosen.values())).rate if rate is None else rate
+        if rate is None:
+            raise FormatError(f"{contents.why_no_rate} Give the rate with --rate (to a daemon, as source.rate).")
+        if not 0 < rate <= limits.MAX_RATE:
+            raise FormatError(f"The rate is {rate:g}, but must be above 0 and at most 1e7. Give it with --rate.")
+        return Opened(contents, chosen, float(rate), path)
 
 
-def _tracks(path: Path) -> list[Track]:
+def _contents(path: Path, rate: float | None) -> Contents:
+    mode = path.stat().st_mode
+    if not stat.S_ISREG(mode) and not stat.S_ISDIR(mode):
+        raise FormatError("It is a pipe or a device, which cannot be read twice. Save it as a file first.")
     with path.open("rb") as file:
         head = file.read(4096)
-    if head.startswith(_HDF5):
-        return opensignals.read_hdf5(path)
-    if "\0" in text.decode(head):
-        raise FormatError("This is no format that emgrt knows. Export it as CSV, or as OpenSignals .txt or .h5.")
-    content = text.decode(path.read_bytes())
-    return opensignals.read_text(content) if content.startswith(opensignals.TITLE) else table.read(content)
+    for module in _BINARY:
+        if module.matches(head):
+            found: Contents = module.contents(path)
+            return found
+    start = text.decode(head)
+    cure = next((cure for magic, cure in _FOREIGN.items() if head.startswith(magic)), None)
+    if cure or "\0" in start.rstrip("\0"):
+        raise FormatError(f"This is no format that emgrt knows. {cure or 'Export it as CSV, EDF or WAV.'}")
+    if opensignals.is_text(start):
+        return opensignals.text_contents(path)
+    if acqknowledge.is_text(start):
+        return acqknowledge.text_contents(path)
+    return plain.contents(path, rate)
 
 
 def _named(tracks: list[Track]) -> list[Track]:
     named: dict[str, Track] = {}
     for number, track in enumerate(tracks, 1):
-        name = base = text.printable(track.name).strip() or f"ch{number}"
+        name = base = text.printable(track.name[: limits.MAX_NAME]).strip() or f"ch{number}"
         copy = 1
         while name in named:
             name = f"{base}_{(copy := copy + 1)}"
-        named[name] = replace(track, name=name)
+        named[name] = replace(track, name=name, unit=text.printable(track.unit[: limits.MAX_NAME]).strip())
     return list(named.values())
 
 
-def _choose(tracks: list[Track], channels: Sequence[int | str] | None, path: Path) -> list[Track]:
-    if not tracks:
-        raise FormatError("It holds no channel.")
-    if channels is not None:
-        chosen = [_find(tracks, channel) for channel in ([channels] if isinstance(channels, str) else channels)]
-        if not chosen or len(set(chosen)) < len(chosen) or len({track.rate for track in chosen}) > 1:
-            raise FormatError("Choose at least one channel, each only once, and all of one rate.")
-        return [replace(track, is_muscle=True) for track in chosen]
-    if len({track.rate for track in tracks}) == 1:
-        return tracks
-    muscles = [track for track in tracks if track.is_muscle] or tracks
-    fastest = max(track.rate or 0 for track in muscles)
-    chosen = [track for track in muscles if track.rate == fastest]
-    left_out = ", ".join(f"{track.name} ({track.rate:g}/s)" for track in tracks if track not in chosen)
-    log.warning("%s has several rates, so this leaves out %s. Choose channels by name to read those.", path, left_out)
-    return chosen
+def _by_default(tracks: list[Track], contents: Contents, path: Path) -> dict[int, Track]:
+    if len({(track.rate, track.device) for track in tracks}) == 1:
+        return dict(enumerate(tracks))
+    possible = [track for track in tracks if track.is_muscle is not False] or tracks
+    best = max(possible, key=lambda track: (track.is_muscle is True, track.rate or 0))
+    devices = {track.device for track in possible if track.is_muscle or not best.is_muscle}
+    if contents.is_device_bound:
+        devices = {best.device}
+    chosen = [track for track in possible if track.rate == best.rate and track.device in devices]
+    if left_out := [f"{n}: {t.name} ({t.rate or 0:g}/s)" for n, t in enumerate(tracks, 1) if t not in chosen]:
+        cure = "To read those, choose them by name or number with --channel."
+        log.warning("%s has several devices or rates, so this leaves out %s. %s", path, ", ".join(left_out), cure)
+    return {tracks.index(track): track for track in chosen}
 
 
-def _find(tracks: list[Track], channel: int | str) -> Track:
+def _as_asked(tracks: list[Track], channels: Sequence[int | str]) -> dict[int, Track]:
+    wanted = [channels] if isinstance(channels, str | int) else channels
+    positions = [_find(tracks, channel) for channel in wanted]
+    if not positions or len(set(positions)) < len(positions):
+        raise FormatError("Choose at least one channel, and each only once.")
+    if len({tracks[position].rate for position in positions}) > 1:
+        rates = ", ".join(f"{tracks[position].name} has {tracks[position].rate:g}/s" for position in positions)
+        raise FormatError(f"Choose channels of one rate: {rates}.")
+    return {position: replace(tracks[position], is_muscle=True) for position in positions}
+
+
+def _find(tracks: list[Track], channel: int | str) -> int:
     names = [track.name for track in tracks]
     if isinstance(channel, str) and channel in names:
-        return tracks[names.index(channel)]
+        return names.index(channel)
     if not str(channel).isdecimal():
         raise FormatError(f"It has no channel {channel!r}. {suggest(str(channel), names)}")
     if not 1 <= int(channel) <= len(tracks):
         raise FormatError(f"It has no channel {channel}. Its channels count from 1 to {len(tracks)}.")
-    return tracks[int(channel) - 1]
-
-
-def _assemble(tracks: list[Track], rate: float | None) -> Recording:
-    rate = tracks[0].rate if rate is None else rate
-    if rate is None:
-        raise FormatError("It states no rate and has no time column. Give the rate with --rate or source.rate.")
-    if not 0 < rate < np.inf:
-        raise FormatError(f"The rate is {rate:g}, but must be above 0. Give it with --rate or source.rate.")
-    signal = np.full((max(len(track.values) for track in tracks), len(tracks)), np.nan)
-    if not len(signal):
-        raise FormatError("It holds no samples.")
-    for column, track in enumerate(tracks):
-        signal[: len(track.values), column] = track.values
-    any_muscle = any(track.is_muscle is not False for track in tracks)
-    return Recording(
-        signal,
-        float(rate),
-        [track.name for track in tracks],
-        [track.unit for track in tracks],
-        tracks[0].start_time,
-        _rails=[track.rails for track in tracks],
-        _aux=[any_muscle and track.is_muscle is False for track in tracks],
-    )
+    return int(channel) - 1

@@ -1,12 +1,13 @@
-"""What `read` returns, and what each format hands to it."""
+"""What `read` returns."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emgrt.core.events import Event
+from emgrt.core.settings import DetectSettings
 
 Floats = NDArray[np.float64]
 Rails = tuple[float, float]
@@ -17,6 +18,17 @@ NO_RAILS = (-np.inf, np.inf)
 class Marker(NamedTuple):
     sample: int
     label: str
+
+
+class Change(NamedTuple):
+    """What the daemon did to its detector just before `sample`."""
+
+    sample: int
+    kind: Literal["start", "steer", "stall", "lead_off", "lead_on", "reset", "end"]
+    settings: DetectSettings = DetectSettings()
+    relearn: bool = False
+    held: bool = False
+    channel: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +44,4 @@ class Recording:
     markers: list[Marker] = field(default_factory=list)
     _rails: list[Rails] = field(default_factory=list, repr=False)
     _aux: list[bool] = field(default_factory=list, repr=False)
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    """One channel of a file. `is_muscle` is None where the file does not say."""
-
-    name: str
-    values: Floats
-    rate: float | None
-    unit: str = ""
-    rails: Rails = NO_RAILS
-    is_muscle: bool | None = None
-    start_time: float | None = None
+    _meta: dict[str, str] = field(default_factory=dict, repr=False)

@@ -1,4 +1,6 @@
-"""Brings a recording into an EMG device's range."""
+"""What a channel's unit and name say about it."""
+
+import re
 
 import numpy as np
 
@@ -6,7 +8,37 @@ from emgrt.recordings.recording import Floats, Recording
 
 MILLIVOLTS = {"v": 1e3, "volts": 1e3, "mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3}
 
+SECONDS = (
+    dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0)
+    | dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), 1e-3)
+    | dict.fromkeys(("us", "µs", "μs", "usec", "micros", "microsec", "microseconds"), 1e-6)
+    | {"ns": 1e-9, "min": 60.0, "minutes": 60.0}
+)
+
 _PLAUSIBLE_PEAK = (0.05, 1.5)
+_OTHER_QUANTITIES = re.compile(
+    r"k?n|newtons?|n[ .·*]?m|k?gf?|lbs?|°c?|deg(rees)?|rad|(°|deg|rad|[cm]?m)/s(ec)?(\^?2|²|/s)?|[cm]?m|k?pa|mmhg"
+    r"|bpm|hz|(micro)?siemens|[uµμ]mho",
+)
+_VAGUE = re.compile(
+    r"(milli|micro)?volts?|nv|counts?|raw|adc|bits?|lsb|a\.?u\.?|%( ?mvc)?|-|samples?|frames?|h+:mm:ss.*"
+)
+_OTHER_SENSORS = re.compile(
+    r"(?<![a-z])(ecg|ekg|eeg|eog|eda|gsr|ppg|bvp|resp\w*|acc|accel\w*|gyro\w*|force|torque|angle|temp|status|trigger)"
+    r"(?![a-z])"
+)
+
+
+def is_unit(word: str) -> bool:
+    word = word.lower()
+    return word in MILLIVOLTS or word in SECONDS or bool(_OTHER_QUANTITIES.fullmatch(word) or _VAGUE.fullmatch(word))
+
+
+def is_muscle(name: str, unit: str) -> bool | None:
+    """Judge a channel of a format that does not name its sensor. None means that it may be one."""
+    if "emg" in name.lower():
+        return True
+    return False if _OTHER_QUANTITIES.fullmatch(unit.lower()) or _OTHER_SENSORS.search(name.lower()) else None
 
 
 def as_millivolts(recording: Recording) -> Floats:

@@ -1,0 +1,118 @@
+"""A recording that is open but not loaded: its description at once, and its samples block by block."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from emgrt.core.events import Event
+from emgrt.errors import FormatError
+from emgrt.recordings import limits
+from emgrt.recordings.contents import Blocks, Contents, Notes, Track, cut, damage
+from emgrt.recordings.recording import NO_RAILS, Change, Marker, Recording
+
+
+class Opened:
+    """`length` is in samples. For text and for a take that was cut short, it is an estimate."""
+
+    def __init__(self, contents: Contents, chosen: dict[int, Track], rate: float, path: Path | None = None) -> None:
+        tracks = list(chosen.values())
+        any_muscle = any(track.is_muscle is not False for track in tracks)
+        self.path, self.rate, self.meta = path, rate, contents.meta
+        self.names = [track.name for track in tracks]
+        self.units = [track.unit for track in tracks]
+        self.rails = [track.rails for track in tracks]
+        self.aux = [any_muscle and track.is_muscle is False for track in tracks]
+        self.length = max(track.length for track in tracks)
+        self.start_time = tracks[0].start_time
+        self._contents, self._positions = contents, list(chosen)
+        self.is_whole = self._positions == list(range(len(contents.tracks)))  # All channels, in the file's order.
+        self._own_rate = tracks[0].rate or rate
+
+    @classmethod
+    def of(cls, recording: "Recording | Opened") -> "Opened":
+        if isinstance(recording, Opened):
+            return recording
+        signal = np.asarray(recording.signal)
+        length, width = signal.shape
+        rails, aux = recording._rails or [NO_RAILS] * width, recording._aux or [False] * width
+        tracks = [
+            Track(name, recording.rate, length, unit, ends, not is_aux, recording.start_time)
+            for name, unit, ends, is_aux, _ in zip(recording.names, recording.units, rails, aux, signal.T, strict=True)
+        ]
+        notes = Notes(recording.events, recording.markers)
+        contents = Contents(tracks, lambda _: cut(signal), lambda _: notes, meta=recording._meta)
+        return cls(contents, dict(enumerate(tracks)), recording.rate)
+
+    def blocks(self) -> Blocks:
+        """Yield C-ordered float32 or float64 arrays of samples x channels, each a few MB at most. Do not alter them."""
+        is_empty = True
+        with self._reading():
+            for block in self._contents.blocks(self._positions):
+                if len(block):
+                    is_empty = False
+                    yield np.require(block, np.float32 if block.dtype == np.float32 else np.float64, ["C", "A"])
+            if is_empty:
+                raise FormatError("It holds no samples.")
+
+    @property
+    def events(self) -> list[Event]:
+        columns = {position: column for column, position in enumerate(self._positions)}
+        kept = [event for event in self._notes.events if event.channel in columns]
+        if self.is_whole:
+            return kept
+        moved = [msgspec.structs.replace(event, channel=columns[event.channel]) for event in kept]
+        return sorted(moved, key=lambda event: (event.decided, event.channel))
+
+    @property
+    def markers(self) -> list[Marker]:
+        scale = self._own_rate / (self._notes.marker_rate or self._own_rate)
+        with self._reading():
+            markers = [Marker(max(0, round(at * scale)), label) for at, label in self._notes.markers]
+        return sorted(markers, key=lambda marker: marker.sample)
+
+    def changes(self) -> list[Change]:
+        """Return how the daemon steered its detector, which only a take of `emgrt record` knows."""
+        with self._reading():
+            changes = self._contents.changes()
+        columns: dict[int | None, int | None] = {position: column for column, position in enumerate(self._positions)}
+        columns[None] = None
+        return [change._replace(channel=columns[change.channel]) for change in changes if change.channel in columns]
+
+    def load(self) -> Recording:
+        width, rows = len(self.names), 0
+        with self._reading():
+            limits.check_loaded(self.length * width)
+        signal = np.empty((self.length, width))
+        for block in self.blocks():
+            if (end := rows + len(block)) > len(signal):
+                with self._reading():
+                    limits.check_loaded(end * width)
+                signal.resize((end + end // 8, width), refcheck=False)
+            with np.errstate(invalid="ignore"):
+                signal[rows:end] = block
+            rows = end
+        signal.resize((rows, width), refcheck=False)
+        notes = (self.start_time, self.events, self.markers)
+        return Recording(signal, self.rate, self.names, self.units, *notes, self.rails, self.aux, self.meta)
+
+    @functools.cached_property
+    def _notes(self) -> Notes:
+        with self._reading():
+            return self._contents.notes(self._positions)
+
+    def _reading(self) -> contextlib.AbstractContextManager[None]:
+        return reading(self.path)
+
+
+@contextlib.contextmanager
+def reading(path: Path | None) -> Iterator[None]:
+    """Name the file in errors."""
+    try:
+        with damage("It"):
+            yield
+    except FormatError as error:
+        raise FormatError(f"{path}: {error}" if path else str(error)) from None

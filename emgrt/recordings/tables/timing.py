@@ -1,0 +1,125 @@
+"""What time stamps and counters say of the rate and of lost samples. Stamps may be rounded, or uneven."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from emgrt.recordings.recording import Floats
+
+_UNEVEN_GAP = 100  # Periods. A computer's stamps may come this late with nothing lost.
+
+
+class Pace(NamedTuple):
+    """In the stamps' own unit. A step over `longest` is a gap. `doubt` is the period's relative uncertainty."""
+
+    period: float
+    longest: float
+    doubt: float = 0.0
+
+    def rate(self, unit: float) -> float:
+        """Return the roundest rate that fits."""
+        exact = 1 / (self.period * unit)
+        roundings = (float(f"{exact:.{digits}g}") for digits in range(1, 12))
+        return next((rate for rate in roundings if abs(rate / exact - 1) <= self.doubt), exact)
+
+
+def rises(series: Floats) -> bool:
+    """Whether it is a time or an index, rather than a signal. It may wrap, or jump now and then."""
+    steps = np.diff(series[np.isfinite(series)])
+    if len(steps) < 2 or not (steps > 0).any():
+        return False
+    if len(steps) < 8:
+        return series[0] in (0, 1) and len(steps) > 2 and bool(np.allclose(steps, steps[0]))
+    if np.mean(steps == 1) > 0.85:
+        return True
+    if np.mean(steps < 0) > 0.002 or np.count_nonzero(steps) < min(8, len(steps) // 500 + 3):
+        return False
+    # A switch or a staircase of trial numbers also never falls, but stays put for long.
+    return bool(np.diff(np.flatnonzero(steps), prepend=-1, append=len(steps)).max() <= max(4, len(steps) // 3))
+
+
+def pace(stamps: Floats) -> Pace | None:
+    """Return None unless they advance."""
+    rows = np.flatnonzero(np.isfinite(stamps))
+    if len(rows) < 2:
+        return None
+    noise = 4 * float(np.spacing(abs(stamps[rows]).max()))
+    times = stamps[rows] - stamps[rows[0]]
+    steps = np.diff(times) / np.diff(rows)
+    if not (rising := steps[steps > noise]).size:
+        return None
+    usual, grain = float(np.quantile(rising, 0.5, method="lower")), _grain(times, noise)
+    repeats = len(rising) < len(steps)
+    if np.array_equal(stamps, stamps.astype(np.float32), equal_nan=True) and grain < usual / 100:
+        grain = max(grain, float(np.spacing(np.float32(abs(stamps[rows]).max()))))
+
+    longest = max(1.5 * usual, usual + 1.5 * grain)
+    rounded, misfit = _fit(rows, times, steps, longest, noise)
+    odd = np.count_nonzero((steps > 1.5 * usual) & (steps <= longest))
+    # Rounding makes its long steps at even intervals, and lost rows do not.
+    if misfit <= 0.75 * grain + noise and (repeats or not 0 < odd < min(5, len(steps) / 20)):
+        return rounded
+    multiples = steps / usual
+    if not repeats and np.mean(abs(multiples - 1) < 0.25) > 0.5 and np.all(multiples > 0.6):
+        even, misfit = _fit(rows, times, steps, 1.5 * usual, noise)
+        if misfit < usual or np.mean(multiples > 1.5) < 0.01:
+            return even
+    longest = max(4 * float(np.quantile(rising, 0.9, method="lower")), _UNEVEN_GAP * rounded.period)
+    return _fit(rows, times, steps, longest, noise)[0]
+
+
+def _grain(times: Floats, noise: float) -> float:
+    """The last decimal place that they use."""
+    for place in range(3, -10, -1):
+        grain = 10.0**place
+        if np.all(abs(times - np.round(times / grain) * grain) <= noise + 1e-6 * grain):
+            return grain
+    return 0.0
+
+
+def _fit(rows: np.ndarray, times: Floats, steps: Floats, longest: float, noise: float) -> tuple[Pace, float]:
+    """Fit one slope through the stretches between gaps. Also return the worst misfit."""
+    stretch = np.cumsum(np.append(False, (steps > longest) | (steps < -longest)))
+    fresh = np.append(False, (steps > noise) & (steps <= longest))
+    if np.mean(steps <= noise) > 0.3 and np.count_nonzero(fresh) > 2:  # Of equal stamps, the first says the most.
+        rows, times, stretch = rows[fresh], times[fresh], np.unique(stretch[fresh], return_inverse=True)[1]
+    sizes = np.bincount(stretch)
+    x, y = (series - (np.bincount(stretch, series) / sizes)[stretch] for series in (rows, times))
+    spread = float(x @ x)
+    period = float(x @ y) / spread if spread else 0.0
+    if period <= 0:
+        return Pace(float(steps[steps > noise].min()), longest), math.inf
+    misfit = abs(y - period * x)
+    # The errors of rounding are not independent, so allow for a tilt by a part of the worst one.
+    doubt = max(3 * float(misfit.std() + misfit.mean()) / math.sqrt(spread), 0.5 * misfit.max() / np.ptp(x))
+    return Pace(period, longest, min(0.02, (doubt + noise / np.ptp(x)) / period + 1e-12)), float(misfit.max())
+
+
+class Gaps:
+    """Follows stamps from block to block. They start again from 0 at `modulus`, if that is given."""
+
+    def __init__(self, pace: Pace, modulus: float = 0) -> None:
+        self.went_back: tuple[float, float] | None = None
+        self._pace, self._modulus = pace, modulus
+        self._stamp, self._age = math.nan, 0  # The last stamp, and the rows since it first came.
+
+    def lost_before(self, stamps: Floats) -> Floats:
+        """Return the samples that are missing before each row."""
+        lost = np.zeros(len(stamps))
+        known = np.flatnonzero(np.isfinite(stamps))
+        fresh = known[np.diff(stamps[known], prepend=self._stamp) != 0]
+        if not len(fresh):
+            self._age += len(stamps)
+            return lost
+        steps, rows = np.diff(stamps[fresh], prepend=self._stamp), np.diff(fresh, prepend=-self._age)
+        if self._modulus:
+            steps[steps < -self._pace.longest] %= self._modulus
+        if (back := np.flatnonzero(steps < -self._pace.longest)).size and not self.went_back:
+            self.went_back = (stamps[fresh[back[0]]] - steps[back[0]], stamps[fresh[back[0]]])
+        missing = np.round(steps / self._pace.period) - rows
+        # Stamps that keep a fixed number of digits get coarser as they grow, which is no gap.
+        is_gap = (steps > self._pace.longest) & (missing >= np.where(rows > 1, 2 * rows, 1))
+        lost[fresh[is_gap]] = missing[is_gap]
+        self._stamp, self._age = stamps[fresh[-1]], len(stamps) - fresh[-1]
+        return lost
