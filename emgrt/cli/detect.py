@@ -1,38 +1,47 @@
-import csv
 import sys
 from pathlib import Path
 
 import click
-import msgspec
 
 from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
-from emgrt.offline import activations
-from emgrt.recordings.reader import read
-from emgrt.text import spreadsheet_safe
+from emgrt.offline.listing import list_activations
+from emgrt.offline.rest import Rest
+from emgrt.recordings.reader import open_recording
+from emgrt.recordings.recording import Change
+
+
+def _rest(_context: click.Context, _option: click.Parameter, value: str | None) -> Rest | None:
+    if value is None:
+        return None
+    if value == "auto":
+        return "auto"
+    try:
+        start, end = map(float, value.split(":"))
+    except ValueError:
+        raise click.BadParameter("Give START:END in seconds, such as 12:14.5, or auto.") from None
+    if not (start >= 0 and 0.1 <= round(end - start, 6) <= 60):
+        raise click.BadParameter("It must start at 0 or later, and last 0.1-60 seconds.")
+    return start, end
 
 
 @click.command()
 @click.argument("file", type=FILE)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of CSV.")
+@click.option("--rest", metavar="START:END|auto", callback=_rest, help="Where the muscles rest, if not at the start.")
 @rate_option
 @channel_option
 @configured
-def detect(config: Config, file: Path, as_json: bool, rate: float | None, channels: list[str]) -> None:
-    """List the activations in a recording, found as the daemon would find them. Times are in seconds."""
-    recording = read(file, rate, channels or None)
-    found = activations.detect(recording, config.detect)
-    if as_json:
-        result = {"v": 1, "rate": recording.rate, "samples": len(recording.signal), "activations": found}
-        click.echo(msgspec.json.encode(result))
-        return
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(activations.Activation.__struct_fields__)
-    for activation in found:
-        writer.writerow(map(_cell, msgspec.structs.astuple(activation)))
+def detect(
+    config: Config, file: Path, as_json: bool, rest: Rest | None, rate: float | None, channels: list[str]
+) -> None:
+    """List the activations in a recording, found as the daemon would find them. Times are in seconds.
 
-
-def _cell(value: object) -> object:
-    if isinstance(value, str):
-        return spreadsheet_safe(value)
-    return f"{value:.10g}" if isinstance(value, float) else value
+    A take of `emgrt record` is replayed with the settings stored in it, unless you give others.
+    """
+    source = open_recording(file, rate, channels or None)
+    given = click.get_current_context().params
+    is_set = given["config_file"] or any(assignment.startswith("detect") for assignment in given["assignments"])
+    stored = [] if is_set else source.changes()
+    changes = stored if stored and not rest else [Change(0, "start", stored[0].settings if stored else config.detect)]
+    list_activations(source, changes, rest, as_json, sys.stdout)

@@ -1,16 +1,22 @@
-"""Runs the daemon's own kernel over a recording."""
+"""The activations in a recording, found as the daemon would find them."""
+
+import heapq
+from collections.abc import Callable, Iterator
 
 import msgspec
-import numpy as np
 
-from emgrt.core.detector import new_kernel
 from emgrt.core.events import Event
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import FormatError
-from emgrt.recordings.recording import Recording
+from emgrt.offline.replay import Step, replay
+from emgrt.recordings.contents import Block
+from emgrt.recordings.opened import Opened
+from emgrt.recordings.recording import Change, Recording
+
+_HINDSIGHT = 60  # Seconds. No onset is placed this long before it is decided.
 
 
-class Activation(msgspec.Struct, frozen=True):
+class Activation(msgspec.Struct, frozen=True, gc=False):
     """Times are seconds from the recording's start. `decided` is when the onset was settled."""
 
     name: str
@@ -24,25 +30,34 @@ class Activation(msgspec.Struct, frozen=True):
     channel: int
 
 
-def detect(recording: Recording, settings: DetectSettings) -> list[Activation]:
-    """Return the activations in order of onset."""
-    samples, channels = recording.signal.shape
-    rate = recording.rate
-    kernel = new_kernel(rate, channels, settings)
-    if samples <= settings.rest * rate:
+def detect(recording: Recording | Opened, settings: DetectSettings, rest: Block | None = None) -> list[Activation]:
+    """Return the activations in order of onset. `rest` is samples of rest, for a recording that begins without."""
+    return list(stream(Opened.of(recording), [Change(0, "start", settings)], rest))
+
+
+def stream(
+    source: Opened, changes: list[Change], rest: Block | None = None, watch: Callable[[Step], None] = lambda _: None
+) -> Iterator[Activation]:
+    """Yield them in constant memory. `changes` begin with a start, and `watch` sees the progress."""
+    rate, row = source.rate, 0
+    onsets: dict[int, Event] = {}
+    ended: list[tuple[int, int, int, Activation]] = []
+    for step in replay(source, changes, rest):
+        row = step.row
+        for event in step.events:
+            if (onset := onsets.pop(event.channel, None)) is None:
+                onsets[event.channel] = event
+                continue
+            span = (source.names[event.channel], onset.sample / rate, event.sample / rate, event.duration)
+            found = Activation(*span, event.peak, event.rms, event.reason, onset.decided / rate, event.channel)
+            heapq.heappush(ended, (onset.sample, event.channel, onset.decided, found))
+        settled = min([row - _HINDSIGHT * rate, *(onset.sample for onset in onsets.values())])
+        while ended and ended[0][0] < settled:
+            yield heapq.heappop(ended)[3]
+        watch(step)
+    if rest is None and row <= (seconds := changes[0].settings.rest) * rate:
         raise FormatError(
-            f"The recording lasts {samples / rate:g} s, and its first {settings.rest:g} s are taken as rest. "
+            f"The recording lasts {row / rate:g} s, and its first {seconds:g} s are taken as rest. "
             "Lower detect.rest, or check the rate."
         )
-    for channel, (rails, aux) in enumerate(zip(recording._rails, recording._aux, strict=True)):
-        kernel.describe(channel, not aux, *rails)
-    events = (kernel.process(np.ascontiguousarray(recording.signal, float)) or []) + kernel.close("end")
-    onsets: dict[int, Event] = {}
-    activations = []
-    for event in events:
-        if (onset := onsets.pop(event.channel, None)) is None:
-            onsets[event.channel] = event
-            continue
-        span = (recording.names[event.channel], onset.sample / rate, event.sample / rate, event.duration)
-        activations.append(Activation(*span, event.peak, event.rms, event.reason, onset.decided / rate, event.channel))
-    return sorted(activations, key=lambda activation: (activation.onset, activation.channel))
+    yield from (entry[3] for entry in sorted(ended))

@@ -55,6 +55,11 @@ def tune(recording: Recording, marks: list[Mark], current: DetectSettings) -> Tu
         return 1 - fitted.f1 + 0.5 * lateness + 0.01 * change
 
     best = min(scores, key=cost)
+    if not any(score.errors for pair in scores.values() for score in pair):
+        raise FormatError(
+            f"No setting finds an onset within {1000 * TOLERANCE:g} ms of any mark. Check that the marks are seconds "
+            "from the recording's first sample, with no offset from another clock, and that the rate is right."
+        )
     return Tuned(best, scores[current][1], scores[best][1])
 
 
