@@ -1,0 +1,1 @@
+"""`emgrt record`: a subscriber that keeps the stream on disk."""
