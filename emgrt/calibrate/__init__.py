@@ -6,12 +6,13 @@ import msgspec
 
 from emgrt.calibrate.prompting import Show, Step, held_take, muscles_of
 from emgrt.core.calibration import Muscle, judge
+from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.requests import ask_daemon, change_daemon
 
 EFFORTS = 3
 
 
-def calibrate(endpoint: str, names: Sequence[str], together: bool, show: Show) -> dict[str, Muscle]:
+def calibrate(endpoint: str | Endpoint, names: Sequence[str], together: bool, show: Show) -> dict[str, Muscle]:
     """Calibrate the named channels, or all. Others keep their values, and so do all if this raises BadTake."""
     status = ask_daemon(endpoint, "status")
     names = muscles_of(status, names)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from emgrt.core.calibration import BadTake
 from emgrt.errors import EmgrtError, suggest
+from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Fields, Message
 from emgrt.wire.requests import RequestError, change_daemon
 from emgrt.wire.subscriber import Subscriber
@@ -66,7 +67,7 @@ def countdown() -> Iterator[Show]:
 
 @contextlib.contextmanager
 def held_take(
-    endpoint: str, status: Fields, show: Show, verb: str, samples: list[Message] | None = None
+    endpoint: str | Endpoint, status: Fields, show: Show, verb: str, samples: list[Message] | None = None
 ) -> Iterator["Take"]:
     """`verb` names the job in errors. If `samples` is given, every `samples` message is added to it."""
     topics = ["level", "status"] + ["samples"] * (samples is not None)
@@ -75,7 +76,7 @@ def held_take(
 
 
 @contextlib.contextmanager
-def _holding(endpoint: str) -> Iterator[Callable[[], None]]:
+def _holding(endpoint: str | Endpoint) -> Iterator[Callable[[], None]]:
     renewed = -_HOLD
 
     def renew() -> None:

@@ -15,6 +15,7 @@ from emgrt.classify.trials import END_MARKER, LABEL_SET
 from emgrt.errors import EmgrtError, import_extra
 from emgrt.recordings.export import export
 from emgrt.recordings.recording import Marker, Recording
+from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Fields, Message
 from emgrt.wire.requests import ask_daemon
 
@@ -43,7 +44,9 @@ def recording_beside(trials: Path) -> Path:
     return trials.with_suffix(".h5")
 
 
-def record(endpoint: str, movements: Sequence[str], repetitions: int, channels: Sequence[str], trials: Path) -> None:
+def record(
+    endpoint: Endpoint, movements: Sequence[str], repetitions: int, channels: Sequence[str], trials: Path
+) -> None:
     """Write `trials`, and the recording beside it. If the take is cut short, the finished trials are still saved."""
     for path in (trials, recording_beside(trials)):
         outputs.check_new(path)

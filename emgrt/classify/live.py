@@ -29,12 +29,12 @@ Show = Callable[[Decision], None]
 
 def run(model: Model, machine: Machine, threshold: float, daemon: DaemonSettings, show: Show) -> None:
     """Classify until interrupted, and `show` each change of label."""
-    endpoint = Endpoint.parse(daemon.endpoint)
+    endpoint = daemon.keyed_endpoint()
     _check(model, endpoint, daemon.allow_remote)
     with contextlib.ExitStack() as stack:
         voice = _Voice(Publisher(stack.enter_context(zmq.Context()), endpoint.address(Role.GESTURE), stack), show)
         stack.callback(voice.finish)
-        messages = stack.enter_context(Subscriber(daemon.endpoint, ["status", "level", "samples"], timeout=_POLL))
+        messages = stack.enter_context(Subscriber(endpoint, ["status", "level", "samples"], timeout=_POLL))
         decider = None
         while True:
             message = _next(messages)

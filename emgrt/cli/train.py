@@ -1,4 +1,3 @@
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +30,7 @@ _REPETITIONS = 3
 @click.option("--repetitions", type=click.IntRange(2, 30), help=f"Live: of each.  [default: {_REPETITIONS}]")
 @click.option("--method", type=click.Choice(["windows", "published"]), help="[default: windows]")
 @click.option("--select", is_flag=True, help="Published: drop features by AIC.")
-@click.option("--dead-band", type=click.FloatRange(0, 1e12), help="Published: in the signal's unit. Else 0.01 mV.")
+@click.option("--dead-band", type=float, help="Published: in the signal's unit. Else 0.01 mV.")
 @click.option("--affected", multiple=True, type=FILE, help="Compare this limb's trials with the others; no model.")
 @click.option("--mvc", nargs=2, type=FILE, metavar="HEALTHY AFFECTED", help="Recordings of each limb's maximal effort.")
 @rate_option
@@ -78,7 +77,7 @@ def train(
         from emgrt.classify import guided
 
         files = files or (guided.default_table(model),)
-        guided.record(config.daemon.endpoint, movements, repetitions or _REPETITIONS, channels, files[0])
+        guided.record(config.daemon.keyed_endpoint(), movements, repetitions or _REPETITIONS, channels, files[0])
     loader = Loader(rate, channels)
     trained, result = training.train(loader.trials(files), loader.layout, options)
     outputs.write(model, models.encode(trained))
@@ -109,7 +108,7 @@ def _check_call(**given: Any) -> None:
         "--select and --dead-band need --method published.": (
             (given["select"] or given["dead_band"] is not None) and not is_published
         ),
-        "--dead-band must be a number.": math.isnan(given["dead_band"] or 0),
+        "--dead-band must be a number from 0 on.": not 0 <= (given["dead_band"] or 0) < 1e12,
         "--movement and --repetitions need --live.": (given["movements"] or given["repetitions"]) and not live,
         "--live takes no --affected, --activations, --label, --rate or --method published.": (
             live and (is_published or any(given[name] for name in offline))

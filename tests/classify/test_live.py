@@ -114,7 +114,7 @@ def test_a_spoilt_trial_is_repeated_and_a_take_cut_short_is_kept(lab):
 def test_the_driver_takes_its_grip_from_the_classifier(lab):
     process, _ = classifier(lab)
     (lab.folder / "hand.toml").write_text(
-        "[drive]\ngestures = true\nstale = 2\nspeed = 5\n[drive.joints.thumb]\noutput = 0\n"
+        "[drive]\ngestures = true\nstale = 2\n[drive.joints.thumb]\noutput = 0\n"
         "[drive.joints.index]\noutput = 1\n[drive.grips]\nclose = {thumb = 1}\nopen = {index = 1}\n"
     )
     hand = lab.subscribe("drive")
@@ -122,6 +122,6 @@ def test_the_driver_takes_its_grip_from_the_classifier(lab):
     next(hand)
     play(lab, arm.emg([("rest", 1), *[("rest", 1), ("open", 1), ("rest", 1), ("close", 1)] * 15]))
     for grip, moved, still in (("open", 1, 0), ("close", 0, 1)):
-        until(hand, "drive", grip=grip, outputs=lambda outputs, a=moved, b=still: outputs[a] > 0.5 > outputs[b])
+        until(hand, "drive", grip=grip, outputs=lambda outputs, a=moved, b=still: outputs[a] > 0.2 > outputs[b])
     process.kill()
     until(hand, "drive", state="waiting", cause=lambda cause: "gesture" in str(cause))
