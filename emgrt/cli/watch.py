@@ -11,4 +11,4 @@ from emgrt.console import watch as console
 @until_interrupted
 def watch(config: Config, as_json: bool) -> None:
     """Show each muscle's level, state and count, live, until Ctrl-C."""
-    console.watch(config.daemon.endpoint, as_json)
+    console.watch(config.daemon.keyed_endpoint(), as_json)

@@ -9,6 +9,7 @@ from emgrt.config.analyze import AnalyzeSettings
 from emgrt.config.checks import check_range
 from emgrt.config.drive import DriveSettings
 from emgrt.config.source import SourceSettings
+from emgrt.config.web import WebSettings
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import ConfigError, suggest
 from emgrt.wire import endpoints
@@ -46,6 +47,7 @@ class Config(msgspec.Struct, frozen=True):
     detect: DetectSettings = DetectSettings()
     daemon: DaemonSettings = DaemonSettings()
     drive: DriveSettings = DriveSettings()
+    web: WebSettings = WebSettings()
     analyze: AnalyzeSettings = AnalyzeSettings()
 
     def check(self) -> None:

@@ -25,7 +25,7 @@ class StateFolder:
 
     @classmethod
     def of(cls, daemon: DaemonSettings) -> "StateFolder":
-        if given := daemon.state_dir or os.environ.get("STATE_DIRECTORY"):
+        if given := daemon.state_dir or os.environ.get("STATE_DIRECTORY", "").partition(":")[0]:
             return cls(Path(given))
         # One folder per endpoint, so that two daemons never share a calibration.
         home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from importlib.util import find_spec
 from pathlib import Path
 
 from emgrt.errors import EmgrtError
@@ -19,7 +20,7 @@ _CONFIG = Path("/etc/emgrt/emgrt.toml")
 _UNITS = Path("/usr/local/lib/systemd/system")
 _USERS = Path("/usr/local/lib/sysusers.d/emgrt.conf")
 _RULES = Path("/usr/local/lib/udev/rules.d/70-emgrt.rules")
-_STARTED = ("emgrt.service",)
+_STARTED = ("emgrt.service", "emgrt-web.service")
 _HIDDEN_FROM_THE_SERVICE = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
 
@@ -28,6 +29,8 @@ def install() -> None:
     _require_root_and_systemd()
     _link_command()
     wanted = [unit for unit in _STARTED if not (_UNITS / unit).exists() or _is_enabled(unit)]
+    if not find_spec("aiohttp"):
+        wanted = [unit for unit in wanted if "web" not in unit]
     copy_files(Path("/"))
     _run("systemd-sysusers", _USERS)
     _reload_udev()
