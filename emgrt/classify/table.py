@@ -15,7 +15,7 @@ from emgrt.recordings import table
 _RESERVED = ("file", "start", "end", "group")
 _SECONDS = ("", "s", "sec", "seconds")
 _HEADER_WITHIN = 20
-_FILE_CELL = re.compile(r"""(^|[,;\t])[ "]*file[ "]*([,;\t]|$)|^([\w ]+ )?file [\w ]+$""")
+_FILE_CELL = re.compile(r"""(^|[,;\t|])[ "]*file[ "]*([,;\t|]|$)|^([\w ]+ )?file [\w ]+$""")
 
 
 @dataclass(frozen=True)

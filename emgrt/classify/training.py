@@ -128,7 +128,7 @@ def _named(selection: Selection | None, names: list[str]) -> Selected | None:
 def _label_sets(rows: list[Row], wanted: list[str]) -> list[str]:
     if not rows:
         raise FormatError("There is no trial: every marker ends one. Mark each movement's start with its name.")
-    known = list(dict.fromkeys(name for row in rows for name in row.labels))
+    known = list(dict.fromkeys(name for row in rows for name, label in row.labels.items() if label))
     if not known:
         raise FormatError(f"{rows[0].place}: there is no label. Add a column, such as `movement`, that names each.")
     for name in wanted:

@@ -201,6 +201,11 @@ def test_a_bad_table(here, content, problem):
     assert problem in refusal(train, "bad.csv --model m.json")
 
 
+def test_an_empty_column_is_no_label_set(here):
+    change_line(here / "trials.csv", 1, "file,start,end,movement,notes")
+    assert list(json.loads(run(train, "trials.csv --model m.json --json"))["label_sets"]) == ["movement"]
+
+
 def test_a_table_as_a_spreadsheet_saves_it(here, model):
     (here / "takes").mkdir()
     (here / "trials-take.csv").rename(here / "takes/a b.csv")
