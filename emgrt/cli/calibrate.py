@@ -18,7 +18,7 @@ def calibrate(config: Config, channels: list[str], together: bool) -> None:
     """
     try:
         with countdown() as show:
-            muscles = procedure.calibrate(config.daemon.endpoint, channels, together, show)
+            muscles = procedure.calibrate(config.daemon.keyed_endpoint(), channels, together, show)
     except BadTake as error:
         raise BadTake(f"{error} The calibration is unchanged.") from None
     for name, muscle in muscles.items():
