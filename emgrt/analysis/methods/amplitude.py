@@ -68,7 +68,8 @@ def envelope(x: ArrayLike, rate: float, kind: str = "rms", *, window: float = 0.
     """
     values, length = series(x), samples(window, rate)
     if kind == "rms":
-        return np.sqrt(np.maximum(moving_mean(values**2, length), 0))
+        power = moving_mean(values**2, length)
+        return np.sqrt(np.maximum(power, 0, out=power), out=power)
     if kind == "mean":
         return np.maximum(moving_mean(np.abs(values), length), 0)
     if kind == "linear":

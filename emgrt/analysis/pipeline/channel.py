@@ -9,7 +9,7 @@ from emgrt.analysis.methods import amplitude, quality, spectrum, trends
 from emgrt.analysis.methods.arrays import NAN, Floats, Span, between, blocks, present, samples
 from emgrt.analysis.methods.cycles import cycle_average
 from emgrt.analysis.methods.detectors import Burst
-from emgrt.analysis.methods.timing import cycle_timing
+from emgrt.analysis.methods.timing import Timing
 from emgrt.analysis.pipeline.results import Activation, Channel, Curve, Curves, Fatigue, Measures, Trace
 from emgrt.analysis.pipeline.source import Source
 
@@ -34,25 +34,22 @@ class Meter:
         self._rate, self._settings = source.rate, source.plan.analyze
         self._is_aux = column not in source.muscles
         self._band = None if self._is_aux else source.band
-        self._raw = source.raw(column, span)
-        self._with_hum = self._raw if self._is_aux else source.band_passed(column, span)
-        self._x = self._raw if self._is_aux else source.without_hum(self._with_hum)
+        self._faults = quality.faults(source.raw(column, span), self._rate, source.recording._rails[column])
+        self._with_hum = source.raw(column, span) if self._is_aux else source.band_passed(column, span)
+        self._x = self._with_hum if self._is_aux else source.without_hum(self._with_hum)
         self._envelope = np.full(len(self._x), NAN) if self._is_aux else envelope_of(source, self._x)
         window = self._settings.psd_window
         self._psd = self._density(self._x, window if span[1] - span[0] >= _MIN_WINDOWS * window else None)
 
-    def channel(self, bursts: list[Burst], cycle: Burst | None, cycle_starts: Floats) -> Channel:
+    def channel(self, bursts: list[Burst], timing: Timing, cycle_starts: Floats) -> Channel:
         recording, start = self._source.recording, self._span[0]
         name, unit = recording.names[self._column], recording.units[self._column]
         channel = Channel(name, unit, self._is_aux, self._measures(slice(None), self._psd), self._quality(bursts))
         if self._is_aux:
             return channel
         channel.activations = [Activation(burst, self._part((burst.onset, burst.offset))) for burst in bursts]
-        channel.fatigue = self._fatigue(channel.activations)
+        channel.timing, channel.fatigue = timing, self._fatigue(channel.activations)
         channel.cycle = cycle_average(self._envelope, self._rate, cycle_starts - start)
-        if cycle and bursts:
-            within, mains = (cycle.onset - start, cycle.offset - start), self._source.mains(self._raw)
-            channel.timing = cycle_timing(self._raw, self._rate, bursts[0].onset - start, within, mains=mains)
         if self._source.plan.ramp:
             channel.ramp_points = self._ramp_points()
             channel.ramp = trends.fit_ramp(*channel.ramp_points)
@@ -92,7 +89,7 @@ class Meter:
         return self._measures(part, self._density(self._x[part], None))
 
     def _quality(self, bursts: list[Burst]) -> quality.Quality:
-        found = quality.faults(self._raw, self._rate, self._source.recording._rails[self._column])
+        found = self._faults
         if self._is_aux:
             return replace(found, flat=NAN, clipped=NAN)  # A switch does both all day.
         active = np.zeros(len(self._x), bool)

@@ -7,7 +7,7 @@ import numpy as np
 from emgrt.analysis.methods.arrays import Floats, Span
 from emgrt.analysis.methods.cycles import rising_edges
 from emgrt.analysis.methods.detectors import Burst
-from emgrt.analysis.methods.timing import cycle_of
+from emgrt.analysis.methods.timing import Timing, cycle_of, cycle_timing
 from emgrt.analysis.pipeline.channel import Meter
 from emgrt.analysis.pipeline.results import Channel, Take
 from emgrt.analysis.pipeline.source import Source
@@ -28,8 +28,10 @@ def analyze_take(source: Source, start: float | None = None, end: float | None =
     starts = _cycle_starts(source, span, bursts, cycle)
     channels = []
     for column in range(len(source.recording.names)):
+        own = bursts.get(column, [])
+        timing = _timing(source, column, span, own[0], cycle) if own and cycle else Timing()
         meter = Meter(source, column, span)
-        channels.append(meter.channel(bursts.get(column, []), cycle, starts))
+        channels.append(meter.channel(own, timing, starts))
         if curves:
             channels[-1].curves = meter.curves(_detail(span, cycle))
         del meter  # Frees its arrays before the next are made.
@@ -42,6 +44,11 @@ def analyze_take(source: Source, start: float | None = None, end: float | None =
     if source.plan.cycles and len(starts) < 2:
         notes.append(f"{source.plan.cycles} starts fewer than two cycles, so there is none to average.")
     return Take(str(source.path), source.rate, *span, cycle, channels, notes)
+
+
+def _timing(source: Source, column: int, span: Span, first: Burst, cycle: Burst) -> Timing:
+    raw, within = source.raw(column, span), (cycle.onset - span[0], cycle.offset - span[0])
+    return cycle_timing(raw, source.rate, first.onset - span[0], within, mains=source.mains(raw))
 
 
 def _check_pairs(source: Source) -> None:

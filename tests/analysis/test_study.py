@@ -1,0 +1,140 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+from emgrt.analysis import sample
+from emgrt.analysis.pipeline.trials import Trial, is_study, list_trials
+from emgrt.errors import FormatError
+
+
+def test_a_five_muscle_study_gives_its_order_back(lab, samples):
+    """Through the real process and its workers, with one file that is no recording."""
+    shutil.copytree(samples / "reach", lab.folder / "reach")
+    (lab.folder / "reach/s01/trial00.h5").write_bytes(b"\x89HDF\r\n\x1a\n cut off")
+    out, err = lab.run("analyze", "reach", "--detector=peak-ratio", "--jobs=2", "--json", status=1)
+    found = json.loads(out)
+    assert "Failed: reach/s01/trial00.h5" in err and [each["trials"] for each in found["failures"]] == [[1]]
+    assert found["order"] == list(sample.REACH)
+    assert [(row["group"], row["name"]) for row in found["muscles"]] == [
+        (subject, name) for subject in ("s01", "s02") for name in sample.REACH
+    ]
+    truth = [first for seed, delay in enumerate((0, 0.12)) for _, first in sample.reaches(seed, 15, delay)]
+    assert [trial["cycle"]["start"] for trial in found["trials"]] == approx(truth, abs=0.067)
+
+    tests = {(test["measure"], test["within"], test["first"], test["second"]): test for test in found["tests"]}
+    assert sum(test["significant"] for test in tests.values() if test["between"] == "muscles") == 2 * 2 * 10
+    assert not tests["latency", "deltoid", "s01", "s02"]["significant"]
+    flexor = [[t["channels"][4]["latency"] for t in found["trials"] if t["subject"] == s] for s in ("s01", "s02")]
+    wanted, test = stats.mannwhitneyu(*flexor), tests["latency", "flexor", "s01", "s02"]
+    assert (test["u"], test["p"], test["significant"]) == (wanted.statistic, approx(wanted.pvalue), True)
+    best = min(
+        (t for t in tests.values() if (t["measure"], t["between"]) == ("latency", "groups")), key=lambda t: t["p"]
+    )
+    assert best["p_holm"] == approx(5 * best["p"])
+
+
+def session(name, seed, gain=1.0):
+    """Six reaches in one take, after 2 s of rest. The last three are twice as strong."""
+    rest = np.random.default_rng(seed).normal(0, 0.005, 4000)
+    trials = [columns for columns, _ in sample.reaches(seed, 6)]
+    strong = np.r_[np.ones(10_000), np.full(6000, 2)] * gain
+    columns = {key: np.concatenate([rest, *(trial[key] for trial in trials)]) for key in trials[0]}
+    columns = {key: np.where(abs(x) > 0.02, x * strong, x * gain) for key, x in columns.items()}
+    return sample.save(Path(name), columns, sample.TRIAL_RATE)
+
+
+def table(*subjects):
+    rows = [f"{s}.csv,{2 + n},{3 + n},{s},{'heavy' if n >= 3 else 'light'}" for s in subjects for n in range(6)]
+    Path("trials.csv").write_text("\n".join(["file,start,end,group,load", *rows]))
+    return "trials.csv"
+
+
+@pytest.mark.parametrize("detector", ["live", "peak-ratio"])
+def test_a_table_cuts_trials_from_long_takes(analyze, detector):
+    session("a.csv", 1), session("b.csv", 2)
+    found = analyze(table("a", "b"), "--detector", detector, "--by=load", "--pair=biceps:flexor")
+    assert found["order"] == list(sample.REACH)
+    assert [trial["cycle"]["start"] for trial in found["trials"]] == approx(2 * [2.17 + n for n in range(6)], abs=0.067)
+    assert (found["trials"][6]["subject"], found["trials"][6]["labels"]) == ("b", {"group": "b", "load": "light"})
+    assert {(test["first"], test["second"]) for test in found["tests"] if test["between"] == "groups"} == {
+        ("light", "heavy")
+    }
+    light, heavy = (c for c in found["cycles"] if (c["name"], c["subject"]) == ("biceps", None))
+    assert (light["count"], heavy["peak"] / light["peak"]) == (2, approx(2, rel=0.3))
+    assert len(found["coactivation"]) == 3 * 2 and all(row["index"] > 5 for row in found["coactivation"])
+
+
+def test_each_subject_has_one_reference_for_all_trials(analyze):
+    session("a.csv", 1), session("b.csv", 1, gain=3)
+    for option in ("--normalize=peak", "--reference={subject}.csv"):
+        found = analyze(table("a", "b"), option)
+        peaks = [trial["channels"][0]["percent"]["envelope_peak"] for trial in found["trials"]]
+        assert peaks[:6] == approx(peaks[6:], rel=1e-3)
+        assert max(peaks) == approx(100, rel=1e-3) and max(peaks[:3]) < 70
+    assert "All subjects share one reference" in analyze("trials.csv", "--reference=1")["notes"][0]
+
+
+def test_a_bad_trial_or_a_missing_file_stops_no_other(analyze):
+    session("a.csv", 1)
+    Path("trials.csv").write_text("file,start,end\na.csv,2,3\na.csv,50,51\ngone.csv\na.csv,0,1.5\ngone.csv\n")
+    found = analyze("trials.csv", status=1)
+    assert [trial["trial"] for trial in found["trials"]] == [1, 4]
+    assert [failure["trials"] for failure in found["failures"]] == [[2], [3, 5]]
+    assert "gone.csv" in found["failures"][1]["message"]
+    assert found["notes"] == [
+        "1 of 2 trials have no activation, and so no timing.",
+        "20 of 20 tests have too few trials to reach p < 0.01.",
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"file,subject,start,end\nx/a.csv,p 1,1.5,\n",
+        "\ufeffMy study\r\n\r\nFile;Subject;Start (s);End [s];\r\nx\\a.csv; p 1 ;1,5;;\r\n;;;;\r\n".encode(),
+        "start\tfile\tsubject\n1.5\tx/a.csv\tp 1\n".encode("utf-16"),
+    ],
+)
+def test_a_table_as_people_save_it(tmp_path, content):
+    (path := tmp_path / "trials.csv").write_bytes(content)
+    assert list_trials([path]) == [Trial(tmp_path / "x/a.csv", "p 1", 1.5)]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("file,start\na.csv,soon", "line 2: its start is 'soon'"),
+        ("file,start,end\na.csv,2,1", "not after its start"),
+        ("file,start (ms)\na.csv,2", "Convert it to seconds"),
+        ("file,subject\na.csv,\n", "its subject is empty"),
+        ("file,subject\n,a\n", "names no file"),
+        ("file,File\na,b\n", "twice"),
+        ("file,start\na.csv,1,5\n", "3 cells"),
+        ("file,subject\n", "no recording"),
+    ],
+)
+def test_a_bad_table_names_its_fault(tmp_path, content, words):
+    (path := tmp_path / "trials.csv").write_text(content)
+    with pytest.raises(FormatError, match=words):
+        list_trials([path])
+
+
+def test_a_recording_that_mentions_a_file_is_no_table(tmp_path):
+    (path := tmp_path / "take.csv").write_text("file,take1\nbiceps,triceps\n1,2\n3,4\n")
+    assert not is_study([path])
+
+
+def test_folders_name_the_subjects(tmp_path):
+    wanted = ["p1/a.csv", "p1/day2/b.H5", "p2/a.mcap"]
+    others = ["p1/a.marks.csv", "p1/.a.csv", "p2/photo.jpg", "out/results.json", "out/report.html", "out/trials.csv"]
+    for name in wanted + others:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    trials = [Trial(tmp_path / name, name[:2]) for name in wanted]
+    assert list_trials([tmp_path]) == trials
+    assert list_trials([tmp_path / "p1", tmp_path / "p2/a.mcap"]) == trials
