@@ -54,7 +54,7 @@ def pysiology(x, rate):
         "mnf": peer.getMNF(power, f),
         "pkf": peer.getPeakFrequency(power, f),
         "ttp": peer.getTTP(power),
-        "vcf": peer.getVCF(*(peer.getSM(power, f, order) for order in range(3))),
+        "vcf": peer.getVCF(*(peer.getSM(f, power, order) for order in range(3))),  # getSM mixes these two up.
     }
 
 
@@ -77,7 +77,7 @@ def like_libemg(x, rate):
     size = 1 << (len(x) - 1).bit_length()
     features = vars(analysis.spectral_features(*analysis.psd(x, rate, window=None)))
     scale = size / len(x) / 2  # It divides by the unpadded length, and does not double the one side.
-    scaled = {"mnp": features["mnp"] * scale, "sm2": features["sm2"] * scale * len(x) ** 2}
+    scaled = {"mnp": features["mnp"] * scale, "sm2": features["sm2"] * scale}
     return vars(analysis.statistics(x, rate, epoch=len(x) / rate)) | features | scaled
 
 
@@ -86,7 +86,12 @@ def like_pysiology(x, rate):
     from emgrt import analysis
 
     features = vars(analysis.spectral_features(*analysis.psd(x, rate, window=256 / rate)))
-    return vars(analysis.statistics(x, rate)) | features | {"ttp": features["ttp"] * 1.5}
+    # It reports the bin after the median, and a Hann window's noise bandwidth is 1.5 bins.
+    return (
+        vars(analysis.statistics(x, rate))
+        | features
+        | {"mdf": features["mdf"] + rate / 256, "ttp": features["ttp"] * 1.5}
+    )
 
 
 def difference(ours, theirs, name):

@@ -81,7 +81,7 @@ def test_each_subject_has_one_reference_for_all_trials(analyze):
 
 def test_a_bad_trial_or_a_missing_file_stops_no_other(analyze):
     session("a.csv", 1)
-    Path("trials.csv").write_text("file,start,end\na.csv,2,3\na.csv,50,51\ngone.csv\na.csv,0,1.5\ngone.csv\n")
+    Path("trials.csv").write_text("file,start,end\na.csv,2,3\na.csv,50,51\ngone.csv,,\na.csv,0,1.5\ngone.csv,,\n")
     found = analyze("trials.csv", status=1)
     assert [trial["trial"] for trial in found["trials"]] == [1, 4]
     assert [failure["trials"] for failure in found["failures"]] == [[2], [3, 5]]

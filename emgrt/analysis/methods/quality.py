@@ -39,12 +39,16 @@ def faults(raw: Floats, rate: float, rails: Span) -> Quality:
 def _clipped(x: Floats, rails: Span) -> int:
     if math.isfinite(rails[0]) or math.isfinite(rails[1]):
         return int(np.count_nonzero((x <= rails[0]) | (x >= rails[1])))
-    # With unknown rails, an extreme counts if it is far commoner than the values just inside it.
+    # With unknown rails, an extreme counts if the signal stays on it, and far more often than on the next value.
     count = 0
     for side in (x, -x) if len(x) else ():
         top = side == side.max()
         inside = side[~top]
-        if len(inside) and (hits := int(top.sum())) >= 5 * np.count_nonzero(inside == inside.max()):
+        if (
+            len(inside)
+            and (top[1:] & top[:-1]).any()
+            and (hits := int(top.sum())) >= 5 * np.count_nonzero(inside == inside.max())
+        ):
             count += hits
     return count
 

@@ -20,6 +20,7 @@ from emgrt.recordings.recording import Recording
 
 MARKS_SUFFIX = ".marks.csv"
 
+_MAX_RATE = 200_000
 _MARGIN = 2.0  # Seconds filtered beyond an interval, so that its ends carry no transient.
 _CUT_TRIALS = "For cut trials, use --detector peak-ratio."
 
@@ -41,8 +42,8 @@ class Source:
         self.band = plan.band(self.rate)
 
     def _check(self) -> None:
-        if self.rate < MIN_RATE:
-            raise FormatError(f"{self.path} has {self.rate:g} samples/s, but EMG needs {MIN_RATE}. Check --rate.")
+        if not MIN_RATE <= self.rate <= _MAX_RATE:
+            raise FormatError(f"{self.path} has {self.rate:g} samples/s, but analysis needs {MIN_RATE}-{_MAX_RATE}. Check --rate.")
         if (count := len(self.recording.names)) > MAX_CHANNELS:
             raise FormatError(f"{self.path} has {count} channels, over the limit of {MAX_CHANNELS}. Use --channel.")
         for name in (name for name in self.plan.aux if name not in self.recording.names):

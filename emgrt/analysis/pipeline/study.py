@@ -12,6 +12,7 @@ from emgrt.analysis.pipeline.source import Source
 from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.pipeline.trials import Trial
 from emgrt.errors import EmgrtError, import_extra
+from emgrt.text import printable
 
 Progress = Callable[[int, int], None]  # Files done, and files in all.
 _Outcomes = dict[int, Take | str]  # By the trial's number: its result, or why there is none.
@@ -100,10 +101,10 @@ def _collect(trials: list[Trial], outcomes: _Outcomes) -> Study:
     finished = []
     failures: dict[tuple[str, str], Failure] = {}
     for number, trial in enumerate(trials, 1):
-        outcome, file = outcomes[number], str(trial.path)
+        outcome, file = outcomes[number], printable(str(trial.path))
         if isinstance(outcome, Take):
             finished.append(Finished(number, trial, outcome))
         else:
-            message = outcome if file in outcome else f"{file}: {outcome}"
+            message = reason if file in (reason := printable(outcome)) else f"{file}: {reason}"
             failures.setdefault((file, message), Failure(file, [], message)).trials.append(number)
     return Study(finished, list(failures.values()))

@@ -12,6 +12,7 @@ from emgrt.analysis.pipeline.channel import Meter
 from emgrt.analysis.pipeline.results import Channel, Take
 from emgrt.analysis.pipeline.source import Source
 from emgrt.errors import FormatError, suggest
+from emgrt.text import printable
 
 _DETAIL = 10.0  # Seconds that are drawn close up.
 _MAX_HUM = 5.0
@@ -43,7 +44,7 @@ def analyze_take(source: Source, start: float | None = None, end: float | None =
         notes.append(f"The recording ends at {source.seconds:g} s, before the {end:g} s asked for.")
     if source.plan.cycles and len(starts) < 2:
         notes.append(f"{source.plan.cycles} starts fewer than two cycles, so there is none to average.")
-    return Take(str(source.path), source.rate, *span, cycle, channels, notes)
+    return Take(printable(str(source.path)), source.rate, *span, cycle, channels, notes)
 
 
 def _timing(source: Source, column: int, span: Span, first: Burst, cycle: Burst) -> Timing:

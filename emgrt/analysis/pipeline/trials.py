@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 RESULTS = "results.json"  # Marks a folder as one that `emgrt analyze` wrote.
 
-_SUFFIXES = (".acq", ".bdf", ".csv", ".dat", ".edf", ".h5", ".hdf5", ".mat", ".mcap", ".npy", ".tsv", ".txt", ".wav")
+_SUFFIXES = ".acq .bdf .csv .dat .edf .h5 .hdf5 .mat .mcap .npy .npz .tsv .txt .wav .xdf".split()  # noqa: SIM905
 _RESERVED = ("file", "start", "end")
 _HEAD = 1 << 14
 
@@ -49,7 +49,7 @@ def is_table(path: Path) -> bool:
 
 
 def list_trials(paths: Sequence[Path], by: str | None = None) -> list[Trial]:
-    """A folder's subfolders are its subjects. A file's subject is the folder that it lies in."""
+    """One folder's subfolders are the subjects. Of several folders each is one, and a file's is its folder."""
     trials: list[Trial] = []
     for path in dict.fromkeys(paths):
         if is_table(path):
@@ -57,7 +57,7 @@ def list_trials(paths: Sequence[Path], by: str | None = None) -> list[Trial]:
         elif by is not None:
             raise FormatError(f"--by names a column of a table of trials, but {path} is no such table.")
         else:
-            trials += _from_folder(path) if path.is_dir() else [Trial(path, _name(path.parent))]
+            trials += _from_folder(path, len(paths) == 1) if path.is_dir() else [Trial(path, _name(path.parent))]
     if not trials:
         raise FormatError(f"There is no recording in {', '.join(map(str, paths))}. Check the path.")
     return trials
@@ -67,7 +67,7 @@ def _name(folder: Path) -> str:
     return text.printable(folder.resolve().name)
 
 
-def _from_folder(folder: Path) -> Iterator[Trial]:
+def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[Trial]:
     for parent, folders, names in os.walk(folder, onerror=lambda error: log.warning("Skipping: %s", error)):
         if RESULTS in names and "report.html" in names:
             folders.clear()
@@ -80,7 +80,7 @@ def _from_folder(folder: Path) -> Iterator[Trial]:
             if path.suffix.lower() not in _SUFFIXES or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))
             else:
-                yield Trial(path, text.printable(below[0]) if below else _name(folder))
+                yield Trial(path, text.printable(below[0]) if below and holds_subjects else _name(folder))
 
 
 def _header(rows: list[table.Row]) -> int | None:
@@ -109,7 +109,7 @@ def _from_table(path: Path, by: str | None) -> Iterator[Trial]:
 def _columns(path: Path, header: list[str], by: str | None) -> list[str]:
     columns = [_column(cell) for cell in header]
     for column, cell in zip(columns, header, strict=True):
-        if column in ("start", "end") and (unit := table.heading(cell)[1]) not in ("", "s", "sec", "seconds"):
+        if column in ("start", "end") and (unit := table.heading(cell)[1]).lower() not in ("", "s", "sec", "seconds"):
             raise FormatError(f"{path} gives {column} in {unit}. Convert it to seconds.")
         if column and columns.count(column) > 1:
             raise FormatError(f"{path} has the column {column!r} twice. Rename one.")
