@@ -65,8 +65,9 @@ def as_peer(folder):
     x, rate = data["x"], float(data["rate"])
     found = {peer.__name__: [peer(x[a:b], rate) for a, b in data["spans"]] for peer in (libemg, pysiology)}
     start = time.process_time()
-    modes = EMD(MAX_ITERATION=50).emd(x[: round(EMD_SECONDS * rate)], max_imf=10)
-    found["emd"] = {"seconds": time.process_time() - start, "first": modes[0].tolist()}
+    modes = EMD(MAX_ITERATION=50).emd(x := x[: round(EMD_SECONDS * rate)], max_imf=10)
+    found["emd"] = {"seconds": time.process_time() - start, "first": {"its own rule": modes[0].tolist()}}
+    found["emd"]["first"] |= {f"FIXE={n}": EMD(FIXE=n).emd(x, max_imf=1)[0].tolist() for n in (1, 2, 3)}
     (folder / "output.json").write_text(json.dumps(found, default=float))
 
 
@@ -125,8 +126,9 @@ def main():
     start = time.process_time()
     first = list(modes(x[: round(EMD_SECONDS * rate)]))[0]  # noqa: RUF015
     times = found["emd"]["seconds"] / (time.process_time() - start)
-    print(f"PyEMD takes {times:.0f} times as long. The first modes correlate by", end=" ")
-    print(f"{np.corrcoef(first, found['emd']['first'])[0, 1]:.2f}.")
+    print(f"PyEMD takes {times:.0f} times as long.")
+    for rule, theirs in found["emd"]["first"].items():
+        print(f"Sifting by {rule}, its first mode correlates with ours by {np.corrcoef(first, theirs)[0, 1]:.4f}.")
 
 
 if __name__ == "__main__":

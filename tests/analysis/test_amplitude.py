@@ -49,7 +49,7 @@ def test_kurtosis_is_averaged_over_epochs():
 
 def test_lost_samples_are_left_out_and_nothing_gives_nan():
     masked = np.ma.array([1, -1, 7, 3, -3], mask=[0, 0, 1, 0, 0])
-    for x in ([1, math.nan, -1, math.inf, 3, -3], masked):
+    for x in ([1, math.nan, -1, math.inf, 3, 9.9e37, -3], masked):
         assert statistics(x, 1000) == statistics([1, -1, 3, -3], 1000)
     assert np.isnan(astuple(statistics([], 1000))).all()
     assert math.isnan(statistics(np.full(3000, 0.1), 1000).kurtosis)

@@ -75,6 +75,9 @@ def test_each_subject_has_one_reference_for_all_trials(analyze):
         found = analyze(table("a", "b"), option)
         peaks = [trial["channels"][0]["percent"]["envelope_peak"] for trial in found["trials"]]
         assert peaks[:6] == approx(peaks[6:], rel=1e-3)
+        assert found["notes"][-1].startswith(
+            "50 of 50 tests have too few trials"
+        )  # Five pairs at p = 0.0022 fall short.
         assert max(peaks) == approx(100, rel=1e-3) and max(peaks[:3]) < 70
     assert "All subjects share one reference" in analyze("trials.csv", "--reference=1")["notes"][0]
 
@@ -88,7 +91,7 @@ def test_a_bad_trial_or_a_missing_file_stops_no_other(analyze):
     assert "gone.csv" in found["failures"][1]["message"]
     assert found["notes"] == [
         "1 of 2 trials have no activation, and so no timing.",
-        "20 of 20 tests have too few trials to reach p < 0.01.",
+        "20 of 20 tests have too few trials to reach Holm's p < 0.01.",
     ]
 
 

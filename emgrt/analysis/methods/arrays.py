@@ -12,16 +12,18 @@ Span = tuple[float, float]
 
 NAN = math.nan
 
+_LARGEST = 1e30  # Instruments write values like 9.9e37 for an overload.
+
 
 def series(values: ArrayLike) -> Floats:
-    """Return one channel as floats, with NaN for whatever is masked or infinite."""
+    """Return one channel as floats, with NaN for whatever is masked or absurdly large."""
     array = np.ma.filled(values.astype(float), NAN) if np.ma.isMaskedArray(values) else np.asarray(values, float)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
         raise ValueError(f"This takes one channel, but the shape is {array.shape}. Pass signal[:, channel].")
-    infinite = np.isinf(array)
-    return np.where(infinite, NAN, array) if infinite.any() else array
+    absurd = (array > _LARGEST) | (array < -_LARGEST)
+    return np.where(absurd, NAN, array) if absurd.any() else array
 
 
 def paired(first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:

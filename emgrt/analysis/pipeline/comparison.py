@@ -55,7 +55,12 @@ class Comparison:
         self.groups = list(dict.fromkeys(each.group for each in study.trials))
         self.muscles = list(dict.fromkeys(muscle for _, _, muscle in self._values))
         self.muscles = self.order(None) + [muscle for muscle in self.muscles if muscle not in self.order(None)]
-        self.tests = [test for measure in MEASURES for test in self._tests(measure)]
+        self._families = [family for measure in MEASURES for family in self._test_families(measure)]
+        self.tests = [
+            replace(test, p_holm=float(p), significant=bool(p < alpha))
+            for family in self._families
+            for test, p in zip(family, holm([test.p for test in family]), strict=True)
+        ]
         self.cycles = _cycles(study)
         self.notes = self._warnings(study)
 
@@ -68,7 +73,7 @@ class Comparison:
         latencies = {muscle: values for muscle in self.muscles if len(values := self.values("latency", group, muscle))}
         return sorted(latencies, key=lambda muscle: (np.median(latencies[muscle]), latencies[muscle].mean()))
 
-    def _tests(self, measure: str) -> list[Test]:
+    def _test_families(self, measure: str) -> list[list[Test]]:
         """Holm's families: the pairs of muscles within one group, and all the tests between groups."""
         families = [
             [self._test(measure, "muscles", group, *pair) for pair in itertools.combinations(self.muscles, 2)]
@@ -76,12 +81,7 @@ class Comparison:
         ]
         pairs = list(itertools.combinations(self.groups, 2))
         families.append([self._test(measure, "groups", muscle, *pair) for muscle in self.muscles for pair in pairs])
-        return [
-            replace(test, p_holm=float(p), significant=bool(p < self._alpha))
-            for family in families
-            for test, p in zip(family, holm([test.p for test in family]), strict=True)
-            if not math.isnan(p)
-        ]
+        return [[test for test in family if not math.isnan(test.p)] for family in families]
 
     def _test(self, measure: str, between: str, within: str, first: str, second: str) -> Test:
         one, other = (
@@ -96,14 +96,18 @@ class Comparison:
             notes.append(f"{silent} of {len(cycles)} trials have no activation, and so no timing.")
         if cut := sum(cycle.truncated for cycle in cycles if cycle):
             notes.append(f"In {cut} of {len(cycles)} trials the cycle runs into the trial's edge, so it is truncated.")
-        # The smallest p of two groups is that of no overlap.
-        if few := sum(2 / math.comb(test.n_first + test.n_second, test.n_first) >= self._alpha for test in self.tests):
-            notes.append(f"{few} of {len(self.tests)} tests have too few trials to reach p < {self._alpha:g}.")
+        if few := sum(p >= self._alpha for family in self._families for p in holm(list(map(_best_p, family)))):
+            notes.append(f"{few} of {len(self.tests)} tests have too few trials to reach Holm's p < {self._alpha:g}.")
         for muscle in self.muscles:
             if len(units := dict.fromkeys(cycle.unit for cycle in self.cycles if cycle.muscle == muscle)) > 1:
                 listed = " and ".join(unit or "no unit" for unit in units)
                 notes.append(f"{muscle} comes in {listed}, which are averaged apart. Try --normalize.")
         return notes
+
+
+def _best_p(test: Test) -> float:
+    """Return the p of two groups of these sizes that do not overlap at all."""
+    return 2 / math.comb(test.n_first + test.n_second, test.n_first)
 
 
 def _cycles(study: Study) -> list[Cycle]:

@@ -43,7 +43,9 @@ class Source:
 
     def _check(self) -> None:
         if not MIN_RATE <= self.rate <= _MAX_RATE:
-            raise FormatError(f"{self.path} has {self.rate:g} samples/s, but analysis needs {MIN_RATE}-{_MAX_RATE}. Check --rate.")
+            raise FormatError(
+                f"{self.path} has {self.rate:g} samples/s, but analysis needs {MIN_RATE}-{_MAX_RATE}. Check --rate."
+            )
         if (count := len(self.recording.names)) > MAX_CHANNELS:
             raise FormatError(f"{self.path} has {count} channels, over the limit of {MAX_CHANNELS}. Use --channel.")
         for name in (name for name in self.plan.aux if name not in self.recording.names):
