@@ -27,10 +27,11 @@ def arm(seed: int = 0) -> dict[str, Columns]:
 
     cycle, tiring = _clock(3, RATE), np.linspace(1, 1.3, 20)
     lift, lower = _burst(cycle, 0.1, 1.4, 0.3), _burst(cycle, 1.6, 2.5, 0.2)
+    lowering: list[Floats] = [0 * cycle, *[np.asarray(0.4 * lower + 0.16 * lift, float)] * 20]
     curls: dict[str, list[Floats]] = {
         "biceps (mV)": [record("biceps", 0 * cycle), *(record("biceps", 0.55 * lift, each) for each in tiring)],
-        "triceps (mV)": [record("triceps", drive) for drive in [0 * cycle, *[0.4 * lower + 0.16 * lift] * 20]],
-        "switch (V)": [0 * cycle, *[5.0 * (cycle < 0.3)] * 20],
+        "triceps (mV)": [record("triceps", drive) for drive in lowering],
+        "switch (V)": [0 * cycle, *[np.where(cycle < 0.3, 5.0, 0.0)] * 20],
     }
     efforts = sum((_burst(_clock(17, RATE), start, start + 3, 0.3) for start in (2, 7, 12)), np.zeros(17 * RATE))
     rising = np.interp(_clock(30, RATE), [2, 3, 11, 19], [0, 0.15, 0.2, 0.7])

@@ -14,6 +14,7 @@ from emgrt.analysis.pipeline.study import Study, analyze_study
 from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.report import folder, terminal
 from emgrt.analysis.report.outputs import Outputs
+from emgrt.cli.detect import _rest
 from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
@@ -47,6 +48,7 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.option("--to", "end", type=float, callback=_seconds, metavar="SECONDS", help="End here.")
 @click.option("--detector", type=click.Choice(["live", "tkeo", "peak-ratio", "marks"]), help="[default: live]")
 @click.option("--marks", type=FILE, help="Take activations from this table of name,onset,offset.")
+@click.option("--rest", metavar="START:END|auto", callback=_rest, help="Where the muscles rest, if not at the start.")
 @click.option("--denoise", type=click.Choice(["wavelet", "emd"]), help="For traces and the offline detectors.")
 @click.option("--normalize", type=click.Choice(["mvc", "peak", "mean", "submaximal"]), help="Add amplitudes in %.")
 @click.option(
@@ -111,6 +113,7 @@ def _check(plan: Plan, is_study: bool) -> None:
         and not plan.references,
         f"--normalize {plan.normalize} takes no --reference.": plan.normalize in ("peak", "mean") and plan.references,
         "--pair needs --cycles, to say what starts a cycle.": plan.pairs and not plan.cycles and not is_study,
+        "peak-ratio takes no --rest. Set analyze.trial_rest instead.": plan.rest and plan.detector == "peak-ratio",
         "--by is for a table of trials.": plan.by and not is_study,
         'With detect.band = "off" the signal is an envelope. Use --detector live or marks, without --denoise.': (
             is_envelope and (plan.denoise or plan.detector in ("tkeo", "peak-ratio"))

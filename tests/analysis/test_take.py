@@ -68,6 +68,17 @@ def test_an_interval_may_start_in_a_contraction(analyze):
     assert (channel["rms"], channel["ttp"]) == approx((0.5 * (4 / 6) ** 0.5, 0.25 * 4 / 6), rel=0.03)
 
 
+@pytest.mark.parametrize("detector", ["live", "tkeo"])
+def test_a_recording_that_starts_in_a_contraction_needs_its_rest_named(analyze, detector):
+    active = (TIME < 3) | (abs(TIME - 7.5) < 0.5)
+    path = take(m=np.random.default_rng(0).normal(size=len(TIME)) * np.where(active, 0.2, 0.005))
+    assert "do not look like rest on m" in analyze(path, "--detector", detector)["notes"][0]
+    for rest in ("auto", "4:5.5"):
+        found = analyze(path, "--detector", detector, "--rest", rest)
+        assert spans(found["channels"][0]) == approx(np.array([(0, 3), (7, 8)]), abs=0.25)
+        assert found["notes"] == []
+
+
 def test_a_short_interval_keeps_all_its_power(analyze):
     (channel,) = analyze(take(m=tone(0.5)), "--from", 1.1, "--to", 2.1)["channels"]
     assert channel["ttp"] == approx(channel["rms"] ** 2, rel=0.01)
@@ -200,6 +211,7 @@ def test_a_wrong_call_says_what_to_change(analyze, options, words):
         ("--from=11", "lasts 10 s"),
         ("--cycles=bicep", "Did you mean biceps"),
         ("--cycles=biceps --pair=biceps:x", "no muscle 'x'"),
+        ("--rest=20:21", "past its end"),
         ("--aux=force", "no channel 'force'"),
         ("--reference=-1", "above 0"),
         ("--rate=50", "needs 100"),

@@ -10,6 +10,7 @@ import msgspec
 from emgrt.analysis.methods.arrays import Span
 from emgrt.config.analyze import AnalyzeSettings
 from emgrt.core.settings import DetectSettings
+from emgrt.offline.rest import Rest
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Plan:
     end: float | None = None
     detector: str = "live"
     marks: Path | None = None
-    rest: Span | None = None
+    rest: Rest | None = None
     denoise: str | None = None
     normalize: str | None = None
     references: tuple[str, ...] = ()

@@ -1,5 +1,6 @@
 """A recording made ready for analysis: filtered signals, and the bursts of the chosen detector."""
 
+import functools
 import itertools
 from pathlib import Path
 
@@ -13,8 +14,9 @@ from emgrt.analysis.methods.quality import find_mains
 from emgrt.analysis.pipeline.plan import Plan
 from emgrt.core.settings import MAX_CHANNELS, MIN_RATE
 from emgrt.errors import FormatError, suggest
-from emgrt.offline import activations
+from emgrt.offline import activations, rest
 from emgrt.offline.marks import read_marks
+from emgrt.recordings.opened import Opened
 from emgrt.recordings.reader import read
 from emgrt.recordings.recording import Recording
 
@@ -48,6 +50,8 @@ class Source:
             )
         if (count := len(self.recording.names)) > MAX_CHANNELS:
             raise FormatError(f"{self.path} has {count} channels, over the limit of {MAX_CHANNELS}. Use --channel.")
+        if isinstance(self.plan.rest, tuple) and self.plan.rest[1] > self.seconds:
+            raise FormatError(f"{self.path} lasts {self.seconds:g} s, so --rest lies past its end. Mend it.")
         for name in (name for name in self.plan.aux if name not in self.recording.names):
             raise FormatError(f"{self.path} has no channel {name!r} for --aux. {suggest(name, self.recording.names)}")
 
@@ -92,10 +96,10 @@ class Source:
         is_trial = self.plan.detector == "peak-ratio"
         scope = span if is_trial else (0.0, self.seconds)
         if (column, scope) not in self._denoised:
-            rest = (0, self.plan.analyze.trial_rest) if is_trial else self._rest
+            quiet = (0, self.plan.analyze.trial_rest) if is_trial else self._rests[column]
             x, levels = self.filtered(column, scope), self.plan.analyze.wavelet_levels
             try:
-                x = denoise(x, self.rate, rest, self.plan.denoise, levels=levels)
+                x = denoise(x, self.rate, quiet, self.plan.denoise, levels=levels)
             except ValueError as error:
                 self.notes.append(f"{self.recording.names[column]} was not denoised. {error}")
             self._denoised[column, scope] = x
@@ -109,9 +113,25 @@ class Source:
             self._bursts = {"live": self._live, "tkeo": self._by_tkeo, "marks": self._marked}[self.plan.detector]()
         return {column: _cut(self._bursts.get(column, []), span) for column in self.muscles}
 
-    @property
-    def _rest(self) -> Span:
-        return self.plan.rest or detectors.TKEO_REST
+    @functools.cached_property
+    def _rests(self) -> list[Span]:
+        """Where each channel rests, for TKEO and for denoising."""
+        if self.plan.rest != "auto":
+            return [self.plan.rest or detectors.TKEO_REST] * len(self.recording.names)
+        seconds = self.plan.detect.rest
+        step, powers = rest._powers(Opened.of(self.recording), seconds, rest._SEARCHED_SECONDS)
+        if len(powers) < rest._STEPS:
+            raise FormatError(f"{self.path} is too short to hold {seconds:g} s of rest. Lower detect.rest.")
+        starts = rest._stretches(powers).argmin(axis=0) * step / self.rate
+        return [(start, start + seconds) for start in starts.tolist()]
+
+    def _note_restless(self, seconds: float) -> None:
+        loud = [] if self.plan.rest else rest.restless(Opened.of(self.recording), seconds)
+        if names := [name for name in loud if name not in self.plan.aux]:
+            self.notes.append(
+                f"The first {seconds:g} s do not look like rest on {', '.join(names)}, so contractions may be missed. "
+                f"Add --rest auto, or --rest START:END in seconds. {_CUT_TRIALS}"
+            )
 
     def _to_detect(self, column: int, span: Span) -> Floats:
         denoised = self.denoised(column, span)
@@ -119,8 +139,11 @@ class Source:
 
     def _live(self) -> dict[int, list[Burst]]:
         """It gets the raw signal, as in the daemon. What denoising leaves of rest is spiky, and sets it off."""
+        opened, settings = Opened.of(self.recording), self.plan.detect
+        self._note_restless(settings.rest)
         try:
-            found = activations.detect(self.recording, self.plan.detect)
+            borrowed = rest.samples(opened, self.plan.rest, settings.rest) if self.plan.rest else None
+            found = activations.detect(opened, settings, borrowed)
         except FormatError as error:
             raise FormatError(f"{self.path}: {error} {_CUT_TRIALS}") from None
         shortest = self.plan.analyze.min_burst
@@ -136,13 +159,14 @@ class Source:
 
     def _by_tkeo(self) -> dict[int, list[Burst]]:
         settings, bursts = self.plan.analyze, {}
+        self._note_restless(detectors.TKEO_REST[1])
         for column in self.muscles:
-            x = self._to_detect(column, (0, self.seconds))
+            x, quiet = self._to_detect(column, (0, self.seconds)), self._rests[column]
             try:
                 bursts[column] = detectors.detect_tkeo(
                     x if self.plan.denoise else self.without_hum(x),
                     self.rate,
-                    rest=self._rest,
+                    rest=quiet,
                     threshold=settings.tkeo_threshold,
                     min_gap=settings.tkeo_gap,
                     min_burst=settings.min_burst,
