@@ -159,4 +159,5 @@ class Tape:
                 self.assessment.event(take_log.event(message | {"row": 0}), seconds)
 
     def _write(self, writer: TakeWriter, topic: str, message: Fields) -> None:
-        writer.message(topic, message | {"row": writer.rows + message["sample"] - self.sample})
+        kept = {key: value for key, value in message.items() if key != "control"}  # A socket's path is no data.
+        writer.message(topic, kept | {"row": writer.rows + message["sample"] - self.sample})

@@ -11,7 +11,8 @@ from emgrt.text import from_spreadsheet
 Row = tuple[int, list[str]]  # A line's number and its cells.
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_LOST = ("", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "–", "—", ".", "?")  # noqa: RUF001
+SPREADSHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?")
+_LOST = ("", "na", "n/a", "null", "none", "-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "?", *SPREADSHEET_ERRORS)
 
 
 def split(content: str) -> list[Row]:

@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import pty
 import re
 import tomllib
 
@@ -7,6 +9,7 @@ import numpy as np
 import pytest
 
 from emgrt.core.simulator import simulate
+from tests import scenes
 from tests.lab import shared
 
 
@@ -59,9 +62,32 @@ def test_tune_learns_to_ignore_crosstalk(lab):
         ("name,onset\nm1,2\n", "line 2: the recording has no channel 'm1'"),
         ("onset\n1\n2000\n", "line 3: the onset is '2000', but must be 0-3 seconds"),
         ("onset\n1\n2\n", "needs 4 or more"),
+        ("onset\n0.1\n0.2\n0.3\n0.4\n", "another clock"),
     ],
 )
 def test_tune_names_a_bad_mark(lab, marks, message):
     (lab.folder / "marks.csv").write_text(marks)
     take = lab.table(simulate(1000, 1, 3).signal)
     assert message in lab.run("tune", take, "--rate=1000", "--marks=marks.csv", status=1)[1]
+
+
+def test_detect_warns_of_a_busy_start_and_a_dead_channel(lab):
+    signal = np.column_stack([scenes.start_during_contraction(1000, 0).signal, np.zeros(12_000)])
+    arguments = ["detect", lab.table(signal), "--rate=1000"]
+    err = lab.run(*arguments)[1]
+    assert "do not look like rest on m0," in err and "m1 is flat" in err
+    out, err = lab.run(*arguments, "--rest=auto")
+    assert [float(row.split(",")[1]) for row in out.split()[1:]] == pytest.approx([0, 5, 7, 9], abs=0.05)
+    assert "rest" not in err
+    assert "recording at 12 s" in lab.run(*arguments, "--rest=11:13", status=1)[1]
+    lab.run(*arguments, "--rest=5:2", status=2)
+
+
+def test_detect_shows_progress_on_a_terminal(lab):
+    ours, theirs = pty.openpty()
+    lab.environment["TERM"] = "xterm"
+    process = lab.start("detect", lab.table(simulate(1000, 1, 5).signal), "--rate=1000", stderr=theirs)
+    assert process.communicate()[0].startswith("name,onset,offset")
+    assert b"Detecting" in os.read(ours, 4096)
+    os.close(ours)
+    os.close(theirs)

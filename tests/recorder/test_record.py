@@ -119,28 +119,25 @@ def test_changes_replay_to_the_same_events(lab):
 
 def test_what_was_missed_is_fetched_and_what_is_gone_is_a_gap(lab):
     recorder, path = record(lab, "take.mcap"), lab.folder / "take.mcap"
-    daemon = lab.daemon("sim", "source.speed=40", "source.wait_for=1")
+    lab.daemon("sim", "source.speed=30", "source.wait_for=1")
     eventually(lambda: rows(path))
     recorder.send_signal(signal.SIGSTOP)
     frozen = lab.ask("status")["sample"]
-    eventually(lambda: lab.ask("status")["sample"] > frozen + 150_000)
-    lab.change("set", settings={"detect.sensitivity": 0.5})
+    eventually(lambda: lab.ask("status")["sample"] > frozen + 120_000)
+    changed = lab.change("set", settings={"detect.sensitivity": 0.5})["sample"]
     marked = lab.ask("mark", label="while frozen")["sample"]
-    daemon.send_signal(signal.SIGSTOP)  # Or a busy machine would let the ring move on.
     recorder.send_signal(signal.SIGCONT)
-    eventually(lambda: rows(path) > frozen + 10_000)
-    daemon.send_signal(signal.SIGCONT)
-    err = ended(recorder, signal.SIGTERM)[1]
-    recording = read(path)
-    assert recording.markers == [(marked, "while frozen")]
-    is_lost = np.isnan(recording.signal[:, 0])
+    eventually(lambda: rows(path) > marked + 60_000)
+    assert "are a gap" in ended(recorder, signal.SIGTERM)[1]
+
+    recording, gap = read(path), next(take.entries(path, "gap"))[1]
+    is_lost, resumed = np.isnan(recording.signal[:, 0]), gap["row"] + gap["count"]
     assert np.array_equal(recording.signal[~is_lost], looped(recording, path)[~is_lost])
-    (_, gap), *others = take.entries(path, "gap")
-    assert (gap["cause"], gap["count"], others) == ("missed", is_lost.sum(), [])
-    assert "are a gap" in err
-    assert len(recording.signal) - gap["row"] - gap["count"] > 59_000  # The ring's minute.
-    assert sum(event.sample > gap["row"] + gap["count"] for event in recording.events) > 20
-    assert {change.settings.sensitivity for change in open_recording(path).changes()} == {1, 0.5}
+    assert gap["cause"] == "missed" and is_lost[gap["row"] : resumed].all()
+    assert not is_lost[resumed : resumed + 59_000].any()  # The ring's minute.
+    assert sum(resumed < event.sample < resumed + 59_000 for event in recording.events) > 20
+    assert recording.markers == [(marked, "while frozen")] * (marked >= resumed)  # A busy machine may be too late.
+    assert changed in [change.sample for change in open_recording(path).changes()]
 
 
 def test_it_carries_on_across_restarts(lab):

@@ -1,5 +1,7 @@
 """Tables as people save them give what the clean one gives."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -60,6 +62,7 @@ SAVED = {
     "a clock past midnight": "\n".join(["clock,biceps,triceps", *rows(lambda n: clock(86_399.7 + n / 1000))]),
     "ISO dates": "\n".join(["at,biceps,triceps", *rows(lambda n: f"2024-03-01T{clock(40_000 + n / 1000)}Z")]),
     "local dates": "\n".join(["at;biceps;triceps", *rows(lambda n: f"01.03.2024 {clock(4e4 + n / 1000)}", ";")]),
+    "named months": "\n".join(["at,biceps,triceps", *rows(lambda n: f"01-Mar-2024 {clock(4e4 + n / 1000)}")]),
     "a stated rate": "\n".join(["Sampling rate (Hz):,1000", "biceps,triceps", *rows(None)]),
     "a column of text": "\n".join(["time,side,biceps,triceps", *rows(lambda n: f"{n / 1000},left")]),
     "thousands in time": "\n".join(["t (ms);biceps;triceps", *rows(lambda n: f"{n + 900:,}", ";")]),
@@ -143,7 +146,8 @@ def test_an_empty_cell_is_a_lost_sample(tmp_path, caplog):
     assert np.array_equal(
         recording.signal, [[nan, 2], [3, nan], [nan] * 2, [nan] * 2, [5, nan], [7, 1]], equal_nan=True
     )
-    assert "1 rows of empty cells" in caplog.text
+    assert "1 empty rows" in caplog.text
+    assert np.array_equal(opened(tmp_path, "a\n\n1\n2\n\n3\n\n", rate=100).signal.T, [[1, 2, nan, 3]], equal_nan=True)
 
 
 def test_a_label_column_gives_markers(tmp_path):
@@ -161,6 +165,8 @@ def test_a_label_column_gives_markers(tmp_path):
         (["time,a,b", *rows(), *rows()], "goes back from 0.599 to 0"),
         (["time,a,b", *rows(), "time,a,b", *rows()], "Line 602 has 'time'"),
         (["time,a,b", "0,oops,1", *rows()[1:]], "Line 2 has 'oops'"),
+        (["a,b", "about 1,2", *rows(None)], "Line 2 has 'about 1'"),
+        (["time,a,b", *(re.sub(r"-([\d.]+)", r"(\1)", row) for row in rows())], "where a number belongs"),
         (["a b", *rows(None, " ")[:99], "0.5", *rows(None, " ")], "Line 101 has 1 cells"),
     ],
 )

@@ -114,7 +114,7 @@ def text_contents(path: Path) -> Contents:
     cells = table.cells(start.lines[skip], separator)[lead : lead + count]
     has_counts = all(re.fullmatch(r"\d+( samples)?", cell) for cell in cells)
     shape = Layout(Dialect(separator), skip + has_counts, lead + count)
-    values = next(rows.parse([start], shape), rows.Rows(np.empty((0, shape.width)), [], 0, 0)).values[:, lead:]
+    values = next(rows.parse([start], shape), rows.Rows(np.empty((0, shape.width)), [], 0)).values[:, lead:]
     length = lines.estimated_rows(path, start, len(values))
     counts = [int(cell.split()[0]) for cell in cells] if has_counts else [1] * count
     paces = [_pace(values[:, column], max(counts) / max(1, counts[column])) for column in range(count)]

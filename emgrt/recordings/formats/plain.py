@@ -65,10 +65,8 @@ class _Table:
         pacer, gaps = self._columns.pacer, self._columns.gaps()
         markers: list[tuple[float, str]] = []
         latest: dict[int, tuple[int, str]] = {}
-        count = row_count = missing = empty = blank = 0
-        for values, words, more_empty, more_blank in self._whole or rows.parse(
-            lines.stretches(self._path), self._layout
-        ):
+        count = row_count = missing = empty = 0
+        for values, words, more_empty in self._whole or rows.parse(lines.stretches(self._path), self._layout):
             # Where a column keeps time, an empty row is a spacer.
             kept = ~np.isnan(values).all(axis=1) if gaps else np.ones(len(values), bool)
             values = values if kept.all() else values[kept]
@@ -86,18 +84,16 @@ class _Table:
                 latest[column] = (row_count + row, label)
             yield values[:, wanted], lost
             count, row_count = count + len(values) + int(lost.sum()), row_count + len(kept)
-            missing, empty, blank = missing + int(lost.sum()), empty + more_empty, blank + more_blank
+            missing, empty = missing + int(lost.sum()), empty + more_empty
         if self._markers is None:
-            self._tell(missing, 0 if gaps else empty, blank if self._layout.width == 1 and blank < count / 2 else 0)
+            self._tell(missing, 0 if gaps else empty)
         self._markers = markers
 
-    def _tell(self, missing: int, empty: int, blank: int) -> None:
+    def _tell(self, missing: int, empty: int) -> None:
         if missing:
             log.warning("%s: Its time or index column skips %d rows, which count as lost.", self._path, missing)
         if empty:
-            log.warning("%s: %d rows of empty cells count as lost samples. Delete any spacers.", self._path, empty)
-        if blank:
-            log.warning("%s: %d blank lines are passed over. Write NaN for a lost sample.", self._path, blank)
+            log.warning("%s: %d empty rows count as lost samples. Delete any that are spacers.", self._path, empty)
 
 
 def write(source: Opened, path: Path, separator: str) -> None:

@@ -38,14 +38,15 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//")) and not line.lstrip().upper().startswith(("#N/A", "#NV"))
+    line = line.lstrip()
+    return line.startswith(("#", "%", "//")) and not line.lower().startswith(table.SPREADSHEET_ERRORS)
 
 
 def find(lines: list[str]) -> Layout:
     """`lines` are the file's first."""
     sample, size = [], 0
     for index, line in enumerate(lines):
-        if line.strip(' \t,;|"') and not is_comment(line):
+        if line.strip(' \t,;|"-') and not is_comment(line):
             sample.append((index, line))
             size += len(line)
             if len(sample) >= _SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and len(sample) > 8):
@@ -54,7 +55,8 @@ def find(lines: list[str]) -> Layout:
     rows = [(index, dialect.cells(line)) for index, line in sample]
     kinds = [[_kind(cell, dialect) for cell in cells[: 2 * limits.MAX_COLUMNS]] for _, cells in rows]
     columns = _column_kinds(kinds)
-    first = _first_data_row(kinds, columns)
+    rate_lines = {index for index, (_, line) in enumerate(sample[:_MAX_PREAMBLE]) if _RATE.search(line[:1000])}
+    first = _first_data_row(kinds, columns, rate_lines)
     if _is_numbered_header([cells for _, cells in rows[first:]]):
         first += 1
     skip = rows[first][0]
@@ -85,10 +87,12 @@ def _column_kinds(kinds: list[list[str]]) -> str:
     body = rows[min(len(rows) // 2, _MAX_PREAMBLE) if len(rows) > 8 else 0 :]
     width = Counter(map(len, body)).most_common(1)[0][0]
     counts = [Counter(row[column] for row in body if column < len(row)) for column in range(width)]
-    return "".join(max("ncw", key=count.__getitem__) if set(count) - {" "} else " " for count in counts).rstrip()
+    for count in counts:
+        count["n"] *= 4  # Numbers with some text among them get an error, and are not left out as text.
+    return "".join(max("ncw", key=count.__getitem__) if set(+count) - {" "} else " " for count in counts).rstrip()
 
 
-def _first_data_row(kinds: list[list[str]], columns: str) -> int:
+def _first_data_row(kinds: list[list[str]], columns: str, rate_lines: set[int]) -> int:
     """Go back from the first run of proper rows over all that could be data too, so that no sample is passed over."""
 
     def fits(row: list[str]) -> bool:
@@ -103,8 +107,8 @@ def _first_data_row(kinds: list[list[str]], columns: str) -> int:
         row = kinds[index][: len(columns)]
         if fits(row):
             return row[0] != "w" or (columns[0] == "w" and "n" in row)
-        is_below_header = index > 0 and len(columns) > 2 and kinds[index - 1] == ["w"] * len(columns)
-        return len(row) == len(columns) and (row[0] == columns[0] != "w" or (is_below_header and "n" in row))
+        is_below_header = index > 0 and kinds[index - 1] == ["w"] * len(columns) and index not in rate_lines
+        return len(row) == len(columns) and (row[0] == columns[0] in "nc" or (is_below_header and "n" in row))
 
     proper = [index for index, row in enumerate(kinds) if is_proper(row)]
     first = proper[0] if proper else next(index for index, row in enumerate(kinds) if "n" in row)

@@ -1,7 +1,6 @@
 """Turns lines into numbers: with NumPy where they are plain, and cell by cell where they are not."""
 
 import itertools
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -15,8 +14,6 @@ from emgrt.recordings.tables.layout import Layout, is_comment
 from emgrt.recordings.tables.lines import Stretch
 from emgrt.text import from_spreadsheet
 
-log = logging.getLogger(__name__)
-
 _FILLERS = ' \t,;|"'
 _MAX_FOOTER = 20
 
@@ -27,7 +24,6 @@ class Rows(NamedTuple):
     values: Floats
     words: list[tuple[int, int, str]]
     empty: int
-    blank: int
 
 
 def parse(stretches: Iterable[Stretch], layout: Layout) -> Iterator[Rows]:
@@ -41,6 +37,9 @@ def parse(stretches: Iterable[Stretch], layout: Layout) -> Iterator[Rows]:
             held += lines[: 1 << 20 if len(held) < 1 << 22 else 0]
             continue
         first, body, held = first - len(held), held + lines[:end], lines[end:]
+        # With one column, a blank line is an empty cell, unless it follows every row.
+        if layout.width == 1 and 0 < body.count("") < 0.45 * len(body):
+            body = [line or '""' for line in body]
         rows = _quickly(body, layout) or _slowly(first, body, layout)
         rows.values[np.isinf(rows.values)] = np.nan
         yield rows
@@ -85,7 +84,7 @@ def _quickly(lines: list[str], layout: Layout) -> Rows | None:
     unwanted = [column for column in range(values.shape[1]) if column >= layout.width or column in layout.markers]
     if values.shape[1] < layout.width or not np.isnan(values[:, unwanted]).all():
         return None
-    return Rows(values[:, : layout.width], [], 0, len(lines) - len(values))
+    return Rows(values[:, : layout.width], [], 0)
 
 
 def _slowly(first: int, lines: list[str], layout: Layout) -> Rows:
@@ -93,10 +92,9 @@ def _slowly(first: int, lines: list[str], layout: Layout) -> Rows:
     readers = [(c, _clock if c in layout.clocks else dialect.number) for c in range(width) if c not in layout.words]
     values = np.full((len(lines), width), np.nan)
     words: list[tuple[int, int, str]] = []
-    row = empty = blank = 0
+    row = empty = 0
     for number, line in zip(itertools.count(first), lines):
         if not line.strip(" " if dialect.separator == "\t" else None) or is_comment(line):
-            blank += not line.strip()
             continue
         cells = dialect.cells(line)
         if any(cells[width:]) or (dialect.separator is None and len(cells) <= readers[-1][0]):
@@ -110,7 +108,7 @@ def _slowly(first: int, lines: list[str], layout: Layout) -> Rows:
         words += [(row, column, from_spreadsheet(cells[column])) for column in sorted(layout.markers) if cells[column]]
         empty += not any(cells)
         row += 1
-    return Rows(values[:row], words, empty, blank)
+    return Rows(values[:row], words, empty)
 
 
 def _clock(cell: str) -> float | None:

@@ -1,0 +1,122 @@
+"""From an array to activations, beside NeuroKit2 and BioSPPy. With --hours, the memory of `emgrt detect` instead."""
+
+import argparse
+import struct
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.processes import memory_megabytes
+from emgrt import Recording
+from emgrt.core.settings import DetectSettings
+from emgrt.core.simulator import simulate
+from emgrt.offline.activations import detect
+from emgrt.recordings.contents import Contents, Track
+from emgrt.recordings.export import export
+from emgrt.recordings.opened import Opened
+
+RATE = 1000
+SECONDS = 60
+
+
+def ours(take: np.ndarray) -> int:
+    width = take.shape[1]
+    return len(detect(Recording(take, RATE, [f"ch{n}" for n in range(width)], ["mV"] * width), DetectSettings()))
+
+
+def neurokit_process(channels: np.ndarray) -> int:
+    import neurokit2
+
+    return sum(len(neurokit2.emg_process(channel, RATE)[1]["EMG_Onsets"]) for channel in channels)
+
+
+def neurokit_steps(channels: np.ndarray) -> int:
+    """Only what leads to the activations."""
+    import neurokit2
+
+    amplitudes = (neurokit2.emg_amplitude(neurokit2.emg_clean(channel, RATE)) for channel in channels)
+    return sum(len(neurokit2.emg_activation(level, sampling_rate=RATE)[1]["EMG_Onsets"]) for level in amplitudes)
+
+
+def biosppy(channels: np.ndarray) -> int:
+    """It lists onsets and offsets together."""
+    from biosppy.signals import emg
+
+    return sum(len(emg.emg(channel, RATE, show=False)["onsets"]) for channel in channels) // 2
+
+
+def speed() -> None:
+    warnings.simplefilter("ignore")
+    muscles = simulate(RATE, 8, SECONDS).signal
+    for width in (8, 1):
+        take = np.ascontiguousarray(muscles[:, :width])
+        channels = np.ascontiguousarray(take.T)  # The peers get the layout that suits them.
+        contenders: dict[str, tuple[Callable[[np.ndarray], int], np.ndarray]] = {
+            "emgrt": (ours, take),
+            "BioSPPy": (biosppy, channels),
+            "NeuroKit2, three steps": (neurokit_steps, channels),
+            "NeuroKit2, emg_process": (neurokit_process, channels),
+        }
+        best, found = dict.fromkeys(contenders, np.inf), {}
+        for _ in range(4):
+            for name, (function, array) in contenders.items():
+                start = time.perf_counter()
+                found[name] = function(array)
+                best[name] = min(best[name], time.perf_counter() - start)
+        for name, seconds in best.items():
+            ratio = seconds / best["emgrt"]
+            print(f"{width} x {SECONDS} s, {name}: {1e3 * seconds:.1f} ms ({ratio:.1f} times), {found[name]} found")
+
+
+def write_long(path: Path, hours: float) -> None:
+    """Repeat a minute, so that this process stays small too."""
+    minute, minutes = simulate(RATE, 8, 60).signal.astype(np.float32), round(60 * hours)
+    tracks = [Track(f"ch{n}", RATE, minutes * len(minute), "mV") for n in range(8)]
+    if path.suffix == ".wav":
+        with path.open("wb") as file:
+            file.write(b"RIFF\0\0\0\0WAVEfmt " + struct.pack("<IHHIIHH", 16, 1, 8, RATE, 16 * RATE, 16, 16))
+            file.write(b"data\0\0\0\0")
+            file.writelines([(minute * 4000).astype("<i2").tobytes()] * minutes)
+    elif path.suffix == ".csv":
+        lines = "".join(",".join(map(str, row)) + "\n" for row in (minute * 1000).astype(int).tolist())
+        with path.open("w") as file:
+            file.writelines([lines] * minutes)
+    else:
+        export(Opened(Contents(tracks, lambda _: iter([minute] * minutes)), dict(enumerate(tracks)), RATE), path)
+
+
+def memory(hours: list[float], formats: list[str]) -> None:
+    for suffix in formats:
+        for length in hours:
+            with tempfile.TemporaryDirectory() as folder:
+                write_long(path := Path(folder, f"long.{suffix}"), length)
+                start = time.perf_counter()
+                command = [sys.executable, "-m", "emgrt", "detect", str(path), f"--rate={RATE}"]
+                with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+                    assert process.stdout
+                    # It prints only at the end, and waits on the full pipe while we look.
+                    process.stdout.readline()
+                    seconds, peak = time.perf_counter() - start, memory_megabytes(process.pid, "VmHWM")
+                    count = sum(1 for _ in process.stdout)
+                print(f"{suffix}, {length:g} h: {peak:.0f} MB, {seconds:.1f} s, {count} activations", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, nargs="+", help="1 or more; 10 needs 1.2 GB of temporary space")
+    parser.add_argument("--formats", nargs="+", default=["mcap", "h5", "wav", "csv"])
+    arguments = parser.parse_args()
+    if arguments.hours:
+        memory(arguments.hours, arguments.formats)
+    else:
+        speed()
+
+
+if __name__ == "__main__":
+    main()
