@@ -29,7 +29,7 @@ if sys.platform == "linux" and sys.maxsize > 2**32:
     folder = "firmware_bridge/ecg2/emulator"
     board = Extension(
         "firmware_bridge.ecg2.emulator._board",
-        [f"{folder}/{name}.c" for name in ("analog", "chip", "kernel")],
+        [f"{folder}/{name}.c" for name in ("analog", "chip", "control", "kernel")],
         depends=[f"{folder}/board.h"],
         extra_compile_args=FLAGS,
         libraries=["dl", "m", "pthread"],

@@ -15,6 +15,8 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +33,7 @@ MODE = codec.Mode(settle=0)
 
 
 def driver(where: str, seconds: float, batch: float) -> float:
-    with contextlib.closing(Ecg2(Wiring.on_shield(where), MODE, priority=0, batch=batch)) as device:
+    with contextlib.closing(Ecg2(Wiring.on_shield(where), MODE, batch=batch)) as device:
         poller, count = select.epoll(), 0
         poller.register(device.open(), select.EPOLLIN)
         start = time.process_time()
@@ -42,8 +44,8 @@ def driver(where: str, seconds: float, batch: float) -> float:
         return (time.process_time() - start) / count
 
 
-def plain(where: str, seconds: float) -> float:
-    """It checks the status word and counts edges. It does not watch for a reset, a late read or lead-off."""
+@contextlib.contextmanager
+def started(where: str) -> Iterator[tuple[Any, Any]]:
     wiring = Wiring.on_shield(where)
     with contextlib.closing(bus.open_spi(wiring)) as spi, bus.request_lines(wiring) as lines:
         time.sleep(0.2)
@@ -51,6 +53,21 @@ def plain(where: str, seconds: float) -> float:
             spi.xfer2(command, wiring.spi_hz, 5)
         time.sleep(0.2)
         spi.xfer2(codec.START, wiring.spi_hz, 5)
+        yield spi, lines
+
+
+def floor(where: str, seconds: float) -> float:
+    """Only be woken by each edge, and fetch nothing."""
+    with started(where) as (_, lines):
+        fd, count, start = lines.fd, round(seconds * MODE.rate), time.process_time()
+        for _ in range(count):
+            os.read(fd, 768)
+        return (time.process_time() - start) / count
+
+
+def plain(where: str, seconds: float) -> float:
+    """It checks the status word and counts edges. It does not watch for a reset, a late read or lead-off."""
+    with started(where) as (spi, lines):
         rdata, scale, count, lost = b"\x12" + bytes(11), MODE.millivolts, round(seconds * MODE.rate), 0
         ring = np.empty(count, np.float32)
         start = time.process_time()
@@ -65,13 +82,19 @@ def plain(where: str, seconds: float) -> float:
         return (time.process_time() - start) / count
 
 
+def raise_priority() -> None:
+    """Every contender runs as the service would, so that none saves wake-ups by losing samples."""
+    with contextlib.suppress(PermissionError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(40))
+
+
 def compare_cpu(emulator: Ecg2Emulator, seconds: float, rounds: int, batches: list[float]) -> None:
     os.environ.update(emulator.environment)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as host:
-        calls = [(plain, emulator.where, seconds), *((driver, emulator.where, seconds, batch) for batch in batches)]
-        results = [[host.submit(*call).result() for call in calls] for _ in range(rounds)]
-    peer, *ours = (1e6 * statistics.median(column) for column in zip(*results, strict=True))
-    print(f"Plain loop: {peer:.1f} us of CPU a sample")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), raise_priority) as host:
+        calls = [floor, plain, *(partial(driver, batch=batch) for batch in batches)]
+        results = [[host.submit(call, emulator.where, seconds).result() for call in calls] for _ in range(rounds)]
+    least, peer, *ours = (1e6 * statistics.median(column) for column in zip(*results, strict=True))
+    print(f"Plain loop: {peer:.1f} us of CPU a sample. Being woken alone: {least:.1f} us ({least / peer:.2f} times)")
     for batch, cost in zip(batches, ours, strict=True):
         print(f"emgrt, handing over every {1000 * batch:g} ms: {cost:.1f} us ({cost / peer:.2f} times)")
 
@@ -106,7 +129,7 @@ def count_losses(emulator: Ecg2Emulator, seconds: float, cores: int, is_realtime
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=3, help="of each round")
+    parser.add_argument("--seconds", type=float, default=2, help="of each round")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--batch", type=float, nargs="+", default=[BATCH_SECONDS], help="seconds between hand-overs")
     parser.add_argument("--loss", type=float, metavar="SECONDS", help="count losses, for this long in each condition")
@@ -118,7 +141,10 @@ def main() -> None:
             for cores in (0, len(os.sched_getaffinity(0))):
                 count_losses(emulator, arguments.loss, cores, not arguments.ordinary)
         else:
-            compare_cpu(emulator, arguments.seconds, arguments.rounds, arguments.batch)
+            for cores in (0, len(os.sched_getaffinity(0))):
+                print(f"With {cores} busy cores:")
+                with busy(cores):
+                    compare_cpu(emulator, arguments.seconds, arguments.rounds, arguments.batch)
 
 
 if __name__ == "__main__":

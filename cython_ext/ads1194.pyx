@@ -8,7 +8,7 @@ from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.errno cimport EAGAIN, EINTR, errno
 from libc.stdint cimport int16_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcmp, memset
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, itimerspec, timespec
 from posix.unistd cimport close, read
 
 import numpy as np
@@ -23,6 +23,7 @@ cdef extern from "<poll.h>" nogil:
     struct pollfd:
         int fd
         short events
+        short revents
     int poll(pollfd *fds, unsigned long count, int milliseconds)
 
 cdef extern from "<sys/eventfd.h>" nogil:
@@ -30,6 +31,11 @@ cdef extern from "<sys/eventfd.h>" nogil:
     int eventfd(unsigned int value, int flags)
     int eventfd_read(int fd, uint64_t *value)
     int eventfd_write(int fd, uint64_t value)
+
+cdef extern from "<sys/timerfd.h>" nogil:
+    enum: TFD_CLOEXEC, TFD_NONBLOCK
+    int timerfd_create(int clock, int flags)
+    int timerfd_settime(int fd, int flags, const itimerspec *new, itimerspec *old)
 
 cdef extern from "<sys/ioctl.h>" nogil:
     int ioctl(int fd, unsigned long request, ...)
@@ -69,9 +75,8 @@ cdef enum:
     FRAME_BYTES = 12  # The opcode, 3 of status, and the channels.
     READ_CONFIG1 = 0x21
     WATCHED = 8  # Registers, from CONFIG1 on, that show whether the chip has reset itself.
-    CHECK_NS = 20_000_000
-    SILENCE_NS = 100_000_000
-    REARM_PERIODS = 3
+    TICK_NS = 20_000_000
+    PATIENCE = 5  # Ticks with no edge.
 
 
 cdef struct Frame:
@@ -101,6 +106,7 @@ cdef class Sampler:
     cdef readonly int detail  # The errno, or the bad status byte.
     cdef int spi_fd
     cdef int edge_fd
+    cdef int tick_fd
     cdef spi_ioc_transfer transfer
     cdef uint8_t sent[FRAME_BYTES]
     cdef uint8_t reply[FRAME_BYTES]
@@ -126,8 +132,9 @@ cdef class Sampler:
 
     def __cinit__(self):
         self.fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)
-        if self.fd < 0:
-            raise OSError(errno, "Cannot make an eventfd")
+        self.tick_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)
+        if self.fd < 0 or self.tick_fd < 0:
+            raise OSError(errno, "Cannot make an eventfd and a timerfd")
 
     def __init__(
         self, int spi_fd, int edge_fd, int hz, int trailing_microseconds, double rate,
@@ -151,6 +158,7 @@ cdef class Sampler:
 
     def __dealloc__(self):
         close(self.fd)
+        close(self.tick_fd)
 
     def stop(self):
         release(&self.must_stop, True)
@@ -166,30 +174,29 @@ cdef class Sampler:
             eventfd_write(self.fd, 1)
 
     cdef Failure sample(self) noexcept nogil:
-        cdef pollfd drdy = pollfd(self.edge_fd, POLLIN)
-        cdef int timeout = <int>(REARM_PERIODS * self.edges.period / 1e6) + 10
+        # A time-out on each wait would set and cancel a kernel timer for each sample, so a slow tick stands in.
+        cdef pollfd waits[2]
+        waits[0], waits[1] = pollfd(self.edge_fd, POLLIN, 0), pollfd(self.tick_fd, POLLIN, 0)
+        cdef itimerspec ticks = itimerspec(timespec(0, TICK_NS), timespec(0, TICK_NS))
+        timerfd_settime(self.tick_fd, 0, &ticks, NULL)
         cdef Failure failure = self.send(START, 0, 1)
-        cdef int64_t heard_at = now()
-        cdef int64_t checked_at = heard_at
-        cdef int64_t rearmed_at = heard_at
-        cdef int64_t time, before
-        cdef int rearms = 0
+        cdef int64_t before
+        cdef uint64_t expiries
+        cdef int silent_ticks = 0
         while not failure and not acquire(&self.must_stop):
-            poll(&drdy, 1, timeout)
-            before, time = self.edges.number, now()
+            if poll(waits, 2, -1) < 0:
+                continue
+            before = self.edges.number
             failure = self.drain_edges()
-            if failure:
-                break
-            if self.edges.number > before:
-                heard_at, rearmed_at, rearms = time, time, 0
-                failure = self.read_frame()
-                if not failure and time - checked_at > CHECK_NS:
-                    failure, checked_at = self.check_registers(), time
-            elif time - heard_at > SILENCE_NS and rearms >= 3:
-                return DRDY_STOPPED if self.edges.number >= 0 else NEVER_READY
-            elif time - rearmed_at > REARM_PERIODS * self.edges.period:
-                # After an unread sample DRDY's pulses are too short for some hosts, until any transfer raises it.
-                failure, rearmed_at, rearms = self.check_registers(), time, rearms + 1
+            if not failure and self.edges.number > before:
+                failure, silent_ticks = self.read_frame(), 0
+            if not failure and waits[1].revents:
+                read(self.tick_fd, &expiries, sizeof(expiries))
+                # This also raises DRDY. After an unread sample its pulses are too short for some hosts to see.
+                failure = self.check_registers()
+                silent_ticks += 1
+                if not failure and silent_ticks > PATIENCE:
+                    return DRDY_STOPPED if self.edges.number >= 0 else NEVER_READY
         return failure
 
     cdef Failure drain_edges(self) noexcept nogil:

@@ -4,8 +4,8 @@
 # early, so time is judged against a grid that runs along the promptest edges.
 
 cdef enum:
-    BASELINE = 4096  # Conversions over which the period is measured.
-    FIRST_BASELINE = 64
+    FEW_INTERVALS = 32  # After these, the measured period is better than the nominal one.
+    MANY_INTERVALS = 8192  # Older ones fade, since the oscillator drifts as it warms.
 
 
 cdef struct Edges:
@@ -13,9 +13,8 @@ cdef struct Edges:
     uint32_t kernel_number
     double time  # When it happened, in ns.
     double period
-    bint is_measured
-    int64_t base_number
-    double base_time
+    double intervals  # Between neighbouring conversions: how many were seen, and their sum.
+    double total
 
 
 cdef inline void edges_init(Edges *e, double rate) noexcept nogil:
@@ -27,19 +26,28 @@ cdef inline void edges_note(Edges *e, uint32_t kernel_number, double stamp) noex
     cdef int64_t step = <uint32_t>(kernel_number - e.kernel_number)
     e.kernel_number = kernel_number
     if e.number < 0:
-        e.number = e.base_number = 0
-        e.time = e.base_time = stamp
+        e.number, e.time = 0, stamp
         return
-    # The oscillator may be 2 % off, which must not pass for a loss before it is measured.
-    step = max(step, 1, <int64_t>((stamp - e.time) / (e.period if e.is_measured else 1.025 * e.period) + 0.25))
+    cdef bint is_measured = e.intervals >= FEW_INTERVALS
+    # An error in the period, which is up to 2 % at first, must not pass for a loss on top of what the kernel counted.
+    cdef double doubt = 0.1 / e.intervals if is_measured else 0.025
+    step = max(step, 1, <int64_t>((stamp - e.time) / e.period - doubt * step + 0.25))
     e.number += step
-    cdef double due = e.time + step * e.period
-    e.time = stamp if stamp < due else due + (stamp - due) / (16 if e.is_measured else 4)
-    cdef int64_t span = e.number - e.base_number
-    if span >= BASELINE or e.base_number == 0 and span >= FIRST_BASELINE:
-        e.period, e.is_measured = (e.time - e.base_time) / span, True
-    if span >= BASELINE:
-        e.base_number, e.base_time = e.number, e.time
+    cdef double before = e.time
+    cdef double due = before + step * e.period
+    cdef double trust = (1 / 16. if is_measured else 1 / 4.) + 10 * doubt * (step - 1)  # The grid drifts in a gap.
+    e.time = min(stamp, due + (stamp - due) * trust) if stamp > due else stamp
+    if step == 1:
+        edges_measure(e, e.time - before)
+
+
+cdef inline void edges_measure(Edges *e, double interval) noexcept nogil:
+    e.intervals += 1
+    e.total += interval
+    if e.intervals >= FEW_INTERVALS:
+        e.period = e.total / e.intervals
+    if e.intervals >= MANY_INTERVALS:
+        e.intervals, e.total = e.intervals / 2, e.total / 2
 
 
 cdef inline double edges_deadline(const Edges *e) noexcept nogil:

@@ -37,7 +37,7 @@ class Biopac:
         self._listener: socket.socket | None = None
         self._connection: socket.socket | None = None
         self._layout: Layout | None = None
-        self._is_ours = False
+        self._is_ours = self._was_read = False
         self._waits_because: str | None = None  # While set, the next recording is the operator's to start.
 
     def open(self) -> int:
@@ -62,6 +62,7 @@ class Biopac:
             self._is_ours = False
             self._waits_because = f"{self._control.name} has ended its recording. Press Start there to go on."
             raise DeviceError(self._waits_because)
+        self._was_read = True
         return self._decoder.feed(data)
 
     def close(self) -> None:
@@ -70,7 +71,12 @@ class Biopac:
                 if self._is_ours and self._control.is_acquiring() and _is_connected(self._connection):
                     self._control.call("toggleAcquisition")
             self._connection.close()
-        self._connection, self._is_ours = None, False
+        if self._is_ours and not self._was_read:  # Trying again would start and stop recordings for ever.
+            self._waits_because = (
+                f"The recording of {self._control.name} could not be used, as logged above. "
+                "Put that right, and press Start there."
+            )
+        self._connection, self._is_ours, self._was_read = None, False, False
         # A recording cannot be joined later, so the listener stays while the operator may start one.
         if self._listener is not None and not self._waits_because:
             self._listener.close()

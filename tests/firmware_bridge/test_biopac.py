@@ -98,6 +98,14 @@ def test_after_the_operator_stops_it_waits_for_them_and_leaves_their_recording_r
         assert (emulator.toggles, emulator.is_acquiring) == (1, True)
 
 
+def test_a_recording_that_was_of_no_use_is_not_started_over_and_over():
+    with emulated() as emulator:
+        with contextlib.closing(Biopac(emulator.where)) as device:
+            device.open()
+        assert "could not be used" in refusal(device)
+        assert (emulator.toggles, emulator.is_acquiring) == (2, False)
+
+
 def test_a_blocked_data_connection_is_explained_and_not_tried_over_and_over(monkeypatch):
     monkeypatch.setattr("firmware_bridge.biopac.device._CONNECT_TIMEOUT", 0.1)
     monkeypatch.setattr("firmware_bridge.biopac.control.Control.direct", lambda *_: None)

@@ -119,7 +119,7 @@ def test_it_reads_millivolts_in_the_order_asked_for_once_the_chip_has_settled():
 def test_lost_samples_keep_their_place(clock, misses_pulses, priority):
     signal = RAMP.copy()
     signal[500] = signal[700:720] = np.nan
-    with board(signal, clock=clock, misses_pulses=misses_pulses, priority=priority) as (_, device):
+    with board(signal, Mode(settle=0.2), clock=clock, misses_pulses=misses_pulses, priority=priority) as (_, device):
         samples = first_samples(device, 1500)
     assert_in_place(samples)
     assert np.isnan(samples).sum() >= 21

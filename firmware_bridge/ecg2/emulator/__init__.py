@@ -3,12 +3,14 @@
 The chip is in chip.c and analog.c. A host reaches it through kernel.c, by running with `environment`.
 """
 
+import contextlib
 import ctypes
 import dataclasses
 import importlib.util
 import mmap
 import os
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +20,7 @@ import numpy as np
 from firmware_bridge.device import DeviceError
 from firmware_bridge.emulation import Playback
 
+_INTERRUPT_PRIORITY = 50  # As Linux gives its interrupt threads.
 # As on early Pi 5 kernels, the header's chip is not the first.
 _NODES = {"spidev0.0": "", "spidev0.1": "", "gpiochip0": "gpio-brcmstb@107d508500", "gpiochip4": "pinctrl-rp1"}
 
@@ -63,6 +66,10 @@ class Ecg2Emulator:
         self.where = str(folder / f"spidev0.{self.bench.chip_select}")
         self.environment = {"LD_PRELOAD": str(folder / "preload.so")}
         self._create_board(folder / "board", playback)
+        os.mkfifo(folder / "edges")
+        self._edges = os.open(folder / "edges", os.O_RDWR | os.O_NONBLOCK)
+        self._interrupts = threading.Thread(target=self._interrupt, daemon=True)
+        self._interrupts.start()
 
     def change(self, **changes: float) -> None:
         """Change fields of the bench, such as a fault, while a host runs."""
@@ -81,12 +88,20 @@ class Ecg2Emulator:
         return bool(self._library.board_converts(self._board) & 1)
 
     def serve(self, goes_on: Callable[[], bool] = lambda: True) -> None:
-        """The chip needs no process of its own, so this only keeps the nodes in place."""
+        """The chip runs from the start, so this only waits."""
         while goes_on():
             time.sleep(0.1)
 
     def close(self) -> None:
+        self._library.board_close(self._board)
+        self._interrupts.join()
+        os.close(self._edges)
         self._folder.cleanup()
+
+    def _interrupt(self) -> None:
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_INTERRUPT_PRIORITY))
+        self._library.board_interrupt(self._board, self._edges)
 
     def _create_board(self, path: Path, playback: Playback) -> None:
         with np.errstate(over="ignore"):

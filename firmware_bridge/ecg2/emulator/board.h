@@ -1,5 +1,5 @@
 /* An ECG 2 Click on a Raspberry Pi. It lives in a file that every process maps, so it outlasts a host that crashes.
- * Nothing runs in the background: what the chip has converted is a function of the time. */
+ * What the chip has converted is a function of the time, so a late emulator does not bend its clock. */
 
 #include <pthread.h>
 #include <stdbool.h>
@@ -8,6 +8,7 @@
 #define BOARD_MAGIC 0x31343931534441ULL /* "ADS1941" */
 #define REGISTERS 32
 #define CHANNELS 4
+#define FRAME_BYTES 19
 #define LINES 54
 #define MAX_EVENTS 1024
 
@@ -33,12 +34,16 @@ struct board {
     uint8_t registers[REGISTERS];
     bool powered, in_reset, continuous, started, standby, drdy_high;
     int64_t deaf_until, reference_at, first_conversion;
+    uint8_t frame[FRAME_BYTES];
+    int64_t frame_time;
     int64_t converted; /* Conversions since START whose edges have been dealt with. */
 
     /* The host's kernel. */
     uint8_t spi_mode[2];
     uint32_t spi_hz[2];
     bool watched; /* Falling edges of DRDY are queued. */
+    int64_t alive_at; /* When the interrupt thread last ran. Edges end soon after the emulator does. */
+    bool is_closed;
     uint32_t edges_seen, queue_size, queued;
     struct edge queue[MAX_EVENTS]; /* Edge n is at n % MAX_EVENTS. */
 
@@ -66,6 +71,9 @@ bool chip_converts(const struct board *b);
 int chip_rate(const struct board *b);
 double chip_period(const struct board *b);
 int64_t chip_conversion_time(const struct board *b, int64_t conversion);
+uint8_t chip_register(const struct board *b, unsigned address);
+void chip_convert(struct board *b, int64_t now);
+void chip_reset(struct board *b, int64_t now);
 void chip_set_pin(struct board *b, unsigned line, bool high, int64_t now);
 void chip_transfer(struct board *b, const struct transfer *t, int64_t now);
 

@@ -10,7 +10,7 @@
 #define T_CLK (1e9 / 2048000)
 #define WAKE_UP 150000000
 #define REFERENCE_START 150000000
-#define FRAME_BYTES 19
+#define OUTLIVES_EMULATOR 1000000000
 #define GPIO_LEVELS 0x5 /* The pins float, so the status word is never plain C0 00 00. */
 
 enum { WAKEUP = 0x02, STANDBY = 0x04, RESET = 0x06, START = 0x08, STOP = 0x0A, RDATAC = 0x10, SDATAC, RDATA };
@@ -37,7 +37,7 @@ static void restart_filter(struct board *b, int64_t now) {
     b->converted = 0;
 }
 
-static void reset(struct board *b, int64_t now) {
+void chip_reset(struct board *b, int64_t now) {
     memset(b->registers, 0, REGISTERS);
     b->registers[CONFIG1] = 0x04;
     b->registers[CONFIG2] = 0x20;
@@ -64,9 +64,11 @@ static void catch_up(struct board *b, int64_t now) {
         /* After an unread sample, DRDY is high for only 2 us before it falls. */
         bool is_caught = b->drdy_high || !b->bench.misses_pulses;
         b->drdy_high = false;
-        if (b->watched && is_caught && !b->bench.drdy_cut && !analog_is_gap(b, b->converted)) {
+        int64_t time = chip_conversion_time(b, b->converted);
+        is_caught &= b->watched && !b->bench.drdy_cut && time < b->alive_at + OUTLIVES_EMULATOR;
+        if (is_caught && !analog_is_gap(b, b->converted)) {
             b->edges_seen++;
-            b->queue[b->edges_seen % MAX_EVENTS] = (struct edge){chip_conversion_time(b, b->converted), b->edges_seen};
+            b->queue[b->edges_seen % MAX_EVENTS] = (struct edge){time, b->edges_seen};
             b->queued += b->queued < b->queue_size; /* An overflow drops the oldest. */
         }
     }
@@ -89,28 +91,38 @@ void chip_set_pin(struct board *b, unsigned line, bool high, int64_t now) {
         b->powered = high;
         b->started = false;
         b->deaf_until = now + WAKE_UP;
-        reset(b, now);
+        chip_reset(b, now);
     } else if (line == b->bench.reset_pin && high == b->in_reset) {
         b->in_reset = !high;
-        reset(b, now);
+        chip_reset(b, now);
     }
 }
 
-static uint8_t frame_byte(const struct board *b, int64_t conversion, unsigned index) {
-    if (index >= FRAME_BYTES && b->registers[CONFIG1] & 0x40)
-        index %= FRAME_BYTES;
-    if (index < 3) {
-        uint32_t header = b->bench.bad_status ? 0x60 : 0xC0;
-        uint32_t status = header << 16 | analog_lead_off(b, false) << 12 | analog_lead_off(b, true) << 4 | GPIO_LEVELS;
-        return status >> 8 * (2 - index);
+/* A frame is worked out once, as a rule by the emulator's own thread, so that the host does not pay for it. */
+static const uint8_t *frame_of(struct board *b, int64_t conversion) {
+    int64_t time = chip_conversion_time(b, conversion);
+    if (b->frame_time != time || conversion < 0) {
+        b->frame_time = time;
+        uint8_t positive = analog_lead_off(b, false), negative = analog_lead_off(b, true);
+        b->frame[0] = b->bench.bad_status ? 0x60 : 0xC0;
+        b->frame[1] = positive << 4;
+        b->frame[2] = negative << 4 | GPIO_LEVELS;
+        for (int channel = 0; channel < CHANNELS; channel++) {
+            uint16_t code = conversion < 0 ? 0 : analog_code(b, channel, conversion);
+            b->frame[3 + 2 * channel] = code >> 8;
+            b->frame[4 + 2 * channel] = code;
+        }
     }
-    if (index >= 3 + 2 * CHANNELS || conversion < 0)
-        return 0;
-    uint16_t code = analog_code(b, (index - 3) / 2, conversion);
-    return index % 2 ? code >> 8 : code;
+    return b->frame;
 }
 
-static uint8_t read_register(const struct board *b, unsigned address) {
+void chip_convert(struct board *b, int64_t now) { frame_of(b, newest_conversion(b, now)); }
+
+static uint8_t frame_byte(const struct board *b, const uint8_t *frame, unsigned index) {
+    return index < FRAME_BYTES || b->registers[CONFIG1] & 0x40 ? frame[index % FRAME_BYTES] : 0;
+}
+
+uint8_t chip_register(const struct board *b, unsigned address) {
     switch (address) {
     case ID: return b->bench.chip_id;
     case CONFIG3: return b->registers[CONFIG3] | !(b->registers[CONFIG3] & 0x04); /* RLD_STAT */
@@ -143,7 +155,7 @@ struct interface {
     uint8_t opcode; /* RREG or WREG, while that lasts. */
     int address, left; /* `left` is -1 until the count has come. */
     int frame_at; /* The next byte after RDATA, or -1. */
-    int64_t latched;
+    uint8_t frame[FRAME_BYTES];
 };
 
 static void obey(struct board *b, struct interface *s, uint8_t opcode, int64_t now) {
@@ -158,12 +170,12 @@ static void obey(struct board *b, struct interface *s, uint8_t opcode, int64_t n
         *s = (struct interface){.opcode = opcode & 0xE0, .address = opcode & 0x1F, .left = -1, .frame_at = -1};
     } else if (opcode == RDATA) {
         s->frame_at = 0;
-        s->latched = newest_conversion(b, now);
+        memcpy(s->frame, frame_of(b, newest_conversion(b, now)), FRAME_BYTES);
     } else if (opcode == START && !b->started) {
         b->started = true;
         restart_filter(b, now);
     } else if (opcode == RESET) {
-        reset(b, now);
+        chip_reset(b, now);
     } else {
         b->started &= opcode != STOP;
         b->standby = opcode == STANDBY;
@@ -196,11 +208,11 @@ void chip_transfer(struct board *b, const struct transfer *t, int64_t now) {
         uint8_t in = t->tx ? t->tx[index] : 0, out = 0;
         if (is_heard) {
             if (b->continuous) /* Each byte is of the conversion that is newest as it leaves, so frames can tear. */
-                out = frame_byte(b, newest_conversion(b, now + (int64_t)(index * 8e9 / t->hz)), index);
+                out = frame_byte(b, frame_of(b, newest_conversion(b, now + (int64_t)(index * 8e9 / t->hz))), index);
             else if (s.frame_at >= 0)
-                out = frame_byte(b, s.latched, s.frame_at++);
+                out = frame_byte(b, s.frame, s.frame_at++);
             else
-                out = s.opcode == RREG && s.left > 0 ? read_register(b, s.address) : 0xA5;
+                out = s.opcode == RREG && s.left > 0 ? chip_register(b, s.address) : 0xA5;
             /* If CS rises within 4 tCLK, the last byte is not decoded. */
             if (index + 1 < t->length || t->trailing_us >= 2)
                 take_byte(b, &s, is_shifted ? last_in << 7 | in >> 1 : in, is_rushed, now);
@@ -211,42 +223,3 @@ void chip_transfer(struct board *b, const struct transfer *t, int64_t now) {
         last_out = out;
     }
 }
-
-/* Python calls these. */
-
-int64_t board_header_size(void) { return __builtin_offsetof(struct board, signal); }
-
-void board_set_bench(struct board *b, const struct bench *bench) {
-    board_lock(b);
-    b->bench = *bench;
-    board_unlock(b);
-}
-
-void board_create(struct board *b, const struct bench *bench, double rate, int64_t rows, int64_t columns, bool loops) {
-    pthread_mutexattr_t attributes;
-    pthread_mutexattr_init(&attributes);
-    pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
-    pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
-    pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
-    pthread_mutex_init(&b->lock, &attributes);
-    b->bench = *bench;
-    b->signal_rate = rate;
-    b->rows = rows;
-    b->columns = columns;
-    b->loops = loops;
-    b->spi_hz[0] = b->spi_hz[1] = 125000000;
-    /* At rest the Pi pulls GPIO 0-8 up and the others down. A pin that is not wired to it (-1) is tied high. */
-    b->powered = bench->pwdn_pin <= 8;
-    b->in_reset = bench->reset_pin > 8;
-    reset(b, 0);
-    b->magic = BOARD_MAGIC;
-}
-
-void board_brown_out(struct board *b) {
-    reset(b, board_lock(b));
-    board_unlock(b);
-}
-
-int board_register(struct board *b, unsigned address) { return read_register(b, address % REGISTERS); }
-
-bool board_converts(struct board *b) { return chip_converts(b); }

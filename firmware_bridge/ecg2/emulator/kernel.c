@@ -1,7 +1,7 @@
 /* Stands in for Linux's spidev and GPIO character devices, through LD_PRELOAD.
  *
  * The nodes are plain files beside one called "board". Only their ioctls are answered: all else goes to libc.
- * A line request is a timerfd that ticks with the chip, so the kernel wakes a reader as an interrupt would. */
+ * A request for DRDY is the FIFO "edges", through which the emulator's interrupt thread wakes its reader. */
 
 #define _GNU_SOURCE
 #undef _FORTIFY_SOURCE
@@ -14,11 +14,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
-#include <sys/timerfd.h>
 #include <unistd.h>
 
 #include "board.h"
@@ -41,11 +41,9 @@ struct node {
     uint32_t lines, offsets[GPIO_V2_LINES_MAX];
     uint64_t outputs, active_low;
     bool watches_drdy;
-    int64_t timed_from; /* The first conversion that the timer is set by. */
 };
 
 static struct node *nodes[MAX_FD];
-static int drdy_fd = -1;
 
 static struct node *node_of(int fd) { return fd >= 0 && fd < MAX_FD ? nodes[fd] : NULL; }
 
@@ -60,18 +58,22 @@ static void free_node(struct node *n) {
     free(n);
 }
 
+/* Open a file in the folder of the file `fd`, and note that one's own name. */
+static int open_beside(int fd, const char *sibling, int flags, char name[GPIO_MAX_NAME_SIZE]) {
+    char link[32], path[PATH_MAX] = "";
+    snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
+    char *slash = readlink(link, path, sizeof path - strlen(sibling) - 1) > 0 ? strrchr(path, '/') : NULL;
+    if (!slash)
+        return -1;
+    snprintf(name, GPIO_MAX_NAME_SIZE, "%s", slash + 1);
+    strcpy(slash + 1, sibling);
+    return open(path, O_RDWR | O_CLOEXEC | flags);
+}
+
 /* Return a node on the board that lies beside the file `fd`, or NULL. */
 static struct node *new_node(int fd) {
-    char link[32], path[PATH_MAX] = "", name[GPIO_MAX_NAME_SIZE];
-    snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
-    char *slash = readlink(link, path, sizeof path - sizeof "board") > 0 ? strrchr(path, '/') : NULL;
-    if (!slash)
-        return NULL;
-    snprintf(name, sizeof name, "%s", slash + 1);
-    strcpy(slash + 1, "board");
     struct node *n = calloc(1, sizeof *n);
-    strcpy(n->name, name);
-    n->board_fd = open(path, O_RDWR | O_CLOEXEC);
+    n->board_fd = open_beside(fd, "board", 0, n->name);
     n->size = lseek(n->board_fd, 0, SEEK_END);
     n->board = mmap(NULL, n->size, PROT_READ | PROT_WRITE, MAP_SHARED, n->board_fd, 0);
     if (n->board != MAP_FAILED && n->size >= sizeof(struct board) && n->board->magic == BOARD_MAGIC)
@@ -91,20 +93,6 @@ static struct node *adopt(int fd) {
     return nodes[fd] = n;
 }
 
-/* Keep the timer in step with the chip, then unlock. */
-static void release(struct board *b) {
-    struct node *n = node_of(drdy_fd);
-    int64_t from = chip_converts(b) ? b->first_conversion : 0;
-    if (n && n->watches_drdy && n->timed_from != from) {
-        n->timed_from = from;
-        /* The interval is rounded up, so that no tick comes before its edge. `shim_read` undoes the drift. */
-        int64_t next = from ? chip_conversion_time(b, b->converted - (b->queued > 0 && b->converted > 0)) + 1 : 0;
-        struct itimerspec timer = {{0, (long)chip_period(b) + 1}, {next / 1000000000, next % 1000000000}};
-        timerfd_settime(drdy_fd, TFD_TIMER_ABSTIME, &timer, NULL);
-    }
-    board_unlock(b);
-}
-
 static int spi_message(struct node *n, const struct spi_ioc_transfer *x, unsigned count) {
     if (count != 1 || x->len > 4096 || (x->bits_per_word && x->bits_per_word != 8))
         return fail(EINVAL);
@@ -119,7 +107,7 @@ static int spi_message(struct node *n, const struct spi_ioc_transfer *x, unsigne
         .selected = n->chip_select == b->bench.chip_select && !(b->spi_mode[n->chip_select] & SPI_CS_HIGH),
     };
     chip_transfer(b, &t, board_lock(b));
-    release(b);
+    board_unlock(b);
     return x->len;
 }
 
@@ -148,7 +136,7 @@ static void set_values(struct node *n, uint64_t mask, uint64_t values) {
     for (unsigned index = 0; index < n->lines && is_header(n); index++)
         if (mask >> index & 1)
             chip_set_pin(n->board, n->offsets[index], (values ^ n->active_low) >> index & 1, now);
-    release(n->board);
+    board_unlock(n->board);
 }
 
 /* Return the first attribute of that kind which covers the line, or NULL. */
@@ -180,6 +168,17 @@ static int claim_line(struct node *n, const struct gpio_v2_line_request *r, unsi
     return 0;
 }
 
+static int open_edges(struct node *n) {
+    if (!n->watches_drdy)
+        return eventfd(0, EFD_CLOEXEC); /* It never becomes readable. */
+    char stale[4096];
+    int fd = open_beside(n->board_fd, "edges", O_NONBLOCK, n->name);
+    while (syscall(SYS_read, fd, stale, sizeof stale) > 0) {
+    }
+    fcntl(fd, F_SETFL, 0);
+    return fd;
+}
+
 static int request_lines(struct node *chip, struct gpio_v2_line_request *r) {
     struct node *n = new_node(chip->board_fd);
     if (!n)
@@ -191,7 +190,7 @@ static int request_lines(struct node *chip, struct gpio_v2_line_request *r) {
     int error = n->lines < 1 || n->lines > GPIO_V2_LINES_MAX ? EINVAL : 0;
     for (unsigned index = 0; index < n->lines && !error; index++)
         error = claim_line(n, r, index, &values);
-    if (!error && ((r->fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC)) < 0 || r->fd >= MAX_FD))
+    if (!error && ((r->fd = open_edges(n)) < 0 || r->fd >= MAX_FD))
         error = EMFILE;
     if (error) {
         free_node(n);
@@ -206,7 +205,6 @@ static int request_lines(struct node *chip, struct gpio_v2_line_request *r) {
         b->edges_seen = b->queued = 0;
         b->queue_size = size < MAX_EVENTS ? size : MAX_EVENTS;
         board_unlock(b);
-        drdy_fd = r->fd;
     }
     set_values(n, n->outputs, values);
     return 0;
@@ -252,7 +250,7 @@ int shim_ioctl(int fd, unsigned long wide_request, void *argument) {
     return n && request == GPIO_V2_LINE_SET_VALUES_IOCTL ? line_ioctl(n, argument) : fail(ENOTTY);
 }
 
-static size_t take_events(struct node *n, struct gpio_v2_line_event *events, size_t room) {
+static size_t take_events(int fd, struct node *n, struct gpio_v2_line_event *events, size_t room) {
     struct board *b = n->board;
     size_t count = 0;
     board_lock(b);
@@ -266,9 +264,9 @@ static size_t take_events(struct node *n, struct gpio_v2_line_event *events, siz
             .line_seqno = edge.number,
         };
     }
-    if (b->queued || b->converted % 1024 == 0)
-        n->timed_from = -1; /* Set the timer again: at once for what is left, and now and then against drift. */
-    release(b);
+    if (b->queued && write(fd, "", 1) < 0) /* Stay readable. */
+        errno = 0;
+    board_unlock(b);
     return count;
 }
 
@@ -283,9 +281,9 @@ ssize_t shim_read(int fd, void *buffer, size_t size) {
     if (size < sizeof(struct gpio_v2_line_event))
         return fail(EINVAL);
     for (;;) {
-        uint64_t ticks;
-        int error = real(fd, &ticks, sizeof ticks) < 0 ? errno : 0;
-        size_t count = take_events(n, buffer, size / sizeof(struct gpio_v2_line_event));
+        char wake_ups[1024];
+        int error = real(fd, wake_ups, sizeof wake_ups) < 0 ? errno : 0;
+        size_t count = take_events(fd, n, buffer, size / sizeof(struct gpio_v2_line_event));
         if (count || error)
             return count ? (ssize_t)(count * sizeof(struct gpio_v2_line_event)) : fail(error);
     }
