@@ -8,7 +8,7 @@ from emgrt.config.schema import Config
 from emgrt.console.hand import show_in_background
 from emgrt.drive import service
 from emgrt.drive.boards import make_boards
-from emgrt.drive.client import driver_endpoint, reachable
+from emgrt.drive.client import driver_endpoint
 
 
 @click.command()
@@ -25,6 +25,6 @@ def drive(config: Config, motor: str | None, allow_replay: bool) -> None:
 
         def draw_dry_run() -> None:
             if not any(board.is_real for board in make_boards(config.drive)):
-                stack.enter_context(show_in_background(str(reachable(driver_endpoint(config)))))
+                stack.enter_context(show_in_background(driver_endpoint(config)))
 
         service.run(config, allow_replay, draw_dry_run)

@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from emgrt.text import printable
+from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Message
 from emgrt.wire.subscriber import Subscriber
 
@@ -89,7 +90,7 @@ class HandLines:
 
 
 @contextlib.contextmanager
-def show_in_background(endpoint: str) -> Iterator[None]:
+def show_in_background(endpoint: Endpoint) -> Iterator[None]:
     """Subscribe from a thread, so that a slow terminal never holds up the driver in the same process."""
     has_ended = threading.Event()
     thread = threading.Thread(target=_show, args=(endpoint, has_ended), name="hand", daemon=True)
@@ -101,7 +102,7 @@ def show_in_background(endpoint: str) -> Iterator[None]:
         thread.join(1)
 
 
-def _show(endpoint: str, has_ended: threading.Event) -> None:
+def _show(endpoint: Endpoint, has_ended: threading.Event) -> None:
     view, drawn = HandView() if sys.stdout.isatty() else HandLines(), 0.0
     with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
         messages = stack.enter_context(Subscriber(endpoint, ["drive"], timeout=_FRAME))

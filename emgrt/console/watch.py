@@ -12,6 +12,7 @@ from rich.live import Live
 from emgrt.console.board import Board
 from emgrt.console.hand import HandLines
 from emgrt.text import printable
+from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Message, to_json, wire_fields
 from emgrt.wire.subscriber import Subscriber
 
@@ -21,11 +22,11 @@ _FRAME = 0.05
 _PATIENCE = 2.5
 
 
-def watch(endpoint: str, as_json: bool, goes_on: Callable[[], bool] = lambda: True) -> None:
+def watch(endpoint: str | Endpoint, as_json: bool, goes_on: Callable[[], bool] = lambda: True) -> None:
     if as_json or not sys.stdout.isatty():
         _print_lines(endpoint, as_json, goes_on)
         return
-    board, drawn = Board(endpoint), 0.0
+    board, drawn = Board(str(endpoint)), 0.0
     with Live(board.render(), console=Console(), auto_refresh=False) as live:
         for message in _messages(endpoint, ["activation", "drive", "level", "marker", "status"], goes_on):
             if message:
@@ -35,7 +36,7 @@ def watch(endpoint: str, as_json: bool, goes_on: Callable[[], bool] = lambda: Tr
                 drawn = time.monotonic()
 
 
-def _print_lines(endpoint: str, as_json: bool, goes_on: Callable[[], bool]) -> None:
+def _print_lines(endpoint: str | Endpoint, as_json: bool, goes_on: Callable[[], bool]) -> None:
     state, rate, heard = "", 0.0, time.monotonic()
     hand, topics = HandLines(), ["status", "activation", "fault", *([] if as_json else ["drive"])]
     for message in _messages(endpoint, topics, goes_on):
@@ -67,7 +68,7 @@ def _describe(activation: Message, rate: float) -> str:
     return line if activation.kind == "onset" else f"{line} after {activation.duration:.2f} s ({activation.reason})"
 
 
-def _messages(endpoint: str, topics: list[str], goes_on: Callable[[], bool]) -> Iterator[Message | None]:
+def _messages(endpoint: str | Endpoint, topics: list[str], goes_on: Callable[[], bool]) -> Iterator[Message | None]:
     """Yield None while nothing comes. Once `goes_on` fails, stop when nothing more waits."""
     with Subscriber(endpoint, topics, timeout=_FRAME) as messages:
         while True:

@@ -11,7 +11,7 @@ from emgrt.errors import ConfigError
 
 _SILENT_DAEMON = 2.5  # Even a stalled one sends its status each second.
 
-_NO_DAEMON = "No daemon is heard. Start `emgrt run`, or check --endpoint."
+_NO_DAEMON = "No daemon is heard. Start `emgrt run`, or check --endpoint and any keys."
 _MALFORMED = "A message was malformed. Check that the daemon and the driver are of the same release."
 _RESTARTED = "The daemon has started a new session."
 _STALE = "The daemon's data is stale."

@@ -16,7 +16,7 @@ import zmq
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
 from emgrt.drive.boards import make_boards
-from emgrt.drive.client import driver_endpoint, reachable
+from emgrt.drive.client import driver_endpoint
 from emgrt.drive.clocks import RemoteClock, SameClock
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
@@ -29,7 +29,7 @@ from emgrt.wire import endpoints
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.polled import Asker, Feed
 from emgrt.wire.publisher import Publisher
-from emgrt.wire.requests import RequestError
+from emgrt.wire.requests import RequestError, request
 from emgrt.wire.server import NoArguments, Operation, Reply, Server
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import UnsafeBoard
@@ -72,7 +72,8 @@ class _ClockAsker:
 class _Service:
     def __init__(self, config: Config, allow_replay: bool, stack: contextlib.ExitStack) -> None:
         boards = make_boards(config.drive)
-        daemon, own = reachable(Endpoint.parse(config.daemon.endpoint)), _own_endpoint(config)
+        daemon, own = config.daemon.keyed_endpoint().reachable, _own_endpoint(config)
+        _check_admission(daemon)
         self._is_ending = False
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._end_soon)
@@ -183,6 +184,16 @@ class _Service:
 
     def _end_soon(self, *_: object) -> None:
         self._is_ending = True
+
+
+def _check_admission(daemon: Endpoint) -> None:
+    """A daemon that is not up yet is waited for, but one that turns the keys down would never be heard."""
+    try:
+        if daemon.port:
+            request(daemon.address(Role.REQUESTS), "status", timeout=0.1 if daemon.is_local else 0.5)
+    except RequestError as error:
+        if error.code == "refused":
+            raise
 
 
 def _own_endpoint(config: Config) -> Endpoint:

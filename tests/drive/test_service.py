@@ -18,6 +18,7 @@ from emgrt.config.state import StateFolder
 from emgrt.drive.latch import LatchFile
 from emgrt.errors import EmgrtError
 from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.keys import generate
 from emgrt.wire.publisher import Publisher
 from emgrt.wire.requests import RequestError, request
 from emgrt.wire.server import NoArguments, Operation, Server
@@ -193,6 +194,22 @@ def test_the_real_daemon_tells_its_clock(lab):
     start_driver(lab, f"--set=drive.endpoint={own}", "--set=drive.stale=2")
     with Subscriber(own, ["drive"], timeout=PATIENCE) as messages:
         until(messages, "drive", state="armed")
+
+
+def test_with_keys_a_client_may_stop_and_only_an_admin_may_arm(lab):
+    lab.endpoint = free_tcp_endpoint()
+    for name in ("pi", "client", "admin"):
+        generate(lab.folder / name)
+    keys = ['daemon.key="pi.key_secret"', 'daemon.clients=["client.key"]', 'daemon.admins=["admin.key"]']
+    lab.daemon("sim", "detect.rest=0.2", *keys)
+    driver = start_driver(lab, "--set=drive.stale=2", *[f"--set={each}" for each in keys])
+    assert "armed  hand 0%\n" in driver.stdout
+    remote = [f"--endpoint={lab.endpoint}", "--server-key=pi.key"]
+    assert "cut its power" in lab.run("stop", remote[0], status=1)[1]
+    assert "key" in lab.run("drive", "--motor=print", remote[0], status=1)[1]
+    lab.run("stop", *remote, "--key=client.key_secret")
+    assert "may not" in lab.run("arm", *remote, "--key=client.key_secret", status=1)[1]
+    assert "latch is off" in lab.run("arm", *remote, "--key=admin.key_secret")[0]
 
 
 @pytest.mark.parametrize(
