@@ -49,8 +49,8 @@ class Board:
 
     def step(self, now: float, hand: Sequence[float] | None) -> None:
         """Send this board's part of `hand`, or the safe command for None: at once on a change, and else every 20 ms."""
-        self.controller.listen(now)
         if self._steps is not None:
+            self.controller.listen(now)
             if now < self.due:
                 return
             if (wait := next(self._steps, None)) is not None:
@@ -60,6 +60,7 @@ class Board:
         values = None if hand is None else [hand[joint] for joint in self.joints]
         if values != self._sent or now >= self.due:
             self._note(now, values, self.controller.make_safe() if values is None else self.controller.move(values))
+        self.controller.listen(now)  # After the command, which is what the wearer waits for.
         if now >= self.due:
             self.due = now + _PERIOD
             if self.is_proven:

@@ -1,18 +1,23 @@
 """The messages that the driver acts on, with every field that it uses checked."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta
 
-from emgrt.wire.messages import decode
+from emgrt.wire.messages import VERSION
 
 Count = Annotated[int, Meta(ge=0, le=2**53)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 
 
-class Status(msgspec.Struct):
+class _Message(msgspec.Struct, gc=False):
+    v: Annotated[int, Meta(ge=VERSION, le=VERSION)]
     session: str
+
+
+class Status(_Message):
     state: str
     rate: Annotated[float, Meta(ge=1, le=1e9)]
     names: list[str]
@@ -20,8 +25,7 @@ class Status(msgspec.Struct):
     calibration: Any = None
 
 
-class Level(msgspec.Struct):
-    session: str
+class Level(_Message):
     sample: Count
     mono: float
     state: str
@@ -31,8 +35,7 @@ class Level(msgspec.Struct):
     effort: list[Share | None]
 
 
-class Activation(msgspec.Struct):
-    session: str
+class Activation(_Message):
     sample: Count
     mono: float
     kind: str
@@ -41,8 +44,7 @@ class Activation(msgspec.Struct):
     reason: str | None = None
 
 
-class Gesture(msgspec.Struct):
-    session: str
+class Gesture(_Message):
     sample: Count
     mono: float
     label: str
@@ -51,14 +53,19 @@ class Gesture(msgspec.Struct):
 
 Input = Status | Level | Activation | Gesture
 
-_TYPES: dict[str, type[Input]] = {"status": Status, "level": Level, "activation": Activation, "gesture": Gesture}
+# Decoding straight into these types takes a fraction of the time that `wire.messages.decode` and a check would.
+_DECODERS: dict[bytes, Callable[[bytes], Input]] = {
+    b"status": msgspec.json.Decoder(Status).decode,
+    b"level": msgspec.json.Decoder(Level).decode,
+    b"activation": msgspec.json.Decoder(Activation).decode,
+    b"gesture": msgspec.json.Decoder(Gesture).decode,
+}
 
 
 def parse(frame: bytes) -> Input | None:
     """Return None for a frame that is malformed."""
-    if (message := decode(frame)) is None:
-        return None
+    topic, _, body = frame.partition(b" ")
     try:
-        return msgspec.convert(vars(message), _TYPES[message.topic])
-    except (KeyError, msgspec.ValidationError):
+        return _DECODERS[topic](body)
+    except (KeyError, ValueError, RecursionError, msgspec.DecodeError):
         return None

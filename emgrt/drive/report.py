@@ -53,4 +53,4 @@ class Reporter:
             self._logged.clear()
         if cause not in self._logged and state != "latched":
             self._logged.add(cause)
-            log.info("%s", f"Waiting. {cause}" if cause else "Armed")
+            log.info("%s", f"Not armed. {cause}" if cause else "Armed")

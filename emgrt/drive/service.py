@@ -16,7 +16,7 @@ import zmq
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
 from emgrt.drive.boards import make_boards
-from emgrt.drive.client import driver_endpoint
+from emgrt.drive.client import driver_endpoint, explaining_refusal
 from emgrt.drive.clocks import RemoteClock, SameClock
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
@@ -29,7 +29,7 @@ from emgrt.wire import endpoints
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.polled import Asker, Feed
 from emgrt.wire.publisher import Publisher
-from emgrt.wire.requests import RequestError, request
+from emgrt.wire.requests import RequestError
 from emgrt.wire.server import NoArguments, Operation, Reply, Server
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import UnsafeBoard
@@ -73,7 +73,6 @@ class _Service:
     def __init__(self, config: Config, allow_replay: bool, stack: contextlib.ExitStack) -> None:
         boards = make_boards(config.drive)
         daemon, own = config.daemon.keyed_endpoint().reachable, _own_endpoint(config)
-        _check_admission(daemon)
         self._is_ending = False
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._end_soon)
@@ -85,6 +84,8 @@ class _Service:
         addresses, topics = [daemon.address(Role.MESSAGES)], ["activation", "level", "status"]
         if config.drive.gestures:
             addresses, topics = [*addresses, daemon.address(Role.GESTURE)], [*topics, "gesture"]
+        if daemon.port:
+            stack.enter_context(explaining_refusal(daemon))
         self._feed = Feed(context, addresses, topics, stack)
         self._asker = None if daemon.is_local else _ClockAsker(context, daemon, stack)
         self._keys = stack.enter_context(single_keys())
@@ -147,15 +148,18 @@ class _Service:
             driver.step(now := monotonic())
             if len(ready) > (feed.fd in ready) or now >= chores_due:
                 chores_due = now if self._do_chores(self._keys in ready) else now + _CHORES
-            self._reporter.step(now)
+            if not has_backlog or now >= self._reporter.due:
+                self._reporter.step(now)
             due = -math.inf if has_backlog else min(driver.due, self._reporter.due, chores_due)
 
     def _receive(self) -> bool:
-        """Return whether more may wait. Only the state after the last message reaches a motor."""
-        for _ in range(_MAX_MESSAGES):
+        """Return whether more may wait. Of a backlog, only the state after its last message reaches a motor."""
+        for count in range(_MAX_MESSAGES):
             if (frame := self._feed.receive()) is None:
                 return False
             self._driver.pilot.receive(frame, monotonic())
+            if count == 0 and frame.startswith(b"activation "):  # Looking for more would delay its command.
+                break
         return True
 
     def _do_chores(self, has_key: bool) -> bool:
@@ -184,16 +188,6 @@ class _Service:
 
     def _end_soon(self, *_: object) -> None:
         self._is_ending = True
-
-
-def _check_admission(daemon: Endpoint) -> None:
-    """A daemon that is not up yet is waited for, but one that turns the keys down would never be heard."""
-    try:
-        if daemon.port:
-            request(daemon.address(Role.REQUESTS), "status", timeout=0.1 if daemon.is_local else 0.5)
-    except RequestError as error:
-        if error.code == "refused":
-            raise
 
 
 def _own_endpoint(config: Config) -> Endpoint:

@@ -58,6 +58,6 @@ class Controller(Protocol):
         """Ask, unless an answer is still due. `listen` raises what the board reports."""
 
     def listen(self, now: float) -> None:
-        """Take in answers. It is called before every other step."""
+        """Take in answers. It is called at each turn of the host's loop."""
 
     def close(self) -> None: ...

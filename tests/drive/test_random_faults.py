@@ -58,6 +58,7 @@ class World:
         self.run(rng.choice([10, 28, 40, 40, 40]) + 20 * (not self.top.driver.is_proven))
         self.efforts = rng.choice([(0.3, 0), (0.9, 0), (0.9, 0), (0, 0.5), (0.5, 0.5)])
         self.run(rng.randint(1, 10) + {"pattern": 30, "three_state": 15}.get(self.scheme, 3))
+        self.run(60 * (rng.random() < 0.1))  # Past max_on.
         if self.scheme == "burst_code":
             self.efforts = (0, 0)
             self.run(75)

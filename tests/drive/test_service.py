@@ -206,7 +206,8 @@ def test_with_keys_a_client_may_stop_and_only_an_admin_may_arm(lab):
     assert "armed  hand 0%\n" in driver.stdout
     remote = [f"--endpoint={lab.endpoint}", "--server-key=pi.key"]
     assert "cut its power" in lab.run("stop", remote[0], status=1)[1]
-    assert "key" in lab.run("drive", "--motor=print", remote[0], status=1)[1]
+    own = [f"--set=drive.endpoint=ipc://{lab.folder}/other", "--set=daemon.state_dir=other"]
+    assert any("needs keys" in line for line in start_driver(lab, *own, stderr=subprocess.PIPE).stderr)
     lab.run("stop", *remote, "--key=client.key_secret")
     assert "may not" in lab.run("arm", *remote, "--key=client.key_secret", status=1)[1]
     assert "latch is off" in lab.run("arm", *remote, "--key=admin.key_secret")[0]
