@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import click
+
+from emgrt.cli.options import FILE, configured, until_interrupted
+from emgrt.config.schema import Config
+from emgrt.errors import import_extra
+
+
+@click.command()
+@click.option("--port", type=click.IntRange(0, 65_535), help="0 takes any free one.  [default: web.port, 8556]")
+@click.option(
+    "--folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where takes are kept.  [default: ~/emgrt-recordings]",
+)
+@click.option("--token-file", type=FILE, help="Ask for the token in this file before any change. It is made if absent.")
+@configured
+@until_interrupted
+def web(config: Config, port: int | None, folder: Path | None, token_file: Path | None) -> None:
+    """Serve the browser console until Ctrl-C. The first line printed is its address."""
+    import_extra("aiohttp", "web")
+    from emgrt.web.server import serve
+
+    config = config if port is None else config.changed({"web": {"port": port}})
+    serve(config, folder or Path.home() / "emgrt-recordings", token_file)

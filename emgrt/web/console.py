@@ -1,0 +1,66 @@
+"""All that the routes share."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from aiohttp import web
+
+from emgrt.config.schema import Config
+from emgrt.drive.client import driver_endpoint, stop_driver
+from emgrt.web.access import Access
+from emgrt.web.live.devices import Devices
+from emgrt.web.live.feed import Feed
+from emgrt.web.live.guide import Guide
+from emgrt.web.live.listener import Listener
+from emgrt.web.live.taking import Taking
+from emgrt.web.takes.folder import Folder
+from emgrt.web.takes.layers import Cache
+from emgrt.web.takes.workers import Workers
+from emgrt.wire.messages import Fields
+
+_STOPS_AT_ONCE = 16
+
+
+class Console:
+    def __init__(self, config: Config, folder: Path, token_file: Path | None) -> None:
+        self.config, self.daemon, self.driver = config, config.daemon.keyed_endpoint(), driver_endpoint(config)
+        self.access = Access(config.web, token_file)
+        self.folder = Folder(folder)
+        self.folder.prepare()
+        self.cache, self.workers = Cache(self.folder), Workers()
+        self.builds: dict[str, asyncio.Future[None]] = {}
+        self.editing, self.measuring = asyncio.Lock(), asyncio.Lock()
+        self.tabs: set[web.WebSocketResponse] = set()
+        self.feed, self.devices = Feed(), Devices(config)
+        self.guide = Guide(self.daemon, lambda: bool(self.tabs))
+        self.taking = Taking(self.daemon, self.folder)
+        self.listener = Listener(self.daemon, self.driver, self._deliver)
+        self._loop = asyncio.get_running_loop()
+        self._stopper = ThreadPoolExecutor(_STOPS_AT_ONCE, "stop")  # Its own, so that a stop never queues.
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        self.listener.start()
+        try:
+            yield
+        finally:
+            for close in (self.taking.stop, self.guide.close, self.listener.close, self.workers.close):
+                await asyncio.to_thread(close)
+
+    async def stop_motors(self) -> Fields:
+        reply = await self._loop.run_in_executor(self._stopper, stop_driver, self.driver)
+        return {"cause": reply.get("cause")}
+
+    def _deliver(self, session: str | None, entry: bytes, states: dict[str, Fields | None]) -> None:
+        self._loop.call_soon_threadsafe(self._publish, session, entry, states)
+
+    def _publish(self, session: str | None, entry: bytes, states: dict[str, Fields | None]) -> None:
+        if status := states["status"]:
+            self.devices.remember(status)
+        self.feed.add(session, entry, states | {"guide": self.guide.state, "taking": self.taking.state()})
+
+
+CONSOLE = web.AppKey("console", Console)

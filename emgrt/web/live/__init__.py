@@ -1,0 +1,1 @@
+"""The daemon as the page sees and steers it."""

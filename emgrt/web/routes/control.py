@@ -1,0 +1,171 @@
+"""Set-up, settings, calibration, the motors and recording."""
+
+import asyncio
+from typing import Annotated, Any, Literal
+
+import msgspec
+from aiohttp import web
+from msgspec import Meta
+
+from emgrt.core.settings import MAX_CHANNELS
+from emgrt.drive.client import arm_driver
+from emgrt.web.console import CONSOLE, Console
+from emgrt.web.refusal import Refusal
+from emgrt.web.routes.common import body_of, cookie_name, may_change, may_look, reply
+from emgrt.web.takes.folder import TAKES
+from emgrt.wire.messages import MAX_LABEL, Fields
+from emgrt.wire.requests import ask_daemon, change_daemon
+
+routes = web.RouteTableDef()
+
+
+class _Channel(msgspec.Struct, forbid_unknown_fields=True):
+    input: int
+    name: str
+    aux: bool = False
+
+
+class _Source(msgspec.Struct, forbid_unknown_fields=True):
+    device: str
+    rate: float | None
+    channels: Annotated[list[_Channel], Meta(max_length=MAX_CHANNELS)]
+
+
+class _Detect(msgspec.Struct, forbid_unknown_fields=True):
+    settings: dict[Literal["sensitivity", "method", "band", "mains", "envelope"], Any]
+    save: bool = False
+
+
+class _Calibration(msgspec.Struct):
+    names: list[str]
+    together: bool = False
+
+
+class _Marker(msgspec.Struct):
+    label: Annotated[str, Meta(min_length=1, max_length=MAX_LABEL)]
+
+
+class _Verdict(msgspec.Struct):
+    take: str
+    title: str = ""
+    labels: dict[str, str] = {}
+
+
+@routes.post("/api/session")
+async def session(request: web.Request) -> web.Response:
+    """Video, downloads and WebSockets cannot send a header, so they are let in by the cookie."""
+    console = request.app[CONSOLE]
+    rights = {"mayLook": may_look(request), "mayChange": may_change(request), "hasToken": bool(console.access.token)}
+    response = reply(rights | {"maxUpload": console.config.web.max_upload, "suffixes": TAKES})
+    if console.access.is_exposed and may_change(request):
+        response.set_cookie(cookie_name(request), console.access.cookie, httponly=True, samesite="Strict")
+    return response
+
+
+@routes.post("/api/stop")
+async def stop(request: web.Request) -> web.Response:
+    return reply(await request.app[CONSOLE].stop_motors())
+
+
+@routes.post("/api/arm")
+async def arm(request: web.Request) -> web.Response:
+    await asyncio.to_thread(arm_driver, request.app[CONSOLE].driver)
+    return reply({})
+
+
+@routes.get("/api/devices")
+async def devices(request: web.Request) -> web.Response:
+    return reply(request.app[CONSOLE].devices.offered())
+
+
+@routes.post("/api/source")
+async def set_source(request: web.Request) -> web.Response:
+    console, wanted = request.app[CONSOLE], await body_of(request, _Source)
+    _check_idle(console)
+    if not wanted.channels:
+        raise Refusal("Switch on at least one input.")
+    source = console.devices.settings(wanted.device) | {
+        "rate": wanted.rate,
+        "channels": [channel.input for channel in wanted.channels],
+        "names": [channel.name.strip() for channel in wanted.channels],
+        "aux": [channel.input for channel in wanted.channels if channel.aux],
+    }
+    return await _change(console, "set", {"settings": {"source": source}, "save": True})
+
+
+@routes.post("/api/detect")
+async def set_detect(request: web.Request) -> web.Response:
+    wanted = await body_of(request, _Detect)
+    return await _change(request.app[CONSOLE], "set", {"settings": {"detect": wanted.settings}, "save": wanted.save})
+
+
+@routes.post("/api/detect/save")
+async def save_detect(request: web.Request) -> web.Response:
+    console = request.app[CONSOLE]
+    status = await asyncio.to_thread(ask_daemon, console.daemon, "status")
+    return await _change(console, "set", {"settings": {"detect": status["settings"]["detect"]}, "save": True})
+
+
+@routes.post("/api/relearn")
+async def relearn(request: web.Request) -> web.Response:
+    return await _change(request.app[CONSOLE], "recalibrate", {})
+
+
+@routes.post("/api/calibration")
+async def begin_calibration(request: web.Request) -> web.Response:
+    console, wanted = request.app[CONSOLE], await body_of(request, _Calibration)
+    _check_idle(console)
+    console.guide.start(wanted.names, wanted.together)
+    return reply({})
+
+
+@routes.delete("/api/calibration")
+async def cancel_calibration(request: web.Request) -> web.Response:
+    request.app[CONSOLE].guide.cancel()
+    return reply({})
+
+
+@routes.post("/api/recording/start")
+async def start_recording(request: web.Request) -> web.Response:
+    console = request.app[CONSOLE]
+    _check_idle(console)
+    await asyncio.to_thread(console.taking.start)
+    return reply({})
+
+
+@routes.post("/api/recording/marker")
+async def mark(request: web.Request) -> web.Response:
+    await asyncio.to_thread(request.app[CONSOLE].taking.mark, (await body_of(request, _Marker)).label)
+    return reply({})
+
+
+@routes.post("/api/recording/stop")
+async def stop_recording(request: web.Request) -> web.Response:
+    await asyncio.to_thread(request.app[CONSOLE].taking.stop)
+    return reply({})
+
+
+@routes.post("/api/recording/keep")
+async def keep(request: web.Request) -> web.Response:
+    taking, verdict = request.app[CONSOLE].taking, await body_of(request, _Verdict)
+    return reply({"name": await asyncio.to_thread(taking.keep, verdict.take, verdict.title, verdict.labels)})
+
+
+@routes.post("/api/recording/discard")
+async def discard(request: web.Request) -> web.Response:
+    await asyncio.to_thread(request.app[CONSOLE].taking.discard, (await body_of(request, _Verdict)).take)
+    return reply({})
+
+
+def _check_idle(console: Console) -> None:
+    if console.listener.status is None:
+        raise Refusal("The emgrt service is not running. Start it, and try again.", 409)
+    if console.taking.is_recording:
+        raise Refusal("A take is being recorded. Stop it first.", 409)
+    if console.guide.is_running:
+        raise Refusal("A calibration is running. Finish or cancel it first.", 409)
+
+
+async def _change(console: Console, op: str, arguments: Fields) -> web.Response:
+    await asyncio.to_thread(change_daemon, console.daemon, op, arguments)
+    return reply({})

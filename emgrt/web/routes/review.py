@@ -1,0 +1,170 @@
+"""One opened take: its trace, analysis, marks and notes."""
+
+import asyncio
+import functools
+import os
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+from aiohttp import web
+from msgspec import UNSET, Meta, UnsetType
+
+from emgrt.core.settings import DetectSettings
+from emgrt.errors import FormatError
+from emgrt.offline.marks import Mark
+from emgrt.web.console import CONSOLE, Console
+from emgrt.web.packets import packet
+from emgrt.web.refusal import Refusal
+from emgrt.web.routes.common import body_of, may_change, query_of, reply
+from emgrt.web.takes import jobs, marks, opening
+from emgrt.web.takes.folder import VIDEO
+from emgrt.web.takes.layers import Layers
+from emgrt.web.takes.notes import Notes, Offset, Rate, check_labels
+from emgrt.wire.messages import Fields
+
+Seconds = Annotated[float, Meta(ge=0, le=1e9)]
+Count = Annotated[int, Meta(ge=0, le=2**53)]
+
+routes = web.RouteTableDef()
+
+_layers_at = functools.lru_cache(maxsize=4)(Layers)
+
+
+class _Zoom(msgspec.Struct):
+    start: Count
+    end: Count
+    width: Annotated[int, Meta(ge=1, le=8192)]
+
+
+class _Interval(msgspec.Struct):
+    start: Seconds
+    end: Seconds
+    channel: Count = 0
+
+
+class _Marks(msgspec.Struct):
+    marks: Annotated[list[Mark], Meta(max_length=20_000)]
+    revision: str
+
+
+class _Notes(msgspec.Struct, forbid_unknown_fields=True):
+    labels: dict[str, str] | UnsetType = UNSET
+    rate: Rate | UnsetType = UNSET
+    video_offset: Offset | UnsetType = UNSET
+
+
+@routes.get("/api/takes/{take}")
+async def describe(request: web.Request) -> web.Response:
+    console, take = request.app[CONSOLE], request.match_info["take"]
+    layers, notes = await _layers(request), Notes.load(console.folder, take)
+    video = console.folder.companion(take, VIDEO)
+    fields = {
+        "key": layers.path.name,
+        "labels": notes.labelled(layers.about.names),
+        "givenRate": notes.rate,
+        "video": video.stat().st_mtime if video.exists() else None,
+        "videoOffset": notes.video_offset,
+    }
+    marked = await asyncio.to_thread(_marked, console, take, layers)
+    return reply(msgspec.structs.asdict(layers.about) | fields | marked)
+
+
+@routes.get("/api/takes/{take}/trace")
+async def trace(request: web.Request) -> web.Response:
+    zoom, layers = query_of(request, _Zoom), await _layers(request)
+    first, step, columns = await asyncio.to_thread(layers.extremes, zoom.start, zoom.end, zoom.width)
+    return web.Response(body=packet({"first": first, "step": step}, columns))
+
+
+@routes.get("/api/takes/{take}/analysis")
+async def analysis(request: web.Request) -> web.Response:
+    """The results are stored only for those who may change things."""
+    console, take, interval = request.app[CONSOLE], request.match_info["take"], query_of(request, _Interval)
+    arguments = (await place_of_layers(request), (interval.start, interval.end), console.config.analyze)
+    async with console.measuring:
+        if request.transport is None:  # The page has chosen another interval meanwhile.
+            raise ConnectionResetError
+        return reply(await console.workers.run(jobs.analyze, console.folder, take, *arguments, may_change(request)))
+
+
+@routes.get("/api/takes/{take}/heart")
+async def heart(request: web.Request) -> web.Response:
+    interval, layers = query_of(request, _Interval), await _layers(request)
+    if interval.channel >= len(layers.about.names):
+        raise Refusal("The take has no such channel.")
+    span = (interval.start, interval.end)
+    return reply(await request.app[CONSOLE].workers.run(jobs.find_beats, layers.path, interval.channel, span))
+
+
+@routes.get("/api/takes/{take}/tuning")
+async def tuning(request: web.Request) -> web.Response:
+    """The settings to beat are the daemon's, if there is one."""
+    console, layers = request.app[CONSOLE], await _layers(request)
+    status = console.listener.status
+    current = msgspec.convert(status["settings"]["detect"], DetectSettings) if status else layers.about.detect
+    return reply(await console.workers.run(jobs.tune, console.folder, request.match_info["take"], layers.path, current))
+
+
+@routes.put("/api/takes/{take}/marks")
+async def save_marks(request: web.Request) -> web.Response:
+    folder, take = request.app[CONSOLE].folder, request.match_info["take"]
+    wanted, layers = await body_of(request, _Marks), await _layers(request)
+    async with request.app[CONSOLE].editing:
+        await asyncio.to_thread(marks.save, folder, take, layers, wanted.marks, wanted.revision)
+        return reply({"revision": marks.revision(folder, take)})
+
+
+@routes.patch("/api/takes/{take}/notes")
+async def save_notes(request: web.Request) -> web.Response:
+    folder, take, wanted = request.app[CONSOLE].folder, request.match_info["take"], await body_of(request, _Notes)
+    if wanted.labels is not UNSET:
+        check_labels(wanted.labels, (await _layers(request)).about.names)
+    async with request.app[CONSOLE].editing:
+        notes = msgspec.structs.replace(Notes.load(folder, take), **msgspec.to_builtins(wanted))
+        await asyncio.to_thread(notes.save, folder, take)
+    return reply({})
+
+
+async def place_of_layers(request: web.Request) -> Path:
+    """A page passes the `key` that it was given, so its view holds still while the take grows."""
+    console, take = request.app[CONSOLE], request.match_info["take"]
+    console.folder.take(take)
+    if (key := request.query.get("key")) and (place := console.cache.place(take, key)).exists():
+        return place
+    if key:
+        raise Refusal("The take has changed. Open it again.", 410, "expired")
+    rate = Notes.load(console.folder, take).rate
+    place = console.cache.place(take, key := console.cache.key(take, rate, console.config.detect))
+    if key not in console.builds and not _is_whole(place):
+        console.builds[key] = asyncio.ensure_future(_build(console, take, rate, place))
+        console.builds[key].add_done_callback(lambda _: console.builds.pop(key))
+    if build := console.builds.get(key):
+        await asyncio.shield(build)
+    os.utime(place)
+    return place
+
+
+def _is_whole(place: Path) -> bool:
+    try:
+        return place.exists() and bool(_layers_at(place))
+    except Refusal:
+        return False
+
+
+async def _build(console: Console, take: str, rate: float | None, place: Path) -> None:
+    await asyncio.to_thread(console.cache.tidy, take)
+    await console.workers.run(opening.build, console.folder, take, rate, console.config.detect, place)
+
+
+async def _layers(request: web.Request) -> Layers:
+    return _layers_at(await place_of_layers(request))
+
+
+def _marked(console: Console, take: str, layers: Layers) -> Fields:
+    """A marks file that cannot be read has no revision, and so cannot be overwritten."""
+    try:
+        revision = marks.revision(console.folder, take)
+        return {"marks": marks.load(console.folder, take, layers), "revision": revision}
+    except FormatError as error:
+        return {"marks": [], "revision": None, "marksError": str(error).replace(f"{console.folder.path}{os.sep}", "")}

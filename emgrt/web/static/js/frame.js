@@ -1,0 +1,56 @@
+// What surrounds every page: the state of the link, the alarm and the lock.
+
+import { useToken } from "./api.js";
+import { attempt, find, findAll, onSubmit, say } from "./dom.js";
+import { reconnect } from "./link.js";
+import { on, state } from "./state.js";
+
+const [pill, alarm, lock, unlock] = ["#link-pill", "#alarm", "#lock", "#unlock"].map((id) => find(id));
+
+on("trouble status page taking", () => {
+  const { trouble, status, page, taking } = state;
+  if (trouble) say(pill, trouble.title, trouble.tone);
+  else if (status?.state === "calibrating") say(pill, state.guide.phase === "running" ? "Calibrating" : "Learning rest", "busy");
+  else if (status) say(pill, /^(sim|file)\b/.test(status.source) ? (status.source === "sim" ? "Simulated" : "Replay") : "Live", "good");
+  // Takes can be reviewed with no sensor, and even with no daemon.
+  const matters = trouble?.code === "connection" || taking.phase === "recording" || !["review", "take"].includes(page);
+  alarm.hidden = trouble?.tone !== "bad" || !matters;
+  say(find("strong", alarm), alarm.hidden ? "" : `${trouble.title}.`);
+  say(find("span", alarm), alarm.hidden ? "" : trouble.advice);
+  const title = alarm.hidden ? "emgrt" : `${trouble.title} – emgrt`;
+  if (document.title !== title) document.title = title;
+});
+
+on("session", ({ hasToken, mayLook, mayChange }) => {
+  lock.hidden = !hasToken || !mayLook;
+  say(lock, mayChange ? "Lock" : "Unlock");
+  if (mayChange || !mayLook) unlock.hidden = mayChange;
+  find("[type=reset]", unlock).hidden = !mayLook;
+});
+
+function askForToken() {
+  unlock.hidden = false;
+  unlock.elements.token.focus();
+}
+
+export async function tryToken(token) {
+  useToken(token);
+  await reconnect();
+}
+
+on("locked", askForToken);
+lock.onclick = () => (state.session.mayChange ? tryToken("") : askForToken());
+unlock.onreset = () => (unlock.hidden = true);
+onSubmit(unlock, () =>
+  attempt(find("output", unlock), async () => {
+    await tryToken(unlock.elements.token.value.trim());
+    if (!state.session.mayChange) throw new Error("That is not the token.");
+    unlock.reset();
+  }),
+);
+
+for (const type of ["pointerdown", "focusin"]) {
+  document.addEventListener(type, (event) => {
+    for (const menu of findAll(".menu[open]")) menu.open = menu.contains(event.target);
+  });
+}

@@ -1,0 +1,72 @@
+// Sensitivity and filters, changed while the daemon runs.
+
+import { send } from "../api.js";
+import { attempt, changes, find, say } from "../dom.js";
+import { on, state } from "../state.js";
+
+const form = find("#detect");
+const { sensitivity, low, high, mains, method, save, relearn } = form.elements;
+const output = find("output", form);
+const settingsChanged = changes();
+let queue = Promise.resolve();
+
+const chosenSensitivity = () => Number((10 ** sensitivity.value).toPrecision(2));
+
+on("status trouble", () => {
+  const { status, trouble } = state;
+  find("fieldset", form).disabled = !status || trouble?.code === "connection";
+  if (status && settingsChanged(status.settings.detect, status.rate)) show(false);
+});
+
+/** A field that is being edited is left alone, unless its value was refused. */
+function show(isRefused) {
+  if (!state.status) return;
+  const { detect } = state.status.settings;
+  const band = Array.isArray(detect.band) ? detect.band : [20, Math.min(450, 0.45 * state.status.rate)];
+  const values = [Math.log10(detect.sensitivity), ...band, detect.mains, detect.method];
+  [sensitivity, low, high, mains, method].forEach((field, index) => {
+    if (isRefused || field !== document.activeElement || !("isEdited" in field.dataset)) field.value = values[index];
+  });
+  low.disabled = high.disabled = detect.band === "off";
+  showSensitivity(detect.sensitivity);
+}
+
+function showSensitivity(value) {
+  say(find("[data-sensitivity]", form), `${value}×`);
+  sensitivity.setAttribute("aria-valuetext", value);
+}
+
+/** One at a time, so that the last change made is the one that holds. */
+function change(work) {
+  queue = queue.then(async () => {
+    if (!(await attempt(output, work))) show(true);
+  });
+}
+
+function apply(settings) {
+  change(async () => {
+    await send("POST", "detect", { settings });
+    return "In use, but not saved yet.";
+  });
+}
+
+form.oninput = ({ target }) => (target.dataset.isEdited = "");
+form.addEventListener("focusout", ({ target }) => delete target.dataset.isEdited);
+form.onsubmit = (event) => event.preventDefault();
+sensitivity.oninput = () => showSensitivity(chosenSensitivity());
+sensitivity.onchange = () => apply({ sensitivity: chosenSensitivity() });
+low.onchange = high.onchange = () => form.reportValidity() && apply({ band: [low.valueAsNumber, high.valueAsNumber] });
+mains.onchange = () => apply({ mains: Number(mains.value) || mains.value });
+method.onchange = () => apply({ method: method.value });
+
+save.onclick = () =>
+  change(async () => {
+    await send("POST", "detect/save");
+    return "Saved. These settings now outlast a restart.";
+  });
+
+relearn.onclick = () =>
+  change(async () => {
+    await send("POST", "relearn");
+    return "Rest is learnt again now. Stay relaxed for a moment.";
+  });

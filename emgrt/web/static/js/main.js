@@ -1,0 +1,54 @@
+// Loads each part, and shows the page that the address names.
+
+import "./motor.js";
+import "./live/detect.js";
+import "./live/scope.js";
+import "./record.js";
+import "./review/list.js";
+import "./setup/calibration.js";
+import "./setup/quality.js";
+import "./setup/source.js";
+import { useToken } from "./api.js";
+import { findAll } from "./dom.js";
+import { tryToken } from "./frame.js";
+import { connect } from "./link.js";
+import { openTake } from "./review/page.js";
+import { set } from "./state.js";
+
+const PAGES = ["setup", "live", "record", "review"];
+
+function decoded(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** A token in the address is taken out, so that it stays off the screen and out of bookmarks. */
+function takeToken(use) {
+  if (!location.hash.startsWith("#token=")) return;
+  use(decoded(location.hash.slice("#token=".length)));
+  history.replaceState(null, "", "#live");
+}
+
+function route() {
+  const [first, take] = location.hash.slice(1).split("/");
+  const tab = PAGES.includes(first) ? first : "live";
+  const page = tab === "review" && take ? "take" : tab;
+  for (const part of findAll("[data-pages]")) part.hidden = !part.dataset.pages.split(" ").includes(page);
+  for (const link of findAll("nav a")) {
+    if (link.hash === `#${tab}`) link.setAttribute("aria-current", "page");
+    else link.removeAttribute("aria-current");
+  }
+  set("page", page);
+  if (page === "take") openTake(decoded(take));
+}
+
+addEventListener("hashchange", () => {
+  takeToken(tryToken);
+  route();
+});
+takeToken(useToken);
+route();
+connect();

@@ -1,0 +1,34 @@
+// A take's labels, its markers, and a rate that was typed in.
+
+import { attempt, find, make, onSubmit } from "../dom.js";
+import { emit, on } from "../state.js";
+import { moveCursor, saveNotes } from "./view.js";
+
+const MAX_MARKERS = 200;
+
+on("view:take", (take) => {
+  const output = make("output");
+  const fields = take.labels.map((value) => make("input", { value, required: true, maxLength: 200 }));
+  const rate = take.givenRate && make("input", { type: "number", value: take.givenRate, min: 1, step: "any", required: true });
+  const labelled = fields.map((field, channel) => make("label", `Label of ${take.names[channel]}`, field));
+  const form = make("form", make("div.fields", labelled, rate && make("label", "Samples a second", rate)), make("p.actions", make("button", "Save")), output);
+  const save = async () => {
+    const labels = fields.map((field) => field.value.trim());
+    const named = Object.fromEntries(take.names.map((name, channel) => [name, labels[channel]]));
+    await saveNotes({ labels: named, ...(rate && { rate: rate.valueAsNumber }) });
+    take.labels = labels;
+    emit(rate && rate.valueAsNumber !== take.givenRate ? "reopen" : "labels");
+    return "Saved. Exports carry these labels.";
+  };
+  onSubmit(form, (control) => attempt(output, save, { control }));
+  find("#details").replaceChildren(make("p.hint", take.remark), form, ...markers(take));
+});
+
+function markers({ markers, rate }) {
+  const item = ([sample, label]) => {
+    const go = make("button.link", { onclick: () => moveCursor(sample / rate), title: label }, label);
+    return make("li", go, make("span.number.hint", `${(sample / rate).toFixed(3)} s`));
+  };
+  const title = markers.length > MAX_MARKERS ? `The first ${MAX_MARKERS} markers` : "Markers";
+  return markers.length ? [make("h3", title), make("ul.list", markers.slice(0, MAX_MARKERS).map(item))] : [];
+}

@@ -1,0 +1,75 @@
+// Opens a take, and serves its heading and its panels.
+
+import "./details.js";
+import "./gestures.js";
+import "./interval.js";
+import "./player.js";
+import "./tuning.js";
+import { address, get, send, takePath } from "../api.js";
+import { attempt, find, findAll, make, onSubmit, say } from "../dom.js";
+import { clock, count, date, figure } from "../format.js";
+import { on, state } from "../state.js";
+import { change, view } from "./view.js";
+
+const page = find("#take");
+const [output, body, rateForm] = [find(".heading output", page), find(".split", page), find("#rate")];
+let name = null;
+let opening = new AbortController();
+
+export function openTake(wanted) {
+  name = wanted;
+  opening.abort();
+  opening = new AbortController();
+  body.hidden = rateForm.hidden = true;
+  say(find("h2", page), name);
+  say(find("[data-facts]", page), "");
+  find(".heading [data-download]", page).href = address(takePath(name, "/file"));
+  return attempt(output, () => load(opening.signal), { meanwhile: "Opening. A long take needs a moment the first time." });
+}
+
+async function load(signal) {
+  let take;
+  try {
+    take = await get(takePath(name), {}, signal);
+  } catch (error) {
+    if (error.code !== "needs_rate") throw error;
+    rateForm.hidden = false;
+    return rateForm.elements.rate.focus();
+  }
+  Object.assign(take, { name, seconds: take.length / take.rate });
+  const facts = [clock(take.seconds, 1), count(take.names.length, "channel"), `${figure(take.rate, 6)} samples/s`];
+  say(find("[data-facts]", page), [...facts, ...(take.start_time ? [date(take.start_time)] : [])].join(" · "));
+  body.hidden = false;
+  const marks = take.marks.map(([channel, onset, offset]) => ({ channel, onset, offset }));
+  change({ take, span: [0, take.seconds], cursor: 0, channel: 0, interval: null, marks, chosenMark: null, tuned: [], beats: null });
+}
+
+on("reopen", () => openTake(name));
+on("connected", () => state.page === "take" && output.dataset.tone === "bad" && body.hidden && openTake(name));
+
+onSubmit(rateForm, async () => {
+  const rate = rateForm.elements.rate.valueAsNumber;
+  if (await attempt(output, async () => void (await send("PATCH", takePath(name, "/notes"), { rate })))) openTake(name);
+});
+
+for (const control of findAll(".menu button", page)) {
+  const path = () => takePath(name, `/export/${control.value}`);
+  const download = async (from) => {
+    await get(from, { prepare: "" });
+    make("a", { href: address(from), download: "" }).click();
+  };
+  control.onclick = () => {
+    control.closest("details").open = false;
+    find(".menu summary", page).focus();
+    attempt(output, () => download(path()), { control, meanwhile: `Converting to ${control.textContent}` });
+  };
+}
+
+function showPanel(id) {
+  find(`[name=panel][value=${id}]`).checked = true;
+  for (const panel of findAll("[data-panel]", page)) panel.hidden = panel.id !== id;
+}
+
+for (const radio of findAll("[name=panel]", page)) radio.onchange = () => showPanel(radio.value);
+on("view:chosenMark", (mark) => mark && showPanel("marks"));
+on("selected", () => view.interval && showPanel("interval"));

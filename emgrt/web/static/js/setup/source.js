@@ -1,0 +1,84 @@
+// The device, its rate, and what is on each input.
+
+import { get, send } from "../api.js";
+import { attempt, changes, find, make, onSubmit } from "../dom.js";
+import { on, state } from "../state.js";
+
+const form = find("#source");
+const { device, rate, rescan } = form.elements;
+const [body, output] = [find("tbody", form), find("output", form)];
+const sourceChanged = changes();
+let offers = [];
+let rows = [];
+
+on("status page trouble", () => {
+  const { status, page, trouble } = state;
+  find("fieldset", form).disabled = !status || trouble?.code === "connection";
+  if (page !== "setup" || !status || !sourceChanged(status.settings.source, status.names, status.rate)) return;
+  list(status.source).then(
+    () => showDevice(current(status), status.rate),
+    () => sourceChanged(), // So that it is tried again.
+  );
+});
+
+async function list(chosen) {
+  offers = await get("devices");
+  device.replaceChildren(...offers.map(({ id, title, place }) => new Option(place ? `${title} at ${place}` : title, id)));
+  device.value = offers.some(({ id }) => id === chosen) ? chosen : state.status.source;
+}
+
+/** The daemon streams `channels`, or its default ones, and then the inputs that only `aux` names. */
+function current({ settings: { source }, names, quality }) {
+  const extra = source.aux.filter(Number.isInteger);
+  let inputs = [...new Set([...(source.channels ?? []), ...extra])];
+  for (let first = 1; inputs.length < names.length; first++) {
+    inputs = [...new Set([...Array.from({ length: first }, (_, index) => index + 1), ...extra])];
+  }
+  return names.map((name, column) => ({ input: inputs[column], name, aux: quality[column] === "aux" }));
+}
+
+const chosen = () => rows.filter(({ used }) => used.checked).map(({ read }) => read());
+
+function showDevice(channels, wantedRate) {
+  const offer = offers.find(({ id }) => id === device.value);
+  const isCurrent = offer.id === state.status.source;
+  const rates = [...new Set([...offer.rates, ...(isCurrent ? [state.status.rate] : [])])].sort((a, b) => a - b);
+  rate.replaceChildren(...rates.map((each) => new Option(each)), new Option("The device's own", ""));
+  rate.value = rates.includes(wantedRate) ? wantedRate : "";
+  // Those in use come first and in their order, since a motor driver may count on it.
+  const kept = channels.filter(({ input }) => isCurrent || input <= offer.inputs);
+  const spare = Array.from({ length: offer.inputs }, (_, index) => ({ input: index + 1, name: "", aux: false }));
+  rows = [...kept.map((each) => row(each, true)), ...spare.filter(({ input }) => !kept.some((each) => each.input === input)).map((each) => row(each, false))];
+  body.replaceChildren(...rows.toSorted((a, b) => a.input - b.input).map(({ element }) => element));
+}
+
+function row({ input, name, aux }, isUsed) {
+  const used = make("input", { type: "checkbox", checked: isUsed, "aria-label": `Use input ${input}` });
+  const title = make("input", { value: name, placeholder: `ch${input}`, maxLength: 64, list: "muscles", "aria-label": `Name of input ${input}` });
+  const sensor = make("select", { "aria-label": `Sensor on input ${input}` }, new Option("Muscle (EMG)"), new Option("ECG, force or other", "aux", aux, aux));
+  (used.onchange = () => (title.disabled = sensor.disabled = !used.checked))();
+  const element = make("tr", make("td", make("label.check", used, input)), make("td", title), make("td", sensor));
+  return { input, used, element, read: () => ({ input, name: title.value.trim() || title.placeholder, aux: sensor.value === "aux" }) };
+}
+
+device.onchange = () => showDevice(chosen(), Number(rate.value));
+
+rescan.onclick = () =>
+  attempt(output, async () => {
+    const before = offers.map(({ id }) => id);
+    await list(device.value);
+    device.onchange();
+    if (offers.some(({ id }) => !before.includes(id))) return "A new device is in the list.";
+    throw new Error("Nothing new was found. Plug the device in or pair it, and look again.");
+  });
+
+onSubmit(form, (control) =>
+  attempt(
+    output,
+    async () => {
+      await send("POST", "source", { device: device.value, rate: Number(rate.value) || null, channels: chosen() });
+      return "Saved, and in use.";
+    },
+    { control, meanwhile: "Applying" },
+  ),
+);

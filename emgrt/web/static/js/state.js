@@ -1,0 +1,28 @@
+// What the server last said, and who wants to hear of it.
+
+export const state = {
+  page: null,
+  session: { mayLook: false, mayChange: false },
+  status: null,
+  drive: null,
+  pulse: null,
+  guide: { phase: "idle" },
+  taking: { phase: "idle" },
+  trouble: null,
+};
+
+const listeners = {};
+
+/** `names` are separated by spaces. */
+export function on(names, listener) {
+  for (const name of names.split(" ")) (listeners[name] ??= []).push(listener);
+}
+
+export function emit(name, value) {
+  for (const listener of listeners[name] ?? []) listener(value);
+}
+
+export function set(name, value) {
+  state[name] = value;
+  emit(name, value);
+}

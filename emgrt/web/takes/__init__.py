@@ -1,0 +1,1 @@
+"""The recordings folder, and the work on its takes."""

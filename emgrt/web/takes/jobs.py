@@ -1,0 +1,103 @@
+"""What the workers do with an opened take. The methods are those of `emgrt analyze`, `tune` and `export`."""
+
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+
+import msgspec
+import numpy as np
+
+from emgrt.analysis.methods.arrays import Span, between, series
+from emgrt.analysis.methods.detectors import Burst
+from emgrt.analysis.pipeline.plan import Plan
+from emgrt.analysis.pipeline.results import Take
+from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.take import analyze_take
+from emgrt.analysis.report import document, files, tables
+from emgrt.config.analyze import AnalyzeSettings
+from emgrt.core.settings import DetectSettings
+from emgrt.offline import tuning
+from emgrt.offline.activations import detect
+from emgrt.recordings.export import export
+from emgrt.recordings.reader import open_recording
+from emgrt.web.takes import heart, marks
+from emgrt.web.takes.folder import RESULTS, Folder
+from emgrt.web.takes.layers import Layers
+from emgrt.web.takes.notes import Notes
+from emgrt.wire.messages import Fields
+
+_LISTED = 200  # Activations of a channel that go to the page. The stored results have all.
+_PSD_POINTS = 2048
+_AFTER_MARKS = 10.0  # Seconds. What follows them later cannot change the tuning.
+
+
+class _AsShown(Source):
+    """Its bursts are the ones shaded on the trace, so the whole take need not be searched again."""
+
+    def __init__(self, take: str, plan: Plan, layers: Layers, labels: list[str]) -> None:
+        super().__init__(Path(take), plan, layers.recording(labels))
+        shortest = plan.analyze.min_burst
+        self._bursts = {
+            column: [Burst(start, end, False) for start, end in spans if round(end - start, 9) >= shortest]
+            for column, spans in enumerate(layers.about.activations)
+        }
+
+
+def analyze(folder: Folder, take: str, place: Path, span: Span, settings: AnalyzeSettings, store: bool) -> bytes:
+    layers = Layers(place)
+    plan = Plan(start=span[0], end=span[1], detect=layers.about.detect, analyze=settings)
+    result = analyze_take(_AsShown(take, plan, layers, Notes.load(folder, take).labelled(layers.about.names)), *span)
+    described = document.of_take(result, plan)
+    if store:
+        _store(folder, take, result, described)
+    for fields, channel in zip(described["channels"], result.channels, strict=True):
+        assert channel.curves
+        frequencies, density = channel.curves.psd
+        starts = np.arange(0, len(density), max(1, len(density) // _PSD_POINTS))
+        fields["psd"] = [frequencies[starts].tolist(), np.fmax.reduceat(density, starts).tolist()]
+        fields["histogram"] = [values.tolist() for values in channel.curves.histogram]
+        fields["activations"] = fields["activations"][:_LISTED]
+    return msgspec.json.encode(described | {"stored": store}, enc_hook=float)
+
+
+def _store(folder: Folder, take: str, result: Take, described: Fields) -> None:
+    filled = {name: rows for name, rows in tables.of_take(described, result).items() if rows}
+    with folder.draft() as draft:
+        files.write_hdf5(draft, described, filled, result.channels)
+        draft.replace(folder.companion(take, RESULTS))
+
+
+def find_beats(place: Path, channel: int, span: Span) -> Fields:
+    recording = Layers(place).recording()
+    rows = between(span, recording.rate)
+    return heart.describe(series(recording.signal[rows, channel]), recording.rate, rows.start / recording.rate)
+
+
+def tune(folder: Folder, take: str, place: Path, current: DetectSettings) -> Fields:
+    """Only the marked channels are searched, up to a little after the last mark."""
+    layers = Layers(place)
+    whole, marked = layers.recording(), marks.load(folder, take, layers)
+    end = round((max((mark.offset or mark.onset for mark in marked), default=0) + _AFTER_MARKS) * whole.rate)
+    is_marked = [any(mark.channel == column for mark in marked) for column in range(len(whole.names))]
+    recording = replace(whole, signal=whole.signal[:end], _aux=[not each for each in is_marked])
+    settings, before, after = tuning.tune(recording, marked, current)
+    return {
+        "before": _scored(current, before),
+        "after": _scored(settings, after),
+        "onsets": [(each.channel, each.onset) for each in detect(recording, settings)],
+    }
+
+
+def _scored(settings: DetectSettings, score: tuning.Score) -> Fields:
+    counts = {"f1": score.f1, "marks": score.marks, "found": len(score.errors), "false": score.false}
+    error = median(score.errors) if score.errors else None
+    return {"method": settings.method, "sensitivity": settings.sensitivity, "error": error} | counts
+
+
+def convert(folder: Folder, take: str, target: Path) -> None:
+    """The copy's channels carry the labels."""
+    notes = Notes.load(folder, take)
+    source = open_recording(folder.take(take), notes.rate)
+    folder.check_room(source.length * len(source.names) * 16)
+    source.names = notes.labelled(source.names)
+    export(source, target, force=True)

@@ -1,0 +1,124 @@
+"""Reads a take once, into its layers."""
+
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from emgrt.core.settings import MAX_CHANNELS, DetectSettings
+from emgrt.errors import EmgrtError, FormatError
+from emgrt.offline.activations import detect
+from emgrt.recordings.opened import Opened
+from emgrt.recordings.reader import open_recording
+from emgrt.recordings.recording import Recording
+from emgrt.web.refusal import Refusal
+from emgrt.web.takes.folder import Folder
+from emgrt.web.takes.layers import About, Values, samples_of, write_layers
+
+Spans = list[tuple[float, float]]
+
+_MAX_GAPS = 10_000
+_ANY_RATE = 1000
+
+
+def check_readable(path: Path) -> None:
+    """A file that only lacks its rate passes, since that is asked for when it is opened."""
+    try:
+        source = _opened(path, None)
+    except Refusal:
+        source = _opened(path, _ANY_RATE)
+    next(source.blocks())
+
+
+def build(folder: Folder, take: str, rate: float | None, settings: DetectSettings, place: Path) -> None:
+    source = _opened(folder.take(take), rate)
+    draft = place.with_suffix(f".{secrets.token_hex(4)}")
+    draft.mkdir()
+    try:
+        gaps: list[tuple[int, int]] = []
+        write_layers(draft, _blocks(source, folder, gaps))
+        (draft / "about.json").write_bytes(msgspec.json.encode(_about(source, draft, gaps, settings)))
+        shutil.rmtree(place, ignore_errors=True)
+        draft.rename(place)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _opened(path: Path, rate: float | None) -> Opened:
+    try:
+        source = open_recording(path, rate)
+    except FormatError:
+        if rate is not None:
+            raise
+        open_recording(path, _ANY_RATE)
+        raise Refusal("This file does not say how fast it was sampled.", 422, "needs_rate") from None
+    if len(source.names) > MAX_CHANNELS:
+        raise FormatError(f"{path} has {len(source.names)} channels, and the console shows up to {MAX_CHANNELS}.")
+    return source
+
+
+def _blocks(source: Opened, folder: Folder, gaps: list[tuple[int, int]]) -> Iterator[Values]:
+    """Also note the gaps, which a coarse layer would hide."""
+    row = 0
+    for block in source.blocks():
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = block.astype("<f4")
+        folder.check_room(values.nbytes)
+        if (is_lost := ~np.isfinite(values)).any():
+            values[is_lost] = np.nan
+            edges = row + np.flatnonzero(np.diff(is_lost.all(axis=1), prepend=False, append=False))
+            gaps += zip(edges[::2][: _MAX_GAPS - len(gaps)].tolist(), edges[1::2].tolist(), strict=False)
+        row += len(values)
+        yield values
+
+
+def _about(source: Opened, draft: Path, gaps: list[tuple[int, int]], settings: DetectSettings) -> About:
+    rate, signal = source.rate, samples_of(draft, len(source.names))
+    if changes := source.changes():
+        settings = changes[0].settings
+    if changes or source.events:
+        activations, remark = _stored(source, len(signal) / rate), "The activations are those stored in the take."
+    else:
+        recording = Recording(signal, rate, source.names, source.units, _rails=source.rails, _aux=source.aux)
+        activations, remark = _detected(recording, settings)
+    return About(
+        rate=rate,
+        length=len(signal),
+        names=source.names,
+        units=source.units,
+        aux=source.aux,
+        rails=list(source.rails),
+        start_time=source.start_time,
+        markers=source.markers,
+        gaps=[(start / rate, end / rate) for start, end in gaps],
+        activations=activations,
+        detect=settings,
+        remark=remark,
+    )
+
+
+def _stored(source: Opened, seconds: float) -> list[Spans]:
+    """A take can begin or end within an activation."""
+    spans: list[Spans] = [[] for _ in source.names]
+    onsets: dict[int, float] = {}
+    for event in source.events:
+        time = max(0, event.sample / source.rate)
+        if event.kind == "onset":
+            onsets[event.channel] = time
+        else:
+            spans[event.channel].append((onsets.pop(event.channel, max(0, time - (event.duration or 0))), time))
+    for channel, onset in onsets.items():
+        spans[channel].append((onset, seconds))
+    return spans
+
+
+def _detected(recording: Recording, settings: DetectSettings) -> tuple[list[Spans], str]:
+    try:
+        found = detect(recording, settings)
+    except EmgrtError as error:
+        return [[] for _ in recording.names], f"No activations were sought. {error}"
+    spans = [[(a.onset, a.offset) for a in found if a.channel == channel] for channel in range(len(recording.names))]
+    return spans, f"The activations were found with method {settings.method}, at sensitivity {settings.sensitivity:g}."
