@@ -18,7 +18,9 @@ FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 set_option = click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Change a setting.")
 source_option = click.option("--source", metavar="KIND[:WHERE]", help="Such as sim, or bioplux:/dev/rfcomm0.")
 rate_option = click.option("--rate", type=float, help="Samples per second, if the file does not say.")
-channel_option = click.option("--channel", "channels", multiple=True, metavar="NAME", help="Only this; may repeat.")
+channel_option = click.option(
+    "--channel", "channels", multiple=True, metavar="NAME|NUMBER", help="Only this; may repeat."
+)
 
 
 def configured(command: Command) -> Command:
