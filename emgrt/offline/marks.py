@@ -1,6 +1,7 @@
 """MARKS.csv: `name,onset,offset` in seconds, as `emgrt detect` prints it."""
 
 import math
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,8 @@ def read_marks(path: Path, recording: Recording) -> list[Mark]:
             raise FormatError(f"{path} gives {name} in {unit}. Convert it to seconds.")
     marks = set()
     for line, cells in rows[start + 1 :]:
+        if all(cell.strip("()[]") in ("", "-", "s", "sec", "seconds") for cell in cells):
+            continue  # A row of units.
         try:
             marks.add(_mark(dict(zip(headings[start], cells, strict=False)), recording))
         except FormatError as error:
@@ -39,6 +42,8 @@ def read_marks(path: Path, recording: Recording) -> list[Mark]:
 def _mark(row: dict[str, str], recording: Recording) -> Mark:
     names, seconds = recording.names, len(recording.signal) / recording.rate
     name = text.from_spreadsheet(row.get("name") or (names[0] if len(names) == 1 else ""))
+    composed = {unicodedata.normalize("NFC", known): known for known in names}  # A Mac may store accents apart.
+    name = composed.get(unicodedata.normalize("NFC", name), name)
     if name not in names:
         raise FormatError(f"the recording has no channel {name[:80]!r}. {suggest(name[:80], names)}")
     onset, offset = (table.number(row.get(column, "")) for column in ("onset", "offset"))

@@ -13,7 +13,7 @@ Rest = tuple[float, float] | Literal["auto"]
 _STEPS = 10  # In one stretch of rest.
 _SEARCHED_SECONDS = 300
 _COMPARED_SECONDS = 60
-_RESTLESS = 2.5**2  # Times the quietest power.
+_RESTLESS = 3**2  # Times the quietest power.
 
 
 def samples(source: Opened, rest: Rest, seconds: float) -> Floats:

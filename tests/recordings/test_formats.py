@@ -182,6 +182,14 @@ def test_a_declared_size_is_not_believed(tmp_path, make):
         read(tmp_path / "a", rate=1000)
 
 
+def test_a_matlab_file_that_crashes_scipy(tmp_path):
+    io.savemat(tmp_path / "a.mat", {"emg": SIGNAL})
+    tag = struct.pack("<II", 9, SIGNAL.nbytes)  # 9 is the type double.
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes().replace(tag, b"\xc8" + tag[1:]))
+    with pytest.raises(ValueError, match="damaged"):
+        read(tmp_path / "a.mat", rate=1000)
+
+
 def test_a_pickle_is_never_loaded(tmp_path):
     np.save(tmp_path / "a.npy", np.array([{}, {}]))
     with pytest.raises(ValueError, match="real numbers"):

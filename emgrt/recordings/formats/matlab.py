@@ -1,6 +1,9 @@
 """MATLAB's level 5 files: emgrt's export, or any with one matrix."""
 
 import math
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +17,11 @@ from emgrt.recordings.opened import Opened
 
 _NUMERIC = ("double", "single", "int", "uint")
 _RATES = ("rate", "fs", "srate", "samplerate", "sample_rate", "samplingrate", "sampling_rate")
+_LOADER = """
+import pickle, sys, scipy.io
+path, names = pickle.load(sys.stdin.buffer)
+pickle.dump(scipy.io.loadmat(path, appendmat=False, variable_names=names), sys.stdout.buffer)
+"""
 _MAX_BYTES = (1 << 31) - 1024
 
 
@@ -35,18 +43,28 @@ def contents(path: Path) -> Contents:
     limits.check_declared(values, path.stat().st_size * limits.MAX_INFLATION)
     limits.check_loaded(values)
     if any(name == "emgrt_version" for name, _, _ in listed):
-        return _own(io.loadmat(str(path), appendmat=False))
+        return _own(_load(path, [name for name, _, _ in listed]))
     sizes = {name: math.prod(shape) for name, shape, kind in listed if kind.startswith(_NUMERIC)}
     matrices = [name for name, size in sizes.items() if size > 1]
     if len(matrices) != 1:
         found = ", ".join(map(repr, matrices[:10])) or "none"
         raise FormatError(f"It needs one matrix of samples, and has: {found}. Save that alone, with its rate as `fs`.")
-    loaded = io.loadmat(str(path), appendmat=False, variable_names=list(sizes))
+    loaded = _load(path, list(sizes))
     rate = next((float(loaded[name].item()) for name in sizes if name.lower() in _RATES and sizes[name] == 1), None)
     matrix = loaded[matrices[0]]
     npy.check(matrix.shape, matrix.dtype)
     matrix = matrix.T if npy.is_lying(matrix.shape) else matrix
     return npy.matrix_contents(matrix.shape, lambda: cut(matrix), rate)
+
+
+def _load(path: Path, names: list[str]) -> dict[str, Any]:
+    """SciPy's reader can crash on a damaged file, so it gets a process of its own."""
+    command = [sys.executable, "-P", "-c", _LOADER]
+    child = subprocess.run(command, input=pickle.dumps((str(path), names)), capture_output=True)
+    if child.returncode:
+        raise FormatError("This MATLAB file is damaged. Copy or save it again.")
+    loaded: dict[str, Any] = pickle.loads(child.stdout)
+    return loaded
 
 
 def _own(loaded: dict[str, Any]) -> Contents:

@@ -14,7 +14,8 @@ ONE_COLUMN = "\0"
 DAY = 86_400
 
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[ -][A-Za-z]{3,9}\.?[ -]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}),?[ T]+)?"
+    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+    r"|\d\d?[ -][A-Za-z]{3,9}\.?[ -]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}),?[ T]+)?"
     r"(?:(?P<hour>\d{1,3}):)?(?P<minute>\d\d?):(?P<second>\d\d?)"
     r"(?:[.,:](?P<fraction>\d{1,12}))? ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d))?"
 )
