@@ -22,7 +22,8 @@ from emgrt.recordings.export import export
 from emgrt.recordings.opened import Opened
 
 RATE = 1000
-SECONDS = 60
+ROUNDS = 7
+PATIENCE = 5.0  # Seconds. What takes longer runs once.
 
 
 def ours(take: np.ndarray) -> int:
@@ -30,13 +31,7 @@ def ours(take: np.ndarray) -> int:
     return len(detect(Recording(take, RATE, [f"ch{n}" for n in range(width)], ["mV"] * width), DetectSettings()))
 
 
-def neurokit_process(channels: np.ndarray) -> int:
-    import neurokit2
-
-    return sum(len(neurokit2.emg_process(channel, RATE)[1]["EMG_Onsets"]) for channel in channels)
-
-
-def neurokit_steps(channels: np.ndarray) -> int:
+def neurokit(channels: np.ndarray) -> int:
     """Only what leads to the activations."""
     import neurokit2
 
@@ -51,27 +46,29 @@ def biosppy(channels: np.ndarray) -> int:
     return sum(len(emg.emg(channel, RATE, show=False)["onsets"]) for channel in channels) // 2
 
 
-def speed() -> None:
+PEERS: dict[str, Callable[[np.ndarray], int]] = {"BioSPPy": biosppy, "NeuroKit2": neurokit}
+
+
+def speed(seconds: float, width: int, peers: list[str]) -> None:
+    """They take turns, and each runs twice in its turn: after another has used the caches, and again at once."""
     warnings.simplefilter("ignore")
-    muscles = simulate(RATE, 8, SECONDS).signal
-    for width in (8, 1):
-        take = np.ascontiguousarray(muscles[:, :width])
-        channels = np.ascontiguousarray(take.T)  # The peers get the layout that suits them.
-        contenders: dict[str, tuple[Callable[[np.ndarray], int], np.ndarray]] = {
-            "emgrt": (ours, take),
-            "BioSPPy": (biosppy, channels),
-            "NeuroKit2, three steps": (neurokit_steps, channels),
-            "NeuroKit2, emg_process": (neurokit_process, channels),
-        }
-        best, found = dict.fromkeys(contenders, np.inf), {}
-        for _ in range(4):
-            for name, (function, array) in contenders.items():
-                start = time.perf_counter()
-                found[name] = function(array)
-                best[name] = min(best[name], time.perf_counter() - start)
-        for name, seconds in best.items():
-            ratio = seconds / best["emgrt"]
-            print(f"{width} x {SECONDS} s, {name}: {1e3 * seconds:.1f} ms ({ratio:.1f} times), {found[name]} found")
+    take = simulate(RATE, width, seconds).signal
+    channels = np.ascontiguousarray(take.T)  # The peers get the layout that suits them.
+    contenders = {"emgrt": (ours, take)} | {name: (PEERS[name], channels) for name in peers}
+    for name in peers:  # Imports are not timed.
+        PEERS[name](channels[:1, :5000])
+    best, found = {name: [np.inf, np.inf] for name in contenders}, {}
+    for _ in range(ROUNDS):
+        for name, (function, array) in contenders.items():
+            for turn in (0, 1):
+                if name not in found or best[name][0] < PATIENCE:
+                    start = time.perf_counter()
+                    found[name] = function(array)
+                    best[name][turn] = min(best[name][turn], time.perf_counter() - start)
+    for name, (cold, warm) in best.items():
+        times = zip(("cold", "warm"), (cold, min(cold, warm)), best["emgrt"], strict=True)
+        figures = ", ".join(f"{state} {1e3 * taken:.1f} ms ({taken / own:.0f} times)" for state, taken, own in times)
+        print(f"{width} x {seconds:g} s, {name}: {figures}, {found[name]} found", flush=True)
 
 
 def write_long(path: Path, hours: float) -> None:
@@ -111,11 +108,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, nargs="+", help="1 or more; 10 needs 1.2 GB of temporary space")
     parser.add_argument("--formats", nargs="+", default=["mcap", "h5", "wav", "csv"])
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--channels", type=int, default=8)
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     arguments = parser.parse_args()
     if arguments.hours:
         memory(arguments.hours, arguments.formats)
     else:
-        speed()
+        speed(arguments.seconds, arguments.channels, arguments.peers)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from emgrt.recordings.contents import Block
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change, Recording
 
+_WATCHED_STEPS = 20
 _HINDSIGHT = 60  # Seconds. No onset is placed this long before it is decided.
 
 
@@ -36,13 +37,13 @@ def detect(recording: Recording | Opened, settings: DetectSettings, rest: Block 
 
 
 def stream(
-    source: Opened, changes: list[Change], rest: Block | None = None, watch: Callable[[Step], None] = lambda _: None
+    source: Opened, changes: list[Change], rest: Block | None = None, watch: Callable[[Step], None] | None = None
 ) -> Iterator[Activation]:
     """Yield them in constant memory. `changes` begin with a start, and `watch` sees the progress."""
     rate, row = source.rate, 0
     onsets: dict[int, Event] = {}
     ended: list[tuple[int, int, int, Activation]] = []
-    for step in replay(source, changes, rest):
+    for step in replay(source, changes, rest, _WATCHED_STEPS if watch else 1):
         row = step.row
         for event in step.events:
             if (onset := onsets.pop(event.channel, None)) is None:
@@ -54,7 +55,8 @@ def stream(
         settled = min([row - _HINDSIGHT * rate, *(onset.sample for onset in onsets.values())])
         while ended and ended[0][0] < settled:
             yield heapq.heappop(ended)[3]
-        watch(step)
+        if watch:
+            watch(step)
     if rest is None and row <= (seconds := changes[0].settings.rest) * rate:
         raise FormatError(
             f"The recording lasts {row / rate:g} s, and its first {seconds:g} s are taken as rest. "

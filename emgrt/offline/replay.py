@@ -13,7 +13,6 @@ from emgrt.recordings.contents import Block
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change
 
-_STEPS = 20  # At least, in a long recording.
 _SEAM_TICKS = 1  # A short gap restarts the filters, so that the joint with borrowed rest is no step.
 
 
@@ -25,10 +24,10 @@ class Step(NamedTuple):
     faults: list[str | None]
 
 
-def replay(source: Opened, changes: list[Change], rest: Block | None = None) -> Iterator[Step]:
-    """`changes` begin with a start. `rest` is learnt before the first sample."""
+def replay(source: Opened, changes: list[Change], rest: Block | None = None, steps: int = 1) -> Iterator[Step]:
+    """`changes` begin with a start. `rest` is learnt before the first sample. `steps` is about the fewest."""
     due, row = changes[::-1], 0
-    longest = max(round(source.rate), source.length // _STEPS)
+    longest = max(round(source.rate), source.length // steps)
     session: _Session | None = None
     for block in source.blocks():
         while len(block):
