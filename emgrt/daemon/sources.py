@@ -10,7 +10,7 @@ import numpy as np
 from emgrt.config.source import SourceSettings
 from emgrt.core.settings import check_stream
 from emgrt.core.simulator import simulate
-from emgrt.errors import ConfigError, FormatError, suggest
+from emgrt.errors import ConfigError, EmgrtError, FormatError, import_extra, suggest
 from emgrt.recordings.reader import read
 from firmware_bridge.device import Device, Input, Samples, SettingError, Stream
 
@@ -106,6 +106,17 @@ def _serial(settings: SourceSettings) -> Device:
     return TextDevice(_path(settings, "/dev/ttyACM0"), mode)
 
 
+def _lsl(settings: SourceSettings) -> Device:
+    name = _path(settings, "NAME")
+    try:
+        import_extra("pylsl", "lsl")
+    except EmgrtError as error:
+        raise ConfigError(str(error)) from None
+    from firmware_bridge.lsl.device import LslInlet
+
+    return LslInlet(name, _chosen(settings), settings.rate)
+
+
 def _chosen(settings: SourceSettings) -> tuple[int, ...]:
     """For a device that knows its own channels. Empty means all of them, and names alone mean the first so many."""
     return settings.inputs(range(1, len(settings.names or ()) + 1)) if settings.channels or settings.names else ()
@@ -129,4 +140,5 @@ _BUILDERS: dict[str, Callable[[SourceSettings], Source]] = {
     "bitalino": _bitalino,
     "biopac": _biopac,
     "serial": _serial,
+    "lsl": _lsl,
 }
