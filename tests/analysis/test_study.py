@@ -119,6 +119,7 @@ def test_a_table_as_people_save_it(tmp_path, content):
         ("file,File\na,b\n", "twice"),
         ("file,start\na.csv,1,5\n", "3 cells"),
         ("file,subject\n", "no recording"),
+        ("file,start\na.csv,1\nb.csv\n", "every column"),
     ],
 )
 def test_a_bad_table_names_its_fault(tmp_path, content, words):

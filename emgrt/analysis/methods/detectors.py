@@ -114,15 +114,16 @@ def energy_envelope(x: Floats, rate: float, mains: float | None = None) -> tuple
     """Return the smoothed Teager-Kaiser energy of a raw signal, with gaps bridged, and its rate."""
     if len(x) < 3:
         return np.zeros(len(x)), rate
-    x = centred(bridged(x))
+    x = bridged(x)
     if rate > _TRIAL_RATE:
         step = Fraction(_TRIAL_RATE / rate).limit_denominator(1000)
-        x, rate = signal.resample_poly(x, step.numerator, step.denominator), rate * step.numerator / step.denominator
+        x, rate = signal.resample_poly(centred(x), step.numerator, step.denominator), float(rate * step)
     band = fitted(_TRIAL_BAND, rate)
     x = band_pass(x, rate, band)
     if mains:
         x = notch(x, rate, mains, band[1])
-    return low_pass(bridged(tkeo(x)), rate, 15.0), rate
+    x = tkeo(x)  # Rebinding frees an array as long as the recording.
+    return low_pass(x, rate, 15.0), rate
 
 
 def bursts_by_ratio(energy: Floats, rate: float, floor: float) -> list[Burst]:

@@ -19,6 +19,7 @@ RESULTS = "results.json"  # Marks a folder as one that `emgrt analyze` wrote.
 _SUFFIXES = ".acq .bdf .csv .dat .edf .h5 .hdf5 .mat .mcap .npy .npz .tsv .txt .wav .xdf".split()  # noqa: SIM905
 _RESERVED = ("file", "start", "end")
 _HEAD = 1 << 14
+_HEAD_LINES = 40
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,9 @@ def is_table(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             head = text.decode(file.read(_HEAD))
-        whole_lines = head if path.stat().st_size <= _HEAD else head.rpartition("\n")[0]
-        rows = [] if "\0" in head else [row for row in table.split(whole_lines) if any(row[1])]
+        # Line by line, so that a table with ragged rows is still known, and gets a fitting message.
+        lines = [] if "\0" in head else head.split("\n")[:_HEAD_LINES]
+        rows = [row for line in lines for row in table.split(line) if any(row[1])]
     except (OSError, FormatError):
         return False
     has_samples = any(None not in map(table.number, cells) for _, cells in rows)
@@ -94,7 +96,10 @@ def _column(cell: str) -> str:
 
 def _from_table(path: Path, by: str | None) -> Iterator[Trial]:
     rows = [row for row in table.split(text.read_small(path, FormatError, 16 << 20)) if any(row[1])]
-    first = _header(rows) or 0
+    if (first := _header(rows)) is None:
+        raise FormatError(
+            f"{path} has rows that lack the header's separator. Give each row every column, even if empty."
+        )
     columns = _columns(path, rows[first][1], by)
     for line, cells in rows[first + 1 :]:
         try:

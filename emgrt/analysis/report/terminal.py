@@ -1,6 +1,7 @@
 """Prints a summary, and shows a study's progress."""
 
 import contextlib
+import io
 from collections.abc import Iterator
 
 from rich import progress
@@ -16,6 +17,8 @@ _MAX_NOTES = 20
 def print_tables(summary: Summary, stamp: str) -> None:
     """Lines are never wrapped or cut, so no digit is lost in a pipe or a narrow window."""
     console = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+    if isinstance(console.file, io.TextIOWrapper):
+        console.file.reconfigure(errors="replace")  # A pipe on Windows cannot encode every name.
     console.print(summary.title, style="bold")
     console.print(summary.lead)
     for section in (section for section in summary.sections if section.brief):
