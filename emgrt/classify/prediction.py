@@ -30,9 +30,7 @@ def predict(model: Model, trials: list[Trial], label_sets: list[str], threshold:
         strange += [trial.row.place] * is_strange
     if strange:
         advice = "Check the electrodes, the gain and the unit."
-        log.warning(
-            "%d trials are like no class, so their labels are guesses (%s). %s", len(strange), strange[0], advice
-        )
+        log.warning("Trials like no class, whose labels are guesses: %d, from %s. %s", len(strange), strange[0], advice)
     return rows
 
 

@@ -18,7 +18,7 @@ from emgrt.classify.trials import Trial, at_activations
 from emgrt.classify.validation import Score, cross_validate
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import FormatError, suggest
-from emgrt.recordings.recording import Floats
+from emgrt.recordings.recording import Floats, Recording
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +26,7 @@ FEWEST = {"windows": 2, "published": 7}
 MAX_CLASSES = 100
 
 _LISTED = 10
+_TOUCHING = 0.01  # Seconds by which rounded times may overlap.
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,10 @@ def train(trials: list[Trial], layout: Layout, options: Options) -> tuple[Model,
 
 def validate(name: str, dataset: Dataset, options: Options) -> Score:
     log.info("Learning %s from %d trials", name, len(dataset.labels))
+    if options.select and len(dataset.labels) <= 2 * (count := dataset.features[0].shape[1]):
+        # Up to twice as many trials as features can be separated by chance alone (Cover, 1965).
+        advice = "Compare the score with that of a run without --select."
+        log.warning("Here selection needs over %d trials, or it may keep too few features. %s", 2 * count, advice)
     return cross_validate(dataset, lambda part: _fit(part, options)[0])
 
 
@@ -94,6 +99,7 @@ def prepare(trials: list[Trial], extractor: Extractor, options: Options) -> Usab
     """Check every label set before any is fitted, as fitting can take minutes."""
     given = [trial.row for trial in trials]
     names = _label_sets(given, options.label_sets)
+    _warn_of_overlap(trials)
     rows, features, rejected = [], [], []
     cuts = at_activations(trials, options.detect) if options.activations else [[trial] for trial in trials]
     for row, parts in zip(given, cuts, strict=True):
@@ -112,6 +118,20 @@ def prepare(trials: list[Trial], extractor: Extractor, options: Options) -> Usab
         log.warning("Trials left out: %d of %d.", len(rejected), len(rejected) + len(rows))
     datasets = {name: _dataset(name, given, rows, features, FEWEST[options.method]) for name in names}
     return Usable(rows, features, rejected, datasets)
+
+
+def _warn_of_overlap(trials: list[Trial]) -> None:
+    """A fold would be tested on samples that it has learnt, and even noise could score 100 %."""
+    furthest: dict[Recording, Trial] = {}
+    for trial in sorted(trials, key=lambda trial: trial.start):
+        before = furthest.setdefault(trial.recording, trial)
+        is_apart = not trial.row.group or trial.row.group != before.row.group
+        if before is not trial and is_apart and before.end - trial.start > _TOUCHING * trial.recording.rate:
+            advice = "Remove one, or give them the same `group`."
+            log.warning("%s overlaps %s, so the score will flatter. %s", trial.row.place, before.row.place, advice)
+            return
+        if trial.end > before.end:
+            furthest[trial.recording] = trial
 
 
 def _fit(dataset: Dataset, options: Options) -> tuple[Machine, Selection | None]:
@@ -160,6 +180,12 @@ def _dataset(name: str, given: list[Row], rows: list[Row], features: list[Floats
     if not 2 <= len(counts) <= MAX_CLASSES:
         amount = f"only the class {labels[0]!r}" if len(counts) == 1 else f"{len(counts)} classes"
         raise FormatError(f"{given[0].place}: {name} has {amount}. Give it 2-{MAX_CLASSES}, {choose}.")
+    spellings: dict[str, str] = {}
+    for label in counts:
+        if (other := spellings.setdefault(label.casefold(), label)) != label:
+            log.warning(
+                "%s: %r and %r count as two classes. If they are one, spell them alike.", first[label], label, other
+            )
     dataset = Dataset(features, labels, [row.group or "" for row in rows] if rows[0].group else None)
     if dataset.groups and not dataset.is_grouped:
         log.warning("All trials are in one group, so the folds are not grouped.")

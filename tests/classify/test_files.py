@@ -85,10 +85,11 @@ def test_the_published_pipeline_with_its_whole_grid(lab):
     assert "cannot run live" in lab.run("classify", "--model", "m.json", "--endpoint", lab.endpoint, status=1)[1]
 
 
-def test_selection_is_reported_and_stored(here):
+def test_selection_is_reported_and_stored(here, caplog):
     arm.study(here, "many", repetitions=7)
     line = "many.csv --model m.json --method published --select --json --channel flexor"
     selection = json.loads(run(train, line))["label_sets"]["movement"]["selection"]
+    assert "selection needs over 74 trials" in caplog.text
     assert len(selection["kept"]) + len(selection["dropped"]) == 37 and len(selection["kept"]) < 5
     stored = json.loads((here / "m.json").read_text())
     assert [stored["features"][n] for n in stored["label_sets"]["movement"]["columns"]] == selection["kept"]
@@ -199,6 +200,24 @@ def test_a_bad_row_is_named_by_its_line(here, line, problem):
 def test_a_bad_table(here, content, problem):
     (here / "bad.csv").write_text(content)
     assert problem in refusal(train, "bad.csv --model m.json")
+
+
+@pytest.mark.parametrize(("groups", "is_warned"), [("", True), ("0123456789", True), ("0123456780", False)])
+def test_rows_that_overlap_across_folds_are_named(here, caplog, groups, is_warned):
+    run(train, "trials.csv --model m.json")
+    assert "overlaps" not in caplog.text
+    header, *lines = [*(here / "trials.csv").read_text().splitlines(), "trials-take.csv,0.1,0.5,rest"]
+    grouped = [f"{line},{groups[n : n + 1]}" for n, line in enumerate(lines)]
+    (here / "more.csv").write_text("\n".join([f"{header},group", *grouped]))
+    run(train, "more.csv --model m.json")
+    assert ("more.csv, line 11 overlaps more.csv, line 2, so the score will flatter" in caplog.text) == is_warned
+
+
+def test_labels_that_differ_only_in_case_are_named(here, caplog):
+    table = arm.study(here, "mixed", repetitions=4)
+    table.write_text(table.read_text().replace("open", "Open", 2))
+    run(train, "mixed.csv --model m.json")
+    assert "mixed.csv, line 10: 'open' and 'Open' count as two classes" in caplog.text
 
 
 def test_an_empty_column_is_no_label_set(here):
