@@ -3,7 +3,8 @@
 import argparse
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from emgrt.classify.dataset import Dataset
 from emgrt.classify.decider import Decider
 from emgrt.classify.features import Extractor, Recipe
 from emgrt.classify.layout import Layout
+from emgrt.classify.model import UNKNOWN, Model
 from emgrt.classify.table import Row
 from emgrt.classify.trials import Trial
 from emgrt.core.settings import DetectSettings
@@ -25,6 +27,7 @@ from emgrt.recordings.recording import Recording
 from emgrt.wire.messages import Message
 
 THRESHOLD = 0.7
+ONSET = 0.5
 
 Guess = Callable[[int], tuple[np.ndarray, str]]  # A trial's label for each window, and for the whole.
 
@@ -133,6 +136,56 @@ def rejection(sets: list[Gestures]) -> None:
         print(f"| {each.name} | {right:.3f} | {unknown:.3f} | {1 - right - unknown:.3f} |")
 
 
+def onsets(sets: list[Gestures]) -> None:
+    """Fade each even trial in over a resting one, and take the first movement named, as the driver does."""
+    print("\n| Rise | Onsets | Wrong, unheld | Median ms | Wrong, held | Median ms |")
+    sets = [each for each in sets if "rest" in each.labels]
+    models = [
+        training.train([each.trials[n] for n in np.flatnonzero(each.is_odd)], each.layout, training.Options())[0]
+        for each in sets
+    ]
+    for rise in (0.001, 0.2, 0.4) if sets else ():
+        found = []
+        for each, model in zip(sets, models, strict=True):
+            centred = each.signals - each.signals.mean(axis=1, keepdims=True)
+            rests = cycle(centred[~each.is_odd & (each.labels == "rest")])
+            share = np.clip((np.arange(centred.shape[1]) / each.rate - ONSET) / rise, 0, 1)[:, None]
+            for trial, rest in zip(np.flatnonzero(~each.is_odd & (each.labels != "rest")), rests, strict=False):
+                signal = rest * np.sqrt(1 - share**2) + centred[trial] * share
+                firsts = [first_movement(model, signal, onset) for onset in (np.inf, ONSET)]
+                found.append([(label not in (each.labels[trial], None), delay) for label, delay in firsts])
+        wrong, delays = np.array(found, float).T
+        cells = [f"{sum(w):.0f} | {1000 * np.nanmedian(d):.0f}" for w, d in zip(wrong, delays, strict=True)]
+        print(f"| {rise} | {len(found)} | {' | '.join(cells)} |")
+
+
+def first_movement(model: Model, signal: np.ndarray, onset: float) -> tuple[str | None, float]:
+    """Return the label and its delay. The decider is told of an activation from `onset` on."""
+    decider = decider_for(model)
+    for level, samples in blocks(signal, model.layout.rate, onset):
+        decider.take(level, 0.0)
+        decision = decider.take(samples, 0.0)
+        if decision and decision.sample >= ONSET * model.layout.rate and decision.label not in ("rest", UNKNOWN):
+            return decision.label, decision.sample / model.layout.rate - ONSET
+    return None, np.nan
+
+
+def decider_for(model: Model) -> Decider:
+    layout = model.layout
+    status = Message(session="", sample=0, mono=0.0, rate=layout.rate, names=layout.names, units=layout.units)
+    vars(status).update(quality=["good"] * len(layout.names), settings={"source": {"speed": 1}})
+    return Decider(model, model.machines["movement"], THRESHOLD, status)
+
+
+def blocks(signal: np.ndarray, rate: float, onset: float = np.inf) -> Iterator[tuple[Message, Message]]:
+    """Yield a daemon's `level` and `samples` for each 40 ms."""
+    count, channels = round(0.04 * rate), signal.shape[1]
+    for start in range(0, len(signal) - count, count):
+        level = Message(topic="level", sample=start + count - 1, state="running", missed=0, live=True)
+        level.valid, level.active = [True] * channels, [level.sample >= onset * rate] * channels
+        yield level, Message(topic="samples", sample=start, count=count, mono=0.0, data=signal[start : start + count])
+
+
 def published(sets: list[Gestures]) -> None:
     print("\n| Published, odd to even | Trial |")
     for each in sets:
@@ -146,24 +199,18 @@ def published(sets: list[Gestures]) -> None:
 def speed(gestures: Gestures) -> None:
     """Time the live decider from a block of samples to its label, in turns with the SVM on the same window."""
     model = training.train(gestures.trials, gestures.layout, training.Options())[0]
-    names, length, block = gestures.layout.names, round(0.2 * gestures.rate), round(0.04 * gestures.rate)
+    names, length = gestures.layout.names, round(0.2 * gestures.rate)
     windows = np.concatenate([sliding_window_view(trial, length, axis=0)[:: length // 2] for trial in gestures.signals])
     labels = np.repeat(gestures.labels, len(windows) // len(gestures.labels))
     usual = make_pipeline(StandardScaler(), SVC(C=10)).fit(hudgins(windows), labels)
-    status = Message(session="", sample=0, mono=0.0, rate=gestures.rate, names=names, units=gestures.layout.units)
-    vars(status).update(quality=["good"] * len(names), settings={"source": {"speed": 1}})
-    decider = Decider(model, model.machines["movement"], THRESHOLD, status)
-    stream, times = np.concatenate(gestures.signals).astype(np.float32), []
-    for start in range(0, len(stream) - block, block):
-        level = Message(topic="level", sample=start + block - 1, state="running", valid=[True] * len(names), missed=0)
-        level.live = True
-        samples = Message(topic="samples", sample=start, count=block, mono=0.0, data=stream[start : start + block])
+    decider, stream, times = decider_for(model), np.concatenate(gestures.signals).astype(np.float32), []
+    for level, samples in blocks(stream, gestures.rate):
         began = time.perf_counter()
         decider.take(level, 0.0)
         decision = decider.take(samples, 0.0)
         between = time.perf_counter()
         if decision and not decision.doubt:
-            usual.predict(hudgins(stream[start + block - length : start + block].T[None]))
+            usual.predict(hudgins(stream[level.sample + 1 - length : level.sample + 1].T[None]))
             times.append((between - began, time.perf_counter() - between))
     print(f"\n{len(times)} decisions on {len(names)} channels, in ms\n| Percentile | emgrt | SVM | Ratio |")
     for percent in (50, 99):
@@ -186,6 +233,7 @@ def main() -> None:
         arguments.plot.write_bytes(plots.confusion({"movement": report.label_sets["movement"].score}, "png"))
     compare(sets)
     rejection(sets)
+    onsets(sets)
     return published(sets)
 
 

@@ -13,6 +13,8 @@ from emgrt.wire.messages import Message
 STEP = 0.03  # Blocks hold up to 20 ms, so decisions are under 50 ms apart.
 FRESH = 0.2
 
+_STEADY = 1.5  # The most that the signal may grow across a window, after an onset.
+
 
 class Decision(NamedTuple):
     """`doubt` is why the signal could not be classified at all."""
@@ -44,6 +46,8 @@ class Decider:
         self._vouched = -math.inf  # The newest sample that a `level` has spoken for.
         self._doubt = "the signal has only just begun"
         self._trouble: str | None = None
+        self._is_active = False
+        self._onset: int | None = None  # The latest, until its contraction has built up.
 
     def take(self, message: Message, now: float) -> Decision | None:
         """Return a decision if one is due."""
@@ -85,6 +89,9 @@ class Decider:
         elif level.missed or self._vouched < 0:
             self._spoil(level.sample, self._doubt if self._vouched < 0 else "messages were lost")
         self._vouched = level.sample
+        was_active, self._is_active = self._is_active, any(level.active[column] for column in self._columns)
+        if self._is_active and not was_active:
+            self._onset = level.sample
 
     def _spoil(self, sample: int, doubt: str) -> str:
         self._spoilt, self._doubt = max(self._spoilt, sample), doubt
@@ -99,8 +106,19 @@ class Decider:
             return self._unknown("samples were lost")
         if not np.ptp(self._window, axis=1).all():
             return self._unknown("a channel is flat")
+        if self._threshold and self._is_building_up():
+            return self._unknown(None)
         label, confidence = self._machine.decide(self._features.of_windows(self._window[None]))
         return Decision(label if confidence >= self._threshold else UNKNOWN, confidence, self._sample, self._mono)
 
-    def _unknown(self, doubt: str) -> Decision:
+    def _is_building_up(self) -> bool:
+        """A contraction that is still growing can pass for another one, and the driver keeps the first label."""
+        if self._onset is None:
+            return False
+        if self._sample - self._features.length < self._onset or self._features.growth(self._window) > _STEADY:
+            return True
+        self._onset = None
+        return False
+
+    def _unknown(self, doubt: str | None) -> Decision:
         return Decision(UNKNOWN, 0.0, self._sample, self._mono, doubt)

@@ -40,13 +40,21 @@ class WindowFeatures:
         """Take windows x channels x samples, and return windows x features."""
         if not len(windows):
             return np.empty((0, len(self.names)))
-        spectrum = np.fft.rfft(windows - windows @ self._unwanted @ self._unwanted.T)[..., : self._high + 1]
+        spectrum = np.fft.rfft(self._cleaned(windows))[..., : self._high + 1]
         spectrum[..., : self._low] = 0
         # Only the band's bins go back to time, so that a faster device gives the same features.
         wave = np.fft.irfft(spectrum)
         power = spectrum.real**2 + spectrum.imag**2 + _TINY
         per_channel = np.concatenate([_waveform(wave), self._spectral(power)], axis=-1)
         return np.hstack([per_channel.reshape(len(windows), -1), *self._between(spectrum)])
+
+    def growth(self, window: Floats) -> float:
+        """Take channels x samples, and return the size of the last third against the first."""
+        steps, third = abs(np.diff(self._cleaned(window))), self.length // 3
+        return float(steps[:, -third:].sum() / (steps[:, :third].sum() + _TINY))
+
+    def _cleaned(self, windows: Floats) -> Floats:
+        return windows - windows @ self._unwanted @ self._unwanted.T
 
     def _spectral(self, power: Floats) -> Floats:
         """Band powers, the same against their mean, and autoregressive coefficients by Yule-Walker."""

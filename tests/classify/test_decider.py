@@ -3,25 +3,26 @@
 import numpy as np
 import pytest
 
+from emgrt.classify import training
 from emgrt.classify.decider import Decider
 from emgrt.wire.messages import Message
 from tests.classify import arm
 
 MODEL = arm.trained()
+OPEN = arm.emg([("open", 2)], 7)
 
 
-def decisions(level=lambda sample: {}, lost=(), late=lambda sample: 0, threshold=0.7, block=20):
-    """Play 2 s of `open` as a daemon would, with a `level` before each block."""
+def decisions(
+    level=lambda sample: {}, lost=(), late=lambda sample: 0, threshold=0.7, block=20, signal=OPEN, model=MODEL
+):
+    """Play 2 s as a daemon would, with a `level` before each block."""
     status = Message(session="s", sample=0, mono=0.0, rate=1000, names=arm.NAMES, units=["mV"] * 2, source="test")
     vars(status).update(quality=["good"] * 2, settings={"source": {"speed": 0}})
-    decider, signal, found = (
-        Decider(MODEL, MODEL.machines["movement"], threshold, status),
-        arm.emg([("open", 2)], 7),
-        [],
-    )
+    decider, found = Decider(model, model.machines["movement"], threshold, status), []
     for start in (start for start in range(0, 2000, block) if start not in lost):
         last = start + block - 1
-        fields = {"state": "running", "valid": [True, True], "missed": 0, "live": True} | level(last)
+        fields = {"state": "running", "valid": [True] * 2, "active": [False] * 2, "missed": 0, "live": True}
+        fields |= level(last)
         now = last / 1000 + late(last)
         decider.take(Message(topic="level", sample=last, **fields), now)
         data = signal[start : last + 1]
@@ -64,3 +65,32 @@ def test_below_the_threshold_the_label_is_unknown_and_the_confidence_stays():
     threshold = np.median(confidences)
     found = [(each.label, each.confidence) for each in decisions(threshold=threshold) if not each.doubt]
     assert found == [("open" if value >= threshold else "unknown", value) for value in confidences]
+
+
+@pytest.mark.parametrize("hum", [0, 1])
+def test_a_contraction_is_not_named_while_it_builds_up(hum):
+    """On its way up, a firm grip passes through the level of a light one."""
+    rng = np.random.default_rng(0)
+    sizes = {"rest": 0.01, "light": 0.1, "firm": 0.5}
+    trials = [arm.trial(rng.normal(0, sizes[name], (3000, 2)), movement=name) for name in list(sizes) * 3]
+    model = training.train(trials, arm.LAYOUT, training.Options())[0]
+    size = np.interp(np.arange(2000), [600, 640, 840, 940], [0.01, 0.06, 0.15, 0.5])
+    signal = rng.normal(0, size[:, None], (2000, 2)) + hum * np.sin(2 * np.pi * 0.05 * np.arange(2000))[:, None]
+
+    def labels(is_detected):
+        found = decisions(lambda n: {"active": [False, is_detected and n > 620]}, signal=signal, model=model)
+        return [each.label for each in found if each.sample > 620 and each.label not in ("unknown", "rest")]
+
+    assert labels(False)[0] == "light"
+    assert set(labels(True)) == {"firm"}
+
+
+def test_only_an_onset_holds_a_label_back_and_not_at_threshold_0():
+    signal = OPEN * np.where(np.arange(2000) < 1000, 0.7, 1.5)[:, None]
+
+    def held(onset, threshold):
+        found = decisions(lambda n: {"active": [n > onset] * 2}, threshold=threshold, signal=signal)
+        return [each.sample for each in found if not each.confidence and not each.doubt]
+
+    assert held(1000, 0.7) == [1039, 1079, 1119, 1159, 1199]
+    assert held(0, 0.7) == held(1000, 0) == []

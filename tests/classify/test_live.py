@@ -37,8 +37,9 @@ def test_live_decisions_are_those_of_the_offline_features(lab):
         label, confidence = trained.machines["movement"].decide(trained.extractor().of(window))
         assert (each.label, each.confidence) == (label if confidence >= 0.7 else "unknown", pytest.approx(confidence))
     assert {each.label for each in decided if 2200 < each.sample < 3000} == {"open"}
-    gaps = [(a.sample, b.sample) for a, b in pairwise(decided) if b.sample - a.sample > 50]
-    assert len(gaps) == 1 and 3450 <= gaps[0][0] < 3500 and 3709 <= gaps[0][1] < 3760
+    onset, loss = [(a.sample, b.sample) for a, b in pairwise(decided) if b.sample - a.sample > 50]
+    assert 1950 <= onset[0] < 2050 and 2200 <= onset[1] < 2300
+    assert 3450 <= loss[0] < 3500 and 3709 <= loss[1] < 3760
     until(gestures, "gesture", label="unknown")
     process.terminate()
     assert process.wait(PATIENCE) == 0
