@@ -1,6 +1,7 @@
 """Time and peak memory of `emgrt analyze --out`, against the length of an 8-channel recording."""
 
 import argparse
+import itertools
 import os
 import subprocess
 import sys
@@ -12,6 +13,8 @@ import h5py
 import numpy as np
 
 from emgrt.core.simulator import simulate
+from emgrt.recordings.export import export
+from emgrt.recordings.reader import open_recording
 
 CHANNELS = 8
 
@@ -44,15 +47,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to emgrt analyze.")
     parser.add_argument("--minutes", type=int, nargs="+", default=[15, 30, 60])
     parser.add_argument("--rate", type=int, default=1000)
+    parser.add_argument("--format", nargs="+", default=["h5"], choices=["h5", "csv", "mcap", "edf"])
     options, others = parser.parse_known_args()
-    before = None
-    for minutes in options.minutes:
+    for minutes, suffix in itertools.product(options.minutes, options.format):
         with tempfile.TemporaryDirectory() as folder:
             write_take(take := Path(folder, "take.h5"), minutes, options.rate)
+            if suffix != "h5":
+                export(open_recording(take), take := take.with_suffix(f".{suffix}"))
             seconds, megabytes = measure(take, "--out", Path(folder, "out"), *others)
-        growth = f", {60 * (seconds - before[1]) / (minutes - before[0]):.1f} s for each added hour" if before else ""
-        print(f"{minutes} min: {seconds:.1f} s, {megabytes:.0f} MB{growth}", flush=True)
-        before = minutes, seconds
+        print(f"{minutes} min of {suffix}: {seconds:.1f} s, {megabytes:.0f} MB", flush=True)
 
 
 if __name__ == "__main__":
