@@ -8,9 +8,8 @@ import click
 
 from emgrt.analysis.pipeline import references, trials
 from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.results import Take
 from emgrt.analysis.pipeline.source import Source
-from emgrt.analysis.pipeline.study import Study, analyze_study
+from emgrt.analysis.pipeline.study import analyze_study
 from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.report import folder, terminal
 from emgrt.analysis.report.outputs import Outputs
@@ -71,15 +70,16 @@ def analyze(
 
     A study is several files, a folder with a subfolder for each subject, or a table with the columns
     file, subject, start and end. Windows and thresholds are the [analyze] settings, as in
-    --set analyze.fatigue=window.
+    --set analyze.fatigue=window. A take of `emgrt record` is replayed with the [detect] settings stored
+    in it, unless you give others.
     """
     plan = _plan(config, options)
-    listed = trials.list_trials(paths, plan.by) if trials.is_study(paths) else None
+    listed = trials.list_trials(paths, plan.by, plan.references) if trials.is_study(paths) else None
     _check(plan, is_study=listed is not None)
     if out:
         inputs = [*paths, *(trial.path for trial in listed or ()), *map(Path, plan.references)]
         folder.check(out, force, [*inputs, plan.marks] if plan.marks else inputs)
-    outputs = Outputs(_take(paths[0], plan) if listed is None else _study(listed, plan, jobs), plan)
+    outputs = _take(paths[0], plan) if listed is None else _study(listed, plan, jobs)
     terminal.print_problems(outputs.summary)
     if listed and not outputs.document["trials"]:
         raise EmgrtError("No trial could be analysed.")
@@ -96,7 +96,9 @@ def analyze(
 def _plan(config: Config, options: dict[str, Any]) -> Plan:
     options["detector"] = options["detector"] or ("marks" if options["marks"] else "live")
     options["normalize"] = options["normalize"] or ("mvc" if options["references"] else None)
-    plan = Plan(detect=config.detect, analyze=config.analyze, **options)
+    given = click.get_current_context().params
+    is_set = given["config_file"] or any(assignment.startswith("detect") for assignment in given["assignments"])
+    plan = Plan(detect=config.detect, analyze=config.analyze, replay=not is_set, **options)
     saved = StateFolder.of(config.daemon).calibration_file
     if plan.normalize == "mvc" and not plan.references and saved.exists():
         return replace(plan, references=(str(saved),))
@@ -123,13 +125,16 @@ def _check(plan: Plan, is_study: bool) -> None:
         raise click.UsageError(message)
 
 
-def _take(path: Path, plan: Plan) -> Take:
+def _take(path: Path, plan: Plan) -> Outputs:
+    source = Source(path, plan)
+    source.adopt_stored_settings()
+    _check(plan := source.plan, is_study=False)
     levels = references.load_levels(plan)
-    take = analyze_take(Source(path, plan), plan.start, plan.end)
+    take = analyze_take(source, plan.start, plan.end)
     take.notes += references.normalize_takes([take], plan, levels)
-    return take
+    return Outputs(take, plan)
 
 
-def _study(listed: list[trials.Trial], plan: Plan, jobs: int | None) -> Study:
+def _study(listed: list[trials.Trial], plan: Plan, jobs: int | None) -> Outputs:
     with terminal.progress_bar() as progress:
-        return analyze_study(listed, plan, jobs, progress)
+        return Outputs(analyze_study(listed, plan, jobs, progress), plan)

@@ -38,6 +38,15 @@ def test_a_five_muscle_study_gives_its_order_back(lab, samples):
     assert best["p_holm"] == approx(5 * best["p"])
 
 
+def test_references_and_stored_results_in_a_folder_are_no_trials(analyze, samples):
+    for subject in ("s01", "s02"):
+        (folder := Path("study", subject)).mkdir(parents=True)
+        for name in ("trial.csv", "mvc.csv", "trial.results.h5"):
+            shutil.copy(samples / "reach" / subject / "trial01.csv", folder / name)
+    found = analyze("study", "--detector=peak-ratio", "--reference=study/{subject}/mvc.csv")
+    assert [Path(trial["file"]).name for trial in found["trials"]] == ["trial.csv"] * 2
+
+
 def session(name, seed, gain=1.0):
     """Six reaches in one take, after 2 s of rest. The last three are twice as strong."""
     rest = np.random.default_rng(seed).normal(0, 0.005, 4000)

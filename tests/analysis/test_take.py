@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from pytest import approx
 from scipy import signal
 
@@ -13,10 +14,14 @@ from emgrt.analysis import sample
 from emgrt.analysis.pipeline.plan import Plan
 from emgrt.analysis.pipeline.source import Source
 from emgrt.analysis.pipeline.take import analyze_take
+from emgrt.cli.detect import detect
 from emgrt.core.simulator import simulate
 from emgrt.errors import EmgrtError
+from emgrt.recorder.parts import Parts
+from emgrt.recorder.tape import Tape
 from emgrt.recordings.recording import Marker
 from tests.lab import shared
+from tests.recorder.test_tape import STATUS
 
 TIME = np.arange(10_000) / 1000
 
@@ -77,6 +82,51 @@ def test_a_recording_that_starts_in_a_contraction_needs_its_rest_named(analyze, 
         found = analyze(path, "--detector", detector, "--rest", rest)
         assert spans(found["channels"][0]) == approx(np.array([(0, 3), (7, 8)]), abs=0.25)
         assert found["notes"] == []
+
+
+def noisy(*bursts):
+    gain = 0.005 + sum(size * ((start <= TIME) & (end > TIME)) for start, end, size in bursts)
+    return gain * np.random.default_rng(0).normal(size=len(TIME))
+
+
+def detected(*arguments):
+    result = CliRunner().invoke(detect, [*map(str, arguments), "--json"], catch_exceptions=False)
+    return spans(json.loads(result.stdout)).tolist()
+
+
+def test_taps_stay_and_flickers_beside_a_long_contraction_go(analyze):
+    taps, flickers = [2, 2.4, 2.8, 9], [4.65, 7.3]
+    path = take(m=noisy((5, 7, 0.3), *((start, start + 0.05, 0.3) for start in taps + flickers)))
+    found = analyze(path)
+    assert spans(found["channels"][0])[:, 0] == approx(sorted([*taps, 5]), abs=0.02)
+    assert any("left out 2 of 7 activations (at 4.6" in note for note in found["notes"])
+    assert spans(analyze(path, "--set=analyze.min_burst=0")["channels"][0]).tolist() == detected(path)
+
+
+def test_a_take_is_replayed_with_its_stored_settings(analyze):
+    tape = Tape(Parts(path := Path("take.mcap")), {})
+    status = STATUS | {"state": "running", "settings": {"detect": {"sensitivity": 0.1, "band": [40, 300]}}}
+    tape.begin(status, 0, 0)
+    tape.samples(noisy((3, 4, 0.008), (6, 7, 0.5))[:, None])
+    tape.close()
+    stored, own = analyze(path), analyze(path, "--set=detect.sensitivity=2")
+    assert [found["channels"][0]["count"] for found in (stored, own)] == [1, 2]
+    assert spans(stored["channels"][0]).tolist() == detected(path)
+    assert spans(own["channels"][0]).tolist() == detected(path, "--set=detect.sensitivity=2")
+    assert (stored["band"], stored["settings"]["detect"]["sensitivity"], own["band"]) == ([40, 300], 0.1, [20, 450])
+    assert "stored in the take" in stored["notes"][0] and "your [detect] settings" in own["notes"][0]
+
+    (trial,) = analyze(".")["trials"]
+    assert (trial["band"], trial["channels"][0]["count"]) == ([20, 450], 1)
+    assert "recorded with detect.band = [40.0, 300.0]" in trial["notes"][0]
+
+
+def test_coactivation_compares_like_with_like(analyze):
+    beat = 5.0 * (TIME % 2 > 1)
+    columns = {"a (mV)": tone(0.5, start=0, end=10), "b (uV)": 1000 * tone(0.25, start=0, end=10), "beat (V)": beat}
+    options = [sample.save(Path("t.csv"), columns, 1000), "--aux=beat", "--cycles=beat", "--pair=a:b"]
+    assert analyze(*options)["coactivation"][0]["index"] == approx(2, rel=0.02)
+    assert analyze(*options, "--reference=a=1")["coactivation"][0]["index"] is None
 
 
 def test_a_short_interval_keeps_all_its_power(analyze):

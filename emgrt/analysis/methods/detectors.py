@@ -1,5 +1,6 @@
 """Two detectors that see the whole signal at once: a threshold on its energy, and the ratios of its peaks."""
 
+import bisect
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -34,6 +35,7 @@ _MIN_RATIO = 2
 _MIN_BURST = 0.05
 _ECHO_SECONDS = 0.05
 _ECHO_SHARE = 0.02
+_FLICKER_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,22 @@ def _tidied(above: Mask, min_gap: float, min_burst: float) -> NDArray[np.intp]:
         apart = spans[1:, 0] - spans[:-1, 1] >= min_gap
         spans = np.column_stack((spans[np.r_[True, apart], 0], spans[np.r_[apart, True], 1]))
     return spans[spans[:, 1] - spans[:, 0] >= min_burst]
+
+
+def without_flickers(bursts: list[Burst], shortest: float) -> list[Burst]:
+    """Drop what is under `shortest` at the edge of a long contraction. A tap that stands alone, or among taps, stays.
+
+    `bursts` are one muscle's, in order.
+    """
+    long = [burst for burst in bursts if burst.offset - burst.onset >= max(_FLICKER_SECONDS, shortest)]
+    ends = [burst.offset + _FLICKER_SECONDS for burst in long]
+
+    def is_flicker(burst: Burst) -> bool:
+        near = bisect.bisect(ends, burst.onset)
+        is_near = near < len(long) and long[near].onset - burst.offset < _FLICKER_SECONDS
+        return is_near and round(burst.offset - burst.onset, 9) < shortest
+
+    return [burst for burst in bursts if not is_flicker(burst)]
 
 
 def detect_peak_ratio(x: ArrayLike, rate: float, *, rest: float = 0.13, mains: float | None = None) -> list[Burst]:

@@ -15,7 +15,10 @@ from emgrt.offline.rest import Rest
 
 @dataclass(frozen=True)
 class Plan:
-    """The first fields are the options of `emgrt analyze`, and the last two its sections of the configuration."""
+    """The first fields are the options of `emgrt analyze`, and the last two its sections of the configuration.
+
+    With `replay`, the settings stored in a take come before `detect`.
+    """
 
     rate: float | None = None
     channels: tuple[str, ...] = ()
@@ -32,6 +35,7 @@ class Plan:
     pairs: tuple[tuple[str, str], ...] = ()
     ramp: bool = False
     by: str | None = None
+    replay: bool = True
     detect: DetectSettings = field(default_factory=DetectSettings)
     analyze: AnalyzeSettings = field(default_factory=AnalyzeSettings)
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,14 @@ from emgrt.errors import FormatError, suggest
 from emgrt.offline import activations, rest
 from emgrt.offline.marks import read_marks
 from emgrt.recordings.opened import Opened
-from emgrt.recordings.reader import read
-from emgrt.recordings.recording import Recording
+from emgrt.recordings.reader import open_recording
+from emgrt.recordings.recording import Change, Recording
 
 MARKS_SUFFIX = ".marks.csv"
 
 _MAX_RATE = 200_000
 _MARGIN = 2.0  # Seconds filtered beyond an interval, so that its ends carry no transient.
+_LISTED = 5
 _CUT_TRIALS = "For cut trials, use --detector peak-ratio."
 
 
@@ -32,7 +34,11 @@ class Source:
 
     def __init__(self, path: Path, plan: Plan, recording: Recording | None = None) -> None:
         self.path, self.plan = path, plan
-        self.recording = recording or read(path, plan.rate, plan.channels or None)
+        self._stored: list[Change] = []
+        if recording is None:
+            opened = open_recording(path, plan.rate, plan.channels or None)
+            recording, self._stored = opened.load(), opened.changes()
+        self.recording = recording
         self.rate = self.recording.rate
         self.seconds = len(self.recording.signal) / self.rate
         names, is_aux = self.recording.names, self.recording._aux
@@ -54,6 +60,23 @@ class Source:
             raise FormatError(f"{self.path} lasts {self.seconds:g} s, so --rest lies past its end. Mend it.")
         for name in (name for name in self.plan.aux if name not in self.recording.names):
             raise FormatError(f"{self.path} has no channel {name!r} for --aux. {suggest(name, self.recording.names)}")
+
+    def adopt_stored_settings(self) -> None:
+        """Filter and measure a take as the daemon did, and say whose settings count."""
+        if self._stored and self.plan.replay:
+            self.plan = replace(self.plan, detect=self._stored[0].settings)
+            self.band = self.plan.band(self.rate)
+            self.notes.append("This uses the [detect] settings stored in the take. Its activations are found anew.")
+        elif self._stored:
+            self.notes.append("This uses your [detect] settings, and neither the take's own nor its stored events.")
+
+    def note_other_band(self) -> None:
+        """A study measures all takes in one band, so that they can be compared."""
+        if self._stored and self.plan.replay:
+            then = replace(self.plan, detect=self._stored[0].settings).band(self.rate)
+            if then != self.band:
+                theirs, ours = (list(band) if band else "off" for band in (then, self.band))
+                self.notes.append(f"It was recorded with detect.band = {theirs}, but is measured with {ours}.")
 
     def interval(self, start: float | None, end: float | None) -> Span:
         """Round to samples. An end past the recording's is cut back."""
@@ -139,23 +162,36 @@ class Source:
 
     def _live(self) -> dict[int, list[Burst]]:
         """It gets the raw signal, as in the daemon. What denoising leaves of rest is spiky, and sets it off."""
-        opened, settings = Opened.of(self.recording), self.plan.detect
-        self._note_restless(settings.rest)
+        opened, changes = Opened.of(self.recording), self._changes()
+        seconds = changes[0].settings.rest
+        self._note_restless(seconds)
+        bursts: dict[int, list[Burst]] = {column: [] for column in self.muscles}
         try:
-            borrowed = rest.samples(opened, self.plan.rest, settings.rest) if self.plan.rest else None
-            found = activations.detect(opened, settings, borrowed)
+            borrowed = rest.samples(opened, self.plan.rest, seconds) if self.plan.rest else None
+            for each in activations.stream(opened, changes, borrowed):
+                if each.channel in bursts:
+                    bursts[each.channel].append(Burst(each.onset, each.offset, each.reason != "relaxed"))
         except FormatError as error:
             raise FormatError(f"{self.path}: {error} {_CUT_TRIALS}") from None
+        return {column: self._without_flickers(column, found) for column, found in bursts.items()}
+
+    def _changes(self) -> list[Change]:
+        """Steer the detector as `emgrt detect` does."""
+        stored = self._stored if self.plan.replay else []
+        if stored and not self.plan.rest:
+            return stored
+        return [Change(0, "start", stored[0].settings if stored else self.plan.detect)]
+
+    def _without_flickers(self, column: int, found: list[Burst]) -> list[Burst]:
         shortest = self.plan.analyze.min_burst
-        kept = [each for each in found if round(each.offset - each.onset, 9) >= shortest]
-        if dropped := len(found) - len(kept):
+        kept = detectors.without_flickers(found, shortest)
+        if times := sorted(burst.onset for burst in set(found) - set(kept)):
+            listed = ", ".join(f"{time:.3f}" for time in times[:_LISTED]) + ", ..." * (len(times) > _LISTED)
             self.notes.append(
-                f"Left out {dropped} of {len(found)} activations, as under {shortest:g} s (analyze.min_burst)."
+                f"{self.recording.names[column]}: left out {len(times)} of {len(found)} activations (at {listed} s), "
+                f"as under {shortest:g} s and beside a long one. To keep all, add --set analyze.min_burst=0."
             )
-        bursts: dict[int, list[Burst]] = {}
-        for each in kept:
-            bursts.setdefault(each.channel, []).append(Burst(each.onset, each.offset, each.reason != "relaxed"))
-        return bursts
+        return kept
 
     def _by_tkeo(self) -> dict[int, list[Burst]]:
         settings, bursts = self.plan.analyze, {}

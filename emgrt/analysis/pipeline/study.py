@@ -79,6 +79,7 @@ def _analyze_file(trials: dict[int, Trial], plan: Plan) -> _Outcomes:
     """A file is read and searched once, however many trials it holds. The study's first is also drawn."""
     try:
         source = Source(next(iter(trials.values())).path, plan)
+        source.note_other_band()
     except Exception as error:
         return dict.fromkeys(trials, _reason(error))
     outcomes: _Outcomes = {}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from emgrt import text
+from emgrt.analysis.pipeline.references import SUBJECT
 from emgrt.analysis.pipeline.source import MARKS_SUFFIX
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings import table
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 RESULTS = "results.json"  # Marks a folder as one that `emgrt analyze` wrote.
 
 _SUFFIXES = ".acq .bdf .csv .dat .edf .h5 .hdf5 .mat .mcap .npy .npz .tsv .txt .wav .xdf".split()  # noqa: SIM905
+_COMPANIONS = (MARKS_SUFFIX, ".results.h5")  # The web console keeps both beside a take.
 _RESERVED = ("file", "start", "end")
 _HEAD = 1 << 14
 _HEAD_LINES = 40
@@ -50,19 +52,28 @@ def is_table(path: Path) -> bool:
     return _header(rows) is not None and not has_samples
 
 
-def list_trials(paths: Sequence[Path], by: str | None = None) -> list[Trial]:
-    """One folder's subfolders are the subjects. Of several folders each is one, and a file's is its folder."""
+def list_trials(paths: Sequence[Path], by: str | None = None, references: Sequence[str] = ()) -> list[Trial]:
+    """One folder's subfolders are the subjects. Of several folders each is one, and a file's is its folder.
+
+    A folder's `references`, such as an MVC that lies among the trials, are no trials.
+    """
     trials: list[Trial] = []
     for path in dict.fromkeys(paths):
         if is_table(path):
             trials += _from_table(path, by)
         elif by is not None:
             raise FormatError(f"--by names a column of a table of trials, but {path} is no such table.")
+        elif path.is_dir():
+            trials += (each for each in _from_folder(path, len(paths) == 1) if not _is_reference(each, references))
         else:
-            trials += _from_folder(path, len(paths) == 1) if path.is_dir() else [Trial(path, _name(path.parent))]
+            trials.append(Trial(path, _name(path.parent)))
     if not trials:
         raise FormatError(f"There is no recording in {', '.join(map(str, paths))}. Check the path.")
     return trials
+
+
+def _is_reference(trial: Trial, references: Sequence[str]) -> bool:
+    return any(Path(each.replace(SUBJECT, trial.subject)).resolve() == trial.path.resolve() for each in references)
 
 
 def _name(folder: Path) -> str:
@@ -77,7 +88,7 @@ def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[Trial]:
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         below = Path(parent).relative_to(folder).parts
         for path in (Path(parent, name) for name in sorted(names)):
-            if path.name.startswith((".", "~$")) or path.name.endswith(MARKS_SUFFIX):
+            if path.name.startswith((".", "~$")) or path.name.endswith(_COMPANIONS):
                 continue
             if path.suffix.lower() not in _SUFFIXES or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))

@@ -13,8 +13,10 @@ from emgrt.analysis.pipeline.comparison import MEASURES, Comparison
 from emgrt.analysis.pipeline.plan import Plan
 from emgrt.analysis.pipeline.results import Channel, Fatigue, Measures, Take
 from emgrt.analysis.pipeline.study import Study
+from emgrt.recordings.units import MILLIVOLTS
 
 Fields = dict[str, Any]
+_Means = dict[str, tuple[Floats, str]]  # Each muscle's average cycle, and its unit.
 
 VERSION = 1
 
@@ -51,7 +53,7 @@ def _heading(plan: Plan) -> Fields:
 
 def _take(take: Take, plan: Plan, with_cycles: bool = False) -> Fields:
     cycle = take.cycle and {"start": take.cycle.onset, "end": take.cycle.offset, "truncated": take.cycle.truncated}
-    means = {muscle.name: muscle.cycle.mean * muscle.scale for muscle in take.muscles if muscle.cycle}
+    means = {m.name: (m.cycle.mean * m.scale, m.scaled_unit) for m in take.muscles if m.cycle}
     return {
         "file": take.file,
         "rate": take.rate,
@@ -114,21 +116,28 @@ def _cycle(average: CycleAverage, scale: float, unit: str) -> Fields:
     return summary | {"mean": (average.mean * scale).tolist(), "sd": (average.sd * scale).tolist()}
 
 
-def _coactivation(means: dict[str, Floats], plan: Plan) -> list[Fields]:
+def _coactivation(means: _Means, plan: Plan) -> list[Fields]:
     phases = list(itertools.pairwise([0.0, *plan.analyze.phases, 100.0]))
     return [
         {"agonist": agonist, "antagonist": antagonist, "phase_start": phase[0], "phase_end": phase[1]}
-        | {"index": coactivation(means[agonist], means[antagonist], phase)}
+        | {"index": coactivation(means[agonist][0], _in_unit(*means[antagonist], means[agonist][1]), phase)}
         for agonist, antagonist in plan.pairs
         if agonist in means and antagonist in means
         for phase in phases
     ]
 
 
+def _in_unit(curve: Floats, unit: str, wanted: str) -> Floats:
+    """Volts convert. A ratio of % to volts means nothing, so it is left undefined."""
+    if unit == wanted:
+        return curve
+    return curve * MILLIVOLTS.get(unit.lower(), NAN) / MILLIVOLTS.get(wanted.lower(), NAN)
+
+
 def _study_coactivation(comparison: Comparison, plan: Plan) -> list[Fields]:
-    means: dict[tuple[str | None, str | None], dict[str, Floats]] = {}
+    means: dict[tuple[str | None, str | None], _Means] = {}
     for cycle in comparison.cycles:
-        means.setdefault((cycle.subject, cycle.condition), {})[cycle.muscle] = cycle.average.mean
+        means.setdefault((cycle.subject, cycle.condition), {})[cycle.muscle] = cycle.average.mean, cycle.unit
     return [
         {"subject": subject, "condition": condition} | row
         for (subject, condition), curves in means.items()
