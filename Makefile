@@ -7,7 +7,7 @@ export PATH := $(abspath $(BIN)):$(PATH)
 .PHONY: demo install install-service uninstall-service test lint test-package benchmark
 
 demo: $(INSTALLED)
-	$(BIN)/emgrt demo
+	$(BIN)/emgrt demo --web
 
 install: $(INSTALLED)
 

@@ -1,3 +1,4 @@
+import contextlib
 import logging
 import math
 import time
@@ -14,15 +15,22 @@ _MUSCLES = 'source.names=["biceps", "triceps", "flexor", "extensor"]'
 @click.command()
 @click.option("--duration", type=click.FloatRange(0), default=math.inf, metavar="SECONDS", help="Stop after this long.")
 @click.option("--hand", is_flag=True, help="Let the first muscle close a hand, through the real motor driver.")
+@click.option("--web", is_flag=True, help="Also serve the browser console, and print its address. Implies --hand.")
 @set_option
 @until_interrupted
-def demo(duration: float, hand: bool, assignments: list[str]) -> None:
+def demo(duration: float, hand: bool, web: bool, assignments: list[str]) -> None:
     """Send simulated muscles through the real daemon, on a private endpoint, and show them until Ctrl-C."""
+    hand = hand or web
     has_channels = any(assignment.startswith("source.channels") for assignment in assignments)
     settings = ["source.kind=sim", f"source.wait_for={1 + hand}", "drive.max_output=1"]
     settings += [*([] if has_channels else [_MUSCLES]), *assignments]
-    with private_daemon(settings, hand) as (endpoint, daemon):
+    with contextlib.ExitStack() as stack:
+        endpoint, daemon = stack.enter_context(private_daemon(settings, hand))
         logging.getLogger(__name__).info("These muscles are simulated. Subscribe at %s, or stop with Ctrl-C.", endpoint)
+        if web:
+            from emgrt.web.demo import demo_console
+
+            stack.enter_context(demo_console(endpoint, assignments))
         end = time.monotonic() + duration
 
         def goes_on() -> bool:
