@@ -10,6 +10,8 @@ from urllib.parse import urlsplit
 import numpy as np
 from playwright.sync_api import sync_playwright
 
+from emgrt.recordings.export import export
+from emgrt.recordings.recording import Recording
 from tests.lab import PATIENCE, program
 
 _QUIET = ("background-networking", "component-update", "sync", "quic")
@@ -72,3 +74,59 @@ class Console:
         """Return the status of an attempt to open the WebSocket."""
         upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec_WebSocket_Version": "13"}
         return self.get("/api/stream", Sec_WebSocket_Key="A" * 22 + "==", **upgrade, **headers).status
+
+
+MARKUP = "<img src=x onerror=alert(1)>&amp;"
+TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True, "is_mobile": True}
+
+_PAINTED = """(canvas, name) => {
+  const colour = parseInt(getComputedStyle(canvas).getPropertyValue(`--${name}`).trim().slice(1), 16);
+  const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  const found = [];
+  for (let at = 0; at < data.length; at += 4) {
+    if (data[at + 3] > 127 && [16, 8, 0].every((shift, i) => Math.abs(data[at + i] - ((colour >> shift) & 255)) < 12)) {
+      found.push(at / 4);
+    }
+  }
+  return [width, found.join()];
+}"""
+
+
+def painted(page, figure, colour):
+    """Return the x and y of each pixel of a figure's canvas that has one of the style sheet's colours."""
+    width, found = page.locator(f"{figure} canvas").evaluate(_PAINTED, colour)
+    y, x = np.divmod(np.array(found.split(",") if found else [], int), width)
+    return x, y
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def go(page, name):
+    page.get_by_role("navigation").get_by_role("link", name=name).click()
+
+
+def overflows(page):
+    return page.evaluate("document.documentElement.scrollWidth > document.documentElement.clientWidth")
+
+
+def bursts(seconds, onsets, rate=1000, seed=0):
+    """Noise of 0.01, with half a second of 0.3 from each onset."""
+    time = np.arange(round(seconds * rate)) / rate
+    is_active = np.any([(time >= onset) & (time < onset + 0.5) for onset in onsets], axis=0)
+    return np.random.default_rng(seed).standard_normal(len(time)) * np.where(is_active, 0.3, 0.01)
+
+
+def ecg(beats, seconds, rate=1000):
+    """Each beat has a P wave, a QRS complex and a tall T wave."""
+    since = np.arange(round(seconds * rate))[:, None] / rate - np.asarray(beats)
+    waves = ((0.15, -0.16, 0.025), (-0.1, -0.025, 0.008), (1, 0, 0.011), (-0.2, 0.028, 0.009), (0.5, 0.25, 0.05))
+    return sum(height * np.exp(-(((since - at) / width) ** 2)).sum(axis=1) for height, at, width in waves)
+
+
+def save_take(path, columns, rate=1000, **notes):
+    """`columns` is by name."""
+    path.parent.mkdir(exist_ok=True)
+    export(Recording(np.column_stack([*columns.values()]), rate, [*columns], ["mV"] * len(columns), **notes), path)
+    return path

@@ -44,6 +44,7 @@ class About(msgspec.Struct):
     activations: list[list[tuple[float, float]]]
     detect: DetectSettings
     remark: str
+    warnings: list[str] = []
 
 
 class Layers:

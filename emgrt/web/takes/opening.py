@@ -1,8 +1,12 @@
 """Reads a take once, into its layers."""
 
+import contextlib
+import logging
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
+from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import msgspec
@@ -34,17 +38,32 @@ def check_readable(path: Path) -> None:
 
 
 def build(folder: Folder, take: str, rate: float | None, settings: DetectSettings, place: Path) -> None:
-    source = _opened(folder.take(take), rate)
     draft = place.with_suffix(f".{secrets.token_hex(4)}")
     draft.mkdir()
     try:
         gaps: list[tuple[int, int]] = []
-        write_layers(draft, _blocks(source, folder, gaps))
-        (draft / "about.json").write_bytes(msgspec.json.encode(_about(source, draft, gaps, settings)))
+        with _warnings() as records:
+            source = _opened(folder.take(take), rate)
+            write_layers(draft, _blocks(source, folder, gaps))
+            about = _about(source, draft, gaps, settings)
+            about.warnings = [*dict.fromkeys(each.getMessage().replace(str(source.path), take) for each in records)]
+        (draft / "about.json").write_bytes(msgspec.json.encode(about))
         shutil.rmtree(place, ignore_errors=True)
         draft.rename(place)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _warnings() -> Iterator[list[logging.LogRecord]]:
+    """What a reader left out or mended must reach the page, since nobody there sees the log."""
+    handler, log = BufferingHandler(sys.maxsize), logging.getLogger("emgrt")
+    handler.setLevel(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        log.removeHandler(handler)
 
 
 def _opened(path: Path, rate: float | None) -> Opened:

@@ -16,7 +16,7 @@ from emgrt.web.refusal import Refusal
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
-_COUNT, _NICE = 2, 10
+_COUNT, _NICE = 2, 3
 
 
 class Workers:
@@ -51,10 +51,10 @@ class Workers:
 
 def _begin() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "nice"):
-        os.nice(_NICE)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     importlib.import_module("emgrt.web.takes.jobs")
+    if hasattr(os, "nice"):
+        os.nice(_NICE)
 
 
 def _end_with_parent() -> None:

@@ -13,6 +13,7 @@ import { change, view } from "./view.js";
 
 const page = find("#take");
 const [output, body, rateForm] = [find(".heading output", page), find(".split", page), find("#rate")];
+const warnings = find(":scope > output", page);
 let name = null;
 let opening = new AbortController();
 
@@ -23,6 +24,7 @@ export function openTake(wanted) {
   body.hidden = rateForm.hidden = true;
   say(find("h2", page), name);
   say(find("[data-facts]", page), "");
+  say(warnings, "");
   find(".heading [data-download]", page).href = address(takePath(name, "/file"));
   return attempt(output, () => load(opening.signal), { meanwhile: "Opening. A long take needs a moment the first time." });
 }
@@ -39,6 +41,7 @@ async function load(signal) {
   Object.assign(take, { name, seconds: take.length / take.rate });
   const facts = [clock(take.seconds, 1), count(take.names.length, "channel"), `${figure(take.rate, 6)} samples/s`];
   say(find("[data-facts]", page), [...facts, ...(take.start_time ? [date(take.start_time)] : [])].join(" · "));
+  say(warnings, take.warnings.join(" "), "warn");
   body.hidden = false;
   const marks = take.marks.map(([channel, onset, offset]) => ({ channel, onset, offset }));
   change({ take, span: [0, take.seconds], cursor: 0, channel: 0, interval: null, marks, chosenMark: null, tuned: [], beats: null });

@@ -1,0 +1,159 @@
+import json
+import socket
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+import pytest
+
+from emgrt import read
+from tests.lab import eventually, open_lab
+from tests.web.rig import Console, bursts, save_take
+
+TABLE = b"time,biceps\n" + b"".join(b"%.3f,%d\n" % (n / 1000, n * n % 17 - 8) for n in range(2000))
+
+
+@pytest.fixture(scope="module")
+def console():
+    with open_lab() as lab:
+        (lab.folder / "outside.csv").write_bytes(TABLE)
+        yield Console(lab, "--set=web.max_upload=0.1")
+
+
+def upload(console, name, content):
+    return console.call("POST", f"/api/takes?name={quote(name, safe='')}", content)
+
+
+def files(console):
+    return sorted(path.name for path in console.folder.iterdir() if path.name != ".layers")
+
+
+def test_no_name_reaches_outside_the_folder(console):
+    outside = console.lab.folder / "outside.csv"
+    (console.folder / "link.csv").symlink_to(outside)
+    (console.folder / ".hidden.csv").write_bytes(TABLE)
+    names = [
+        "../outside.csv",
+        str(outside),
+        "..\\outside.csv",
+        "link.csv",
+        ".hidden.csv",
+        "a\0.csv",
+        "x" * 300 + ".csv",
+    ]
+    for name in names:
+        for rest in ("", "/file", "/file/marks", "/video", "/export/csv", "/trace?start=0&end=9&width=9"):
+            assert console.get(f"/api/takes/{quote(name, safe='')}{rest}").status == 404, (name, rest)
+    for name in {*names} - {"link.csv"}:
+        assert upload(console, name, b"time,x\n0,1\n0.001,2\n").status == 400, name
+    assert upload(console, "link.csv", TABLE + b"2.000,5\n").json == {"name": "link (2).csv"}
+    assert outside.read_bytes() == TABLE
+    assert "link.csv" not in [take["name"] for take in console.get("/api/takes").json]
+    for path in ("/static/../server.py", "/static/%2e%2e/server.py", "/static/..%2fserver.py"):
+        assert console.get(path).status in (403, 404)
+    assert console.get("/api/takes/link%20(2).csv/trace?start=0&end=9&width=9&key=../..").status == 410
+
+
+def test_a_companion_that_is_a_link_is_not_followed(console):
+    upload(console, "linked.csv", TABLE)
+    (console.folder / "linked.marks.csv").symlink_to(console.lab.folder / "outside.csv")
+    assert console.get("/api/takes/linked.csv/file/marks").status == 409
+
+
+def test_an_upload_never_replaces_a_take(console):
+    names = [upload(console, "Größe 1.csv", TABLE + extra).json["name"] for extra in (b"", b"2.000,9\n")]
+    assert names == ["Größe 1.csv", "Größe 1 (2).csv"]
+    download = console.get(f"/api/takes/{quote(names[0])}/file")
+    assert (download.body, download.headers.get_filename()) == (TABLE, names[0])
+
+
+def test_a_refused_or_broken_upload_leaves_nothing(console):
+    before = files(console)
+    too_large = console.call("POST", "/api/takes?name=big.csv", Content_Length=str(10**12))
+    assert (too_large.status, "the limit is 0.1 MB" in too_large.json["message"]) == (413, True)
+    assert upload(console, "junk.csv", bytes(range(256))).json["message"].startswith("junk.csv: ")
+    assert upload(console, "empty.h5", b"").status == 422
+    assert "These end in" in upload(console, "page.html", TABLE).json["message"]
+    with socket.create_connection(("127.0.0.1", console.port)) as sender:
+        sender.sendall(
+            b"POST /api/takes?name=cut.csv HTTP/1.1\r\nHost: localhost\r\nContent-Length: 90000\r\n\r\n" + TABLE
+        )
+        eventually(lambda: files(console) != before)
+    eventually(lambda: files(console) == before)
+
+
+@pytest.mark.parametrize("suffix", ["h5", "csv", "tsv", "edf", "mat"])
+def test_an_export_has_the_samples_under_their_labels(console, suffix):
+    signal = bursts(3, [1.5])
+    save_take(console.folder / f"for {suffix}.mcap", {"ch1": signal})
+    take = f"/api/takes/for%20{suffix}.mcap"
+    assert console.call("PATCH", f"{take}/notes", {"labels": {"ch1": "soleus"}}).status == 200
+    (copy := console.lab.folder / f"copy.{suffix}").write_bytes(console.get(f"{take}/export/{suffix}").body)
+    recording = read(copy)
+    assert (recording.names, recording.rate) == (["soleus"], pytest.approx(1000))
+    assert recording.signal[:, 0] == pytest.approx(signal, abs=1e-4)
+
+
+def test_notes_of_version_1_are_read_and_later_ones_refused(console):
+    (console.folder / "old.txt").write_text("ch1\n" + "1\n2\n" * 1000)
+    assert console.get("/api/takes/old.txt").json["code"] == "needs_rate"
+    notes = (Path(__file__).parent / "version1.notes.json").read_text()
+    (console.folder / "old.notes.json").write_text(notes)
+    take = console.get("/api/takes/old.txt").json
+    assert (take["labels"], take["rate"], take["videoOffset"]) == (["left biceps"], 500, -1.25)
+    (console.folder / "old.notes.json").write_text(json.dumps(json.loads(notes) | {"version": 2}))
+    assert "version 2" in console.call("PATCH", "/api/takes/old.txt/notes", {"video_offset": 1}).json["message"]
+
+
+def test_marks_are_not_overwritten_unseen(console):
+    save_take(console.folder / "marked.h5", {"=biceps": bursts(3, [1.5])})
+    path, stored = "/api/takes/marked.h5/marks", console.folder / "marked.marks.csv"
+    revision = console.call("PUT", path, {"marks": [[0, 1.5, 2.0], [0, 0.25, None]], "revision": ""}).json["revision"]
+    assert stored.read_text() == "name,onset,offset\n'=biceps,0.25,\n'=biceps,1.5,2.0\n"
+    assert console.get("/api/takes/marked.h5").json["marks"] == [[0, 0.25, None], [0, 1.5, 2.0]]
+    assert console.call("PUT", path, {"marks": [], "revision": ""}).status == 409
+    for mark in ([1, 1, None], [-1, 1, None], [0, 3.1, None], [0, 2, 1], [0, "x", None]):
+        assert console.call("PUT", path, {"marks": [mark], "revision": revision}).status == 400
+    stored.write_text("name,onset\ntriceps,1\n")
+    take = console.get("/api/takes/marked.h5").json
+    assert "line 2" in take["marksError"]
+    assert console.call("PUT", path, {"marks": [], "revision": take["revision"]}).status == 400
+    assert stored.read_text() == "name,onset\ntriceps,1\n"
+
+
+def test_a_take_that_changes_is_read_anew_and_its_gaps_are_listed(console):
+    signal = bursts(3, [1.5])
+    path = save_take(console.folder / "grows.h5", {"biceps": signal})
+    old = console.get("/api/takes/grows.h5").json
+    path.unlink()
+    save_take(path, {"biceps": np.concatenate((signal, np.full(3, np.nan), signal))})
+    new = console.get("/api/takes/grows.h5").json
+    assert (old["length"], new["length"], new["gaps"]) == (3000, 6003, [[3.0, 3.003]])
+    assert console.get(f"/api/takes/grows.h5/trace?start=0&end=9&width=9&key={old['key']}").json["code"] == "expired"
+
+
+def test_a_take_that_was_cut_short_opens_with_a_warning(console):
+    path = save_take(console.folder / "cut.mcap", {"biceps": bursts(300, [1.5])})
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    take = console.get("/api/takes/cut.mcap").json
+    assert 0 < take["length"] < 300_000
+    assert take["warnings"][0].startswith("cut.mcap")
+
+
+def test_malformed_requests_get_a_message(console):
+    save_take(console.folder / "asked.h5", {"biceps": bursts(3, [1.5])})
+    queries = ["trace", "trace?start=0&end=9&width=0", "trace?start=-1&end=9&width=9", "analysis?start=nan&end=1"]
+    queries += [
+        "analysis?start=2&end=1",
+        "heart?start=0&end=3&channel=5",
+        "heart?start=0&end=3",
+        "tuning",
+        "export/exe",
+    ]
+    for query in queries:
+        answer = console.get(f"/api/takes/asked.h5/{query}")
+        assert (answer.status in (400, 422), bool(answer.json["message"])) == (True, True), query
+    for body in (b"", b"[" * 100_000, b"\xff", {"labels": {"biceps": ""}}, {"rate": 0}, {"version": 2}):
+        assert console.call("PATCH", "/api/takes/asked.h5/notes", body).status == 400
+    assert console.call("PUT", "/api/takes/asked.h5/video", b"<html>").status == 415
+    assert console.get("/api/takes/asked.h5/trace?start=9000&end=1&width=9").status == 200

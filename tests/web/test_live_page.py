@@ -1,0 +1,160 @@
+import asyncio
+import contextlib
+import json
+import signal
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+
+import aiohttp
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.lab import eventually, open_lab
+from tests.web.rig import MARKUP, TABLET, Console, button, go, overflows, painted
+
+NAMES = [MARKUP, *(f"muscle {number}" for number in range(2, 9))]
+
+
+@pytest.fixture(scope="module")
+def console():
+    with open_lab() as lab:
+        lab.daemon("sim", "source.rate=2000", f"source.names={json.dumps(NAMES)}")
+        yield Console(lab)
+
+
+def scrolls(page):
+    expect(page.locator(".veil")).to_be_hidden()
+    before = eventually(lambda: painted(page, "#scope", "trace")[1].tolist())
+    return eventually(lambda: painted(page, "#scope", "trace")[1].tolist() != before)
+
+
+def test_eight_channels_scroll_with_envelope_threshold_and_activations(console, visit):
+    page = visit(console.url)
+    expect(page.locator("#scope .name")).to_have_text(NAMES)
+    assert scrolls(page)
+    height = page.locator("#scope .u-over").bounding_box()["height"]
+    for colour in ("trace", "envelope", "ink", "good"):
+        eventually(lambda c=colour: {*(8 * painted(page, "#scope", c)[1] // height)} >= {*range(8)})
+    lane = page.locator("#scope .lanes li").first
+    expect(lane.locator(".effort")).to_have_text("–")  # noqa: RUF001
+    console.lab.change("calibration", values={"muscles": {MARKUP: {"rest": 0.004, "mvc": 0.05}}})
+    for words in ("Active", "100 %", "Rest"):
+        eventually(lambda w=words: w in lane.inner_text())
+    page.get_by_text("Channels", exact=True).click()
+    page.locator("#scope").get_by_label("muscle 2").uncheck()
+    expect(page.locator("#scope .name")).to_have_text([MARKUP, *NAMES[2:]])
+    assert page.locator("main img").count() == 0
+
+
+def test_settings_change_at_once_and_are_saved_on_request(console, visit):
+    page, saved = visit(console.url), console.lab.folder / "state/settings.toml"
+    expect(page.get_by_label("Band from")).to_have_value("20")
+    page.get_by_role("slider", name="Sensitivity").fill("0.3")
+    page.get_by_label("Band from").fill("30")
+    page.keyboard.press("Tab")
+    wanted = {"sensitivity": 2, "band": [30, 450]}
+    eventually(lambda: console.lab.ask("status")["settings"]["detect"].items() >= wanted.items())
+    assert not saved.exists()
+    page.get_by_label("Band to").fill("1500")
+    page.keyboard.press("Tab")
+    expect(page.locator("#detect output")).to_contain_text("needs it below 1000")
+    expect(page.get_by_label("Band to")).to_have_value("450")
+    button(page, "Save settings").click()
+    expect(page.locator("#detect output")).to_contain_text("Saved")
+    assert tomllib.loads(saved.read_text())["detect"].items() >= wanted.items()
+    console.lab.change("set", settings={"detect.method": "tkeo"})
+    expect(page.get_by_label("Method")).to_have_value("tkeo")
+    assert console.call("POST", "/api/detect", {"settings": {"source.kind": "file"}}).status == 400
+
+
+def test_the_stop_button_shows_the_drivers_answer_or_its_absence(console, visit):
+    lab, page = console.lab, visit(console.url)
+    result, state = page.locator("#stop-result"), page.locator("#motor .pill")
+    expect(state).to_have_text("None")
+    driver = lab.start("drive", "--motor=print", "--endpoint", lab.endpoint)
+    expect(page.locator("#motor .bars")).to_contain_text("hand")
+    page.route("**/api/stop", lambda route: route.abort())  # The WebSocket alone must do.
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(result).to_contain_text("The driver confirmed it")
+    expect(state).to_have_text("Stopped")
+    assert next(lab.subscribe("drive")).state == "latched"
+    page.unroute("**/api/stop")
+    button(page, "Let the motors move…").click()
+    button(page, "Yes, arm").click()
+    expect(result).to_be_hidden()
+    assert next(lab.subscribe("drive")).state != "latched"
+    driver.kill()
+    expect(state).to_have_text("No answer")
+    page.keyboard.press("Escape")
+    expect(result).to_contain_text("No driver confirmed the stop. If a motor moves, cut its power.")
+
+
+def test_a_tab_that_hangs_is_sent_no_more_and_later_catches_up(console):
+    async def session():
+        async with aiohttp.ClientSession() as client:
+            hung, well = [await client.ws_connect(f"{console.url}api/stream") for _ in range(2)]
+            for _ in range(60):
+                await well.receive_bytes()
+                await well.send_str("more")
+            backlog = []
+            with contextlib.suppress(TimeoutError):
+                while len(backlog) < 30:
+                    backlog.append(await asyncio.wait_for(hung.receive_bytes(), 0.3))
+            await hung.send_str("more")
+            return backlog, await hung.receive_bytes()
+
+    eventually(lambda: console.lab.ask("status")["state"] == "running")
+    with ThreadPoolExecutor(1) as thread:  # The browser's driver has this thread's event loop.
+        backlog, rest = thread.submit(asyncio.run, session()).result()
+    assert len(backlog) <= 8
+    firsts = [int(part.partition(b"}")[0]) for part in b"".join([*backlog, rest]).split(b'"trace","first":')[1:]]
+    assert len(firsts) > 8
+    assert 0 <= np.diff(firsts).min() <= np.diff(firsts).max() <= 11  # 20 ms is 10 columns.
+
+
+def test_on_a_tablet_every_page_fits_and_every_control_is_named_and_large(console, visit):
+    page = visit(console.url, **TABLET)
+    expect(page.locator("#scope .name")).to_have_count(8)
+    for name in ("Set up", "Live", "Record", "Review"):
+        go(page, name)
+        expect(page.locator("nav [aria-current]")).to_have_text(name)
+        page.mouse.wheel(0, 2000)
+        expect(page.locator("#stop")).to_be_in_viewport(ratio=1)
+        assert not overflows(page), name
+        heights = page.locator("button:visible, select:visible").evaluate_all("all => all.map(e => e.offsetHeight)")
+        assert min(heights) >= 44, name
+        for role in ("button", "textbox", "combobox", "checkbox", "slider", "spinbutton", "link"):
+            assert page.get_by_role(role, name="", exact=True).count() == 0, (name, role)
+
+
+def test_each_kind_of_break_hides_the_trace_and_mends_by_itself(lab, visit):
+    device, port = lab.emulator("bioplux")
+    daemon = lab.daemon(f"bioplux:{port}", "source.stall=1")
+    console = Console(lab)
+    page = visit(console.url)
+
+    def alarms(words):
+        expect(page.locator("#alarm")).to_contain_text(words)
+        expect(page.locator(".veil")).to_contain_text(words)
+        expect(page.locator("#link-pill")).to_have_text(words)
+
+    assert scrolls(page)
+    device.send_signal(signal.SIGSTOP)
+    alarms("Sensor stalled")
+    device.send_signal(signal.SIGCONT)
+    assert scrolls(page)
+    console.process.send_signal(signal.SIGSTOP)  # As a network that drops everything: the socket stays open.
+    alarms("Connection lost")
+    expect(page.locator("#motor .pill")).to_have_text("Unknown")
+    console.process.kill()
+    console.process.wait()
+    console.start()
+    assert scrolls(page)
+    daemon.kill()
+    daemon.wait()
+    alarms("emgrt is not running")
+    lab.daemon("sim", 'source.names=["left", "right", "third"]')
+    expect(page.locator("#scope .name")).to_have_text(["left", "right", "third"])
+    assert scrolls(page)

@@ -1,0 +1,65 @@
+import json
+import tomllib
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.lab import eventually
+from tests.web.rig import MARKUP, Console, button
+
+
+def test_a_device_is_chosen_and_its_inputs_named(lab, visit):
+    _, port = lab.emulator("bioplux")
+    lab.daemon("sim")
+    console = Console(lab, f'--set=web.devices=["bioplux:{port}"]')
+    page = visit(f"{console.url}#setup")
+    expect(page.get_by_label("Name of input 2")).to_have_value("ch2")
+    page.get_by_role("combobox", name="Device").first.select_option(label=f"bioPlux at {port}")
+    page.locator("#source [name=rate]").select_option("2000")
+    page.get_by_label("Use input 2").uncheck()
+    page.get_by_label("Use input 5").check()
+    page.get_by_label("Sensor on input 5").select_option("aux")
+    for number in (1, 5):
+        page.get_by_label(f"Name of input {number}").fill(MARKUP)
+    button(page, "Apply and save").click()
+    expect(page.locator("#source output")).to_contain_text("twice")
+    assert lab.ask("status")["source"] == "sim"
+    page.get_by_label("Name of input 5").fill("force")
+    button(page, "Apply and save").click()
+    expect(page.locator("#quality li")).to_have_text([f"{MARKUP}Good", "forceNot EMG"])
+    assert (lab.ask("status")["source"], lab.ask("status")["rate"]) == (f"bioplux:{port}", 2000)
+    saved = tomllib.loads((lab.folder / "state/settings.toml").read_text())["source"]
+    assert (saved["channels"], saved["names"], saved["aux"]) == ([1, 5], [MARKUP, "force"], [5])
+    page.reload()
+    expect(page.get_by_label("Name of input 5")).to_have_value("force")
+    elsewhere = {"device": f"file:{lab.table(np.ones(9))}", "rate": 1000, "channels": [{"input": 1, "name": "a"}]}
+    assert console.call("POST", "/api/source", elsewhere).status == 403
+
+
+def test_a_dead_electrode_gets_advice_and_a_good_one_is_calibrated(lab, visit):
+    """The person rests for 8 s, then contracts for 3 s in every 6, and begins when the calibration subscribes."""
+    time = np.arange(300_000) / 1000
+    is_contracting = (time > 8) & (time < 26) & ((time - 8) % 6 > 3)
+    biceps = np.random.default_rng(0).standard_normal(len(time)) * np.where(is_contracting, 20, 1)
+    path = lab.table(np.column_stack((biceps, np.zeros(len(time)))), ["biceps", "triceps"])
+    lab.daemon(f"file:{path}", "source.rate=1000", "source.speed=5", "source.wait_for=2")
+    page = visit(f"{Console(lab).url}#setup")
+    page.locator("#calibration").get_by_label("triceps").uncheck()
+    page.locator(".instruction").evaluate(
+        "e => { window.seen = []; new MutationObserver(() => seen.push(e.textContent)).observe(e, {childList: true}) }"
+    )
+    button(page, "Start calibration").click()
+    outcome = page.locator("#calibration output")
+    expect(outcome).to_contain_text("Calibrated and saved: biceps reached")
+    assert {"Relax completely", "CONTRACT biceps as hard as you can (3 of 3)"} <= {*page.evaluate("seen")}
+    saved = (lab.folder / "state/calibration.json").read_text()
+    muscle = json.loads(saved)["muscles"]["biceps"]
+    assert muscle["mvc"] / muscle["rest"] == pytest.approx(20, rel=0.1)
+    expect(page.locator("#quality li").last).to_contain_text("Flat linetriceps is a flat line. Plug the sensor in")
+    page.locator("#calibration").get_by_label("triceps").uncheck()
+    button(page, "Start calibration").click()
+    button(page, "Cancel calibration").click()
+    expect(outcome).to_contain_text("The calibration is unchanged.")
+    eventually(lambda: lab.ask("status")["state"] == "running")
+    assert (lab.folder / "state/calibration.json").read_text() == saved
