@@ -22,14 +22,12 @@ _WATCHED = ("state", "settings", "settings_from", "rest_from", "calibration")
 _REMEMBERED = 20_000
 
 
-def ask(endpoint: str, op: str, arguments: Fields | None = None, tries: int = 1) -> Fields | None:
+def ask(endpoint: str, op: str, arguments: Fields | None = None, patience: float = 5.0) -> Fields | None:
     """Return None if the daemon is gone."""
-    for _ in range(tries):
-        try:
-            return request(Endpoint.parse(endpoint).address(Role.REQUESTS), op, arguments, timeout=1.5)
-        except RequestError:
-            continue
-    return None
+    try:
+        return request(Endpoint.parse(endpoint).address(Role.REQUESTS), op, arguments, patience)
+    except RequestError:
+        return None
 
 
 class Follower:
@@ -94,8 +92,8 @@ class Follower:
     def _fetched(self, sample: int, end: int) -> Iterator[Fields]:
         while sample < end:
             self._tape.commit()  # The answer may be slow.
-            tries = 1 if self.status["state"] == "stopped" else 3
-            reply = ask(self._endpoint, "fetch", {"sample": sample, "count": end - sample}, tries)
+            patience = 1 if self.status["state"] == "stopped" else 5
+            reply = ask(self._endpoint, "fetch", {"sample": sample, "count": end - sample}, patience)
             if not reply or reply["session"] != self.session:
                 return
             yield reply

@@ -24,6 +24,7 @@ _POLL = 0.05
 _SILENCE = 2.5
 _FIRST_SAMPLE = 10.0  # With a duration, how long to wait for it.
 _LAST_WORDS = 5.0
+_MARK_PATIENCE = 15.0  # Giving up on a daemon that is only slow would store the marker twice.
 _EARLY_MESSAGES = 10_000
 
 
@@ -86,7 +87,7 @@ class Recorder:
 
     def mark(self, label: str) -> None:
         """Other subscribers get it too. Without a daemon, it is put at the last row."""
-        if ask(self._endpoint, "mark", {"label": label[:MAX_LABEL]}) is None:
+        if self._state == "stopped" or ask(self._endpoint, "mark", {"label": label[:MAX_LABEL]}, _MARK_PATIENCE) is None:
             self._labels.append(label[:MAX_LABEL])
 
     def progress(self) -> Progress:
