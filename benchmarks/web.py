@@ -39,7 +39,8 @@ COUNT_FRAMES = """async () => {
 }"""
 BARE_FRAMES = """async () => {
   let count = 0;
-  for (const start = performance.now(); performance.now() < start + 2000; count++) await new Promise(requestAnimationFrame);
+  const end = performance.now() + 2000;
+  for (; performance.now() < end; count++) await new Promise(requestAnimationFrame);
   return count / 2;
 }"""
 TIME_ZOOMS = """async (zooms) => {
@@ -161,7 +162,7 @@ def zooms(browser: Browser, lab: Lab) -> Iterator[bool]:
         times = np.array(page.evaluate(TIME_ZOOMS, [[rng.uniform(0, 3600 - each), each] for each in lengths.tolist()]))
     print(f"  100 zooms of 5 ms to 1 h, until drawn: median {np.median(times):.0f} ms, slowest {times.max():.0f} ms.")
     print(
-        f"  The slowest takes {times.max() / direct:.2f} of the {direct:.0f} ms that NumPy needs for the hour's extremes."
+        f"  The slowest is {times.max() / direct:.2f} of NumPy's {direct:.0f} ms for the hour's extremes."
     )
     yield times.max() < 200
 
