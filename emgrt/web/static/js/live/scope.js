@@ -8,7 +8,7 @@ import { on, state } from "../state.js";
 import { ACTIVE, EFFORT, ENVELOPE, THRESHOLD, VALID, history } from "./history.js";
 
 const SHOWN_AT_FIRST = 8;
-const LABEL_MILLISECONDS = 60;
+const LABEL_MILLISECONDS = 90;
 const SHRINK_MILLISECONDS = 2000;
 
 const scope = find("#scope");
@@ -26,7 +26,7 @@ lanes.show(-controls.window.value, 0);
 controls.window.onchange = () => lanes.show(-controls.window.value, 0);
 
 on("status", (status) => {
-  if (!status || !streamChanged(status.names, status.units, status.source)) return;
+  if (!status || !streamChanged(status.names, status.units, status.settings.source)) return;
   const box = (index) => make("input", { type: "checkbox", checked: index < SHOWN_AT_FIRST, onchange: choose });
   find(".menu div", scope).replaceChildren(...status.names.map((name, index) => make("label.check", box(index), name)));
   choose();
@@ -58,7 +58,7 @@ function choose() {
   shown = chosen.map((channel) => {
     const name = state.status?.names[channel] ?? "";
     const parts = { word: make("span.state"), range: make("span.figures"), meter: bar(), percent: make("span.figures") };
-    const effort = make("div.effort", parts.meter, parts.percent);
+    const effort = make("div.effort", { title: "Effort, once calibrated", hidden: state.status?.quality[channel] === "aux" }, parts.meter, parts.percent);
     const item = make("li", make("span.name", { title: name }, name), make("div.between", parts.word, parts.range), effort);
     return { channel, item, ...parts, reach: 0, centre: 0, filled: 0 };
   });
@@ -74,8 +74,6 @@ function label({ channel, word, range, meter, percent, reach, centre }) {
   else say(word, ...(isActive ? ["Active", "good"] : ["Rest", "plain"]));
   const scale = `${centre ? figure(centre) : ""}±${amount(reach, units[channel])}`;
   say(range, reach && ((isSound && phase === "running") || codes[channel] === "aux") ? scale : "");
-  meter.parentNode.hidden = codes[channel] === "aux";
-  meter.parentNode.title = Number.isNaN(effort) ? "Effort shows once this muscle is calibrated" : "Effort, from rest to MVC";
   fill(meter, effort);
   say(percent, Number.isNaN(effort) ? "–" : `${Math.round(100 * effort)} %`);
 }
@@ -96,8 +94,8 @@ function paint(painter) {
     if (!isMuscle(channel)) return;
     // A threshold is some fifty times lower than a contraction, so on the trace's own scale it would not show.
     const y = painter.scale(lane, 0, Math.sqrt(isFiltered() ? reach / 2 : centre + reach));
-    painter.line(curve(painter, THRESHOLD, channel, y, 8), colours.ink, 1, [5, 4]);
-    painter.line(curve(painter, ENVELOPE, channel, y, 3), colours.envelope, 1.75);
+    painter.dashes(curve(painter, THRESHOLD, channel, y, 9), colours.ink);
+    painter.curve(curve(painter, ENVELOPE, channel, y, 3), colours.envelope);
   });
   painter.rules();
   painter.markers(history.markers);

@@ -141,6 +141,24 @@ class Painter {
     ctx.stroke();
   }
 
+  /** Two hairlines, which spare a browser with no GPU the outline of a thick line. */
+  curve(points, colour) {
+    const { ctx, pixel } = this;
+    if (pixel > 1) return this.line(points, colour, 1.75);
+    for (const shift of [-0.3, 0.3]) {
+      ctx.setTransform(1, 0, 0, 1, shift, shift);
+      this.line(points, colour, 1);
+    }
+    ctx.resetTransform();
+  }
+
+  /** A level dash that ends at each point. */
+  dashes(points, colour) {
+    const { ctx, pixel } = this;
+    ctx.fillStyle = colour;
+    for (let at = 0; at < points.length; at += 2) ctx.fillRect(Math.round(this.x(points[at]) - 5 * pixel), Math.round(points[at + 1]), 5 * pixel, pixel);
+  }
+
   upright(time, colour, width = 1, dash = [], lane = 0, lanes = this.count) {
     this.line([time, this.top(lane), time, this.top(lane + lanes)], colour, width, dash);
   }
