@@ -34,3 +34,11 @@ def test_neither_a_lost_sample_nor_a_jump_draws_a_spike():
     assert np.nanmax(abs(columns)) < 1e-6
     first, columns = tracing.columns(1000, np.full((40, 2), -300, np.float32))
     assert (first, abs(columns[:, 0]).max() < 1e-6) == (250, True)
+
+
+def test_a_channel_that_begins_with_a_loss_draws_no_spike():
+    tracing, signal = tracer(), np.full((60, 2), 500, np.float32)
+    signal[:28, 0] = np.nan
+    columns = np.concatenate([tracing.columns(start, signal[start : start + 20])[1][:, 0] for start in (0, 20, 40)])
+    assert np.isnan(columns[:7]).all()
+    assert abs(columns[7:]).max() < 1e-6

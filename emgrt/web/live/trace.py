@@ -45,11 +45,19 @@ class Tracer:
         return sample // self.step, np.stack((np.fmin.reduceat(shown, starts), np.fmax.reduceat(shown, starts)), -1)
 
     def _filtered(self, data: Samples, is_continued: bool) -> Samples:
+        """The filter starts from a channel's first value and holds the last through a loss, so no offset spikes."""
         is_lost = ~np.isfinite(data)
-        if self._sections is not None:
-            filled = np.where(is_lost, self._last, data)
-            if self._state is None or not is_continued:  # Primed, so that an offset draws no spike.
-                self._state = signal.sosfilt_zi(self._sections)[:, :, None] * filled[0]
-            filtered, self._state = signal.sosfilt(self._sections, filled, axis=0, zi=self._state)
-            self._last, data = filled[-1], np.where(self._is_aux, data, filtered)
-        return np.where(is_lost, np.nan, data)
+        data[is_lost] = np.nan
+        if self._sections is None:
+            return data
+        if self._state is None or not is_continued:
+            self._state = np.zeros((len(self._sections), 2, len(self._last)))
+            self._last[:] = np.nan
+        if (is_new := np.isnan(self._last)).any():
+            self._last[is_new] = data[is_lost.argmin(axis=0), np.arange(len(is_new))][is_new]
+            self._state[..., is_new] = signal.sosfilt_zi(self._sections)[..., None] * self._last[is_new]
+        latest = np.maximum.accumulate(np.where(is_lost, -1, np.arange(len(data))[:, None]))
+        filled = np.where(latest < 0, self._last, np.take_along_axis(data, latest, axis=0))
+        filtered, self._state = signal.sosfilt(self._sections, filled, axis=0, zi=self._state)
+        self._last = filled[-1]
+        return np.where(self._is_aux | is_lost, data, filtered)
