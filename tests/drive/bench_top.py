@@ -9,6 +9,7 @@ from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.pololu import Line
 
 NAMES = ["flexor", "extensor"]
+OPEN, CAPPED = 4000, 5200  # A servo's pulses of 1000 and 1300 us.
 
 
 def settings(**values):

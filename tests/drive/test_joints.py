@@ -1,0 +1,86 @@
+"""How muscles move each motor, within its cap, slew rate and time limit."""
+
+import pytest
+
+from firmware_bridge.motors.emulators.maestro import MaestroBoard
+from firmware_bridge.motors.emulators.smc import SmcBoard
+from tests.drive.bench_top import CAPPED, OPEN, BenchTop
+
+
+@pytest.mark.parametrize("crc", [False, True])
+def test_a_servo_closes_to_the_cap_while_the_muscle_is_active(servos, crc):
+    top, board = servos(crc=crc)
+    top.rest()
+    assert board.outputs[0] == OPEN
+    top.play(0.1, 0.5, effort=[None, None])
+    assert board.outputs[0] == (OPEN + CAPPED) / 2
+    top.play(5, 0.5, effort=[None, None])
+    assert board.outputs[0] == CAPPED
+    top.play(0.2)
+    assert board.outputs[0] == OPEN
+
+
+@pytest.mark.parametrize("crc", [False, True])
+def test_a_dc_motor_turns_the_other_way_at_each_activation(dc, crc):
+    top, board = dc(crc=crc)
+    top.rest()
+    for speed in (960, -960, 960):
+        top.play(0.3, 0.5)
+        assert board.outputs == (speed,)
+        top.play(0.01)
+        assert board.outputs == (0,)
+
+
+@pytest.mark.parametrize("scheme", ["threshold", "two_site"])
+def test_an_activation_acts_before_the_next_tick(dc, scheme):
+    top, board = dc(scheme=scheme)
+    top.rest().deliver(top.activation("onset", sample=top.sample - 200, mono=top.now - 0.2, decided=top.sample + 1))
+    assert board.outputs == (48,)
+    top.deliver(top.activation("offset", decided=top.sample + 2))
+    assert (board.outputs, top.driver.state) == ((0,), "armed")
+
+
+def test_max_on_stops_a_dc_motor_until_the_next_rest(dc):
+    top, board = dc(scheme="two_site")
+    top.rest().play(2.99, 0.5)
+    assert board.outputs == (960,)
+    top.play(0.03, 0.5)
+    assert board.outputs == (0,)
+    top.play(0.1, 0.5, 0.5)
+    top.play(0.3, 0, 0.5)
+    assert board.outputs == (0,)
+    top.play(0.01)
+    top.play(0.3, 0, 0.5)
+    assert board.outputs == (-960,)
+
+
+def test_an_effort_that_only_dips_does_not_turn_a_dc_motor_round(dc):
+    top, board = dc(scheme="proportional", max_output=1)
+    top.rest()
+    for effort in (0.45, 0.05, 0.45):
+        top.play(0.2, effort)
+    assert board.outputs == (1600,)
+
+
+def test_effort_without_a_detected_contraction_moves_nothing(dc):
+    top, board = dc(scheme="proportional")
+    top.rest().play(0.3, 0.9, active=[False, False])
+    assert (board.outputs, top.driver.state) == ((0,), "armed")
+
+
+def test_each_joint_has_its_own_channels_limits_direction_and_slew(monkeypatch):
+    maestro, smc = MaestroBoard(channels=6), SmcBoard()
+    joints = {
+        "hand": {"output": 4, "limits": [1200, 1800], "reverse": True, "max_output": 1, "slew": 1},
+        "wrist": {"motor": "smc:b", "channels": ["extensor"], "reverse": True, "max_output": 0.5},
+        "thumb": {"output": 2},
+    }
+    top = BenchTop(monkeypatch, {"maestro:a": maestro, "smc:b": smc}, joints=joints)
+    top.rest().play(0.5, 0.5)
+    assert (maestro.outputs, smc.outputs) == ((0, 0, CAPPED, 0, 6000, 0), (0,))
+    top.play(0.5, 0.5, 0.5)
+    assert (maestro.outputs[4], smc.outputs) == (4800, (-1600,))
+    assert top.driver.outputs == pytest.approx([1, 0.5, 0.3])
+    smc.fail(1 << 5)
+    top.play(0.05, 0.5, 0.5)
+    assert not any(maestro.outputs)
