@@ -27,6 +27,7 @@ benchmark: $(INSTALLED) $(TOOLS)
 	$(BIN)/python -m benchmarks.latency
 
 test: $(INSTALLED) $(TOOLS)
+	$(BIN)/python -m compileall -q emgrt firmware_bridge  # The tests start hundreds of processes.
 	$(BIN)/pytest -n 4  # Most tests wait on real time, so more workers than cores pay.
 
 lint: $(INSTALLED) $(TOOLS)
