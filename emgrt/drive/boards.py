@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from emgrt.config.drive import DriveSettings, Joint
 from emgrt.errors import ConfigError, suggest
+from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import Controller, Output, SafeState, Steps, Wiring
 from firmware_bridge.motors.dry_run import DryRun
 from firmware_bridge.motors.kinds import KINDS
@@ -93,7 +94,11 @@ class Board:
         self._history.append((now, values, data))
 
     def _connect(self) -> Steps:
-        yield from self.controller.connect()
+        try:
+            yield from self.controller.connect()
+        except DeviceError:
+            self.controller.close()  # It may be another device, or one that has forgotten the grip that it held.
+            raise
         self.is_proven = True
 
     def _engage(self) -> Steps:

@@ -21,7 +21,7 @@ class Status(_Message):
     state: str
     rate: Annotated[float, Meta(ge=1, le=1e9)]
     names: list[str]
-    quality: list[str] = []
+    quality: Any = None  # Only its word "aux" matters here.
     calibration: Any = None
 
 

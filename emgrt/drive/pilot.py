@@ -12,6 +12,7 @@ from emgrt.errors import ConfigError
 _SILENT_DAEMON = 2.5  # Even a stalled one sends its status each second.
 
 _NO_DAEMON = "No daemon is heard. Start `emgrt run`, or check --endpoint and any keys."
+_NO_STATUS = "No readable status has come from the daemon yet."
 _MALFORMED = "A message was malformed. Check that the daemon and the driver are of the same release."
 _RESTARTED = "The daemon has started a new session."
 _STALE = "The daemon's data is stale."
@@ -102,7 +103,8 @@ class Pilot:
         _require_running(status.state)
 
     def _connect(self, status: Status) -> None:
-        aux = {column for column, quality in enumerate(status.quality) if quality == "aux"}
+        qualities = status.quality if isinstance(status.quality, list) else []
+        aux = {column for column, quality in enumerate(qualities) if quality == "aux"}
         self._no_effort, self._mismatch = [0.0] * len(status.names), None
         try:
             self._hand.connect(status.names, [column for column in range(len(status.names)) if column not in aux])
@@ -185,7 +187,7 @@ class Pilot:
 
     def _status_of(self, session: str) -> Status:
         if self._status is None or session != self._status.session:
-            raise _Doubt(_RESTARTED if self._status else _NO_DAEMON)
+            raise _Doubt(_RESTARTED if self._status else _NO_STATUS)
         if self._mismatch:
             raise _Doubt(self._mismatch)
         return self._status

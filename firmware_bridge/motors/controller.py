@@ -60,4 +60,5 @@ class Controller(Protocol):
     def listen(self, now: float) -> None:
         """Take in answers. It is called at each turn of the host's loop."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """From now until `connect`, commands send nothing."""

@@ -74,7 +74,8 @@ class Maestro:
             return self._send([NO_PULSES] * len(self._outputs))
         if self._wiring.safe_state == "open" and self._is_home_checked:
             return self.move([0] * len(self._outputs))
-        return self._send(self._pulses)
+        # A board that fell silent may come back with its servos off, and the old pulses would close the hand.
+        return self._send(self._pulses) if self._line.is_trusted else b""
 
     def lock(self) -> bytes:
         return self.make_safe()

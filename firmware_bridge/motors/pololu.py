@@ -74,26 +74,26 @@ class Line:
     def __init__(self, wiring: Wiring, cure_for_silence: str) -> None:
         self._wiring, self._cure_for_silence = wiring, cure_for_silence
         self._port: Port | None = None
-        self._is_trusted = False
+        self.is_trusted = False
         self._awaited: deque[tuple[float, Callable[[int], None]]] = deque()
         self._unread = b""
-        self._now = 0.0
+        self._now = self._asked = self._longest_silence = 0.0
 
     @property
     def is_awaiting(self) -> bool:
         return bool(self._awaited)
 
     def open(self) -> None:
-        if not self._is_trusted:
+        if not self.is_trusted:
             self.close()
-            self._port, self._is_trusted = Line.open_port(self._wiring.path), True
+            self._port, self.is_trusted = Line.open_port(self._wiring.path), True
 
     def close(self) -> None:
         if self._port is not None:
-            if not self._is_trusted:
+            if not self.is_trusted:
                 self._port.discard_unsent()  # Or closing would wait for a board that has hung.
             self._port.close()
-        self._port, self._is_trusted, self._unread = None, False, b""
+        self._port, self.is_trusted, self._unread = None, False, b""
         self._awaited.clear()
 
     def send(self, *commands: bytes) -> bytes:
@@ -103,13 +103,14 @@ class Line:
         try:
             self._port.write(data)
         except DeviceError:
-            self._is_trusted = False
+            self.is_trusted = False
             self.close()
             raise
         return data
 
     def ask(self, command: bytes, then: Callable[[int], None]) -> None:
         self.send(command)
+        self._longest_silence, self._asked = max(self._longest_silence, self._now - self._asked), self._now
         self._awaited.append((self._now + self._wiring.patience, then))
 
     def answer(self, command: bytes) -> Answer:
@@ -130,7 +131,7 @@ class Line:
             self._check_answers(now)
         except DeviceError:
             self._port.discard_unsent()  # A board that wakes up must not run through old commands.
-            self._is_trusted = False
+            self.is_trusted = False
             self._awaited.clear()
             raise
         while len(self._unread) >= 2:
@@ -141,12 +142,11 @@ class Line:
         """`has_timed_out` says whether that has happened since it last asked."""
         for silence in _SILENCES:
             while True:
+                self._longest_silence = 0.0
                 yield from has_timed_out()
-                start = self._now
                 yield silence
-                is_fair = self._now - start < _MAX_SILENCE  # A host that overslept proves nothing.
                 has_tripped = yield from has_timed_out()
-                if is_fair or not has_tripped:
+                if self._longest_silence < _MAX_SILENCE or not has_tripped:  # A host that overslept proves nothing.
                     break
             if has_tripped:
                 if silence > _SILENCES[0]:

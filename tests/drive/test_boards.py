@@ -87,6 +87,21 @@ def test_a_slow_time_out_passes_with_a_warning(monkeypatch, caplog):
     assert "is over 0.1 s" in caplog.text
 
 
+@pytest.mark.parametrize("kind", ["dc", "servos"])
+@pytest.mark.parametrize("turns", range(1, 9))
+def test_a_host_that_freezes_during_the_proof_does_not_pass_a_slow_board(request, kind, turns):
+    top, board = request.getfixturevalue(kind)()
+    top.cables["a"].is_plugged = False
+    top.rest()
+    top.cables["a"].is_plugged, board.timeout = True, 1
+    top.driver.arm((outcome := []).append)
+    for _ in range(turns):
+        top.wait(max(0, top.driver.due - top.now) + 1e-6)
+    top.wait(1.1, is_frozen=True)
+    top.wait(2)
+    assert "off or too long" in outcome[0]
+
+
 def test_a_board_that_was_swapped_is_proven_again(servos):
     top, board = servos()
     top.cables["a"].is_plugged = False
@@ -120,6 +135,20 @@ def test_a_hand_that_holds_keeps_its_grip_through_a_restart(servos):
     top.start()
     assert (top.rest().driver.state, board.outputs[0]) == ("armed", held)
     assert held == pytest.approx(OPEN + 600, abs=8)
+
+
+@pytest.mark.parametrize("trouble", ["unplugged", "does not answer"])
+def test_a_board_that_lost_its_power_is_not_sent_the_grip_that_it_held(servos, trouble):
+    top, _ = servos("ignore", safe_state="hold")
+    cable = top.cables["a"]
+    top.rest().play(0.3, 0.5)
+    TROUBLES[trouble](top, cable)
+    top.play(0.25, 0.5)
+    cable.board, cable.is_plugged, cable.is_mute = MaestroBoard(timeout=0, home="ignore"), True, False
+    top.wait(0.1)
+    assert "off or too long" in top.arm()
+    top.wait(0.1)
+    assert cable.board.outputs[0] == 0
 
 
 @pytest.mark.parametrize(("safe_state", "brake"), [("limp", 0), ("hold", 32)])

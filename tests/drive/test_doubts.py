@@ -91,6 +91,16 @@ def test_it_says_what_it_waits_for(dc, values, fields, cause):
     assert cause in dc(**values)[0].rest(**fields).driver.cause
 
 
+@pytest.mark.parametrize("quality", [None, [None, 0.5], {"flexor": "good"}])
+def test_a_quality_of_another_form_is_tolerated(dc, quality):
+    top, _ = dc()
+    top.play(0.01)
+    assert "No readable status" in top.driver.cause
+    top.deliver(top.status(quality=quality))
+    top.play(0.5)
+    assert top.driver.state == "armed"
+
+
 def test_aux_channels_are_passed_over(dc):
     top, board = dc()
     top.deliver(top.status(quality=["aux", "good"]))
