@@ -14,13 +14,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
+from emgrt.analysis.trial_table import Row
 from emgrt.classify import logistic, plots, svm, training
 from emgrt.classify.dataset import Dataset
 from emgrt.classify.decider import Decider
 from emgrt.classify.features import Extractor, Recipe
 from emgrt.classify.layout import Layout
 from emgrt.classify.model import UNKNOWN, Model
-from emgrt.classify.table import Row
 from emgrt.classify.trials import Trial
 from emgrt.core.settings import DetectSettings
 from emgrt.recordings.recording import Recording

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import msgspec
 
+from emgrt.analysis.trial_table import Row
 from emgrt.classify import logistic, svm
 from emgrt.classify.dataset import Dataset
 from emgrt.classify.features import Extractor, Method, Recipe, Unusable
@@ -13,7 +14,6 @@ from emgrt.classify.layout import Layout
 from emgrt.classify.machine import Machine
 from emgrt.classify.model import UNKNOWN, Model
 from emgrt.classify.selection import Selection
-from emgrt.classify.table import Row
 from emgrt.classify.trials import Trial, at_activations
 from emgrt.classify.validation import Score, cross_validate
 from emgrt.core.settings import DetectSettings

@@ -1,13 +1,13 @@
 """Finds the trials: in a table's rows or at a recording's markers, and perhaps narrowed to its activations."""
 
 import logging
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from emgrt.classify import table
+from emgrt.analysis.trial_table import Row, is_table, read_rows
 from emgrt.classify.layout import Layout, aux_of
-from emgrt.classify.table import Row
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import EmgrtError, FormatError
 from emgrt.offline import activations
@@ -57,7 +57,10 @@ class Loader:
 
     def trials(self, paths: Sequence[Path]) -> list[Trial]:
         """Return a trial for each row of a table, and for each marker of a recording."""
-        rows = [row for path in paths for row in (table.read_rows(path) if table.is_table(path) else self._rows(path))]
+        rows = [row for path in paths for row in (read_rows(path) if is_table(path) else self._rows(path))]
+        for row in (row for row in rows if not os.path.isfile(row.file)):  # noqa: PTH113 (It takes an overlong name.)
+            missing = printable(str(row.file))[:300]
+            raise FormatError(f"{row.place}: there is no file {missing}. A path counts from the table's folder.")
         return [self._trial(row) for row in rows]
 
     def recording(self, path: Path) -> Recording:

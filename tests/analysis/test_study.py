@@ -110,6 +110,9 @@ def test_a_bad_trial_or_a_missing_file_stops_no_other(analyze):
         b"file,subject,start,end\nx/a.csv,p 1,1.5,\n",
         "\ufeffMy study\r\n\r\nFile;Subject;Start (s);End [s];\r\nx\\a.csv; p 1 ;1,5;;\r\n;;;;\r\n".encode(),
         "start\tfile\tsubject\n1.5\tx/a.csv\tp 1\n".encode("utf-16"),
+        b"File,study.xlsx\nfile,subject,start,end\n-,-,s,s\nx/a.csv,p 1,1.5\n",
+        b'```\n"","file","subject","start"\n# checked\n"1","x/a.csv","p\n1",1.5\n```\n',
+        b'My file list\nfile  subject start\nx/a.csv  "p 1" 1.5\n',
     ],
 )
 def test_a_table_as_people_save_it(tmp_path, content):
@@ -120,21 +123,31 @@ def test_a_table_as_people_save_it(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("file,start\na.csv,soon", "line 2: its start is 'soon'"),
-        ("file,start,end\na.csv,2,1", "not after its start"),
+        ("file,start\na.csv,soon", "line 2: the start is 'soon'"),
+        ("file,start,end\na.csv,2,1", "not after the start"),
         ("file,start (ms)\na.csv,2", "Convert it to seconds"),
         ("file,subject\na.csv,\n", "its subject is empty"),
-        ("file,subject\n,a\n", "names no file"),
+        ("file,subject\n,a\n", "`file` is ''"),
         ("file,File\na,b\n", "twice"),
         ("file,start\na.csv,1,5\n", "3 cells"),
-        ("file,subject\n", "no recording"),
-        ("file,start\na.csv,1\nb.csv\n", "every column"),
+        ("file,subject\n", "no trial below its header"),
+        ("file,start\na.csv,#DIV/0!\n", "line 2: the start is '#DIV/0!'"),
+        ("file,end\na.csv,NaN\n", "line 2: the end is 'NaN'"),
+        ('file,note\na.csv,"two\nlines"\nb.csv,"open\nc.csv,x\n', "line 4: a quote is never closed"),
+        ("file,load (kg),load (N)\na.csv,1,10\n", "differ only in unit"),
     ],
 )
 def test_a_bad_table_names_its_fault(tmp_path, content, words):
     (path := tmp_path / "trials.csv").write_text(content)
     with pytest.raises(FormatError, match=words):
         list_trials([path])
+
+
+def test_labels_and_names_may_hold_any_separator(tmp_path):
+    (path := tmp_path / "trials.csv").write_text("#,file,note\n1,a 1.csv,x;y\n2,a 2.csv,e\u0301;|\n", "utf-8")
+    assert [trial.labels for trial in list_trials([path])] == [{"#": "1", "note": "x;y"}, {"#": "2", "note": "é;|"}]
+    path.write_text("file\na 1.csv\na 2.csv\n")
+    assert [trial.path.name for trial in list_trials([path])] == ["a 1.csv", "a 2.csv"]
 
 
 def test_a_recording_that_mentions_a_file_is_no_table(tmp_path):

@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 
+from emgrt.analysis.trial_table import Row
 from emgrt.classify import model, training
 from emgrt.classify.layout import Layout
-from emgrt.classify.table import Row
 from emgrt.classify.trials import Trial
 from emgrt.recordings.recording import Recording
 

@@ -233,6 +233,14 @@ def test_a_table_as_a_spreadsheet_saves_it(here, model):
     assert is_all_right(run(classify, "--model m.json excel.csv"), 2)
 
 
+def test_the_row_numbers_of_pandas_are_printed_back_and_are_no_labels(here):
+    header, *lines = (here / "trials.csv").read_text().splitlines()
+    numbered = [f",{header}", *(f"{number},{line}" for number, line in enumerate(lines))]
+    (here / "trials.csv").write_text("\n".join(numbered))
+    run(train, "trials.csv --model m.json")
+    assert [line.rpartition(",")[0] for line in run(classify, "--model m.json trials.csv").splitlines()] == numbered
+
+
 def test_unusable_trials_are_counted_in_training_and_unknown_after(here):
     signal = arm.emg([("open", 3)])
     signal[:1000, 1], signal[1000:2000] = 0, np.nan
