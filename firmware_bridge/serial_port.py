@@ -14,6 +14,8 @@ import serial
 from firmware_bridge.device import DeviceError
 
 _READ_SIZE = 4096
+_BLUETOOTH = "/dev/rfcomm"
+_PAGING_SECONDS = 6.0  # Linux gives up on a device after about 5.
 _CURES = {
     errno.ENOENT: "does not exist. Plug the device in or bind its Bluetooth port, and check the path.",
     errno.EACCES: "may not be opened by this user. Run: sudo usermod -aG dialout $USER, then log in again.",
@@ -34,8 +36,11 @@ class SerialPort:
             fallback = f"cannot be opened as a serial port ({error}). Check the path, and that the device is on."
             raise DeviceError(f"{path} {_CURES.get(getattr(error, 'errno', None) or 0, fallback)}") from None
         self.fd: int = self._port.fileno()
+        node = os.path.realpath(path)
+        # A Bluetooth port opens at once, and only then calls its device.
+        self.connect_seconds = _PAGING_SECONDS if node.startswith(_BLUETOOTH) else 0.0
         # pyserial's lock keeps out only programs that ask for it too. On a pty this one would outlast a crash.
-        if not os.path.realpath(path).startswith(("/dev/pts/", "/dev/ttys")):
+        if not node.startswith(("/dev/pts/", "/dev/ttys")):
             with contextlib.suppress(OSError):
                 fcntl.ioctl(self.fd, termios.TIOCEXCL)
 
@@ -84,4 +89,5 @@ class SerialPort:
         self._port.close()
 
     def _gone(self) -> DeviceError:
-        return DeviceError(f"{self.path} was disconnected. Check the device's battery, and its cable or radio range.")
+        link = "its pairing and the radio range" if self.connect_seconds else "its cable or radio range"
+        return DeviceError(f"{self.path} was disconnected. Check the device's battery, and {link}.")

@@ -4,9 +4,10 @@ import contextlib
 
 from firmware_bridge.bioplux import codec
 from firmware_bridge.device import DeviceError, Run, SettingError
+from firmware_bridge.plux import Greeting
 from firmware_bridge.serial_port import SerialPort
 
-_VERSION_TIMEOUT = 2.0
+_GREETING = Greeting("bioPlux", [codec.STOP], codec.ASK_VERSION, codec.VERSION_LINE)
 
 
 class Bioplux:
@@ -18,13 +19,7 @@ class Bioplux:
 
     def open(self) -> int:
         self._port = port = SerialPort(self._path)
-        port.write(codec.STOP)  # It may still be streaming for a host that crashed.
-        if not port.drain():
-            raise DeviceError(f"{self._path} ignores the bioPlux's stop command. Check source.kind and the path.")
-        port.write(codec.ASK_VERSION)
-        version = port.expect(codec.VERSION_LINE, _VERSION_TIMEOUT)
-        if version is None:
-            raise DeviceError(f"No bioPlux answers on {self._path}. Switch it on, and check its pairing and the path.")
+        version = _GREETING.exchange(port, port.write)
         try:
             command, self._decoder = self._mode.start(codec.is_legacy(version))
         except SettingError as error:

@@ -2,13 +2,16 @@
 
 import contextlib
 import time
+from functools import partial
 
 from firmware_bridge.bitalino import codec
 from firmware_bridge.device import DeviceError, Run
+from firmware_bridge.plux import Greeting
 from firmware_bridge.serial_port import SerialPort
 
 _PAUSE = 0.1  # The firmware can miss a command that follows another sooner.
-_VERSION_TIMEOUT = 2.0
+# It may take the first stop for the PWM value of a host that crashed.
+_GREETING = Greeting("BITalino", [codec.STOP] * 2, codec.ASK_VERSION, codec.VERSION_LINE)
 
 
 class Bitalino:
@@ -20,16 +23,7 @@ class Bitalino:
 
     def open(self) -> int:
         self._port = port = SerialPort(self._path)
-        # It may still be streaming for a host that crashed, and even take the first byte as that host's PWM value.
-        _send(port, codec.STOP)
-        _send(port, codec.STOP)
-        if not port.drain():
-            raise DeviceError(f"{self._path} ignores the BITalino's stop command. Check source.kind and the path.")
-        _send(port, codec.ASK_VERSION)
-        version = port.expect(codec.VERSION_LINE, _VERSION_TIMEOUT)
-        if version is None:
-            raise DeviceError(f"No BITalino answers on {self._path}. Switch it on, and check its pairing and the path.")
-        revolution = codec.is_revolution(version)
+        revolution = codec.is_revolution(_GREETING.exchange(port, partial(_send, port)))
         self.stream = self._mode.stream(revolution)
         commands, self._decoder = self._mode.start(revolution)
         for command in commands:

@@ -123,6 +123,19 @@ def test_a_button_is_an_edge():
 
 
 def test_a_port_that_never_speaks_says_so(monkeypatch):
-    monkeypatch.setattr("firmware_bridge.bitalino.device._VERSION_TIMEOUT", 0.1)
+    monkeypatch.setattr("firmware_bridge.plux._VERSION_TIMEOUT", 0.1)
     with contextlib.closing(Pty()) as silent, pytest.raises(DeviceError, match="No BITalino answers"):
         first_samples(Bitalino(silent.path, Mode()))
+
+
+def test_a_bluetooth_link_that_is_slow_to_come_up_is_waited_for(monkeypatch):
+    monkeypatch.setattr("firmware_bridge.plux._VERSION_TIMEOUT", 0.3)
+    monkeypatch.setattr("firmware_bridge.serial_port._BLUETOOTH", "/dev/")
+    with emulated() as emulator:
+
+        def miss_the_first_greeting(data):
+            if b"\x07" in data:
+                del emulator.receive
+
+        emulator.receive = miss_the_first_greeting
+        assert first_samples(Bitalino(emulator.where, Mode())) == pytest.approx(SIGNAL[:100, :1], abs=STEP)
