@@ -15,7 +15,9 @@ MODULUS = 256  # Only a counter's low 8 bits are used, so it may wrap at any mul
 _COUNTER_LABELS = (b"n", b"seq", b"nseq", b"count", b"counter", b"index")
 _MAX_LINE = 4096
 _LINE_ENDS = re.compile(rb"[\r\n]+")
-_LABEL = rb"[A-Za-z_\x80-\xff][\w\x80-\xff]{0,40}(?:[ .-][\w\x80-\xff]{1,20}){0,3}"
+_LABEL = (
+    rb"[A-Za-z_\x80-\xff][\w\x80-\xff]{0,40}(?:[ .-][\w\x80-\xff]{1,20}){0,3}(?: ?\([^()]{1,9}\)| ?\[[^][]{1,9}\])?"
+)
 _FIELD = re.compile(
     rb'(?:"?(' + _LABEL + rb')"? ?[:=][ \t]*)?'
     rb"([-+]?(?:(?:\d+\.?\d*+|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf|ovf)))"
@@ -49,6 +51,10 @@ class LineSplitter:
 
     def __init__(self, starts_midline: bool = False) -> None:
         self._pending = b"?" if starts_midline else b""
+
+    def interrupt(self) -> None:
+        """A line that has begun will not be finished by what comes next."""
+        self._pending = b"?" if self._pending else b""
 
     def feed(self, data: bytes) -> list[bytes]:
         *lines, pending = _LINE_ENDS.split(self._pending + data)

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from firmware_bridge.device import DeviceError, Input, Run, SettingError, Stream, usable_names
 from firmware_bridge.rate import measure_rate
@@ -15,6 +15,8 @@ _USUAL_RATES = (100, 125, 128, 200, 250, 256, 400, 500, 512, 800, 1000, 1024, 15
 _FIRST_LINE = 4.0  # Opening its port resets an Arduino, whose boot loader then takes up to 2 s.
 _WHOLE_LINE_AFTER = 0.05  # Of silence.
 _NEW_START_AFTER = 1.2  # Of silence. What came before it was left in the adapter from before the reset.
+# A few lines and then a pause are leftovers too, or a banner. They say nothing of the rate.
+_FEW_LINES, _PAUSE = 128, 0.15
 _LOOK, _MEASURE = 0.25, 1.5
 _ENOUGH_LINES = 200
 
@@ -59,21 +61,18 @@ class TextDevice:
     def open(self) -> int:
         mode = self._mode
         self._port = port = SerialPort(self._path, mode.baud)
-        self._splitter = LineSplitter(starts_midline=port.wait(_WHOLE_LINE_AFTER))
-        arrivals = self._listen(port)
-        parsed = (parse(line) for _, lines in arrivals for line in lines)
-        layout = Layout.of((shape for shape, _ in filter(None, parsed)), mode.counter)
+        self._splitter = LineSplitter(starts_midline=bool(port.connect_seconds) or port.wait(_WHOLE_LINE_AFTER))
+        arrivals, steady_from = self._listen(port)
+        parsed = list(filter(None, (parse(line) for _, lines in arrivals for line in lines)))
+        layout = Layout.of((shape for shape, _ in parsed), mode.counter)
         numbers, fields = self._pick(layout)
+        self._check(layout, [values for shape, values in parsed if shape == layout.shape], len(parsed))
         self._decoder = LineDecoder(layout, fields, *mode.conversion)
         batches = [self._decoder.feed(lines) for _, lines in arrivals]
         self._backlog = [run for runs in batches for run in runs]
         counts = list(accumulate(sum(lost + len(samples) for lost, samples, _ in runs) for runs in batches))
-        if layout.counter is not None and sum(len(samples) for _, samples, _ in self._backlog) < 2:
-            raise DeviceError(
-                f"Field {layout.counter + 1} of the lines on {self._path} does not count up by one. "
-                "Set source.counter to the field that does, or to 0."
-            )
-        rate = mode.rate or self._nominal(measure_rate(counts, [at for at, _ in arrivals]))
+        first = min(max(steady_from, counts.count(0)), len(counts) - 2)  # Banners come before the first sample.
+        rate = mode.rate or self._nominal(measure_rate(counts[first:], [at for at, _ in arrivals[first:]]))
         labels, units = ([layout.shape[field][part].decode(errors="replace") for field in fields] for part in (0, 1))
         inputs = tuple(map(mode.input, numbers, units, usable_names(labels)))
         self.stream = Stream(rate, inputs, 1 if layout.counter is None else MODULUS, mode.rate is not None)
@@ -91,23 +90,28 @@ class TextDevice:
             self._port.close()
             self._port = None
 
-    def _listen(self, port: SerialPort) -> list[Arrival]:
-        """Return the first stretch of lines that is long enough to judge by."""
+    def _listen(self, port: SerialPort) -> tuple[list[Arrival], int]:
+        """Return the first stretch of lines that is long enough to judge by, and where it begins to flow steadily."""
         arrivals: list[Arrival] = []
-        heard, numeric, needed = b"", 0, _LOOK if self._mode.rate else _MEASURE
-        deadline = time.monotonic() + _FIRST_LINE + needed
+        heard, numeric, steady_from, needed = b"", 0, 0, _LOOK if self._mode.rate else _MEASURE
+        deadline = time.monotonic() + port.connect_seconds + _FIRST_LINE + needed
         while (left := deadline - time.monotonic()) > 0 and port.wait(left):
             data, now = port.read(), time.monotonic()
-            heard, lines = (heard + data)[-60:], self._splitter.feed(data)
-            if arrivals and now - arrivals[-1][0] > _NEW_START_AFTER:
+            silence = now - arrivals[-1][0] if arrivals else 0
+            if silence > _NEW_START_AFTER:
                 arrivals, numeric = [], 0
+            if silence > _PAUSE and numeric < _FEW_LINES:
+                steady_from = len(arrivals)
+                self._splitter.interrupt()
+            heard, lines = (heard + data)[-60:], self._splitter.feed(data)
             numeric += sum(parse(line) is not None for line in lines)
             if numeric:
                 arrivals.append((now, lines))
-            if numeric >= 5 and (now - arrivals[0][0] >= needed or (self._mode.rate and numeric >= _ENOUGH_LINES)):
+            is_enough = self._mode.rate and numeric >= _ENOUGH_LINES
+            if is_enough or (numeric >= 5 and now - arrivals[steady_from][0] >= needed):
                 if 2 * numeric < sum(len(lines) for _, lines in arrivals):
                     break  # Noise holds a number now and then.
-                return arrivals
+                return arrivals, steady_from
         raise DeviceError(f"{self._path} {self._explain(heard, 2 * numeric > sum(len(a[1]) for a in arrivals))}")
 
     def _explain(self, heard: bytes, is_numeric: bool) -> str:
@@ -131,6 +135,21 @@ class TextDevice:
                 "Check source.channels and source.names."
             )
         return numbers, [signals[number - 1] for number in numbers]
+
+    def _check(self, layout: Layout, rows: list[list[float]], lines: int) -> None:
+        """`rows` are those of the `lines` that have the layout."""
+        if len(rows) < 0.6 * lines:
+            raise DeviceError(
+                f"The lines on {self._path} differ in their labels, or in how many numbers they have. "
+                "Print all of a sample's channels on one line, such as a:512,b:498."
+            )
+        if (field := layout.counter) is not None:
+            steps = [(after[field] - before[field]) % MODULUS for before, after in pairwise(rows)]
+            if 2 * steps.count(1) <= len(steps):  # Noise also rises by one now and then.
+                raise DeviceError(
+                    f"Field {field + 1} of the lines on {self._path} does not count up by one. "
+                    "Set source.counter to the field that does, or to 0."
+                )
 
     def _nominal(self, measured: float) -> float:
         # The rate of the last time comes first, so that a replugged device continues its session.

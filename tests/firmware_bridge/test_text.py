@@ -2,6 +2,7 @@ import contextlib
 import subprocess
 from importlib.resources import files
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -25,11 +26,32 @@ def decode(data, example):
     return with_gaps([run for piece in data for run in decoder.feed(splitter.feed(piece))])
 
 
-def printing(line, rate=1000):
+def printing(line):
     """An Arduino that prints `line(number)`."""
-    emulator = TextEmulator(Playback(SIGNAL, rate, loop=True))
+    emulator = TextEmulator(Playback(SIGNAL, 1000, loop=True))
     emulator.encode = lambda number, _: line(number)
     return serving(emulator)
+
+
+def scripted(monkeypatch, arrivals):
+    """A device whose port gives these (seconds, bytes), on a clock of its own."""
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+
+    def read():
+        clock.now, data = arrivals.pop(0)
+        return data
+
+    def wait(seconds):
+        return bool(arrivals) and arrivals[0][0] <= clock.now + seconds
+
+    port = SimpleNamespace(fd=-1, connect_seconds=0, read=read, wait=wait)
+    monkeypatch.setattr("firmware_bridge.text.device.SerialPort", lambda *_: port)
+    monkeypatch.setattr("firmware_bridge.text.device.time", clock)
+    return TextDevice("port", Mode())
+
+
+def flowing(start):
+    return [(start + step / 100, b"512\n" * 10) for step in range(200)]
 
 
 @pytest.mark.parametrize(
@@ -38,6 +60,7 @@ def printing(line, rate=1000):
         *(b"512,-3.5", b"512 -3.5", b"512\t-3.5\t", b" 512 ,  -3.5,", b"512;-3.5;", b"512|-3.5", b"+5.12e2 -35E-1"),
         *(b"512;-3,5", b"512,0\t-3,5", b"[512, -3.5]", b'{"a": 512, "b": -3.5}', b"512 mV, -3.5mV"),
         *(b"a:512,b:-3.5", b"EMG 1 = 512\tEMG 2 = -3.5", b">a:512 b:-3.5", "Kraft:512,Größe:-3.5".encode()),
+        b"EMG (mV): 512, Force[N]=-3.5",
     ],
 )
 def test_usual_lines(line):
@@ -107,16 +130,17 @@ def test_labels_name_the_channels_and_codes_become_millivolts():
 
 
 @pytest.mark.parametrize(
-    ("line", "rate", "mode", "message"),
+    ("line", "mode", "message"),
     [
-        (b"512\n", 30, Mode(), "but detection needs 100"),
-        (b"512\n", 1000, Mode(1000, (2,)), "have 1 channels, but channel 2"),
-        (b"n:7,512\n", 1000, Mode(1000), "does not count up by one"),
-        (b"512\n", 1000, Mode(1000, counter=2), "Check source.counter"),
+        (b"512\n", Mode(1000, (2,)), "have 1 channels, but channel 2"),
+        (b"n:7,512\n", Mode(1000), "does not count up by one"),
+        (b"thumb:9,index:511\nthumb:9,index:512\nthumb:9,index:509\n", Mode(1000), "does not count up by one"),
+        (b">flexor:512\n>extensor:498\n", Mode(1000), "on one line"),
+        (b"512\n", Mode(1000, counter=2), "Check source.counter"),
     ],
 )
-def test_lines_that_do_not_fit_are_explained(line, rate, mode, message):
-    with printing(lambda _: line, rate) as emulator, pytest.raises(DeviceError, match=message):
+def test_lines_that_do_not_fit_are_explained(line, mode, message):
+    with printing(lambda _: line) as emulator, pytest.raises(DeviceError, match=message):
         first_samples(TextDevice(emulator.where, mode))
 
 
@@ -130,19 +154,28 @@ def test_lines_that_do_not_fit_are_explained(line, rate, mode, message):
     ],
 )
 def test_a_port_with_no_samples_is_explained(data, message, monkeypatch):
-    class Port:
-        def __init__(self, *_):
-            self.left = [data] if data else []
-
-        def wait(self, _):
-            return bool(self.left)
-
-        def read(self):
-            return self.left.pop()
-
-    monkeypatch.setattr("firmware_bridge.text.device.SerialPort", Port)
     with pytest.raises(DeviceError, match=message):
-        TextDevice("port", Mode()).open()
+        scripted(monkeypatch, [(0, data)] if data else []).open()
+
+
+def test_a_sketch_that_paces_itself_with_a_delay_is_too_slow(monkeypatch):
+    with pytest.raises(DeviceError, match="sends 30 lines a second, but detection needs 100"):
+        scripted(monkeypatch, [(line / 30, b"512\n") for line in range(100)]).open()
+
+
+@pytest.mark.parametrize("pause", [0.1, 0.9, 1.5])
+def test_a_banner_with_a_number_does_not_spoil_the_rate(pause, monkeypatch):
+    device = scripted(monkeypatch, [(1, b"Sample rate: 1000\r\n"), *flowing(1 + pause)])
+    device.open()
+    assert device.stream.rate == 1000
+
+
+@pytest.mark.parametrize("boot", [0.3, 0.9, 1.5])
+def test_what_an_adapter_kept_from_before_the_reset_spoils_neither_the_rate_nor_a_sample(boot, monkeypatch):
+    device = scripted(monkeypatch, [(0, b"12\n" + b"512\n" * 20 + b"51"), *flowing(boot)])
+    device.open()
+    assert device.stream.rate == 1000
+    assert {value for _, samples, _ in device.read() for value in samples[:, 0]} == {512}
 
 
 def test_a_silent_port_does_not_hang(monkeypatch):
