@@ -14,12 +14,13 @@ from firmware_bridge.device import DeviceError, SettingError
 
 _DEFAULT_PORT = 15010
 _TIMEOUT = 2.0
+_TOGGLE_TIMEOUT = 10.0  # It has a unit to set up, and giving up would leave a recording that nobody reads.
 _MAX_REPLY = 1 << 20
 _MAX_CYCLE = 1 << 16
 
 
-class Unreachable(DeviceError):
-    pass
+class NotRunning(DeviceError):
+    """The PC says that nothing listens there. One that is only silent may be busy."""
 
 
 class Refused(DeviceError):
@@ -48,6 +49,9 @@ class Control:
 
     def is_acquiring(self) -> bool:
         return bool(self.call("getAcquisitionInProgress"))
+
+    def toggle(self) -> None:
+        self.call("toggleAcquisition", timeout=_TOGGLE_TIMEOUT)
 
     def layout(self) -> Layout:
         try:
@@ -78,10 +82,10 @@ class Control:
         self.call("changeSingleConnectionModePort", port)
         self.call("setDataConnectionTimeoutSec", 0)  # An open connection then proves that its recording still runs.
 
-    def call(self, method: str, *arguments: Any) -> Any:
+    def call(self, method: str, *arguments: Any, timeout: float | None = None) -> Any:
         """Unlike xmlrpc's own client, this never repeats a call, which would undo a toggle."""
         request = xmlrpc.client.dumps(arguments, f"acq.{method}").encode()
-        connection = http.client.HTTPConnection(self.host, self._port, timeout=_TIMEOUT)
+        connection = http.client.HTTPConnection(self.host, self._port, timeout=timeout or _TIMEOUT)
         try:
             connection.request("POST", "/RPC2", request, {"Content-Type": "text/xml"})
             link = connection.sock
@@ -91,7 +95,7 @@ class Control:
             reason = " ".join(str(fault.faultString).split())[:200]
             raise Refused(f"{self.name} refuses {method}: {reason!r}. Open a graph, and close any dialog.") from None
         except OSError as error:
-            raise Unreachable(
+            raise (NotRunning if isinstance(error, ConnectionRefusedError) else DeviceError)(
                 f"{self.name} does not answer ({error.strerror or error}). Check the address and the PC's firewall. "
                 "Turn on network data transfer under Display > Preferences > Networking, and restart AcqKnowledge."
             ) from None
@@ -101,7 +105,7 @@ class Control:
             connection.close()
 
     def _stranger(self) -> DeviceError:
-        return Unreachable(f"{self.host}:{self._port} answers, but not as AcqKnowledge. Check the address and port.")
+        return DeviceError(f"{self.host}:{self._port} answers, but not as AcqKnowledge. Check the address and port.")
 
 
 def _channel(index: int, kind: str = "analog") -> dict[str, Any]:

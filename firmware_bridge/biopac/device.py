@@ -10,7 +10,7 @@ import time
 import weakref
 
 from firmware_bridge.biopac.codec import ValueDecoder
-from firmware_bridge.biopac.control import Control, Layout, Unreachable
+from firmware_bridge.biopac.control import Control, Layout, NotRunning
 from firmware_bridge.device import DeviceError, Input, Run, Stream, usable_names
 
 _GUESSED_RATE = 2000
@@ -43,7 +43,7 @@ class Biopac:
     def open(self) -> int:
         try:
             self._connection = self._connect()
-        except Unreachable:
+        except NotRunning:
             self._waits_because = None
             raise
         self._connection.setblocking(False)
@@ -69,7 +69,7 @@ class Biopac:
         if self._connection is not None:
             with contextlib.suppress(DeviceError):
                 if self._is_ours and self._control.is_acquiring() and _is_connected(self._connection):
-                    self._control.call("toggleAcquisition")
+                    self._control.toggle()
             self._connection.close()
         if self._is_ours and not self._was_read:  # Trying again would start and stop recordings for ever.
             self._waits_because = (
@@ -105,7 +105,7 @@ class Biopac:
     def _start(self) -> socket.socket:
         assert self._listener is not None
         control = self._control
-        control.call("toggleAcquisition")
+        control.toggle()
         if connection := self._accept(_CONNECT_TIMEOUT):
             self._is_ours = True
             return connection

@@ -3,6 +3,8 @@ import http.server
 import socket
 import struct
 import threading
+import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -96,6 +98,34 @@ def test_after_the_operator_stops_it_waits_for_them_and_leaves_their_recording_r
         press(emulator)
         assert np.array_equal(first_samples(device)[::4], SIGNAL[:100:4])
         assert (emulator.toggles, emulator.is_acquiring) == (1, True)
+
+
+def test_a_moment_of_silence_does_not_override_the_operators_stop(monkeypatch):
+    with emulated() as emulator:
+        device = Biopac(emulator.where)
+        fd = device.open()
+        press(emulator)
+        with contextlib.closing(device), pytest.raises(DeviceError, match="has ended its recording"):
+            read_runs(device, fd, 10**6)
+        with monkeypatch.context() as busy:
+            busy.setattr("http.client.HTTPConnection.getresponse", mock.Mock(side_effect=TimeoutError("timed out")))
+            assert "does not answer" in refusal(device)
+        with contextlib.closing(device), pytest.raises(DeviceError, match="Press Start"):
+            device.open()
+        assert (emulator.toggles, emulator.is_acquiring) == (1, False)
+
+
+def test_a_start_may_take_longer_than_other_calls(monkeypatch):
+    monkeypatch.setattr("firmware_bridge.biopac.control._TIMEOUT", 1)
+    with emulated() as emulator:
+
+        def start_slowly():
+            del emulator._toggle
+            time.sleep(1.2)
+            emulator._toggle()
+
+        emulator._toggle = start_slowly
+        assert np.array_equal(first_samples(Biopac(emulator.where)), SIGNAL[:100])
 
 
 def test_a_recording_that_was_of_no_use_is_not_started_over_and_over():
