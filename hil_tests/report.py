@@ -19,7 +19,7 @@ class Report:
             "board": model.read_text().strip("\0") if model.exists() else None,
             "system": f"{platform.platform()} {platform.version()}",
             "python": platform.python_version(),
-            "packages": {name: _version(name) for name in ("emgrt", "numpy", "pyserial", "spidev", "gpiod")},
+            "packages": {name: _version(name) for name in ("emgrt", "numpy", "pyserial", "spidev", "gpiod", "pylsl")},
         }
 
     def pytest_runtest_logreport(self, report):

@@ -61,8 +61,9 @@ def test_it_streams_alone_detects_and_stops(rig, record_property):
     assert loss <= rig.max_loss
     assert age <= rig.max_age
 
-    refusal = doctor(rig)[-1]
-    assert re.search("in use by another program|already recording", refusal["detail"]), refusal
+    if rig.kind != "lsl":  # Any number of programs may read a stream.
+        refusal = doctor(rig)[-1]
+        assert re.search("in use by another program|already recording", refusal["detail"]), refusal
 
     if rig.has_muscle:
         rig.contract()

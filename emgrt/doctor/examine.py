@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Generator
 
 from emgrt.config.schema import Config
+from emgrt.core.settings import MIN_RATE
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.sources import Replay
 from emgrt.doctor import ports
@@ -14,6 +15,8 @@ from emgrt.errors import ConfigError
 from firmware_bridge.device import Device
 
 Say = Callable[[str], None]
+
+_ON_A_PORT = ("bioplux", "bitalino", "serial")
 
 
 def examine(config: Config, seconds: float, contract: bool, say: Say) -> Findings:
@@ -30,6 +33,8 @@ def examine(config: Config, seconds: float, contract: bool, say: Say) -> Finding
             rest = capture(device, fd, seconds, "stream")
             yield Finding("stream", "ok", str(plan).rpartition(";")[0])
             yield from judge_timing(rest, plan)
+            if rest.rate < MIN_RATE / 2:
+                return  # `rate` has failed, and so few samples hold no EMG to judge.
             yield from judge_channels(rest, plan)
             if contract:
                 say(f"Now contract firmly, for {seconds:g} s.")
@@ -43,7 +48,7 @@ def _open(device: Device, config: Config) -> Generator[Finding, None, int]:
         from emgrt.doctor import ecg2  # Linux only.
 
         return (yield from ecg2.examine(device))
-    if config.source.kind != "biopac":
+    if config.source.kind in _ON_A_PORT:
         yield from ports.examine(str(config.source.path))
     with explained("device"):
         fd = device.open()

@@ -4,10 +4,16 @@ import json
 import os
 import re
 
+import numpy as np
 import pytest
 
+from emgrt.config.schema import Config
 from emgrt.doctor import ports
+from emgrt.doctor.examine import examine
 from emgrt.doctor.findings import Stop
+from firmware_bridge.emulation import Playback
+from firmware_bridge.text.emulator import TextEmulator
+from tests.firmware_bridge.rig import serving
 
 ADDRESS = "20:16:07:18:AB:CD"
 CONF = {"etc/emgrt/rfcomm7.conf": f'# The left arm\r\nADDRESS="{ADDRESS.lower()}"\r\n'}
@@ -81,3 +87,10 @@ def test_the_command_exits_1_on_a_failure(lab):
     out, _ = lab.run("doctor", "--source", f"bitalino:{lab.folder}/absent", "--json", status=1)
     report = json.loads(out)
     assert (report["ok"], [(one["check"], one["result"]) for one in report["checks"]]) == (False, [("port", "fail")])
+
+
+def test_a_sketch_that_is_far_too_slow_fails_on_its_rate_and_is_judged_no_further():
+    config = Config().changed({"source": {"kind": "serial", "rate": 1000}})
+    with serving(TextEmulator(Playback(np.arange(100.0)[:, None], 30, loop=True))) as emulator:
+        found = list(examine(config.changed({"source": {"path": emulator.where}}), 1, True, lambda _: None))
+    assert [(one.check, one.result) for one in found[-2:]] == [("rate", "fail"), ("loss", "ok")]
