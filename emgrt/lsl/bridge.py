@@ -5,6 +5,7 @@ import logging
 import math
 import socket
 import time
+from itertools import pairwise
 
 import pylsl
 
@@ -17,6 +18,7 @@ from emgrt.wire.subscriber import Subscriber
 log = logging.getLogger(__name__)
 
 _ROUND_TRIPS = 10  # The quickest of the last so many gives the daemon's clock.
+_FIRST_LEVELS = 4
 
 
 def run(endpoint: Endpoint, name: str) -> None:
@@ -39,13 +41,14 @@ class _Bridge:
     def __init__(self, endpoint: Endpoint, name: str) -> None:
         self._endpoint, self._name = endpoint, name
         self._status: Message | None = None
-        self._first_level: Message | None = None
+        self._level_samples: list[int] = []
         self._outlets: Outlets | None = None
         self._trips: list[tuple[float, float]] = []  # Each one's seconds, and the offset that it gave.
         self._asked_at = -math.inf
 
     def take(self, message: Message) -> None:
-        if message.topic == "status":
+        # Until samples flow, a status may hold only a guess at the device's channels.
+        if message.topic == "status" and message.state in ("calibrating", "running"):
             self._follow(message)
         if not self._status or message.session != self._status.session or not self._trips:
             return
@@ -58,12 +61,12 @@ class _Bridge:
 
     def _follow(self, status: Message) -> None:
         if self._status and status.session != self._status.session:
-            self._trips, self._first_level, self._asked_at = [], None, -math.inf
+            self._trips, self._level_samples, self._asked_at = [], [], -math.inf
         self._status = status
-        if self._outlets and status.state in ("calibrating", "running"):
-            self._outlets.follow(status)
         if self._outlets and self._outlets.layout != layout_of(status):
             self._outlets = None
+        if self._outlets:
+            self._outlets.follow(status)
         if time.monotonic() - self._asked_at > 0.5:
             self._asked_at = time.monotonic()
             for _ in range(3 if self._endpoint.is_local else 1):  # Any one reading may be interrupted.
@@ -77,11 +80,10 @@ class _Bridge:
             self._trips = [*self._trips[1 - _ROUND_TRIPS :], (after - before, (before + after) / 2 - theirs)]
 
     def _offer(self, status: Message, level: Message) -> None:
-        """Two levels in a row give their rate."""
-        if self._first_level and not level.missed:
+        """A few levels give their rate. A loss can lengthen a step between them, so take the shortest."""
+        self._level_samples.append(level.sample)
+        if len(self._level_samples) == _FIRST_LEVELS:
+            step = min(after - before for before, after in pairwise(self._level_samples))
             identity = f"emgrt {socket.gethostname()} {self._endpoint}"
-            self._outlets = Outlets(
-                self._name, identity, status, status.rate / (level.sample - self._first_level.sample)
-            )
+            self._outlets, self._level_samples = Outlets(self._name, identity, status, status.rate / step), []
             log.info("Offering %s, %s-levels and %s-markers.", *[self._name] * 3)
-        self._first_level = level

@@ -1,6 +1,7 @@
 """An LSL inlet as a device. liblsl offers no descriptor to wait on, so a thread pulls and signals."""
 
 import contextlib
+import math
 import os
 import threading
 from collections import deque
@@ -13,6 +14,9 @@ from firmware_bridge.device import DeviceError, Input, Run, Samples, Stream, usa
 
 _GUESSED_RATE = 1000
 _RESOLVE_SECONDS, _OPEN_SECONDS, _PULL_SECONDS = 1.0, 3.0, 0.2
+# LSL has no counter, and an amplifier's chunks come unevenly. Only this many seconds that are never made up are a loss.
+_LOSS_STEP = 0.1
+_COUNTER = "nSeq"  # OpenSignals' first channel.
 _UNITS = {"volts": "V", "millivolts": "mV", "microvolts": "uV"}
 
 
@@ -71,7 +75,12 @@ class LslInlet:
         inputs = _inputs(info)
         # A channel that is chosen by its number is meant as a muscle.
         chosen = [replace(inputs[number - 1], aux=False) for number in self._channels]
-        return Stream(rate, tuple(chosen or inputs), modulus=1)
+        if counters := [entry.number for entry in chosen if entry.name == _COUNTER]:
+            raise DeviceError(
+                f"Channel {counters[0]} of the LSL stream {self._name} is its sample counter. "
+                "List the others in source.channels."
+            )
+        return Stream(rate, tuple(chosen or inputs), modulus=math.ceil(_LOSS_STEP * rate))
 
 
 def _inputs(info: pylsl.StreamInfo) -> list[Input]:
@@ -83,7 +92,12 @@ def _inputs(info: pylsl.StreamInfo) -> list[Input]:
     names = usable_names([label for label, _, _ in described])
     is_emg = ["EMG" in f"{label} {kind}".upper() for label, _, kind in described]
     return [
-        Input(n + 1, _UNITS.get(unit, unit), name=names[n], aux=label == "nSeq" or (any(is_emg) and not is_emg[n]))
+        Input(
+            n + 1,
+            _UNITS.get(unit.lower(), unit),
+            name=names[n],
+            aux=label == _COUNTER or (any(is_emg) and not is_emg[n]),
+        )
         for n, (label, unit, _) in enumerate(described)
     ]
 

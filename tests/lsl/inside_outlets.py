@@ -1,6 +1,7 @@
 """test_lsl.py runs these in a network namespace."""
 
 import math
+import signal
 
 import numpy as np
 import pylsl
@@ -19,10 +20,10 @@ def inlet_of(name):
     return inlet
 
 
-def test_the_outlets_carry_the_wire_on_the_sample_clock_and_outlast_a_restart(lab):
+def test_the_outlets_carry_the_wire_on_the_sample_clock(lab):
     settings = ['source.names=["biceps", "a<b&c", "force"]', 'source.aux=["force"]']
     messages = lab.subscribe()
-    daemon = lab.daemon("sim", *settings)
+    lab.daemon("sim", *settings)
     lab.start("lsl", "--endpoint", lab.endpoint, "--name=arm")
     samples, levels, markers = map(inlet_of, ("arm", "arm-levels", "arm-markers"))
     info = samples.info(PATIENCE)
@@ -51,10 +52,20 @@ def test_the_outlets_carry_the_wire_on_the_sample_clock_and_outlast_a_restart(la
         [*level.envelope[:2], math.nan, math.nan, *map(float, level.active[:2])], nan_ok=True
     )
 
+
+def test_they_outlast_the_restart_of_a_daemon_that_must_first_find_its_channels(lab):
+    daemon = lab.daemon(f"biopac:{lab.emulator('biopac')[1]}")
+    lab.start("lsl", "--endpoint", lab.endpoint, "--name=found")
+    samples = inlet_of("found")
+    uid = samples.info(PATIENCE).uid()
     daemon.kill()
     daemon.wait()
-    lab.daemon("sim", *settings)
-    restart = until(messages, "status", restarted=True)[-1].mono
-    while samples.pull_chunk(PATIENCE, 100)[1][-1] < restart:
+    slow_emulator, where = lab.emulator("biopac")
+    slow_emulator.send_signal(signal.SIGSTOP)
+    lab.daemon(f"biopac:{where}")
+    until(lab.subscribe("status"), "status", state="stalled", names=["ch1"])
+    resumed = pylsl.local_clock()
+    slow_emulator.send_signal(signal.SIGCONT)
+    while samples.pull_chunk(PATIENCE, 100)[1][-1] < resumed:
         pass
-    assert pylsl.resolve_byprop("name", "arm", timeout=PATIENCE)[0].uid() == info.uid()
+    assert pylsl.resolve_byprop("name", "found", timeout=PATIENCE)[0].uid() == uid

@@ -1,8 +1,15 @@
 """test_lsl.py runs these in a network namespace."""
 
+import contextlib
+import json
+
 import numpy as np
 import pylsl
+import pytest
 
+from emgrt.daemon.clock import SampleClock
+from firmware_bridge.device import DeviceError
+from firmware_bridge.lsl.device import LslInlet
 from tests.lab import PATIENCE, of, until
 from tests.lsl.namespace import is_inside
 
@@ -51,3 +58,26 @@ def test_two_streams_of_one_name_are_told_apart_by_their_ids(lab):
     assert right.wait_for_consumers(PATIENCE)
     right.push_chunk([[1, -n] for n in range(100)])
     assert until(messages, "samples")[-1].data[:5].tolist() == [[0], [-1], [-2], [-3], [-4]]
+
+
+def test_uneven_chunks_are_no_loss_but_a_silence_that_is_never_made_up_is():
+    _outlet = amplifier("uneven", "u", ["EMG0"])
+    with contextlib.closing(LslInlet("uneven")) as inlet:
+        inlet.open()
+    clock, delays, lost = SampleClock(1000, inlet.stream.modulus), np.random.default_rng(0).uniform(0, 0.06, 210), []
+    for chunk, delay in enumerate(delays, 1):
+        now = 0.15 * chunk + delay + 0.6 * (chunk > 200)
+        clock.observe(150 * chunk - 1 + sum(lost), now)
+        lost.append(clock.tend(now))
+    assert (sum(lost[:200]), sum(lost)) == (0, 600)
+
+
+def test_the_sample_counter_is_never_taken_for_a_muscle():
+    _outlet = amplifier("counted", "c", ["nSeq", "EMG0"])
+    with pytest.raises(DeviceError, match=r"Channel 1 .* is its sample counter"):
+        LslInlet("counted", (1,)).open()
+
+
+def test_doctor_looks_for_a_stream_and_not_for_a_port(lab):
+    (check,) = json.loads(lab.run("doctor", "--source", "lsl:absent", "--json", status=1)[0])["checks"]
+    assert (check["check"], "There is no LSL stream absent" in check["detail"]) == ("device", True)
