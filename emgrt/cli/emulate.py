@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from emgrt.cli.options import FILE, rate_option, until_interrupted
+from emgrt.core.settings import check_stream
 from emgrt.core.simulator import simulate
 from emgrt.errors import EmgrtError
 from emgrt.recordings.reader import read
@@ -59,7 +60,9 @@ def emulate(device: str, play: Path | None, rate: float | None, loop: bool, spee
 def _front_end(device: str, play: Path | None, rate: float | None, loop: bool, speed: float) -> Any:
     package, name, own_rate, muscles = _FRONT_ENDS[device]
     if play is None:
-        playback = Playback(simulate(own_rate, muscles, 20).signal, own_rate, True, speed)
+        rate = own_rate if rate is None else rate
+        check_stream(rate, muscles)
+        playback = Playback(simulate(rate, muscles, 20).signal, rate, True, speed)
     else:
         recording = read(play, rate)
         playback = Playback(as_millivolts(recording), recording.rate, loop, speed)
