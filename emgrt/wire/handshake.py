@@ -1,6 +1,8 @@
 """Notices that a peer turns a socket away, where ZeroMQ would go on waiting in silence."""
 
+import os
 import secrets
+import weakref
 
 import zmq
 from zmq.utils.monitor import parse_monitor_message
@@ -26,13 +28,16 @@ class Handshakes:
     """Make it before connecting `watched`, and close it first. Call `check` when `socket` is readable."""
 
     def __init__(self, watched: endpoints.Socket, address: Address) -> None:
-        self._watched, self._address = watched, address
+        self._address = address
         self._hang_ups = 0
         name = f"inproc://handshakes-{secrets.token_hex(8)}"
         watched.monitor(name, _EVENTS)
         self.socket: endpoints.Socket = watched.context.socket(zmq.PAIR)
         self.socket.rcvhwm = 0  # A full monitor would block every socket of the context.
         self.socket.connect(name)
+        # So would one whose reader is gone, which is what collecting these sockets unclosed would leave.
+        self._unwatch = weakref.finalize(self, _unwatch, watched, self.socket, os.getpid())
+        self._unwatch.atexit = False  # Another thread may still be using them.
 
     def check(self) -> None:
         while endpoints.has_input(self.socket):
@@ -44,9 +49,7 @@ class Handshakes:
                 raise Refused(f"{self._address} {reason}")
 
     def close(self) -> None:
-        if not self.socket.closed:
-            self._watched.monitor(None, 0)
-            self.socket.close(linger=0)
+        self._unwatch()
 
     def _reason(self, event: int) -> str | None:
         has_keys = self._address.keys is not None
@@ -57,3 +60,9 @@ class Handshakes:
         if has_keys and (event == zmq.Event.HANDSHAKE_FAILED_PROTOCOL or self._hang_ups >= _HANG_UPS):
             return "does not have this server key, or uses none. Check --server-key against daemon.key there."
         return None
+
+
+def _unwatch(watched: endpoints.Socket, reader: endpoints.Socket, owner: int) -> None:
+    if os.getpid() == owner and not watched.closed:  # A forked child must not touch its parent's sockets.
+        watched.monitor(None, 0)
+    reader.close(linger=0)

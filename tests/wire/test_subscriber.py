@@ -71,3 +71,22 @@ def test_slips_are_refused(arguments, message):
 def test_subscribing_does_not_load_scipy():
     code = "import sys; from emgrt import Subscriber; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_one_that_is_dropped_unclosed_does_not_block_the_next(lab):
+    code = """
+import sys, time, zmq
+from emgrt import Subscriber
+publisher = zmq.Context().socket(zmq.XPUB)
+publisher.rcvtimeo = 30_000
+publisher.bind(sys.argv[1])
+for n in range(300):
+    dropped = Subscriber(sys.argv[1], ["level"])
+    time.sleep(n % 10 * 0.00005)  # Some go in the middle of their handshake.
+    del dropped
+    publisher.poll(0)
+with Subscriber(sys.argv[1], ["marker"]):
+    while publisher.recv() != b"\\1marker ":
+        pass
+"""
+    assert lab.spawn(sys.executable, "-c", code, lab.endpoint).wait(2 * PATIENCE) == 0
