@@ -1,6 +1,7 @@
 """Text as people save it, and as it may be shown."""
 
 import codecs
+import os
 from pathlib import Path
 
 from emgrt.errors import EmgrtError
@@ -35,6 +36,11 @@ def read_small(path: Path, error: type[EmgrtError], limit: int = 1 << 20) -> str
     if len(data) > limit:
         raise error(f"{path} is over the limit of {limit >> 20} MB. Check that it is the right file.")
     return decode(data)
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Expand `~`, which a shell leaves alone in `file:~/take.csv`. An unknown user's stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises then)
 
 
 def printable(text: str) -> str:

@@ -97,6 +97,9 @@ def _suggest_setting(setting: str) -> str:
 
 def _typed(setting: str, value: object) -> Any:
     kind = TYPES[setting]
+    for item in value if isinstance(value, list | tuple) else [value]:
+        if isinstance(item, str) and re.search("[\0\ud800-\udfff]", item):  # No path or message can carry these.
+            raise ConfigError(f"{setting} holds a NUL or bytes that are not UTF-8: {item[:80]!r}. Use another name.")
     try:
         return msgspec.convert(value, kind)
     except msgspec.ValidationError as error:

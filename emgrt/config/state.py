@@ -26,9 +26,9 @@ class StateFolder:
     @classmethod
     def of(cls, daemon: DaemonSettings) -> "StateFolder":
         if given := daemon.state_dir or os.environ.get("STATE_DIRECTORY", "").partition(":")[0]:
-            return cls(Path(given))
+            return cls(text.user_path(given))
         # One folder per endpoint, so that two daemons never share a calibration.
-        home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
+        home = text.user_path(os.environ.get("XDG_STATE_HOME") or "~/.local/state")
         return cls(home / "emgrt" / re.sub(r"\W+", "-", str(Endpoint.parse(daemon.endpoint))))
 
     @property

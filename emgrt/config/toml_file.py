@@ -46,4 +46,4 @@ def format_changes(changes: Changes) -> str:
 
 
 def _beside(file: Path, path: str) -> str:
-    return str(file.parent / (Path.home() / path[2:] if path.startswith("~/") else path))
+    return str(file.parent / text.user_path(path))

@@ -13,7 +13,7 @@ from emgrt.core.design import Numbers, design
 from emgrt.core.settings import check_stream
 from emgrt.daemon import sources
 from emgrt.errors import ConfigError, suggest
-from emgrt.wire.endpoints import Endpoint
+from emgrt.wire.endpoints import Role, check_bindable
 from firmware_bridge.device import Stream
 
 
@@ -76,11 +76,14 @@ class Plan:
 
 def prepare(config: Config) -> tuple[Plan, Calibration | None]:
     """Run the start-up checks."""
-    if not Endpoint.parse(config.daemon.endpoint).is_local and not config.daemon.allow_remote:
+    endpoint = config.daemon.keyed_endpoint()
+    if not endpoint.is_local and not config.daemon.allow_remote:
         raise ConfigError(
             f"{config.daemon.endpoint} would let other machines read the signal. "
             "Use 127.0.0.1, or set daemon.allow_remote = true."
         )
+    for role in (Role.MESSAGES, Role.REQUESTS):
+        check_bindable(endpoint.address(role))
     return Plan.make(config), StateFolder.of(config.daemon).calibration()
 
 

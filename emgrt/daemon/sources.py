@@ -12,6 +12,7 @@ from emgrt.core.settings import check_stream
 from emgrt.core.simulator import simulate
 from emgrt.errors import ConfigError, EmgrtError, FormatError, import_extra, suggest
 from emgrt.recordings.reader import read
+from emgrt.text import user_path
 from firmware_bridge.device import Device, Input, Samples, SettingError, Stream
 
 _SIM_SECONDS = 20
@@ -52,7 +53,7 @@ def _sim(settings: SourceSettings) -> Replay:
 
 
 def _file(settings: SourceSettings) -> Replay:
-    path = _path(settings, "take.csv")
+    path = user_path(_path(settings, "take.csv"))
     try:
         recording = read(path, settings.rate, settings.inputs(()) if settings.channels else None)
     except OSError as error:

@@ -110,10 +110,20 @@ def connect(socket: Socket, address: Address) -> None:
         raise ConfigError(f"Cannot connect to {address}: {error.strerror}. Name the daemon's own address.") from None
 
 
+def check_bindable(address: Address) -> None:
+    """Refuse what is sure to fail, without opening a socket."""
+    if address.keys and address.keys.server != address.keys.public:
+        raise ConfigError("daemon.server_key is another machine's, so this one cannot listen on that endpoint.")
+    path = Path(address.url.removeprefix("ipc://"))
+    if address.url.startswith("ipc://") and path.exists() and not path.is_socket():  # ZeroMQ would delete it.
+        raise ConfigError(f"{path} exists, and is no socket. Choose another path for the endpoint.")
+
+
 @contextlib.contextmanager
 def bound(socket: Socket, address: Address) -> Iterator[None]:
     """Bind `socket`, keep others from taking its address, and close it at the end."""
     in_use = f"{address} is in use. Stop the program that has it, or choose another with --endpoint."
+    check_bindable(address)
     _prepare(socket, address)
     with contextlib.ExitStack() as stack:
         if address.keys:
@@ -125,7 +135,9 @@ def bound(socket: Socket, address: Address) -> Iterator[None]:
         except (OSError, zmq.ZMQError) as error:
             if isinstance(error, BlockingIOError) or error.errno == zmq.EADDRINUSE:
                 raise EmgrtError(in_use) from None
-            raise ConfigError(f"Cannot listen on {address}: {error.strerror}. Choose another endpoint.") from None
+            is_tcp = address.url.startswith("tcp://")
+            cure = "Give an IP address of this machine, or 0.0.0.0 for all" if is_tcp else "Choose another endpoint"
+            raise ConfigError(f"Cannot listen on {address}: {error.strerror}. {cure}.") from None
         with socket:  # It must close while the authenticator runs: without one, ZeroMQ admits any key.
             yield
 
@@ -143,8 +155,6 @@ def _prepare(socket: Socket, address: Address) -> None:
 def _admitting(socket: Socket, keys: Keys) -> Iterator[None]:
     from zmq.auth.thread import ThreadAuthenticator  # It loads asyncio.
 
-    if keys.server != keys.public:
-        raise ConfigError("daemon.server_key is another machine's, so this one cannot listen on that endpoint.")
     socket.curve_server, socket.curve_secretkey = True, keys.secret
     with contextlib.ExitStack() as stack:
         if socket.context not in _guarded:  # One authenticator serves all the sockets of a context.
@@ -159,11 +169,9 @@ def _admitting(socket: Socket, keys: Keys) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    """ZeroMQ deletes whatever is at an ipc path, be it a running daemon's socket or someone's file."""
+    """ZeroMQ lets a second bind take an ipc path from a running daemon."""
     import fcntl  # Windows lacks it, and subscribers there import this module.
 
-    if path.exists() and not path.is_socket():
-        raise ConfigError(f"{path} exists, and is no socket. Choose another path for the endpoint.")
     with Path(f"{path}.lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         yield

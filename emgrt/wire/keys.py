@@ -3,10 +3,12 @@
 import contextlib
 import os
 import re
+import struct
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import zmq
+from zmq.utils import z85
 
 from emgrt import text
 from emgrt.errors import ConfigError, EmgrtError
@@ -70,5 +72,11 @@ def _public(path: PathLike) -> bytes:
 
 
 def _entries(path: PathLike) -> dict[str, bytes]:
-    content = text.read_small(Path(path).expanduser(), ConfigError)
-    return {kind: key.encode() for kind, key in _ENTRY.findall(content)}
+    content = text.read_small(text.user_path(path), ConfigError)
+    entries = {kind: key.encode() for kind, key in _ENTRY.findall(content)}
+    try:
+        for key in entries.values():
+            z85.decode(key)
+    except struct.error:
+        raise ConfigError(f"The key in {path} is damaged. Copy the file again, or make a new pair.") from None
+    return entries

@@ -39,6 +39,13 @@ def test_a_path_is_relative_to_its_file(load, tmp_path):
     assert load('[source]\nkind = "file"\npath = "take.csv"').source.path == str(tmp_path / "take.csv")
 
 
+def test_a_tilde_that_the_shell_left_alone_is_the_home_folder(load, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "take.csv").write_text("biceps\n1\n2\n3\n")
+    config = load("", "source.rate=1000", "daemon.state_dir=~/kept", source="file:~/take.csv")
+    assert (prepare(config)[0].names, StateFolder.of(config.daemon).path) == (["biceps"], tmp_path / "kept")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_a_file_saved_on_windows_is_the_same(load, encoding):
     assert load(TOML.replace("\n", "\r\n").encode(encoding)) == load(TOML)
@@ -82,6 +89,8 @@ def test_a_bad_file_is_refused_with_cause_and_cure(load, content, message):
         ("detect.band=[20, 500]", "below 500"),
         ("daemon.endpoint=5556", "not understood"),
         ("detect.rest", "has no value"),
+        ("source.path=caf\udce9.csv", "not UTF-8"),
+        ('daemon.clients=["a\\u0000"]', "NUL"),
     ],
 )
 def test_a_bad_setting_is_refused_with_cause_and_cure(load, assignment, message):

@@ -35,7 +35,8 @@ def test_a_second_daemon_cannot_take_the_endpoint(lab, transport):
 
 def test_an_ipc_endpoint_never_replaces_a_file(lab):
     (lab.folder / "daemon").write_text("precious")
-    lab.run("run", "--source=sim", "--endpoint", lab.endpoint, status=78)
+    for command in ("check", "run"):
+        assert "is no socket" in lab.run(command, "--source=sim", "--endpoint", lab.endpoint, status=78)[1]
     assert (lab.folder / "daemon").read_text() == "precious"
 
 

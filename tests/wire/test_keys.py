@@ -45,6 +45,24 @@ def test_keygen_makes_standard_certificates_and_never_replaces_one(lab):
     assert "holds no secret key" in lab.run("check", "--source=sim", "--key=pc.key", status=78)[1]
 
 
+def test_keygen_names_the_pair_after_the_machine(lab):
+    name = socket.gethostname().split(".")[0]
+    assert lab.run("keygen")[0].split() == [f"{name}.key", f"{name}.key_secret"]
+
+
+def test_a_damaged_or_absent_key_is_named(tmp_path):
+    (tmp_path / "bad.key_secret").write_text(f'curve\n    secret-key = "{"#" * 40}"\n')
+    with pytest.raises(ValueError, match=r"bad\.key_secret is damaged"):
+        keys.Keys.load(tmp_path / "bad.key_secret", None)
+    with pytest.raises(ValueError, match="Cannot read ~no-such-user"):
+        keys.Keys.load("~no-such-user/pc.key_secret", None)
+
+
+def test_check_refuses_a_clients_keys_as_run_does(keyed):
+    arguments = ["--source=sim", "--endpoint", keyed.endpoint, "--key=reader.key_secret", "--server-key=pi.key"]
+    assert "another machine's" in keyed.run("check", *arguments, status=78)[1]
+
+
 def test_a_listed_client_subscribes_and_marks_but_only_an_admin_changes(keyed):
     files = {"key": keyed.folder / "reader.key_secret", "server_key": keyed.folder / "pi.key"}
     with Subscriber(keyed.endpoint, ["activation", "marker"], PATIENCE, **files) as messages:
