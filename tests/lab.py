@@ -15,7 +15,8 @@ import numpy as np
 import pytest
 
 from emgrt import Subscriber
-from emgrt.wire.requests import ask_daemon, change_daemon
+from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.requests import request, request_change
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 30
@@ -133,10 +134,14 @@ class Lab:
         return seen
 
     def ask(self, op, **arguments):
-        return ask_daemon(self.endpoint, op, arguments)
+        return request(self._requests, op, arguments, PATIENCE)
 
     def change(self, op, **arguments):
-        return change_daemon(self.endpoint, op, arguments)
+        return request_change(self._requests, self.ask("status")["control"], op, arguments)
+
+    @property
+    def _requests(self):
+        return Endpoint.parse(self.endpoint).reachable.address(Role.REQUESTS)
 
     def table(self, signal, names=None, name="take.csv"):
         signal = np.reshape(signal, (len(signal), -1))

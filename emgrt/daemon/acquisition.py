@@ -25,7 +25,9 @@ class Acquisition:
 
     def apply(self, plan: Plan) -> int:
         """Return the first sample that the new plan affects."""
-        if plan.source is self.session.plan.source:
+        old = self.session.plan
+        # The streams differ if the device has corrected its guess since the session began.
+        if plan.source is old.source and plan.stream == old.stream:
             self.session.retune(plan)
         else:
             self.link.close()

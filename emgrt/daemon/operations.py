@@ -11,12 +11,14 @@ from msgspec import Meta
 
 from emgrt.config.loader import Loader
 from emgrt.config.schema import Changes, nest
+from emgrt.config.source import SourceSettings
 from emgrt.config.state import StateFolder
 from emgrt.core.calibration import Calibration
 from emgrt.daemon.acquisition import Acquisition
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.worker import Worker
 from emgrt.errors import ConfigError, EmgrtError, suggest
+from emgrt.text import user_path
 from emgrt.wire.messages import MAX_LABEL, Fields
 from emgrt.wire.requests import RequestError
 from emgrt.wire.server import NoArguments, Operation, Reply
@@ -101,6 +103,8 @@ class Operations:
                 raise ConfigError(f"[{fixed.pop()}] cannot change while running. Edit the configuration, and restart.")
             plan = Plan.make(current.config.changed(changes), None if "source" in changes else current.source)
             if arguments.save:
+                if changes.get("source", {}).keys() & {"kind", "path"}:
+                    changes["source"] |= _lasting_place(plan.config.source)
                 self._check_next_start(changes, plan)
                 self._folder.save_settings(changes)
             return plan
@@ -152,6 +156,12 @@ class Operations:
                 reply(RequestError("bad_value" if isinstance(error, ConfigError) else "failed", message))
 
         self._worker.submit(prepare, then)
+
+
+def _lasting_place(source: SourceSettings) -> Fields:
+    """A path means nothing without its kind, nor a relative one once the working directory has changed."""
+    path = str(user_path(source.path).absolute()) if source.kind == "file" and source.path else source.path
+    return {"kind": source.kind, "path": path}
 
 
 def _fitted(calibration: Calibration, plan: Plan) -> Calibration:

@@ -85,6 +85,16 @@ def test_a_devices_own_names_can_be_used_although_they_are_unknown_at_the_start(
     assert "stopped" not in [status.state for status in seen]
 
 
+def test_a_band_that_the_devices_true_rate_forbids_can_be_put_right_while_running(lab):
+    messages = lab.subscribe("status")
+    where = lab.emulator("biopac", "--play", lab.table(REST), "--rate=1000", "--loop")[1]
+    lab.daemon(f"biopac:{where}", "detect.band=[20,900]")
+    assert "below 500" in until(messages, "status", state="stalled")[-1].faults[0]["message"]
+    lab.change("set", settings={"detect.band": [20, 400]})
+    status = until(messages, "status", rate=1000)[-1]
+    assert (status.restarted, len(status.names), status.active) == (True, 2, [False, False])
+
+
 def test_the_ecg2_emulator_prints_its_environment_and_tidies_up(lab):
     lab.environment["TMPDIR"] = str(lab.folder)
     emulator, where = lab.emulator("ecg2")

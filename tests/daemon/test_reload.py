@@ -57,3 +57,13 @@ def test_what_is_saved_still_starts(lab):
         lab.change("set", settings={"detect.band": "off"}, save=True)
     assert lab.ask("status")["settings"]["detect"]["band"] is None
     assert lab.run("check", "--config", config)[0].startswith("OK")
+
+
+def test_a_saved_source_keeps_its_own_path_and_no_others(lab):
+    take = lab.table([0, 1] * 100)
+    lab.start("run", "--source=sim", "--set=source.wait_for=9", "--endpoint", lab.endpoint)
+    until(lab.subscribe("status"), "status")
+    lab.change("set", settings={"source": {"kind": "file", "path": take.name, "rate": 1000}}, save=True)
+    assert lab.run("check")[0].startswith(f"OK: file:{take} at")
+    lab.change("set", settings={"source.kind": "sim"}, save=True)
+    assert lab.run("check")[0].startswith("OK: sim at")
