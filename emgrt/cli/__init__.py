@@ -1,6 +1,7 @@
 """The command line: one module per command, imported only when it runs."""
 
 import importlib
+import io
 import logging
 import os
 import signal
@@ -10,6 +11,7 @@ from typing import NoReturn
 import click
 
 from emgrt.errors import EmgrtError
+from emgrt.text import printable
 
 COMMANDS = {
     "demo": "Show simulated muscles going through the daemon.",
@@ -52,6 +54,11 @@ class _LazyGroup(click.Group):
             formatter.write_dl(COMMANDS.items())
 
 
+class _Plain(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return _printable_lines(super().format(record))
+
+
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="emgrt")
 def _emgrt() -> None:
@@ -60,7 +67,11 @@ def _emgrt() -> None:
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # More threads cost memory, and nothing here gains by them.
-    logging.basicConfig(format="%(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")  # A name may have letters that the locale lacks.
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Plain())
+    logging.basicConfig(handlers=[handler])
     for package in ("emgrt", "firmware_bridge"):
         logging.getLogger(package).setLevel(logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -70,9 +81,16 @@ def main() -> NoReturn:
         _fail(str(error), error.exit_status)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}.", 1)
+    except MemoryError:
+        _fail("There is not enough memory. Use a shorter file or fewer channels, or close other programs.", 1)
     sys.exit(0)
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(f"Error: {message}", err=True)
+    click.echo(f"Error: {_printable_lines(message)}", err=True)
     sys.exit(status)
+
+
+def _printable_lines(text: str) -> str:
+    """Errors and warnings quote files and other programs."""
+    return "\n".join(map(printable, text.split("\n")))

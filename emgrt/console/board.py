@@ -84,11 +84,12 @@ class Board:
 
 def _live_cells(status: Message, level: Message, channel: int) -> tuple[Text, Text, Text]:
     envelope, threshold, effort = level.envelope[channel], level.threshold[channel], level.effort[channel]
-    if envelope is None:
+    if status.quality[channel] == "aux":
         return Text(), Text(), Text("aux", "dim")
-    if not level.valid[channel]:
+    if envelope is None or not level.valid[channel]:
         return Text(), Text(), Text("INVALID", "bold red")
-    amount = Text(printable(f"{envelope:.3f} {status.units[channel]}") if effort is None else f"{effort:.0%} MVC")
+    number = f"{envelope:.1e}" if 0 < envelope < 0.001 else f"{envelope:.3f}"  # A file may be in volts.
+    amount = Text(printable(f"{number} {status.units[channel]}") if effort is None else f"{effort:.0%} MVC")
     is_active = level.active[channel]
     cells = _THRESHOLD_AT + _CELLS_PER_DECADE * math.log10(envelope / threshold) if envelope and threshold else 0
     filled = min(max(round(cells), 0), _BAR - 1)

@@ -36,7 +36,7 @@ def _child(arguments: list[str], sign_of_life: Path) -> Iterator[subprocess.Pope
     log_path = sign_of_life.with_name(f"{arguments[0]}.log")
     with log_path.open("wb") as log:
         child = subprocess.Popen(
-            [sys.executable, "-m", "emgrt", *arguments],
+            [sys.executable, "-P", "-m", "emgrt", *arguments],  # -P: this folder may hold emgrt's unbuilt source.
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=log,
@@ -53,6 +53,8 @@ def _child(arguments: list[str], sign_of_life: Path) -> Iterator[subprocess.Pope
         child.terminate()
         child.wait()
     if status not in (None, 0, -signal.SIGTERM):
+        if status and status < 0:
+            raise EmgrtError(f"`emgrt {arguments[0]}` was ended by signal {-status}. Start the demo again.")
         last_line = log_path.read_text().strip().rpartition("\n")[2].removeprefix("Error: ")
         raise (ConfigError if status == ConfigError.exit_status else EmgrtError)(last_line)
 

@@ -52,7 +52,11 @@ def _print_lines(endpoint: str | Endpoint, as_json: bool, goes_on: Callable[[], 
         if message.topic == "activation":
             if message.missed:
                 log.warning("Missed %d onsets and offsets, by not reading in time.", message.missed)
-            print(to_json(wire_fields(message)).decode() if as_json else _describe(message, rate), flush=True)
+            if as_json:  # As bytes, since JSON is UTF-8 in any locale.
+                sys.stdout.buffer.write(to_json(wire_fields(message)) + b"\n")
+            else:
+                print(_describe(message, rate))
+            sys.stdout.flush()
         elif message.topic == "fault" and not message.cleared:
             log.warning("%s", printable(message.message))
         elif message.topic == "status":

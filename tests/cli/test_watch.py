@@ -3,10 +3,11 @@ import os
 import re
 import select
 import subprocess
+import sys
 
 import pytest
 
-from tests.lab import PATIENCE, shared, until
+from tests.lab import PATIENCE, ROOT, shared, until
 
 
 def test_a_real_recording_goes_from_the_emulator_to_watch(lab):
@@ -47,6 +48,28 @@ def test_the_demo_draws_its_muscles_on_a_terminal_and_ends_on_sigterm(lab):
 def test_the_demo_prints_lines_into_a_pipe(lab):
     out, _ = lab.run("demo", "--duration=4", "--set=source.speed=5")
     assert re.search(r"\d s  triceps  onset\n", out)
+
+
+def test_the_demo_runs_in_a_folder_that_holds_another_emgrt(lab):
+    (lab.folder / "emgrt").mkdir()
+    (lab.folder / "emgrt/__init__.py").write_text("raise ImportError('not built')")
+    lab.environment["PYTHONPATH"] = str(ROOT)
+    installed = "from emgrt.cli import main; main()"
+    assert lab.spawn(sys.executable, "-P", "-c", installed, "demo", "--duration=0").wait(3 * PATIENCE) == 0
+
+
+def test_what_a_file_says_cannot_steer_the_terminal(lab):
+    (lab.folder / "odd.toml").write_text('"\\u001b]0;title\\u0007" = 1')
+    error = lab.run("watch", "--config=odd.toml", "--endpoint", lab.endpoint, status=78)[1]
+    assert "There is no setting  ]0;title ." in error
+
+
+@pytest.mark.parametrize(("flags", "shown"), [(["--json"], '"name":"ł"'), ([], "  ?  onset")])
+def test_a_name_that_the_locale_lacks_is_printed_all_the_same(lab, flags, shown):
+    lab.daemon("sim", 'source.names=["ł"]', "source.speed=4")
+    lab.environment["PYTHONIOENCODING"] = "latin-1"
+    watch = lab.start("watch", *flags, "--endpoint", lab.endpoint, encoding="utf-8")
+    assert any(shown in line for line in watch.stdout)
 
 
 def test_the_demo_passes_on_a_bad_setting(lab):
