@@ -129,6 +129,16 @@ def test_figures_have_units_and_no_text_that_is_cut_off(tmp_path):
             )
 
 
+def test_a_spectrum_in_volts_has_its_power_of_ten_in_the_label(tmp_path):
+    """White noise of 0.1 mV at 1000/s has 2e-11 V²/Hz."""
+    path = sample.save(tmp_path / "t.csv", {"m (V)": np.random.default_rng(0).normal(0, 1e-4, 20_000)}, 1000)
+    with drawing.styled():
+        drawings = Outputs(analyze_take(Source(path, plan := Plan())), plan).drawings()
+        (axes,) = next(each for each in drawings if each.name == "psd").figure.axes
+    assert axes.get_ylabel().split() == ["PSD", "(10⁻¹²", "V²/Hz)"]
+    assert np.median(axes.lines[0].get_ydata()) == approx(20, rel=0.15)
+
+
 def test_no_input_or_strange_file_is_overwritten(tmp_path):
     (mine := tmp_path / "trials.csv").write_text("file\n")
     with pytest.raises(EmgrtError, match="is an input"):

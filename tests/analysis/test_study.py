@@ -91,6 +91,12 @@ def test_each_subject_has_one_reference_for_all_trials(analyze):
     assert "All subjects share one reference" in analyze("trials.csv", "--reference=1")["notes"][0]
 
 
+def test_a_muscle_that_is_named_in_two_ways_is_pointed_out(analyze):
+    session("a.csv", 1), (other := session("b.csv", 2))
+    other.write_text(other.read_text().replace("biceps", "Biceps"))
+    assert "Biceps is in only 6 of 12 trials. Muscles are matched by name." in analyze(table("a", "b"))["notes"]
+
+
 def test_a_bad_trial_or_a_missing_file_stops_no_other(analyze):
     session("a.csv", 1)
     Path("trials.csv").write_text("file,start,end\na.csv,2,3\na.csv,50,51\ngone.csv,,\na.csv,0,1.5\ngone.csv,,\n")

@@ -141,6 +141,19 @@ def test_a_held_effort_is_followed_by_window(analyze):
     assert (fatigue["mnf_slope"], fatigue["mnf_intercept"], fatigue["mdf_slope"]) == approx((-2, 120, -2), rel=0.05)
 
 
+def test_windows_that_are_asked_for_cover_the_interval_if_the_activations_are_too_short(analyze):
+    Path("crests.csv").write_text("onset,offset\n1,1.3\n4,4.4\n6,6.2\n")
+    path = take(m=signal.chirp(TIME, 120, 10, 100))
+    fatigue = analyze(path, "--marks=crests.csv", "--set=analyze.fatigue=window")["channels"][0]["fatigue"]
+    assert (fatigue["points"], fatigue["mnf_slope"]) == (19, approx(-2, rel=0.05))
+
+
+def test_a_recording_with_no_rest_is_measured_and_its_lack_of_activations_is_explained(analyze):
+    found = analyze(take(m=noisy((0, 10, 0.3))))
+    assert (found["channels"][0]["count"], found["channels"][0]["fatigue"]["points"]) == (0, 19)
+    assert "does not start at rest, add --rest" in found["notes"][-1]
+
+
 def test_the_tutorials_curls(analyze, samples):
     options = ["--aux=switch", "--cycles=switch", "--pair=biceps:triceps", "--set=analyze.phases=[50]"]
     found = analyze(samples / "curls.csv", "--reference", samples / "mvc.csv", *options)
@@ -206,7 +219,9 @@ def test_a_calibration_with_other_settings_is_refused(analyze):
 @pytest.mark.parametrize("hum", ["notch", "lms"])
 def test_hum_is_reported_and_can_be_removed(analyze, hum):
     path = take(m=tone(0.1, 130) + 0.2 * np.sin(2 * np.pi * 60 * TIME))
-    kept, removed = (analyze(path, "--set", f"analyze.hum={how}")["channels"][0] for how in ("keep", hum))
+    results = [analyze(path, "--set", f"analyze.hum={how}") for how in ("keep", hum)]
+    assert ["analyze.hum=notch" in "".join(each["notes"]) for each in results] == [True, False]
+    kept, removed = (each["channels"][0] for each in results)
     assert (kept["pkf"], removed["pkf"]) == approx((60, 130), abs=2)
     assert (removed["quality"]["mains"], removed["quality"]["hum"]) == approx((60, 77), abs=2)
 

@@ -111,6 +111,8 @@ class Meter:
             by = "burst" if len(spans) >= 3 and max(durations) < sum(durations) / 2 else "window"
         if by == "window":
             spans = [window for span in spans or [self._span] for window in self._windows(span)]
+        if self._settings.fatigue == "window" and len(spans) < 3:
+            spans = self._windows(self._span)  # A hold with no rest gives only the crests of its effort as activations.
         parts = [each.measures for each in activations] if by == "burst" else map(self._part, spans)
         table = np.array([(part.spectrum.mdf, part.spectrum.mnf, part.statistics.rms) for part in parts]).reshape(-1, 3)
         times, values = np.reshape(spans, (-1, 2)).mean(axis=1), dict(zip(_TRENDS, table.T, strict=True))

@@ -99,6 +99,8 @@ class Comparison:
         if few := sum(p >= self._alpha for family in self._families for p in holm(list(map(_best_p, family)))):
             notes.append(f"{few} of {len(self.tests)} tests have too few trials to reach Holm's p < {self._alpha:g}.")
         for muscle in self.muscles:
+            if (count := len(self._values["latency", None, muscle])) < len(cycles):
+                notes.append(f"{muscle} is in only {count} of {len(cycles)} trials. Muscles are matched by name.")
             if len(units := dict.fromkeys(cycle.unit for cycle in self.cycles if cycle.muscle == muscle)) > 1:
                 listed = " and ".join(unit or "no unit" for unit in units)
                 notes.append(f"{muscle} comes in {listed}, which are averaged apart. Try --normalize.")

@@ -22,11 +22,11 @@ from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Change, Recording
 
 MARKS_SUFFIX = ".marks.csv"
+CUT_TRIALS = "For cut trials, use --detector peak-ratio."
 
 _MAX_RATE = 200_000
 _MARGIN = 2.0  # Seconds filtered beyond an interval, so that its ends carry no transient.
 _LISTED = 5
-_CUT_TRIALS = "For cut trials, use --detector peak-ratio."
 
 
 class Source:
@@ -153,7 +153,7 @@ class Source:
         if names := [name for name in loud if name not in self.plan.aux]:
             self.notes.append(
                 f"The first {seconds:g} s do not look like rest on {', '.join(names)}, so contractions may be missed. "
-                f"Add --rest auto, or --rest START:END in seconds. {_CUT_TRIALS}"
+                f"Add --rest auto, or --rest START:END in seconds. {CUT_TRIALS}"
             )
 
     def _to_detect(self, column: int, span: Span) -> Floats:
@@ -172,7 +172,7 @@ class Source:
                 if each.channel in bursts:
                     bursts[each.channel].append(Burst(each.onset, each.offset, each.reason != "relaxed"))
         except FormatError as error:
-            raise FormatError(f"{self.path}: {error} {_CUT_TRIALS}") from None
+            raise FormatError(f"{self.path}: {error} {CUT_TRIALS}") from None
         return {column: self._without_flickers(column, found) for column, found in bursts.items()}
 
     def _changes(self) -> list[Change]:

@@ -9,8 +9,9 @@ from emgrt.analysis.methods.cycles import rising_edges
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.timing import Timing, cycle_of, cycle_timing
 from emgrt.analysis.pipeline.channel import Meter
+from emgrt.analysis.pipeline.plan import Plan
 from emgrt.analysis.pipeline.results import Channel, Take
-from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.source import CUT_TRIALS, Source
 from emgrt.errors import FormatError, suggest
 from emgrt.text import printable
 
@@ -39,7 +40,9 @@ def analyze_take(source: Source, start: float | None = None, end: float | None =
     recruited = sorted((each for each in channels if each.activations), key=lambda c: c.activations[0].burst.onset)
     for order, channel in enumerate(recruited, 1):
         channel.order = order
-    notes = [*source.notes, *(note for channel in channels for note in _warnings(channel))]
+    notes = [*source.notes, *(note for channel in channels for note in _warnings(channel, source.plan))]
+    if source.muscles and not cycle:
+        notes.append(_no_activation(source.plan))
     if end is not None and end > source.seconds + 1 / source.rate:
         notes.append(f"The recording ends at {source.seconds:g} s, before the {end:g} s asked for.")
     if source.plan.cycles and len(starts) < 2:
@@ -80,7 +83,16 @@ def _detail(span: Span, cycle: Burst | None) -> Span:
     return start, min(start + _DETAIL, span[1])
 
 
-def _warnings(channel: Channel) -> Iterator[str]:
+def _no_activation(plan: Plan) -> str:
+    """A detector that takes a contraction for rest finds nothing, and cannot know why."""
+    cure = {
+        "marks": "Check the marks.",
+        "peak-ratio": f"A trial must start with {plan.analyze.trial_rest:g} s of rest.",
+    }.get(plan.detector, f"If the recording does not start at rest, add --rest START:END in seconds. {CUT_TRIALS}")
+    return f"No muscle has an activation. {cure}"
+
+
+def _warnings(channel: Channel, plan: Plan) -> Iterator[str]:
     name, quality = channel.name, channel.quality
     if quality.lost:
         yield f"{name} lost {quality.lost:.3g} % of its samples. The measures leave them out."
@@ -89,7 +101,10 @@ def _warnings(channel: Channel) -> Iterator[str]:
     if quality.clipped > 0:
         yield f"{name} clips in {quality.clipped:.3g} % of its samples, so its peaks are too low. Lower the gain."
     if quality.hum > _MAX_HUM:
-        yield f"{name} has {quality.hum:.0f} % of its power in {quality.mains:g} Hz hum. See analyze.hum."
+        is_kept = plan.analyze.hum == "keep" or plan.detect.mains not in ("auto", quality.mains)
+        cure = f"add --set analyze.hum=notch --set detect.mains={quality.mains:g}"
+        fate = f"To take it out of the measures, {cure}." if is_kept else "It is taken out of the measures."
+        yield f"{name} has {quality.hum:.0f} % of its power in {quality.mains:g} Hz hum. {fate}"
     if quality.heartbeat:
         yield f"{name} picks up a heartbeat, which lowers its frequencies. Try detect.band = [40, 450]."
     if quality.snr < _MIN_SNR:

@@ -18,6 +18,7 @@ from emgrt.analysis.report.drawing import BLUE, GREEN, GREY, ORANGE, RED, Drawin
 _Panel = Callable[[Axes, Channel, Take], None]
 
 _TIME = "Time (s)"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def draw(take: Take, plan: Plan) -> Iterator[Drawing]:
@@ -124,12 +125,12 @@ def _recruitment(muscles: list[Channel]) -> Figure:
 def _psd(ax: Axes, muscle: Channel, take: Take) -> None:
     assert muscle.curves
     (f, density), features = muscle.curves.psd, muscle.measures.spectrum
-    ax.plot(f, density, color=BLUE)
-    unit = muscle.unit or "a.u."
-    ax.set(
-        xlim=(0, min(take.rate / 2, max(500, 4 * features.mnf))), ylim=(0, None), ylabel=labelled("PSD", f"{unit}²/Hz")
-    )
-    ax.ticklabel_format(axis="y", style="plain")
+    top = float(density.max(initial=0))
+    power = 3 * math.floor(math.log10(top) / 3) if top > 0 else 0  # In volts, each tick would have ten zeros.
+    factor = f"10{str(power).translate(_SUPERSCRIPTS)}\xa0" if power else ""
+    ax.plot(f, density / 10.0**power, color=BLUE)
+    ax.set(xlim=(0, min(take.rate / 2, max(500, 4 * features.mnf))), ylim=(0, None))
+    ax.set_ylabel(f"PSD\n({factor}{drawing.short(muscle.unit, 8) or 'a.u.'}²/Hz)")
     if math.isnan(features.mdf):
         remark(ax, "no signal")
         return
