@@ -6,6 +6,7 @@ Both use the product's own limits: data is stale after 100 ms, and the board's t
 import argparse
 import contextlib
 import multiprocessing
+import os
 import random
 import subprocess
 import sys
@@ -18,19 +19,30 @@ from benchmarks.latency import WARM_UP, listen, relay, start_device, tapping_fra
 from benchmarks.processes import cpu_seconds, memory_megabytes
 from firmware_bridge.emulation import Pty
 from firmware_bridge.motors.emulators import EMULATORS
+from firmware_bridge.motors.emulators.smc import SmcBoard
 from tests.drive.rig import FAULTS, Rig
 from tests.lab import Lab, free_tcp_endpoint, open_lab
 
 
 def serve_motor(pipe: Connection) -> None:
-    """Send the port, and when asked, the time and the new speed of each change."""
-    emulator, changes = EMULATORS["smc"](), []
-    emulator.on_change = lambda now, outputs: changes.append((now, outputs[0]))
-    pipe.send(emulator.where)
-    while not pipe.poll():
-        end = time.monotonic() + 1
-        emulator.serve(lambda end=end: time.monotonic() < end)
-    pipe.send(changes)
+    """Send the port, and when asked, the time and the new speed of each change.
+
+    Like the relay's listener, it waits in a bare read and notes the time before it looks at what came.
+    """
+    board, port, changes, speed, look_due = SmcBoard(), Pty(), [], 0, 0.0
+    os.set_blocking(port.fd, True)
+    pipe.send(port.path)
+    while True:
+        data, now = os.read(port.fd, 4096), time.monotonic()
+        if replies := board.receive(data, now):
+            port.write(replies)
+        if board.outputs[0] != speed:
+            changes.append((now, speed := board.outputs[0]))
+        if now >= look_due:
+            look_due = now + 1
+            if pipe.poll():
+                pipe.send(changes)
+                return
 
 
 def activations(lab: Lab) -> list[dict]:

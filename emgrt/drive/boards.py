@@ -67,6 +67,11 @@ class Board:
             if self.is_proven:
                 self.controller.ask_errors()
 
+    def follow(self, now: float, hand: Sequence[float]) -> None:
+        """Send this board's part of `hand` if it has changed."""
+        if (values := [hand[joint] for joint in self.joints]) != self._sent:
+            self._note(now, values, self.controller.move(values))
+
     def lock(self, now: float) -> None:
         self.cancel_engaging()
         self.is_engaged = False

@@ -72,8 +72,18 @@ class Driver:
             try:
                 board.step(now, self.hand.values if self.pilot.is_steering else None)
             except DeviceError as error:
-                board.distrust()
-                self.stop(str(error), now)
+                self._fail(board, error, now)
+
+    def react(self, now: float) -> bool:
+        """Send what has changed and do nothing else, ahead of the next `step`. Return False if it does not steer."""
+        self.pilot.check(now)
+        for board in self._boards:
+            if self.pilot.is_steering:
+                try:
+                    board.follow(now, self.hand.values)
+                except DeviceError as error:
+                    self._fail(board, error, now)
+        return self.pilot.is_steering
 
     def stop(self, cause: str, now: float) -> None:
         """Stop first and explain later. A second stop changes nothing, so the first cause stays."""
@@ -108,6 +118,10 @@ class Driver:
                 board.lock(now)
         for board in self._boards:
             board.controller.close()
+
+    def _fail(self, board: Board, error: DeviceError, now: float) -> None:
+        board.distrust()
+        self.stop(str(error), now)
 
     def _prepare(self) -> None:
         if self._on_armed and self.is_proven:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from emgrt.config.drive import DriveSettings
 from emgrt.drive.joints import DcMotor, Motor, Servo
 from emgrt.drive.schemes import SCHEMES
-from emgrt.drive.schemes.base import STOP, Intent, Scheme
+from emgrt.drive.schemes.base import RELAX, STOP, Scheme
 from emgrt.errors import ConfigError, suggest
 
 
@@ -35,6 +35,7 @@ class Hand:
         ]
         self._groups: list[_Group] = []
         self._chosen: dict[int, str] = {}  # A joint that a group has singled out, by the group's first joint.
+        self._shares: dict[int, float | None] = {}
         self._contracted: float | None = None  # When the present contraction began.
         self._may_close = not settings.gestures
 
@@ -45,12 +46,14 @@ class Hand:
             joints.setdefault(self._find(joint.channels, names, muscles), []).append(index)
         self._groups = [self._group(columns, indices) for columns, indices in joints.items()]
         self.columns = sorted({column for columns in joints for column in columns})
+        self._find_shares()
 
     def restart(self, values: Sequence[float]) -> None:
         """Forget all but the grip and each DC motor's direction, and go on from where the motors are."""
         self.values = list(values)
         self._groups = [self._group(group.columns, group.joints) for group in self._groups]
         self._contracted, self._may_close = None, not self._settings.gestures
+        self._find_shares()
         for motor, value in zip(self._motors, values, strict=True):
             motor.restart(value)
 
@@ -59,16 +62,22 @@ class Hand:
         is_new = self._contracted is not None and time >= self._contracted
         if is_new and not self._may_close and label in self._settings.grips:
             self.grip, self._may_close = label, True
+            self._find_shares()
 
     def step(self, time: float, active: Sequence[bool], effort: Sequence[float]) -> None:
         """Both have a value for each of the daemon's channels."""
         for group in self._groups:
-            own = [active[column] for column in group.columns]
-            intent = self._allowed(group.scheme.step(time, own, [effort[column] for column in group.columns]))
+            own, efforts = [], []
+            for column in group.columns:
+                own.append(active[column])
+                efforts.append(effort[column])
+            intent = group.scheme.step(time, own, efforts)
+            if not self._may_close and intent.speed >= 0:
+                intent = STOP if intent.squeeze is None else RELAX
             if intent.grip or intent.next_grip:
                 self._choose(group, intent.grip or self._next_grip(group))
             for index in group.joints:
-                self.values[index] = self._motors[index].step(time, intent, self._share(group, index), not any(own))
+                self.values[index] = self._motors[index].step(time, intent, self._shares[index], True not in own)
         if self._settings.gestures:
             self._follow_contraction(time, any(active[column] for column in self.columns))
 
@@ -78,10 +87,9 @@ class Hand:
         elif self._contracted is None:
             self._contracted = time
 
-    def _allowed(self, intent: Intent) -> Intent:
-        if self._may_close or intent.speed < 0:
-            return intent
-        return STOP if intent.squeeze is None else Intent(0.0)
+    def _find_shares(self) -> None:
+        """Whenever the grip changes, so that no command waits for it."""
+        self._shares = {index: self._share(group, index) for group in self._groups for index in group.joints}
 
     def _share(self, group: _Group, index: int) -> float | None:
         name = self.names[index]
@@ -98,6 +106,7 @@ class Hand:
             self._chosen.clear()
         else:
             self._chosen[group.joints[0]] = grip
+        self._find_shares()
 
     def _next_grip(self, group: _Group) -> str:
         present = self._chosen.get(group.joints[0], self.grip)

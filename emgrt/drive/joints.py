@@ -24,6 +24,9 @@ class _Ramp:
         self.value = value
         self._moved: float | None = None
 
+    def reset(self) -> None:
+        self.value, self._moved = 0.0, None
+
     def step(self, time: float, target: float, rate: float) -> float:
         reach = rate * (_TICK if self._moved is None else max(0.0, time - self._moved))
         if abs(target - self.value) <= reach + 1e-9:
@@ -70,10 +73,11 @@ class DcMotor:
         target = self._duty(intent, share, is_resting)
         if is_resting and not target:
             self._on_time = 0.0
-        if has_passed(self._max_on, 0, self._on_time):
-            target = 0.0
-        if target * self._ramp.value <= 0:
-            self._ramp = _Ramp()
+        if not target or has_passed(self._max_on, 0, self._on_time):
+            self._ramp.reset()
+            return 0.0
+        if target * self._ramp.value < 0:
+            self._ramp.reset()
         return self._ramp.step(time, target, self._joint.slew) * self._joint.max_output
 
     def _duty(self, intent: Intent, share: float | None, is_resting: bool) -> float:

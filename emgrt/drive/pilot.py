@@ -49,12 +49,16 @@ class Pilot:
         self._restless = f"The muscles must rest for {settings.rest:g} s."
 
     @property
+    def session(self) -> str | None:
+        return self._status.session if self._status else None
+
+    @property
     def expires(self) -> float:
         """When `check` will stop the motors, unless newer data comes."""
         return math.inf if self._level is None else min(self._level_expires, self._gestures_expire)
 
     def check(self, now: float) -> None:
-        if now >= self.expires:
+        if self._level is not None and (now >= self._level_expires or now >= self._gestures_expire):
             self.halt(_STALE if now >= self._level_expires else _STALE_GESTURES)
         elif now > self._heard + _SILENT_DAEMON:
             self.halt(_NO_DAEMON)
@@ -76,20 +80,19 @@ class Pilot:
     def receive(self, frame: bytes, now: float) -> None:
         self.check(now)  # Fresh data must not paper over the gap before it.
         message = parse(frame)
-        if not isinstance(message, Gesture):
+        if type(message) is not Gesture:
             self._heard = now
         try:
-            match message:
-                case Level() as level:
-                    self._follow_level(level, now)
-                case Activation() as activation:
-                    self._follow_activation(activation, now)
-                case Gesture() as gesture:
-                    self._follow_gesture(gesture, now)
-                case Status() as status:
-                    self._follow_status(status)
-                case None:
-                    raise _Doubt(_MALFORMED)
+            if type(message) is Activation:
+                self._follow_activation(message, now)
+            elif type(message) is Level:
+                self._follow_level(message, now)
+            elif type(message) is Gesture:
+                self._follow_gesture(message, now)
+            elif type(message) is Status:
+                self._follow_status(message)
+            else:
+                raise _Doubt(_MALFORMED)
         except _Doubt as doubt:
             self.halt(str(doubt))
 
@@ -197,9 +200,10 @@ class Pilot:
         assert self._status is not None
         if (time := self._clock.local(self._status.session, mono, now)) is None:
             raise _Doubt(_NO_CLOCK)
-        if abs(now - time) >= self._settings.stale:
+        stale = self._settings.stale
+        if not -stale < now - time < stale:
             raise _Doubt(cause_if_stale if time < now else _FUTURE)
-        return min(time, now) + self._settings.stale
+        return (time if time < now else now) + stale
 
 
 def _require_running(state: str) -> None:

@@ -17,17 +17,16 @@ from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
 from emgrt.drive.boards import make_boards
 from emgrt.drive.client import driver_endpoint, explaining_refusal
-from emgrt.drive.clocks import RemoteClock, SameClock
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
 from emgrt.drive.latch import LatchFile
+from emgrt.drive.link import ClockAsker, Inbox
 from emgrt.drive.report import Reporter
 from emgrt.errors import ConfigError, EmgrtError
 from emgrt.system.log import in_background
 from emgrt.system.notify import Notifier
 from emgrt.wire import endpoints
 from emgrt.wire.endpoints import Endpoint, Role
-from emgrt.wire.polled import Asker, Feed
 from emgrt.wire.publisher import Publisher
 from emgrt.wire.requests import RequestError
 from emgrt.wire.server import NoArguments, Operation, Reply, Server
@@ -38,35 +37,13 @@ log = logging.getLogger(__name__)
 
 _MAX_MESSAGES = 64  # Between two commands, so that a flood or a backlog cannot hold one up.
 _CHORES = 0.02
-_CLOCK_SECONDS = 0.25
+_RIGHT_OF_WAY = 0.001  # Reports and chores would compete with an activation's command on its way out.
 
 
 def run(config: Config, allow_replay: bool, when_ready: Callable[[], None] = lambda: None) -> None:
     """Serve until a signal comes. After a crash, the next start is latched."""
     with in_background(), contextlib.ExitStack() as stack:
         _Service(config, allow_replay, stack).serve(when_ready)
-
-
-class _ClockAsker:
-    """Keeps a RemoteClock up to date."""
-
-    def __init__(self, context: endpoints.Context, daemon: Endpoint, stack: contextlib.ExitStack) -> None:
-        self.clock = RemoteClock()
-        self._asker = Asker(context, daemon.address(Role.REQUESTS), stack)
-        self.fd = self._asker.fd
-        self._asked: dict[bytes, float] = {}
-        self._due = 0.0
-
-    def step(self, now: float) -> None:
-        if now >= self._due:
-            self._due, tag = now + _CLOCK_SECONDS, repr(now).encode()
-            self._asked = dict(list(self._asked.items())[-8:]) | {tag: now}
-            self._asker.ask("status", tag)
-        if answer := self._asker.receive():
-            tag, reply = answer
-            asked, session, daemon_now = self._asked.pop(tag, None), reply.get("session"), reply.get("now")
-            if asked is not None and isinstance(session, str) and isinstance(daemon_now, float):
-                self.clock.observe(session, asked, daemon_now, monotonic())
 
 
 class _Service:
@@ -86,14 +63,14 @@ class _Service:
             addresses, topics = [*addresses, daemon.address(Role.GESTURE)], [*topics, "gesture"]
         if daemon.port:
             stack.enter_context(explaining_refusal(daemon))
-        self._feed = Feed(context, addresses, topics, stack)
-        self._asker = None if daemon.is_local else _ClockAsker(context, daemon, stack)
+        self._inbox = Inbox(context, addresses, topics, stack)
+        self._asker = ClockAsker(context, daemon, stack)
         self._keys = stack.enter_context(single_keys())
         self._notifier = stack.enter_context(contextlib.closing(Notifier()))
         self._poller = stack.enter_context(select.epoll())
 
         self._latch = LatchFile(StateFolder.of(msgspec.structs.replace(config.daemon, endpoint=str(own))), stack)
-        clock = self._asker.clock if self._asker else SameClock()
+        clock = self._asker.clock
         self._driver = Driver(config.drive, boards, clock, allow_replay, self._latch.cause, self._latch.keep)
         self._reporter = Reporter(self._driver, self._publisher, self._notifier, self._control.address)
         self._operations = {"stop": Operation(NoArguments, self._stop), "arm": Operation(NoArguments, self._arm, True)}
@@ -136,36 +113,40 @@ class _Service:
         self._notifier.send("READY=1")
 
     def _loop(self) -> None:
-        driver, feed = self._driver, self._feed
-        others = [self._public.fd, self._control.fd, self._asker.fd if self._asker else None, self._keys]
-        for fd in (feed.fd, *others):
+        driver, inbox, reporter = self._driver, self._inbox, self._reporter
+        for fd in (inbox.fd, self._public.fd, self._control.fd, self._asker.fd, self._keys):
             if fd is not None:
                 self._poller.register(fd, select.EPOLLIN)
+        poll, message_event = self._poller.poll, (inbox.fd, select.EPOLLIN)
         due = chores_due = 0.0
         while not self._is_ending:
-            ready = dict(self._poller.poll(max(0, due - monotonic()), 8))
-            has_backlog = self._receive()
+            ready = poll(max(0, due - monotonic()), 8)
+            has_message = message_event in ready
+            has_backlog = (has_message or inbox.has_input()) and self._receive()
             driver.step(now := monotonic())
-            if len(ready) > (feed.fd in ready) or now >= chores_due:
-                chores_due = now if self._do_chores(self._keys in ready) else now + _CHORES
-            if not has_backlog or now >= self._reporter.due:
-                self._reporter.step(now)
-            due = -math.inf if has_backlog else min(driver.due, self._reporter.due, chores_due)
+            if len(ready) > has_message or now >= chores_due:
+                chores_due = now if self._do_chores(self._keys in dict(ready)) else now + _CHORES
+            if not has_backlog or now >= reporter.due:
+                reporter.step(now)
+            due = -math.inf if has_backlog else min(driver.due, reporter.due, chores_due)
 
     def _receive(self) -> bool:
         """Return whether more may wait. Of a backlog, only the state after its last message reaches a motor."""
-        for count in range(_MAX_MESSAGES):
-            if (frame := self._feed.receive()) is None:
+        driver, inbox, count = self._driver, self._inbox, 0
+        while count < _MAX_MESSAGES:
+            if (frame := inbox.receive()) is None:
                 return False
-            self._driver.pilot.receive(frame, monotonic())
-            if count == 0 and frame.startswith(b"activation "):  # Looking for more would delay its command.
-                break
+            driver.pilot.receive(frame, monotonic())
+            count += 1
+            if count == 1 and frame.startswith(b"activation ") and driver.react(monotonic()):
+                inbox.wait(_RIGHT_OF_WAY)
+            if not inbox.has_input():
+                return False
         return True
 
     def _do_chores(self, has_key: bool) -> bool:
         """Return whether more requests may wait. A stop comes last, so that it wins over an arm at the same time."""
-        if self._asker:
-            self._asker.step(monotonic())
+        self._asker.step(monotonic(), self._driver.pilot.session)
         served = self._control.serve_one(self._operations)
         if has_key and self._keys is not None:
             if read_keys(self._keys):

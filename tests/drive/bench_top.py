@@ -2,7 +2,7 @@
 
 from emgrt.config.schema import Config
 from emgrt.drive.boards import make_boards
-from emgrt.drive.clocks import SameClock
+from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.driver import Driver
 from emgrt.wire.messages import encode
 from firmware_bridge.device import DeviceError
@@ -62,7 +62,7 @@ class BenchTop:
         self.start()
 
     def start(self, latch=None):
-        self.driver = Driver(self.settings, make_boards(self.settings), SameClock(), self.allow_replay, latch)
+        self.driver = Driver(self.settings, make_boards(self.settings), DaemonClock(True), self.allow_replay, latch)
         while not self.driver.is_proven:
             self.now = max(self.now, self.driver.due)
             self.driver.start(self.now)
@@ -85,6 +85,11 @@ class BenchTop:
         for frame in frames:
             self.driver.pilot.receive(frame, self.now)
         self.driver.step(self.now)
+
+    def react(self, activation):
+        """As the service does, ahead of its next step."""
+        self.driver.pilot.receive(activation, self.now)
+        return self.driver.react(self.now)
 
     def status(self, **fields):
         return self.frame("status", **{"state": "running", "rate": 1000, "names": NAMES} | fields)

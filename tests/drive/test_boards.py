@@ -62,6 +62,16 @@ def test_trouble_with_the_controller_latches_until_it_is_mended_and_armed(reques
     assert board.outputs[0] in (CAPPED, -960)
 
 
+def test_an_onset_that_meets_an_unplugged_board_latches_and_moves_no_other(monkeypatch):
+    maestro = MaestroBoard()
+    top = BenchTop(
+        monkeypatch, {"smc:a": SmcBoard(), "maestro:b": maestro}, joints={"x": {}, "y": {"motor": "maestro:b"}}
+    )
+    top.rest().cables["a"].is_plugged = False
+    assert not top.react(top.activation("onset"))
+    assert (top.driver.cause, maestro.outputs[0]) == ("unplugged", 0)
+
+
 def test_a_stop_wins_over_an_arm_that_is_under_way(dc):
     top, board = dc()
     board.fail(board.CRC_ERROR)

@@ -51,6 +51,14 @@ def test_a_doubt_stops_the_motor_until_the_muscle_has_rested(dc, cause):
     assert (board.outputs, board.safe_start_exits) == ((-960,), 1)
 
 
+def test_an_onset_is_not_sent_if_the_data_has_turned_stale_since_it_was_read(dc):
+    top, _ = dc()
+    top.rest().driver.pilot.receive(top.activation("onset"), top.now)
+    top.wait(0.1001, is_frozen=True)
+    written = len(top.cables["a"].written)
+    assert (top.driver.react(top.now), len(top.cables["a"].written)) == (False, written)
+
+
 def test_a_channel_that_drives_nothing_may_be_invalid(dc):
     top, board = dc()
     top.rest(valid=[True, False]).play(0.3, 0.5, valid=[True, False])

@@ -34,9 +34,11 @@ def test_a_dc_motor_turns_the_other_way_at_each_activation(dc, crc):
 @pytest.mark.parametrize("scheme", ["threshold", "two_site"])
 def test_an_activation_acts_before_the_next_tick(dc, scheme):
     top, board = dc(scheme=scheme)
-    top.rest().deliver(top.activation("onset", sample=top.sample - 200, mono=top.now - 0.2, decided=top.sample + 1))
+    assert top.rest().react(
+        top.activation("onset", sample=top.sample - 200, mono=top.now - 0.2, decided=top.sample + 1)
+    )
     assert board.outputs == (48,)
-    top.deliver(top.activation("offset", decided=top.sample + 2))
+    assert top.react(top.activation("offset", decided=top.sample + 2))
     assert (board.outputs, top.driver.state) == ((0,), "armed")
 
 

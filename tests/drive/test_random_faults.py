@@ -41,8 +41,8 @@ class World:
         self.top = BenchTop(monkeypatch, {f"{kind}:a": self.board}, scheme=scheme, max_on=MAX_ON, slot=0.3, run_for=0.3)
         self.scheme, self.is_dc = scheme, kind == "smc"
         self.efforts, self.faults, self.queue = (0, 0), {}, []
-        self.needs_status = True
-        self.hits = Counter()
+        self.needs_status, self.announced = True, (False, False)
+        self.hits, self.reactions = Counter(), 0
         # The judge's notes
         self.fresh_until = self.last_activity = self.excused_until = -math.inf
         self.resting_since = self.driven_since = None
@@ -111,6 +111,8 @@ class World:
                 while self.queue and not waits and self.queue[0][0] <= top.now - age:
                     self.deliver(*self.queue.pop(0))
                 top.driver.step(top.now)
+            if faults.get("board_error") == 1 and not faults.keys() & {"frozen", "unplugged"}:
+                self.is_latched |= top.now > self.excused_until and top.driver.is_proven
             self.judge()
             for fault in list(faults):
                 faults[fault] -= 1
@@ -123,12 +125,17 @@ class World:
         if self.needs_status:
             self.queue.append((top.now, top.status(), "restart"))
             self.needs_status = False
+        before, self.announced = self.announced, tuple(each > 0 for each in self.efforts)
         if "silence" not in self.faults:
+            used = self.efforts if self.scheme in ("two_site", "pattern") else self.efforts[:1]
+            for channel, is_active in enumerate(self.announced):
+                if is_active != before[channel]:
+                    truth = "onset" if is_active and channel < len(used) else "other edge"
+                    self.queue.append((top.now, top.activation("onset" if is_active else "offset", channel), truth))
             spoilt = {key: value for fault in self.faults for key, value in SPOILT.get(fault, {}).items()}
             frame = top.level(*self.efforts, **spoilt)
             if "cut_short" in self.faults:
                 frame, spoilt = frame[: self.random.randrange(6, len(frame))], True
-            used = self.efforts if self.scheme in ("two_site", "pattern") else self.efforts[:1]
             self.queue.append((top.now, frame, "bad" if spoilt else "active" if any(used) else "rest"))
 
     def deliver(self, sent, frame, truth):
@@ -136,6 +143,15 @@ class World:
         self.top.driver.pilot.receive(frame, now)
         if now > self.fresh_until + SLACK:
             self.has_rested, self.resting_since = False, None
+        if truth in ("onset", "other edge"):  # It vouches for nothing but itself.
+            if truth == "onset" and now - sent <= STALE + SLACK:
+                self.last_activity, self.resting_since = sent, None
+            before = self.board.outputs
+            self.top.driver.react(now)
+            if self.board.outputs != before:
+                self.reactions += 1
+                self.judge()
+            return
         if truth in ("bad", "restart") or now - sent > STALE + SLACK:
             self.fresh_until, self.has_rested, self.resting_since = -math.inf, False, None
             return
@@ -152,8 +168,6 @@ class World:
     def judge(self):
         now, before, (self.output,) = self.top.now, self.output, self.board.outputs
         assert abs(self.output) <= (960 if self.is_dc else 5200), "over the cap"
-        if self.faults.get("board_error") == 1 and not self.faults.keys() & {"frozen", "unplugged"}:
-            self.is_latched |= now > self.excused_until and self.top.driver.is_proven
         if not self.output or (self.output == before and now <= self.excused_until + SLACK):
             self.driven_since = None
             return
@@ -176,3 +190,4 @@ def test_no_drive_without_fresh_valid_activity(monkeypatch, caplog, scheme, kind
     for _ in range(SEQUENCES):
         world.run_sequence()
     assert world.hits.total() > SEQUENCES / 10, "too few faults met a motor that was being driven"
+    assert world.reactions > SEQUENCES / 10 or scheme not in ("threshold", "two_site")

@@ -187,6 +187,15 @@ def test_a_daemon_on_another_clock_is_followed_until_its_data_or_gestures_are_st
         assert re.search(cause, until(messages, "drive", state="waiting", outputs=[0])[-1].cause)
 
 
+def test_a_daemon_behind_a_tunnel_is_judged_by_its_own_clock(lab, stack):
+    daemon, messages = ScriptedDaemon(lab.endpoint, stack, offset=30), lab.subscribe("drive")
+    start_driver(lab, "--set=drive.stale=1")
+    until(messages, "drive", state="armed")
+    daemon.delay = 30  # By this machine's clock, that would look fresh.
+    until(messages, "drive", cause=lambda cause: "stale" in (cause or ""))
+    assert all(next(messages).state == "waiting" for _ in range(6))
+
+
 def test_the_real_daemon_tells_its_clock(lab):
     own, lab.endpoint = lab.endpoint, free_tcp_endpoint()
     lab.daemon("sim", "detect.rest=0.2")

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar
 
 from emgrt.config.drive import DriveSettings
 
@@ -11,7 +12,8 @@ T_ON, T_OFF = 0.03, 0.1
 _ROUNDING = 1e-6
 
 
-class Intent(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Intent:
     """One muscle gives a `squeeze` of 0-1. A scheme that knows directions gives a `speed`, where 1 closes, instead."""
 
     squeeze: float | None = None
@@ -21,6 +23,7 @@ class Intent(NamedTuple):
 
 
 STOP, CLOSE, OPEN = Intent(), Intent(speed=1.0), Intent(speed=-1.0)
+RELAX, SQUEEZE = Intent(0.0), Intent(1.0)
 
 
 class Scheme(ABC):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from emgrt.config.drive import DriveSettings
-from emgrt.drive.schemes.base import CLOSE, OPEN, STOP, T_OFF, T_ON, Dwell, Intent, Scheme, has_passed
+from emgrt.drive.schemes.base import CLOSE, OPEN, RELAX, SQUEEZE, STOP, T_OFF, T_ON, Dwell, Intent, Scheme, has_passed
 
 _REVERSAL = 0.1
 _TOGETHER, _CO_CONTRACTION = 0.15, 0.1
@@ -20,7 +20,7 @@ class Threshold(Scheme):
         pass
 
     def step(self, time: float, active: Sequence[bool], effort: Sequence[float]) -> Intent:
-        return Intent(float(any(active)))
+        return SQUEEZE if True in active else RELAX
 
 
 class Levels(Scheme):
