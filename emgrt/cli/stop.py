@@ -1,25 +1,33 @@
 import logging
-from collections.abc import Callable
 
 import click
 
 from emgrt.cli.options import reconfigurable
-from emgrt.config.schema import Config, DaemonSettings
+from emgrt.config import loader
 from emgrt.drive.client import driver_endpoint, stop_driver
+from emgrt.drive.salvage import salvage
 from emgrt.errors import ConfigError
 from emgrt.text import printable
-from emgrt.wire.endpoints import DEFAULT
+from emgrt.wire.endpoints import Endpoint
 
 
 @click.command()
 @reconfigurable
-def stop(load: Callable[[], Config]) -> None:
+def stop(load: loader.Loader) -> None:
     """Stop the motors at once. They stay stopped, across restarts too, until `emgrt arm`."""
     try:
         endpoint = driver_endpoint(load())
-    except ConfigError as error:  # A slip in a file must not disable the emergency stop.
-        given = click.get_current_context().params
-        daemon = DaemonSettings(given["endpoint"] or DEFAULT, key=given["key"], server_key=given["server_key"])
-        endpoint = daemon.keyed_endpoint()
+    except ConfigError as error:
+        endpoint = _salvaged_endpoint()
         logging.getLogger(__name__).warning("%s Trying %s all the same.", error, endpoint)
     click.echo(printable(f"Stopped and latched. {stop_driver(endpoint).get('cause')}"))
+
+
+def _salvaged_endpoint() -> Endpoint:
+    given = click.get_current_context().params
+    daemon = {name: given[name] for name in ("endpoint", "key", "server_key")}
+    overrides = loader.parse_overrides(given["assignments"], **daemon)
+    try:
+        return driver_endpoint(salvage(given["config_file"] or loader.SYSTEM_FILE, overrides))
+    except ConfigError as error:
+        raise ConfigError(f"Nothing was stopped. If a motor moves, cut its power. {error}") from None

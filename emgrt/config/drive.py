@@ -27,7 +27,6 @@ _RANGES = {
     "full": (0.01, 1),
     "slot": (0.3, 5),
     "run_for": (0.05, 60),
-    "confidence": (0, 1),
 }
 
 
@@ -92,7 +91,6 @@ class DriveSettings(msgspec.Struct, frozen=True):
     commands: dict[str, str] = {}
     grips: dict[str, dict[str, float]] = {}
     gestures: bool = False
-    confidence: float = 0.0
 
     def check(self) -> None:
         for name, choices in (("scheme", SCHEMES), ("safe_state", get_args(SafeState))):

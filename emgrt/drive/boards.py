@@ -16,7 +16,7 @@ DRY_RUN = "print"
 
 _PERIOD = 0.02  # A fifth of the board's time-out.
 _HISTORY_SECONDS = 1.0
-_DRY_SERVOS = {"": True, "servo": True, "dc": False}
+_DRY_SERVOS = {"": True, "dc": False}
 _SAFE_STATES: dict[str, SafeState] = {"limp": "limp", "hold": "hold", "open": "open"}
 
 

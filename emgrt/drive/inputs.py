@@ -48,7 +48,6 @@ class Gesture(_Message):
     sample: Count
     mono: float
     label: str
-    confidence: float | None
 
 
 Input = Status | Level | Activation | Gesture

@@ -183,8 +183,7 @@ class Pilot:
         before, self._classifier = self._classifier, gesture.session
         if before not in (None, gesture.session):
             raise _Doubt("The classifier has started a new session.")
-        is_sure = gesture.label != "unknown" and (gesture.confidence or 0) >= self._settings.confidence
-        if is_sure and self.is_steering and self._level:
+        if gesture.label != "unknown" and self.is_steering and self._level:
             time = self._level.sample / self._status.rate + gesture.mono - self._level.mono
             self._hand.gesture(time, gesture.label)
 

@@ -51,9 +51,9 @@ def test_the_first_gesture_of_a_contraction_chooses_its_grip(servos):
     assert top.driver.outputs == [1, 1]
 
 
-def test_an_unsure_gesture_closes_nothing(servos):
-    top, _ = servos(joints=FINGERS, grips=GRIPS, gestures=True, confidence=0.9)
-    top.rest(gesture="power").play(0.3, 0.5, gesture="power")
+def test_unknown_closes_nothing_even_if_a_grip_has_that_name(servos):
+    top, _ = servos(joints=FINGERS, grips={"unknown": {"thumb": 1}}, gestures=True)
+    top.rest(gesture="unknown").play(0.3, 0.5, gesture="unknown")
     assert (top.driver.state, top.driver.outputs) == ("armed", [0, 0])
 
 

@@ -119,8 +119,8 @@ def test_anyone_may_stop_but_only_the_control_socket_arms(lab):
     assert request(first.control, "arm", timeout=PATIENCE)["state"] == "waiting"
     assert "in use" in lab.run("drive", "--motor=print", f"--endpoint={lab.endpoint}", status=1)[1]
 
-    (lab.folder / "broken.toml").write_text("[drive\n")
-    out, err = lab.run("stop", "--config=broken.toml", f"--endpoint={lab.endpoint}")
+    (lab.folder / "broken.toml").write_text(f'[daemon]\nendpoint = "{lab.endpoint}"\n[drive\n')
+    out, err = lab.run("stop", "--config=broken.toml")
     assert "Stopped and latched" in out
     assert "not valid TOML" in err
 

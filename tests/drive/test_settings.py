@@ -18,7 +18,7 @@ from tests.lab import ROOT
         ({"motor": None}, "--motor print"),
         ({"motor": "mastro:/dev/x"}, "Did you mean maestro"),
         ({"motor": "smc"}, "needs its port"),
-        ({"motor": "smc:/dev/\0"}, "control character"),
+        ({"motor": "smc:/dev/\x1b"}, "control character"),
         ({"motor": "print:/dev/x"}, "print:dc"),
         ({"motor": "smc:/dev/x", "safe_state": "open"}, "limp or hold"),
         ({"motor": "smc:/dev/x", "joints": {"a": {}, "b": {}}}, "whose last is 0"),
