@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from emgrt import read
-from tests.lab import eventually, open_lab
+from tests.lab import eventually, open_lab, shared
 from tests.web.rig import Console, bursts, save_take
 
 TABLE = b"time,biceps\n" + b"".join(b"%.3f,%d\n" % (n / 1000, n * n % 17 - 8) for n in range(2000))
@@ -92,6 +92,21 @@ def test_an_export_has_the_samples_under_their_labels(console, suffix):
     recording = read(copy)
     assert (recording.names, recording.rate) == (["soleus"], pytest.approx(1000))
     assert recording.signal[:, 0] == pytest.approx(signal, abs=1e-4)
+    copy.rename(console.folder / f"from {suffix}.{suffix}")
+    reopened = console.get(f"/api/takes/from%20{suffix}.{suffix}").json
+    assert reopened["activations"] == [[pytest.approx([1.5, 2], abs=0.05)]]
+
+
+@pytest.mark.parametrize(
+    ("name", "samples"),
+    [("plux_emg_bursts.h5", 28_519), ("biosignalsplux_emg_gesture.txt", 6600), ("biopac_r42_emg.acq", 7901)],
+)
+def test_a_vendors_file_is_opened_and_measured(console, name, samples):
+    (console.folder / name).write_bytes(shared(f"data/formats/{name}").read_bytes())
+    assert console.get(f"/api/takes/{name}").json["length"] == samples
+    measured = console.get(f"/api/takes/{name}/analysis?start=1&end=6").json["channels"]
+    expected = json.loads(console.lab.run("analyze", console.folder / name, "--json", "--from=1", "--to=6")[0])
+    assert [each["rms"] for each in measured] == pytest.approx([each["rms"] for each in expected["channels"]], rel=1e-4)
 
 
 def test_notes_of_version_1_are_read_and_later_ones_refused(console):

@@ -47,7 +47,7 @@ def build(folder: Folder, take: str, rate: float | None, settings: DetectSetting
             write_layers(draft, _blocks(source, folder, gaps))
             about = _about(source, draft, gaps, settings)
             about.warnings = [*dict.fromkeys(each.getMessage().replace(str(source.path), take) for each in records)]
-        (draft / "about.json").write_bytes(msgspec.json.encode(about))
+        (draft / "about.json").write_bytes(msgspec.json.encode(about, enc_hook=np.generic.item))
         shutil.rmtree(place, ignore_errors=True)
         draft.rename(place)
     finally:
