@@ -91,6 +91,20 @@ def test_the_stop_button_shows_the_drivers_answer_or_its_absence(console, visit)
     expect(result).to_contain_text("No driver confirmed the stop. If a motor moves, cut its power.")
 
 
+def test_a_stop_that_could_not_be_sent_goes_out_once_the_link_is_back(lab, visit):
+    lab.start("drive", "--motor=print", "--endpoint", lab.endpoint)
+    console = Console(lab)
+    page = visit(console.url)
+    expect(page.locator("#motor .pill")).to_have_text("Waiting")
+    console.process.kill()
+    console.process.wait()
+    page.locator("#stop").click()
+    expect(page.locator("#stop-result")).to_contain_text("No driver confirmed the stop")
+    console.start()
+    expect(page.locator("#stop-result")).to_contain_text("The driver confirmed it")
+    assert next(lab.subscribe("drive")).state == "latched"
+
+
 def test_a_tab_that_hangs_is_sent_no_more_and_later_catches_up(console):
     async def session():
         async with aiohttp.ClientSession() as client:

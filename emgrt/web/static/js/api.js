@@ -2,7 +2,7 @@
 
 import { emit, set, state } from "./state.js";
 
-const NO_ANSWER = "The console does not answer. Check the network, and try again.";
+const noAnswer = () => Object.assign(new Error("The console does not answer. Check the network, and try again."), { code: "no_answer" });
 
 let token = stored(() => localStorage.getItem("token")) ?? "";
 
@@ -42,7 +42,7 @@ async function request(url, options) {
     const isJson = response.headers.get("Content-Type")?.includes("json");
     body = await (isJson ? response.json() : response.arrayBuffer());
   } catch (error) {
-    throw error.name === "AbortError" ? error : new Error(NO_ANSWER);
+    throw error.name === "AbortError" ? error : noAnswer();
   }
   if (!response.ok) throw refusal(body, response.status);
   return body;
@@ -64,7 +64,7 @@ export async function upload(method, url, file, progress) {
     sending.responseType = "json";
     sending.setRequestHeader("X-Token", token);
     sending.upload.onprogress = (event) => progress(`Uploading ${file.name}: ${Math.floor((100 * event.loaded) / event.total)} %`);
-    sending.onerror = () => reject(new Error(NO_ANSWER));
+    sending.onerror = () => reject(noAnswer());
     sending.onload = () => (sending.status === 200 ? resolve(sending.response) : reject(refusal(sending.response, sending.status)));
     sending.send(file);
   });

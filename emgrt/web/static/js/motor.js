@@ -16,14 +16,16 @@ const STATES = {
 const [result, card] = [find("#stop-result"), find("#motor")];
 const [bars, arm, output] = [find(".bars", card), find("[name=arm]", card), find("output", card)];
 const jointsChanged = changes();
-let latest = { tag: "", confirm() {} };
+let latest = { tag: "", isOwed: false, confirm() {} };
+let wasLatched = false;
 
 /** It goes both ways, and either answer is the driver's own. */
 async function stop() {
-  const asked = (latest = { tag: `stop ${performance.now()}` });
+  const asked = (latest = { tag: `stop ${performance.now()}`, isOwed: true });
   const bySocket = new Promise((resolve) => (asked.confirm = resolve));
   tell(asked.tag);
-  const confirmed = Promise.any([bySocket, send("POST", "stop")]);
+  const byRequest = send("POST", "stop");
+  byRequest.catch((error) => (asked.isOwed &&= error.code === "no_answer"));
   const report = (tone, title, text) => {
     if (asked !== latest) return;
     result.hidden = false;
@@ -33,7 +35,8 @@ async function stop() {
   };
   report("busy", "Stopping.", "Waiting for the driver to confirm.");
   const timer = setTimeout(report, PATIENCE, "bad", "No driver confirmed the stop.", "If a motor moves, cut its power.");
-  await confirmed;
+  await Promise.any([bySocket, byRequest]);
+  asked.isOwed = false;
   clearTimeout(timer);
   report("good", "Motors stopped.", `The driver confirmed it at ${new Date().toLocaleTimeString()}.`);
 }
@@ -43,7 +46,11 @@ document.addEventListener("keydown", (event) => event.key === "Escape" && !event
 find("button", result).onclick = () => (result.hidden = true);
 on("stopped", ({ tag }) => tag === latest.tag && latest.confirm());
 
-let wasLatched = false;
+// A stop that never reached the console goes out again. One that did may have been undone meanwhile.
+on("connected", () => {
+  wasLatched = true;
+  if (latest.isOwed && !result.hidden) stop();
+});
 
 on("drive trouble", () => {
   const isUnknown = ["connection", "connecting", "locked"].includes(state.trouble?.code);
