@@ -39,6 +39,7 @@ def test_a_take_outlives_its_tab_and_is_assessed_and_kept(lab, visit):
     assert (float(peak), count) == (pytest.approx(abs(signal[:, 1]).max(), rel=0.3), "1")
     expect(rows.last).to_contain_text("silent")
 
+    assert console.call("PATCH", f"/api/takes/{takes(console)[0]}/notes", {"video_offset": 2}).status == 200
     page.get_by_label("Label of early").fill(MARKUP)
     page.get_by_label("Name of the take").fill("../first")
     button(page, "Keep").click()
@@ -51,7 +52,8 @@ def test_a_take_outlives_its_tab_and_is_assessed_and_kept(lab, visit):
     assert len(take.signal) > 3500
     assert take.signal == pytest.approx(signal[: len(take.signal)], rel=1e-6)
     assert [marker.label for marker in take.markers] == [MARKUP]
-    assert json.loads((console.folder / "first #1.notes.json").read_text())["labels"] == {"early": MARKUP}
+    notes = json.loads((console.folder / "first #1.notes.json").read_text())
+    assert (notes["labels"], notes["video_offset"]) == ({"early": MARKUP}, 2)
     assert takes(console) == ["first #1.mcap"]
     assert page.locator("main img").count() == 0
 

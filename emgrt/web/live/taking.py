@@ -5,6 +5,8 @@ import time
 from dataclasses import asdict
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from emgrt.errors import EmgrtError
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.recorder import Recorder
@@ -87,7 +89,7 @@ class Taking:
                     self._folder.check_unused(new)
             for old, new in zip(names, wanted, strict=True):
                 if changed := {name: label for name, label in labels.items() if label != name}:
-                    Notes(labels=changed).save(self._folder, old)
+                    replace(Notes.load(self._folder, old), labels=changed).save(self._folder, old)
                 self._folder.rename(old, new)
             self._recorder = None
             return wanted[0]

@@ -16,7 +16,7 @@ on("taking trouble", () => {
   say(pill, ...(phase === "recording" ? [`Recording ${clock(Math.floor(seconds))}`, "taking"] : ["Take to review", "busy"]));
   say(find(".clock", card), isCutOff && phase === "recording" ? "–:––" : clock(seconds, 1));
   say(find("[data-about]", card), about(phase, lost));
-  start.disabled = phase !== "idle" || Boolean(state.trouble);
+  start.disabled = phase !== "idle" || Boolean(state.trouble && state.trouble.code !== "late"); // A slow page harms no take.
   if (markersChanged(markers)) {
     const items = markers.map((marker) => make("li", make("span.figures", clock(marker.seconds, 1)), marker.label));
     find(".markers", card).replaceChildren(...items.reverse());
