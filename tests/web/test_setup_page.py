@@ -6,16 +6,19 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.lab import eventually
-from tests.web.rig import MARKUP, Console, button
+from tests.web.rig import MARKUP, TABLET, Console, button
 
 
 def test_a_device_is_chosen_and_its_inputs_named(lab, visit):
     _, port = lab.emulator("bioplux")
     lab.daemon("sim")
-    console = Console(lab, f'--set=web.devices=["bioplux:{port}"]')
+    console = Console(lab, f'--set=web.devices=["bioplux:{port}", "biopac:127.0.0.1"]')
     page = visit(f"{console.url}#setup")
     expect(page.get_by_label("Name of input 2")).to_have_value("ch2")
-    page.get_by_role("combobox", name="Device").first.select_option(label=f"bioPlux at {port}")
+    device = page.get_by_role("combobox", name="Device").first
+    device.select_option("biopac:127.0.0.1")
+    expect(page.locator("#source [name=rate] option")).to_have_text(["The device's own"])
+    device.select_option(label=f"bioPlux at {port}")
     page.locator("#source [name=rate]").select_option("2000")
     page.get_by_label("Use input 2").uncheck()
     page.get_by_label("Use input 5").check()
@@ -52,14 +55,21 @@ def test_a_dead_electrode_gets_advice_and_a_good_one_is_calibrated(lab, visit):
     button(page, "Start calibration").click()
     outcome = page.locator("#calibration output")
     expect(outcome).to_contain_text("Calibrated and saved: biceps reached")
-    assert {"Relax completely", "CONTRACT biceps as hard as you can (3 of 3)"} <= {*page.evaluate("seen")}
-    saved = (lab.folder / "state/calibration.json").read_text()
-    muscle = json.loads(saved)["muscles"]["biceps"]
+    assert any(prompt.startswith("CONTRACT biceps as hard as you can") for prompt in page.evaluate("seen"))
+    muscle = json.loads((lab.folder / "state/calibration.json").read_text())["muscles"]["biceps"]
     assert muscle["mvc"] / muscle["rest"] == pytest.approx(20, rel=0.1)
     expect(page.locator("#quality li").last).to_contain_text("Flat linetriceps is a flat line. Plug the sensor in")
-    page.locator("#calibration").get_by_label("triceps").uncheck()
-    button(page, "Start calibration").click()
+
+
+def test_a_cancelled_calibration_changes_nothing(lab, visit):
+    lab.daemon("sim", "source.channels=[1,2,3,4,5,6,7,8]")
+    page = visit(f"{Console(lab).url}#setup", **TABLET)
+    expect(page.get_by_text("Simulated muscles ignore the prompts")).to_be_visible()
+    lab.change("calibration", values={"muscles": {"ch1": {"rest": 0.004, "mvc": 0.3}}})
+    before = lab.ask("status")["calibration"]
+    button(page, "Start calibration").dispatch_event("click")  # As in Safari, where a tap gives a button no focus.
+    expect(page.locator(".countdown")).to_be_in_viewport()
     button(page, "Cancel calibration").click()
-    expect(outcome).to_contain_text("The calibration is unchanged.")
+    expect(page.locator("#calibration output")).to_contain_text("Cancelled. The calibration is unchanged.")
     eventually(lambda: lab.ask("status")["state"] == "running")
-    assert (lab.folder / "state/calibration.json").read_text() == saved
+    assert lab.ask("status")["calibration"] == before

@@ -19,13 +19,13 @@ _PORTS = {
     "tty/ttyACM*": ("serial",),
     "tty/ttyUSB*": ("serial", "bitalino"),
 }
-# Each kind's title, its number of inputs and its usual rates. The daemon has the last word on both.
+# Each kind's title, its number of inputs and its usual rates, if it lets us choose. The daemon has the last word.
 _KINDS = {
     "sim": ("Simulated muscles", 8, [500, 1000, 2000, 4000]),
     "ecg2": ("ECG 2 Click", 4, [500, 1000, 2000, 4000, 8000]),
     "bioplux": ("bioPlux", 8, [500, 1000, 2000, 4000]),
     "bitalino": ("BITalino", 6, [100, 1000]),
-    "biopac": ("BIOPAC", 16, [500, 1000, 2000, 4000]),
+    "biopac": ("BIOPAC", 16, []),
     "serial": ("Serial text", 16, [250, 500, 1000, 2000]),
     "lsl": ("Lab Streaming Layer", 16, []),
     "file": ("Recording", 16, []),

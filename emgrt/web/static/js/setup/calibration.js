@@ -16,6 +16,7 @@ const chosen = () => findAll(".chips input:checked", form).map((box) => box.valu
 on("status", (status) => {
   find("fieldset", form).disabled = !status;
   if (!status) return;
+  find("[data-simulated]", form).hidden = status.source !== "sim";
   const names = status.names.filter((_, channel) => status.quality[channel] !== "aux");
   const done = Object.keys(status.calibration?.muscles ?? {});
   if (!musclesChanged(names, done)) return;
@@ -44,6 +45,7 @@ on("guide trouble", () => {
   if (!outcomeChanged(guide.phase, guide.message, guide.muscles)) return;
   [form.hidden, prompt.hidden] = [isRunning, !isRunning];
   if (hadFocus) find("button", isRunning ? prompt : form).focus();
+  if (isRunning) prompt.scrollIntoView({ block: "nearest" });
   if (guide.phase === "failed") say(output, guide.message, "bad");
   else say(output, guide.phase === "done" ? summary(guide.muscles) : "", "good");
 });

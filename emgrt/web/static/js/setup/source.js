@@ -42,7 +42,7 @@ const chosen = () => rows.filter(({ used }) => used.checked).map(({ read }) => r
 function showDevice(channels, wantedRate) {
   const offer = offers.find(({ id }) => id === device.value);
   const isCurrent = offer.id === state.status.source;
-  const rates = [...new Set([...offer.rates, ...(isCurrent ? [state.status.rate] : [])])].sort((a, b) => a - b);
+  const rates = [...new Set([...offer.rates, isCurrent && state.status.settings.source.rate])].filter(Boolean).sort((a, b) => a - b);
   rate.replaceChildren(...rates.map((each) => new Option(each)), new Option("The device's own", ""));
   rate.value = rates.includes(wantedRate) ? wantedRate : "";
   // Those in use come first and in their order, since a motor driver may count on it.
