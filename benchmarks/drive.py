@@ -41,8 +41,8 @@ def serve_motor(pipe: Connection) -> None:
         if now >= look_due:
             look_due = now + 1
             if pipe.poll():
+                pipe.recv()
                 pipe.send(changes)
-                return
 
 
 def activations(lab: Lab) -> list[dict]:
@@ -75,7 +75,7 @@ def measure_latency(lab: Lab, seconds: int) -> None:
     if lost := lab.ask("status")["lost"]:
         sys.exit(f"The daemon lost {lost} frames, so its sample numbers cannot be matched. Run this alone.")
     motor.send(None)
-    times, speeds = np.array(motor.recv()).T
+    times, speeds = np.reshape(motor.recv(), (-1, 2)).T
     is_running = speeds != 0
     edges = times[is_running != np.append(False, is_running[:-1])]
     decided = written[0, [event["decided"] for event in activations(lab)]]
