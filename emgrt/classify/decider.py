@@ -27,7 +27,7 @@ class Decision(NamedTuple):
 
 
 class Decider:
-    """For one session, from its first `status` on."""
+    """For one session, from the first `status` that follows a sample."""
 
     def __init__(self, model: Model, machine: Machine, threshold: float, status: Message) -> None:
         aux = [quality == "aux" for quality in status.quality]
@@ -40,7 +40,8 @@ class Decider:
         self._features = model.extractor().windows
         self._window = np.full((len(self._columns), self._features.length), np.nan)
         self._rate, self._step = status.rate, math.floor(STEP * status.rate)
-        self._speed = status.settings["source"]["speed"]  # Of a replay. At 0 it is unpaced, and has no "now".
+        # Of a replay. At 0 it is unpaced, and has no "now".
+        self._speed = status.settings.get("source", {}).get("speed", 1.0)
         self._sample, self._mono = status.sample, status.mono
         self._decided = self._spoilt = status.sample
         self._vouched = -math.inf  # The newest sample that a `level` has spoken for.

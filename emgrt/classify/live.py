@@ -35,18 +35,23 @@ def run(model: Model, machine: Machine, threshold: float, daemon: DaemonSettings
         voice = _Voice(Publisher(stack.enter_context(zmq.Context()), endpoint.address(Role.GESTURE), stack), show)
         stack.callback(voice.finish)
         messages = stack.enter_context(Subscriber(endpoint, ["status", "level", "samples"], timeout=_POLL))
-        decider = None
+        decider, silent = None, f"no daemon is heard at {endpoint}"
+        absence = silent
         while True:
             message = _next(messages)
             if message and decider and message.session != decider.session:
-                decider = None
+                decider, absence = None, silent
             if message and not decider and message.topic == "status":
-                decider = Decider(model, machine, threshold, message)
-                voice.new_session()
+                # Until its device speaks, the daemon only guesses at the rate and the channels.
+                if message.state in ("calibrating", "running"):
+                    decider = Decider(model, machine, threshold, message)
+                    voice.new_session()
+                else:
+                    absence = f"the daemon is {message.state}"
             now = time.monotonic()
             decision = decider.take(message, now) if decider and message else None
             if not decision and voice.is_due(now):
-                decision = decider.silence(now) if decider else voice.unknown(f"no daemon is heard at {endpoint}")
+                decision = decider.silence(now) if decider else voice.unknown(absence)
             if decision:
                 voice.say(decision, now)
 

@@ -154,7 +154,7 @@ def _label_sets(rows: list[Row], wanted: list[str]) -> list[str]:
     for name in wanted:
         if name not in known:
             raise FormatError(f"There is no label set {name!r}. {suggest(name, known)}")
-    names = list(dict.fromkeys(wanted or known))
+    names = list(dict.fromkeys(wanted or _varying(known, rows)))
     is_grouped = any(row.group for row in rows)
     for row in rows:
         if is_grouped and not row.group:
@@ -165,6 +165,14 @@ def _label_sets(rows: list[Row], wanted: list[str]) -> list[str]:
             if row.labels[name].lower() == UNKNOWN:
                 raise FormatError(f"{row.place}: `{UNKNOWN}` is what the classifier says in doubt. Use another label.")
     return names
+
+
+def _varying(names: list[str], rows: list[Row]) -> list[str]:
+    """A column such as `subject` may say the same of every trial, and must not keep the others from being learnt."""
+    varying = [name for name in names if len({row.labels.get(name) for row in rows}) > 1] or names
+    for name in (name for name in names if name not in varying):
+        log.warning("`%s` is not learnt, as it is the same in every trial.", name)
+    return varying
 
 
 def _dataset(name: str, given: list[Row], rows: list[Row], features: list[Floats], fewest: int) -> Dataset:

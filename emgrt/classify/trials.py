@@ -21,9 +21,14 @@ LABEL_SET = "movement"
 END_MARKER = "end"
 
 _SAME_BURST = 0.2  # Seconds of quiet that do not end a movement.
+_EARLY = 0.1  # Seconds by which a burst may lead its row or marker, as a mark by hand or eye comes late.
 _END_TOLERANCE = 0.01  # Seconds by which a rounded `end` may pass the recording's.
 
 Span = tuple[int, int]
+
+
+class Mismatch(FormatError):
+    """The file is a recording, but its rate or channels do not suit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +76,16 @@ class Loader:
                     self._layout, self._owner = Layout.of(whole, bool(self._channels)), str(path)
                 columns = self._layout.columns(whole.rate, whole.names, whole.units, aux_of(whole), self._owner)
             except FormatError as error:
-                raise FormatError(f"{path}: {error}") from None
+                raise Mismatch(f"{path}: {error}") from None
             self.recordings[path] = narrowed(whole, columns)
         return self.recordings[path]
 
     def _read(self, path: Path) -> Recording:
         try:
             return read(path, self._rate, self._channels or None)
-        except FormatError:
-            if self._rate is not None or self._model_rate is None:
+        except FormatError as error:
+            # A time column that is merely unclear may well mean another rate.
+            if self._model_rate is None or "states no rate" not in str(error):
                 raise
         recording = read(path, self._model_rate, self._channels or None)
         if not self._assumed_rate:
@@ -92,10 +98,9 @@ class Loader:
         try:
             recording = self.recording(path)
         except FormatError as error:
-            is_text = path.suffix.lower() in (".csv", ".tsv", ".txt")
-            raise FormatError(
-                f"{error}" + " If this is a table of trials, it needs a `file` column." * is_text
-            ) from None
+            if isinstance(error, Mismatch) or path.suffix.lower() not in (".csv", ".tsv", ".txt"):
+                raise
+            raise FormatError(f"{error} If this is a table of trials, it needs a `file` column.") from None
         count, rate = len(recording.signal), recording.rate
         markers = sorted((m for m in recording.markers if 0 <= m.sample < count), key=lambda marker: marker.sample)
         starts = [(marker.sample, printable(marker.label).strip()) for marker in markers] or [(0, path.stem)]
@@ -134,7 +139,7 @@ def narrowed(recording: Recording, columns: list[int]) -> Recording:
 
 
 def at_activations(trials: list[Trial], settings: DetectSettings) -> list[list[Trial]]:
-    """Return for each trial the bursts that begin within it."""
+    """Return for each trial the bursts that begin within it, or just before it."""
     bursts: dict[Recording, list[Span]] = {}
     found = []
     for trial in trials:
@@ -143,7 +148,8 @@ def at_activations(trials: list[Trial], settings: DetectSettings) -> list[list[T
                 bursts[trial.recording] = _bursts(trial.recording, settings)
             except FormatError as error:
                 raise EmgrtError(f"{trial.row.place}: {error}") from None
-        inside = [span for span in bursts[trial.recording] if trial.start <= span[0] < trial.end]
+        early = _EARLY * trial.recording.rate
+        inside = [span for span in bursts[trial.recording] if trial.start <= min(span[0] + early, span[1]) < trial.end]
         found.append([replace(trial, start=start, end=min(end, trial.end)) for start, end in inside])
     return found
 

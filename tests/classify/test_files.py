@@ -137,6 +137,16 @@ def test_trials_from_activations_are_cut_alike_when_classifying(here):
     assert [row["predicted_movement"] for row in found] == ["open", "close", "unknown"]
 
 
+def test_a_burst_that_just_leads_its_row_belongs_to_it(here):
+    movements = ["open", "close"] * 3
+    script = [("rest", 2), *(step for name in movements for step in ((name, 1), ("rest", 1)))]
+    arm.save(here, arm.emg(script), "take.csv")
+    lines = [f"take.csv,{2.05 + 2 * n},{min(4.05 + 2 * n, 14)},{name}" for n, name in enumerate(movements)]
+    (here / "late.csv").write_text("\n".join(["file,start,end,movement", *lines]))
+    report = json.loads(run(train, "late.csv --activations --model m.json --json"))
+    assert (report["rejected"], report["label_sets"]["movement"]["score"]["confusion"]) == ([], [[3, 0], [0, 3]])
+
+
 def test_an_affected_limb_against_the_healthy_one(here):
     """The affected arm has a quarter of the gain, is mirrored, and cannot vary its length."""
     rng = np.random.default_rng(0)
@@ -225,6 +235,14 @@ def test_an_empty_column_is_no_label_set(here):
     assert list(json.loads(run(train, "trials.csv --model m.json --json"))["label_sets"]) == ["movement"]
 
 
+def test_a_column_that_never_varies_is_left_out(here, caplog):
+    header, *lines = (here / "trials.csv").read_text().splitlines()
+    (here / "one.csv").write_text("\n".join([f"{header},subject", *(f"{line},s01" for line in lines)]))
+    assert list(json.loads(run(train, "one.csv --model m.json --json"))["label_sets"]) == ["movement"]
+    assert "`subject` is not learnt" in caplog.text
+    assert "only the class 's01'" in refusal(train, "one.csv --model m.json --label subject")
+
+
 def test_a_table_as_a_spreadsheet_saves_it(here, model):
     (here / "takes").mkdir()
     (here / "trials-take.csv").rename(here / "takes/a b.csv")
@@ -271,6 +289,15 @@ def test_a_recording_that_differs_is_refused(here, model, other, difference):
     for command, owner in ((classify, "the model"), (train, "trials-take.csv")):
         message = refusal(command, "trials.csv --model m.json")
         assert message.startswith("trials.csv, line 3: other.csv") and f"match {owner}: {difference}" in message
+
+
+def test_the_models_rate_is_assumed_only_where_no_time_is_kept(here, model, caplog):
+    signal, header = arm.emg([("open", 1)]), ",".join(arm.NAMES)
+    np.savetxt("open.csv", signal, "%.9g", ",", header=header, comments="")
+    assert is_all_right(run(classify, "--model m.json open.csv"), 1) and "1000/s is assumed" in caplog.text
+    np.savetxt("ms.csv", np.c_[2 * np.arange(1000), signal], "%.9g", ",", header=f"time,{header}", comments="")
+    assert "--rate 500" in refusal(classify, "--model m.json ms.csv")
+    assert refusal(classify, "--model m.json ms.csv --rate 500").endswith("or train again.")
 
 
 def test_channels_are_matched_by_name(here, model):

@@ -72,6 +72,20 @@ def test_a_daemon_that_differs_is_refused(lab):
     assert "its rate is 500/s, not 1000/s; it lacks the channel extensor" in process.stderr.read()
 
 
+def test_what_a_daemon_guesses_before_its_device_speaks_is_not_refused(lab):
+    process, gestures = classifier(lab, stderr=subprocess.PIPE)
+    statuses = lab.subscribe("status")
+    daemon = lab.daemon(f"serial:{lab.folder / 'unplugged'}", "source.rate=1000")
+    assert next(statuses).names != arm.NAMES
+    while "the daemon is sta" not in (line := process.stderr.readline()):  # Starting, or stalled.
+        assert line.startswith("Not classifying"), line
+    daemon.terminate()
+    daemon.wait(PATIENCE)
+    play(lab, arm.emg([("rest", 1.2), ("open", 60)]))
+    until(gestures, "gesture", label="open")
+    assert process.poll() is None
+
+
 def person(lab, script):
     """Start a daemon on someone who follows the prompts. It plays once `train` has subscribed."""
     messages = lab.subscribe("status", "activation")
