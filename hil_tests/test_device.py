@@ -61,10 +61,14 @@ def test_it_streams_alone_detects_and_stops(rig, record_property):
     assert loss <= rig.max_loss
     assert age <= rig.max_age
 
+    messages.close()
     if rig.kind != "lsl":  # Any number of programs may read a stream.
         refusal = doctor(rig)[-1]
         assert re.search("in use by another program|already recording", refusal["detail"]), refusal
 
+    # The first subscriber would have overflowed meanwhile, and could hold a movement from before the prompt.
+    messages = rig.lab.subscribe("status", "activation")
+    running(rig, messages)
     if rig.has_muscle:
         rig.contract()
         if not (offsets := [m for m in of("activation", seen) if m.kind == "offset" and rig.is_emulated]):
