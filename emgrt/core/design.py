@@ -15,6 +15,7 @@ TICK = 0.010
 SETTLE = 0.2  # Seconds that the filters and the mains canceller need on a new signal.
 MAX_GAP = 0.050
 FLAT = 0.2
+_NARROWEST = 0.12  # The share of the detection band that is left at 250/s, the lowest rate fitted.
 
 
 @dataclass(frozen=True)
@@ -122,21 +123,23 @@ def _leak(hertz: float, corner: float, rate: float) -> float:
 def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensitivity: float, tuning: Tuning) -> Numbers:
     # A narrower band holds fewer independent samples, so its votes count for less.
     bandwidth = min(1.0, (high - corner) / 370)
+    # It also rings for longer, which must not hold up a release, and its rest swings further by chance alone.
+    narrowness = 1 / max(bandwidth, _NARROWEST)
     caution = sensitivity**-0.5
     return {
-        "vote": bandwidth**0.3 * min(1.0, bandwidth / 0.12) / rate,
-        "slow_evidence": tuning.slow_evidence * caution,
+        "vote": bandwidth**0.3 * min(1.0, bandwidth / _NARROWEST) / rate,
+        "slow_evidence": tuning.slow_evidence * caution * narrowness**0.15,
         "fast_evidence": tuning.fast_evidence * caution,
-        "release_evidence": tuning.release_evidence,
+        "release_evidence": tuning.release_evidence * narrowness**-0.1,
         "slow_bar": tuning.slow_bar * max(1.0, caution),
         "fast_bar": tuning.fast_bar * caution,
         "release_bar": tuning.release_bar * max(1.0, caution),
         "strength_cap": tuning.strength_cap * caution,
         "afterglow_cap": tuning.afterglow_cap * caution,
-        "release_cap": tuning.release_cap,
+        "release_cap": tuning.release_cap * narrowness,
         "strength_share": tuning.strength_share,
         "afterglow_share": tuning.afterglow_share,
-        "release_share": tuning.afterglow_share,
+        "release_share": tuning.afterglow_share * narrowness**0.25,
         "veto": tuning.veto * _leak(0.75 * corner, corner, rate),
         "veto_speed": 1 - math.exp(-1 / (tuning.veto_time * rate)),
         "echo_share": tuning.echo_share,
@@ -149,7 +152,7 @@ def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensiti
         "baseline_clip": tuning.baseline_clip,
         "baseline_ticks": tuning.baseline_time * tick_rate,
         "second": tick_rate,
-        "spread_from": tuning.spread_from,
+        "spread_from": tuning.spread_from * narrowness**0.4,
         "spread_gain": tuning.spread_gain,
     }
 

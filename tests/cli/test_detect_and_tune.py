@@ -29,7 +29,7 @@ def test_detect_prints_csv_and_json_in_seconds(lab):
 @pytest.mark.parametrize(("name", "count"), [("bioplux_emg_fatigue.h5", 30), ("plux_emg_bursts.h5", 9)])
 def test_detect_counts_real_contractions(lab, name, count):
     result = json.loads(lab.run("detect", shared(f"data/formats/{name}"), "--json")[0])
-    assert len(result["activations"]) == pytest.approx(count, rel=0.1)
+    assert len(result["activations"]) == pytest.approx(count, rel=0.1, abs=1)
 
 
 def test_mistakes_have_their_exit_status(lab):

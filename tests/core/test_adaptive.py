@@ -37,6 +37,14 @@ def test_a_contraction_in_the_last_quarter_of_rest_does_no_harm():
     assert found_in(scene, 1000) == pytest.approx(np.array(scene.bursts), abs=0.1)
 
 
+@pytest.mark.parametrize(("rate", "fewest"), [(250, 45), (500, 50), (1000, 50)])
+def test_strong_taps_stay_apart_although_the_filters_ring(rate, fewest):
+    rng, time = np.random.default_rng(0), np.arange(6 * rate) / rate
+    is_tapping = (time >= 2) & (time < 4.3) & ((time - 2) % 0.23 < 0.08)
+    takes = [scenes.Scene(rng.standard_normal(len(time)) * np.where(is_tapping, 400, 1), []) for _ in range(5)]
+    assert fewest <= sum(len(found_in(take, rate)) for take in takes) <= 50
+
+
 def test_more_sensitivity_decides_sooner():
     scene = scenes.slow_ramps(1000, 0)
     decided = [Detector(1000, sensitivity=value).process(scene.signal[:3000])[-1].decided for value in (0.2, 1, 2)]
