@@ -1,5 +1,6 @@
 """Judges a resting signal from its power in ticks of about 10 ms. NaN marks ticks that were not rest."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 HUM_RATIOS = (10.0, 7.0)
 NOISE_RATIOS = (2.5, 2.0)
 
+_HUM_SECONDS = 1.5
 _BEAT_POWER = 25
 _BEAT_SECONDS = 0.15
 _INTERVALS = (1 / 3, 1 / 0.7)
@@ -25,9 +27,19 @@ def assess(power: NDArray[np.float32], tick: float) -> Rest | None:
     resting = power[power == power]
     if len(resting) < 0.4 * len(power):
         return None
-    resting.partition(middle := len(resting) // 2)
-    typical = float(resting[middle])
+    typical = _median(resting)
     return Rest(typical**0.5, _beats(power, _BEAT_POWER * typical, tick))
+
+
+def recent_hum(hum: NDArray[np.float32], power: NDArray[np.float32], tick: float) -> float:
+    """The RMS of the hum being cancelled, at rest: the canceller also takes up a little of a strong contraction."""
+    return math.sqrt(max(0, _median(hum[power == power][-round(_HUM_SECONDS / tick) :])))
+
+
+def _median(values: NDArray[np.float32]) -> float:
+    """It reorders `values`, which spares the daemon's loop a copy."""
+    values.partition(middle := len(values) // 2)
+    return float(values[middle])
 
 
 def _beats(power: NDArray[np.float32], bar: float, tick: float) -> bool | None:

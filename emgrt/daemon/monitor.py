@@ -1,7 +1,5 @@
 """Watches each channel's signal quality, tick by tick."""
 
-import math
-
 import numpy as np
 
 from emgrt.core import quality
@@ -21,7 +19,7 @@ class Monitor:
         self.calibrated_rest: list[float | None] = [None] * kernel.channels
         self._kernel, self._rate, self._faults = kernel, rate, faults
         self._ticks = 0
-        self._hum = np.zeros(kernel.channels, np.float32)
+        self._hum = np.zeros((_HISTORY, kernel.channels), np.float32)
         self._codes = [0] * kernel.channels
         self._clipped_at: dict[int, int] = {}
         self._lost_at: int | None = None
@@ -38,7 +36,8 @@ class Monitor:
 
     def tick(self, codes: list[int]) -> None:
         """`codes` are the kernel's faults, which make a channel invalid. All that is judged here only warns."""
-        clipped = self._kernel.measure(self._power[self._ticks % _HISTORY], self._hum)
+        slot = self._ticks % _HISTORY
+        clipped = self._kernel.measure(self._power[slot], self._hum[slot])
         self._ticks += 1
         if codes != self._codes:
             self._follow_kernel(codes)
@@ -70,17 +69,17 @@ class Monitor:
                 del self._clipped_at[channel]
 
     def _assess(self, channel: int) -> None:
-        oldest = self._ticks % _HISTORY
-        power = np.concatenate((self._power[oldest:, channel], self._power[:oldest, channel]))
+        oldest, tick = self._ticks % _HISTORY, self._kernel.tick / self._rate
+        power, hum = (np.concatenate((h[oldest:, channel], h[:oldest, channel])) for h in (self._power, self._hum))
         if not np.isnan(power).all():
             self._rested_at[channel] = self._ticks
-        if (rest := quality.assess(power, self._kernel.tick / self._rate)) is None:
+        if (rest := quality.assess(power, tick)) is None:
             self._judge_endless(channel)
             return
         reference = self.calibrated_rest[channel] or self._first_rest.setdefault(channel, rest.noise)
         faults = self._faults
         hum_ratio = quality.HUM_RATIOS[faults.is_open("hum", channel)]
-        faults.judge("hum", channel, math.sqrt(max(0, self._hum[channel])) > hum_ratio * rest.noise)
+        faults.judge("hum", channel, quality.recent_hum(hum, power, tick) > hum_ratio * rest.noise)
         faults.judge("noise", channel, rest.noise > quality.NOISE_RATIOS[faults.is_open("noise", channel)] * reference)
         if rest.heartbeat is not None:
             faults.judge("heartbeat", channel, rest.heartbeat)

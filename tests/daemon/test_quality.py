@@ -39,6 +39,12 @@ def test_ordinary_contractions_give_no_fault(lab):
     assert of("fault", lab.replay(simulate(1000, 8, 40).signal)) == []
 
 
+def test_strong_contractions_at_a_low_rate_are_not_taken_for_hum(lab):
+    time = np.arange(5000) / 250
+    take = np.random.default_rng(0).standard_normal((len(time), 8)) * np.where(time % 3.3 > 2, 300, 1)[:, None]
+    assert of("fault", lab.replay(take, rate=250)) == []
+
+
 def test_noise_is_judged_against_the_calibration(lab):
     messages = lab.subscribe("fault", "status")
     lab.daemon("sim", "source.speed=10")
