@@ -2,13 +2,13 @@ import click
 
 from emgrt import calibrate as procedure
 from emgrt.calibrate.prompting import countdown
-from emgrt.cli.options import channel_option, configured
+from emgrt.cli.options import configured
 from emgrt.config.schema import Config
 from emgrt.core.calibration import BadTake
 
 
 @click.command()
-@channel_option
+@click.option("--channel", "channels", multiple=True, metavar="NAME", help="Only this muscle; may repeat.")
 @click.option("--together", is_flag=True, help="Contract all the muscles at once, instead of each in turn.")
 @configured
 def calibrate(config: Config, channels: list[str], together: bool) -> None:

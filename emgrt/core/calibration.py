@@ -64,6 +64,11 @@ def judge(name: str, resting: NDArray[np.float64], efforts: list[NDArray[np.floa
     if clipped:
         raise BadTake(f"{name} clipped, so its maximum is unknown. Lower the gain, or move the electrodes closer.")
     muscle = Muscle(float(resting.mean()), max(float(effort.mean()) for effort in efforts))
+    # Movement during the rest raises its mean, and must not be blamed on the efforts.
+    quiet = float(np.percentile(resting, 10))
+    restless = float(np.mean(resting >= muscle.rest + _RESTING_EFFORT * (muscle.mvc - muscle.rest)))
+    if restless > _MAX_RESTLESS_SHARE and muscle.mvc > _WORKING_RATIO * quiet:
+        raise BadTake(f"{name} was active for {restless:.0%} of the rest. Support the limb, and relax it fully.")
     if not muscle.mvc >= _WORKING_RATIO * muscle.rest or not muscle.mvc > 0:
         ratio = muscle.mvc / muscle.rest if muscle.rest else 1
         cure = "Contract harder, or move" if ratio > _MIN_RATIO else "Move"
@@ -71,7 +76,4 @@ def judge(name: str, resting: NDArray[np.float64], efforts: list[NDArray[np.floa
             f"{name} reached only {ratio:.1f} times its resting level, and needs {_WORKING_RATIO:g}. "
             f"{cure} the electrodes to the muscle's belly, in line with its fibres."
         )
-    restless = float(np.mean(resting >= muscle.rest + _RESTING_EFFORT * (muscle.mvc - muscle.rest)))
-    if restless > _MAX_RESTLESS_SHARE:
-        raise BadTake(f"{name} was active for {restless:.0%} of the rest. Support the limb, and relax it fully.")
     return muscle

@@ -24,6 +24,7 @@ def test_the_best_of_three_efforts_is_the_maximum():
         ((0, 0), False, "only 1.0 times"),
         ((20, 200), True, "clipped"),
         (([20] * 49 + [60], 200), False, "active for 2% of the rest"),
+        (([20, 20, 20, 200], 200), False, "active for 25% of the rest"),
     ],
 )
 def test_a_bad_take_is_refused_with_its_reason(arguments, clipped, reason):
