@@ -23,6 +23,8 @@ RATE, CHANNELS = 2000, 8
 SCREEN = {"width": 1366, "height": 820}
 FILL_SECONDS = 12  # Until the default window is full, frames are cheaper.
 
+Verdicts = Iterator[tuple[str, bool]]  # Each target, and whether it was met.
+
 # A frame counts only if it shows samples that the one before did not.
 COUNT_FRAMES = """async () => {
   const { history } = await import("/static/js/live/history.js");
@@ -74,13 +76,21 @@ class Witness(threading.Thread):
                 self.clock.append((message.sample / RATE, message.time))
 
 
-def live_tab(browser: Browser, console: Console) -> Page:
-    page = browser.new_page(viewport=SCREEN)
-    page.goto(console.url)
-    page.locator(".veil").wait_for(state="hidden")
-    page.locator("#scope .name").nth(CHANNELS - 1).wait_for()
-    page.evaluate(COUNT_FRAMES)
-    return page
+@contextlib.contextmanager
+def live_tabs(browser: Browser, console: Console, count: int) -> Iterator[list[Page]]:
+    """None draws until all have loaded. Each has a window of its own, so all draw, as tabs behind another would not."""
+    with contextlib.ExitStack() as stack:
+        pages = [stack.enter_context(browser.new_page(viewport=SCREEN)) for _ in range(count)]
+        for page in pages:
+            page.set_default_timeout(120_000)
+            page.goto(f"{console.url}#review")
+            page.locator("#scope .name").nth(CHANNELS - 1).wait_for(state="attached")
+            page.evaluate(COUNT_FRAMES)
+        for page in pages:
+            page.evaluate("location.hash = 'live'")
+        for page in pages:
+            page.wait_for_function("() => drawn.length > 0")
+        yield pages
 
 
 def watch(page: Page, witness: Witness, seconds: float) -> tuple[float, float, float]:
@@ -89,6 +99,8 @@ def watch(page: Page, witness: Witness, seconds: float) -> tuple[float, float, f
     start = time.monotonic()
     page.wait_for_timeout(1000 * seconds)
     seconds, frames = time.monotonic() - start, np.array(page.evaluate("drawn.splice(0)"))
+    if not len(frames):
+        return 0, np.nan, np.nan
     page.wait_for_timeout(100)
     lags = 1000 * (frames[:, 0] - np.interp(frames[:, 1], *np.transpose(witness.clock[:])))
     return len(frames) / seconds, *np.percentile(lags, [50, 99])
@@ -105,10 +117,10 @@ def memories(browser: Browser, page: Page, console: Console) -> tuple[float, flo
     return heap, renderer, memory_megabytes(console.process.pid)
 
 
-def one_tab(browser: Browser, console: Console, witness: Witness, seconds: float) -> Iterator[bool]:
+def one_tab(browser: Browser, console: Console, witness: Witness, seconds: float) -> Verdicts:
     with browser.new_page(viewport=SCREEN) as blank:
         ceiling = blank.evaluate(BARE_FRAMES)
-    with live_tab(browser, console) as page:
+    with live_tabs(browser, console, 1) as [page]:
         page.wait_for_timeout(1000 * FILL_SECONDS)
         print("Until s  Frames/s  Lag ms  99 %  Heap MB  Renderer MB  Server MB")
         rows, busy = [], cpu_seconds(console.process.pid)
@@ -120,14 +132,13 @@ def one_tab(browser: Browser, console: Console, witness: Witness, seconds: float
     frames, lag, _, heap, renderer, server = np.transpose(rows)
     print(f"Frames: {frames.mean() / ceiling:.2f} of the {ceiling:.0f}/s that an empty page gets.")
     print(f"The server took {(cpu_seconds(console.process.pid) - busy) / seconds:.0%} of a core.")
-    yield frames.min() >= 30
-    yield lag[-1] < lag[0] + 20
-    yield all(memory[-1] < 1.1 * memory[1] + 1 for memory in (heap, renderer, server))
+    yield "frames", frames.min() >= 30
+    yield "lag", lag[-1] < lag[0] + 20
+    yield "memory", all(memory[-1] < 1.1 * memory[1] + 1 for memory in (heap, renderer, server))
 
 
-def five_tabs(browser: Browser, console: Console, witness: Witness, seconds: float) -> Iterator[bool]:
-    with contextlib.ExitStack() as stack:
-        hung, watched, *_ = [stack.enter_context(live_tab(browser, console)) for _ in range(5)]
+def five_tabs(browser: Browser, console: Console, witness: Witness, seconds: float) -> Verdicts:
+    with live_tabs(browser, console, 5) as [hung, watched, *_]:
         debugger = hung.context.new_cdp_session(hung)
         debugger.send("Debugger.enable")
         debugger.send("Debugger.pause")
@@ -144,10 +155,11 @@ def five_tabs(browser: Browser, console: Console, witness: Witness, seconds: flo
     print(
         f"  Another tab drew {frames:.0f} frames/s with {lag:.0f} ms of lag. The hung one woke to {recovered:.0f} ms."
     )
-    yield was_hung and lost == witness.missing == 0 and received > 0.95 * seconds * RATE
+    yield "a tab that hangs", was_hung
+    yield "no loss", lost == witness.missing == 0 and received > 0.95 * seconds * RATE
 
 
-def zooms(browser: Browser, lab: Lab) -> Iterator[bool]:
+def zooms(browser: Browser, lab: Lab) -> Verdicts:
     console, rng = Console(lab), np.random.default_rng(0)
     signal = np.tile(simulate(RATE, CHANNELS, 20).signal.astype(np.float32), (180, 1))
     save_take(console.folder / "hour.mcap", {f"ch{n + 1}": column for n, column in enumerate(signal.T)}, RATE)
@@ -161,10 +173,8 @@ def zooms(browser: Browser, lab: Lab) -> Iterator[bool]:
         lengths = rng.permutation(np.geomspace(0.005, 3600, 100))
         times = np.array(page.evaluate(TIME_ZOOMS, [[rng.uniform(0, 3600 - each), each] for each in lengths.tolist()]))
     print(f"  100 zooms of 5 ms to 1 h, until drawn: median {np.median(times):.0f} ms, slowest {times.max():.0f} ms.")
-    print(
-        f"  The slowest is {times.max() / direct:.2f} of NumPy's {direct:.0f} ms for the hour's extremes."
-    )
-    yield times.max() < 200
+    print(f"  The slowest is {times.max() / direct:.2f} of NumPy's {direct:.0f} ms for the hour's extremes.")
+    yield "zoom", times.max() < 200
 
 
 def main() -> None:
@@ -184,7 +194,8 @@ def main() -> None:
         if options.only != "live":
             with open_lab() as lab:
                 verdicts += zooms(browser, lab)
-    sys.exit(None if all(verdicts) else "A target was missed.")
+    missed = [target for target, is_met in verdicts if not is_met]
+    sys.exit(f"Missed: {', '.join(missed)}." if missed else None)
 
 
 if __name__ == "__main__":
