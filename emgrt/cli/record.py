@@ -70,5 +70,5 @@ def record(
     if not is_folder and Path(out).suffix.lower() != ".mcap":
         raise click.UsageError("OUT must end in .mcap, or in / for a folder. `emgrt export` makes other formats.")
     parts = Parts(Path(out), is_folder, force, rotate_time, rotate_size)
-    recorder = Recorder(config.daemon.endpoint, parts, duration, pre_roll or 0, meta)
+    recorder = Recorder(config.daemon.keyed_endpoint(), parts, duration, pre_roll or 0, meta)
     terminal.attend(recorder, may_be_empty=is_folder)

@@ -22,10 +22,10 @@ _WATCHED = ("state", "settings", "settings_from", "rest_from", "calibration")
 _REMEMBERED = 20_000
 
 
-def ask(endpoint: str, op: str, arguments: Fields | None = None, patience: float = 5.0) -> Fields | None:
+def ask(endpoint: Endpoint, op: str, arguments: Fields | None = None, patience: float = 5.0) -> Fields | None:
     """Return None if the daemon is gone."""
     try:
-        return request(Endpoint.parse(endpoint).address(Role.REQUESTS), op, arguments, patience)
+        return request(endpoint.reachable.address(Role.REQUESTS), op, arguments, patience)
     except RequestError:
         return None
 
@@ -33,7 +33,7 @@ def ask(endpoint: str, op: str, arguments: Fields | None = None, patience: float
 class Follower:
     """Samples from `end` on are not wanted."""
 
-    def __init__(self, endpoint: str, tape: Tape, status: Fields) -> None:
+    def __init__(self, endpoint: Endpoint, tape: Tape, status: Fields) -> None:
         self.session, self.rate, self.status = status["session"], status["rate"], status
         self.start, self.end = 0, math.inf
         self._endpoint, self._tape = endpoint, tape

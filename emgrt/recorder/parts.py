@@ -66,6 +66,12 @@ class Parts:
                 os.close(folder)
         return file
 
+    def remove_if_empty(self) -> None:
+        """On a full disk, a service would leave an empty file at each of its restarts."""
+        with contextlib.suppress(OSError):
+            if self.paths and not self.paths[-1].stat().st_size:
+                self.paths[-1].unlink()
+
     def _next_name(self) -> Path:
         stem, suffix = self.target.stem, self.target.suffix
         pattern = r"(\d{6,9})_.*\.mcap" if self._is_folder else rf"{re.escape(stem)}_(\d{{4,9}}){re.escape(suffix)}"

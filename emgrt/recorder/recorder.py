@@ -14,6 +14,8 @@ from emgrt.recorder.follower import Follower, ask
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.tape import Tape
 from emgrt.recordings.export import write_error
+from emgrt.wire.endpoints import Endpoint
+from emgrt.wire.handshake import Refused
 from emgrt.wire.messages import MAX_LABEL, Fields, Message, wire_fields
 from emgrt.wire.subscriber import Subscriber
 
@@ -51,7 +53,7 @@ class Recorder:
 
     def __init__(
         self,
-        endpoint: str,
+        endpoint: Endpoint,
         parts: Parts,
         duration: float | None = None,
         pre_roll: float = 0,
@@ -76,7 +78,10 @@ class Recorder:
                     if not self._step(messages) and self._is_overdue():
                         break
                 self._finish(messages)
+        except Refused:  # An OSError too, but no fault of the disk.
+            raise
         except OSError as error:
+            self._parts.remove_if_empty()
             paths = self._parts.paths
             kept = " What was recorded until then is readable." if paths and self._tape.seconds else ""
             raise EmgrtError(f"{write_error(paths[-1] if paths else self._parts.target, error)}{kept}") from None
@@ -87,8 +92,9 @@ class Recorder:
 
     def mark(self, label: str) -> None:
         """Other subscribers get it too. Without a daemon, it is put at the last row."""
-        if self._state == "stopped" or ask(self._endpoint, "mark", {"label": label[:MAX_LABEL]}, _MARK_PATIENCE) is None:
-            self._labels.append(label[:MAX_LABEL])
+        label = label[:MAX_LABEL]
+        if self._state == "stopped" or ask(self._endpoint, "mark", {"label": label}, _MARK_PATIENCE) is None:
+            self._labels.append(label)
 
     def progress(self) -> Progress:
         tape = self._tape

@@ -76,6 +76,8 @@ class Tape:
             count = math.ceil(min(len(block), _STEP_SECONDS * rate, self._room(writer)))
             self._release(self.sample + count)
             writer.samples(block[:count])
+            if writer.rows == count:  # A file without samples cannot be read, so the first do not wait.
+                self.commit()
             self.assessment.samples(block[:count])
             self._advance(count)
             block, self._is_fed = block[count:], True

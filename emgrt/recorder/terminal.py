@@ -46,13 +46,17 @@ def _catch_signals(recorder: Recorder) -> None:
 
 
 def _type_markers(recorder: Recorder) -> None:
+    def mark(lines: list[bytes]) -> None:
+        for label in filter(None, (text.decode(line).strip() for line in lines)):
+            recorder.mark(label)
+            log.info("Marked %r at %.1f s", label[:60], recorder.progress().seconds)
+
     line = b""
     with contextlib.suppress(OSError):
         while data := os.read(0, 4096):
             *lines, line = (line[:_MAX_LINE] + data).split(b"\n")
-            for label in filter(None, (text.decode(line).strip() for line in lines)):
-                recorder.mark(label)
-                log.info("Marked %r at %.1f s", label[:60], recorder.progress().seconds)
+            mark(lines)
+        mark([line])
 
 
 def _amount(progress: Progress) -> str:

@@ -22,6 +22,7 @@ from emgrt.recorder.parts import Parts
 from emgrt.recorder.recorder import Recorder
 from emgrt.recordings.formats import take
 from emgrt.recordings.reader import open_recording
+from emgrt.wire.endpoints import Endpoint
 from tests.lab import PATIENCE, eventually, of, until
 
 SIM = simulate(1000, 2, 20).signal.astype(np.float32)
@@ -185,6 +186,10 @@ def test_a_full_disk_gives_an_error_and_a_readable_file(lab):
     signal_ = read(lab.folder / "take.mcap").signal
     assert len(signal_) > 3000 and np.array_equal(signal_, SIM[: len(signal_)])
 
+    no_room = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (100, 100))
+    assert "disk is full" in ended(record(lab, "takes/", preexec_fn=no_room), status=1)[1]
+    assert not list((lab.folder / "takes").iterdir())
+
 
 def test_pre_roll_duration_and_rotation(lab):
     lab.daemon("sim", "source.speed=4")
@@ -234,9 +239,18 @@ def test_a_terminal_shows_the_live_line_and_takes_markers(lab):
     assert [marker.label for marker in read(lab.folder / "take.mcap").markers] == ["=größer"]
 
 
+def test_a_piped_marker_needs_no_line_end(lab):
+    lab.daemon("sim")
+    recorder = record(lab, "take.mcap", stdin=subprocess.PIPE)
+    eventually(lambda: rows(lab.folder / "take.mcap"))
+    recorder.stdin.write("go")
+    recorder.stdin.close()
+    eventually(lambda: [marker.label for marker in read(lab.folder / "take.mcap").markers] == ["go"])
+
+
 def test_in_a_thread_and_safe_from_a_second_recorder(lab):
     lab.daemon("sim", "source.speed=5")
-    recorder = Recorder(lab.endpoint, Parts(path := lab.folder / "take.mcap"))
+    recorder = Recorder(Endpoint.parse(lab.endpoint), Parts(path := lab.folder / "take.mcap"))
     thread = threading.Thread(target=recorder.run, daemon=True)
     thread.start()
     eventually(lambda: recorder.progress().seconds > 1)

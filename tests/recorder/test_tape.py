@@ -34,6 +34,12 @@ def test_a_night_without_samples_starts_the_next_file(tape, tmp_path):
     assert take.header(tmp_path / "take_0002.mcap")[0].first_row == 8 * 3_600_000 + 500
 
 
+def test_the_first_samples_are_readable_at_once(tape, tmp_path):
+    tape.samples(np.ones((20, 1)))
+    assert len(read(tmp_path / "take.mcap").signal) == 20
+    tape.close()
+
+
 def test_a_file_that_appears_meanwhile_is_kept(tape, tmp_path):
     (tmp_path / "take.mcap").write_text("precious")
     tape.samples(np.ones((500, 1)))

@@ -5,11 +5,12 @@ import select
 import socket
 import threading
 
+import numpy as np
 import pytest
 import zmq
 import zmq.auth
 
-from emgrt import Subscriber
+from emgrt import Subscriber, read
 from emgrt.wire import keys
 from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.requests import RequestError, ask_daemon, change_daemon
@@ -74,6 +75,30 @@ def test_a_listed_client_subscribes_and_marks_but_only_an_admin_changes(keyed):
     assert ask_daemon(endpoint_for(keyed, "reader"), "status")["settings"]["detect"]["sensitivity"] != 3
     change_daemon(endpoint_for(keyed, "admin"), "set", {"settings": {"detect.sensitivity": 0.9}})
     assert ask_daemon(endpoint_for(keyed, "reader"), "status")["settings"]["detect"]["sensitivity"] == 0.9
+
+
+def test_the_recorder_takes_keys(keyed):
+    options = ["--endpoint", keyed.endpoint, "--key=reader.key_secret", "--server-key=pi.key"]
+    keyed.run("record", "keyed.mcap", "--duration=0.5", "--pre-roll=0.5", *options)
+    take = read(keyed.folder / "keyed.mcap")
+    assert len(take.signal) == take.rate and np.isfinite(take.signal).all()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["watch"],
+        ["mark", "hello"],
+        ["calibrate"],
+        ["record", "refused.mcap"],
+        ["train", "--live", "trials.csv", "--movement=fist", "--movement=point", "--model=refused.json"],
+    ],
+    ids=lambda command: command[0],
+)
+def test_each_command_tells_a_stranger_why_it_is_refused(keyed, command):
+    options = ["--endpoint", keyed.endpoint, "--key=stranger.key_secret", "--server-key=pi.key"]
+    said = keyed.run(*command, *options, status=1)[1]
+    assert "does not know this key" in said and "Traceback" not in said and "Cannot write" not in said
 
 
 @pytest.mark.parametrize(
