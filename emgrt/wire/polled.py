@@ -1,7 +1,6 @@
-"""A subscriber's and a client's sockets, for a loop that polls by itself and may never wait."""
+"""A client's socket, for a loop that polls by itself and may never wait."""
 
 import contextlib
-from collections.abc import Iterable
 
 import msgspec
 import zmq
@@ -10,29 +9,6 @@ from emgrt.wire import endpoints
 from emgrt.wire.messages import VERSION, Fields, to_json
 
 _NOBLOCK = int(zmq.NOBLOCK)
-
-
-class Feed:
-    """`fd` signals only once, so call `receive` until it returns None."""
-
-    def __init__(
-        self,
-        context: endpoints.Context,
-        addresses: Iterable[endpoints.Address],
-        topics: Iterable[str],
-        stack: contextlib.ExitStack,
-    ) -> None:
-        self._socket = socket = stack.enter_context(context.socket(zmq.SUB))
-        socket.linger = 0
-        for topic in topics:
-            socket.subscribe(f"{topic} ")
-        for address in addresses:
-            endpoints.connect(socket, address)
-        self.fd = socket.fileno()
-
-    def receive(self) -> bytes | None:
-        """Return the next frame as it came, malformed or not."""
-        return self._socket.recv(_NOBLOCK) if endpoints.has_input(self._socket) else None
 
 
 class Asker:
