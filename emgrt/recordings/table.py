@@ -1,6 +1,7 @@
 """Small tables of words and numbers, such as marks and trials."""
 
 import csv
+import itertools
 import re
 
 import numpy as np
@@ -10,19 +11,35 @@ from emgrt.text import from_spreadsheet
 
 Row = tuple[int, list[str]]  # A line's number and its cells.
 
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
+_UNIT = re.compile(r"[(\[\uff08]([^()\[\]\uff08\uff09]*)[)\]\uff09]$")
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|])"[^",;\t|]')
+_CELL_LINES = 20
 SPREADSHEET_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?")
-_LOST = ("", "na", "n/a", "null", "none", "-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "?", *SPREADSHEET_ERRORS)
+_LOST = (
+    *("", "na", "n/a", "<na>", "null", "none", "nan(ind)", "-nan(ind)", "-", "--", "\N{EN DASH}", "\N{EM DASH}"),
+    *(".", "?", *SPREADSHEET_ERRORS),
+)
 
 
 def split(content: str) -> list[Row]:
     """Return the lines that hold something, each as its cells."""
-    lines = [(n, line) for n, line in enumerate(content.split("\n"), 1) if line.strip() and line[0] != "#"]
+    whole = join_quoted(content.split("\n"))
+    lines = [(n, line) for n, line in enumerate(whole, 1) if line.strip() and line[0] != "#"]
     sample = [line for _, line in lines[-min(20, len(lines) // 2 + 1) :]]
     separator = next((mark for mark in "\t;,|" if all(mark in line for line in sample)), None)
     if separator is None and not all(len(line.split()) > 1 for line in sample):
         return [(number, cells(line, "\0")) for number, line in lines]
     return [(number, cells(line, separator)) for number, line in lines]
+
+
+def join_quoted(lines: list[str]) -> list[str]:
+    """Put a quoted cell of several lines on one. The others become comments, so that lines keep their numbers."""
+    joined = list(lines)
+    odd = [index for index, line in enumerate(lines) if line.count('"') % 2]
+    for start, end in itertools.pairwise(odd):
+        if end - start < _CELL_LINES and not joined[start].startswith("#") and _OPEN_CELL.search(joined[start]):
+            joined[start : end + 1] = [" ".join(lines[start : end + 1]), *"#" * (end - start)]
+    return joined
 
 
 def cells(line: str, separator: str | None) -> list[str]:

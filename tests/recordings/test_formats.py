@@ -1,6 +1,7 @@
 """Files come from other programs' writers, or are built here from the formats' descriptions."""
 
 import contextlib
+import json
 import struct
 import wave
 
@@ -123,7 +124,7 @@ def test_a_matrix_may_have_a_time_column(tmp_path):
         assert np.array_equal(recording.signal, SIGNAL)
 
 
-def xdf(path, declared=None):
+def xdf(path, declared=None, stamp=lambda n: n / 1000, lost=range(700, 720)):
     def chunk(tag, body):
         return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
@@ -143,7 +144,7 @@ def xdf(path, declared=None):
         header(2, "EMG", 3, 1000, "double64", f"<channels>{listed}</channels>"),
         header(3, "Markers", 1, 0, "string"),
         samples(1, [(49 + n / 2000, bytes(8)) for n in range(10)]),
-        samples(2, [(50 + n / 1000, row.tobytes()) for n, row in enumerate(SIGNAL) if not 700 <= n < 720]),
+        samples(2, [(50 + stamp(n), row.tobytes()) for n, row in enumerate(SIGNAL) if n not in lost]),
         samples(3, [(41.5, b"\1\2go")]),
         *(chunk(4, struct.pack("<Idd", stream, 40, 10 * (stream == 3))) for stream in (1, 2, 3)),
     ]
@@ -157,6 +158,24 @@ def test_xdf(tmp_path):
     assert (recording.rate, recording.names, recording.units) == (1000, ["a", "b", "c"], ["mV"] * 3)
     assert np.array_equal(recording.signal, expected, equal_nan=True)
     assert recording.markers == [(1500, "go")]  # Its computer's clock is 10 s behind.
+
+
+@pytest.mark.parametrize(
+    "lateness",
+    [lambda chunk: chunk * 0.00102, lambda chunk: 0.0008 * (chunk == 9) + 0.0004 * (chunk % 2 == 0 and chunk != 8)],
+    ids=["a slow clock", "jitter"],
+)
+def test_xdf_stamped_by_the_chunk_has_no_gaps(tmp_path, lateness):
+    path = xdf(tmp_path / "a", stamp=lambda n: n / 1000 + lateness(n // 50), lost=())
+    assert np.array_equal(read(path).signal, SIGNAL)
+
+
+def test_opensignals_text_after_an_editor(tmp_path):
+    device = {"device": "biosignalsplux", "sampling rate": 1000, "column": ["nSeq", "DI", "CH1", "CH2"]}
+    device |= {"channels": [1, 2], "label": ["a", "b"], "sensor": ["EMG", "EMG"], "resolution": [16, 16]}
+    top = ["", "# OpenSignals Text File Format", f"# {json.dumps({'hub': device})}", "# EndOfHeader"]
+    (tmp_path / "a").write_text("\n".join([*top, "0\t0\t49152\t0\t", "1\t0\t\t32768\t", ""]))
+    assert np.array_equal(read(tmp_path / "a").signal, [[0.75, -1.5], [np.nan, 0]], equal_nan=True)
 
 
 def huge_npy(path):

@@ -65,6 +65,26 @@ SAVED = {
     "named months": "\n".join(["at,biceps,triceps", *rows(lambda n: f"01-Mar-2024 {clock(4e4 + n / 1000)}")]),
     "a stated rate": "\n".join(["Sampling rate (Hz):,1000", "biceps,triceps", *rows(None)]),
     "a column of text": "\n".join(["time,side,biceps,triceps", *rows(lambda n: f"{n / 1000},left")]),
+    "R's row names": "\n".join(['"time"\t"biceps"\t"triceps"', *rows(lambda n: f'"{n + 1}"\t{n / 1000}', "\t")]),
+    "R's bare row names": "\n".join(["time biceps triceps", *rows(lambda n: f"{n + 1} {n / 1000}", " ")]),
+    "a date and a time in spaces": "\n".join(
+        ["time biceps triceps", *rows(lambda n: f"2024-03-01 {clock(n / 1000)}", " ")]
+    ),
+    "pandas' spans": "\n".join(["time,biceps,triceps", *rows(lambda n: f"0 days {clock(n / 1000)}")]),
+    "MATLAB's timetable": "\n".join(["Time,biceps,triceps", *rows(lambda n: f"{n / 1000:g} sec")]),
+    "a spreadsheet's days": "\n".join(["time,biceps,triceps", *rows(lambda n: f"{45352.5 + n / 864e5:.10f}")]),
+    "hours": "\n".join(["time (h),biceps,triceps", *rows(lambda n: f"{n / 36e5:.14f}")]),
+    "a unit in any name": "\n".join(["uptime_ms,biceps,triceps", *rows(str)]),
+    "R's names": "\n".join(["Time..ms.,biceps,triceps", *rows(str)]),
+    "LabChart": "Interval=,0.001 s\nChannelTitle=,biceps,triceps\nRange=,2.000 mV,2.000 mV\nUnitName=,mV,mV\n" + BODY,
+    "units spelt out": "time,biceps,triceps\nSeconds,mVolts,mVolts\n" + BODY,
+    "headings of two lines": '"time\n(s)","biceps\n(mV)","triceps\n(mV)"\n' + BODY,
+    "wide brackets": "\n".join(["t\uff08ms\uff09,biceps,triceps", *rows(str)]),
+    "a rule": "time,biceps,triceps\n---:,---:,---:\n" + BODY,
+    "semicolons after commas": CLEAN.replace("\n", ";;\n"),
+    "a sum at the side": CLEAN.replace("\n", ",,\n").replace(",,\n0.001,", ",,sum\n0.001,"),
+    "a rate with an exponent": "\n".join(["Stim rate: 30 Hz", "fs=1.0e+003", "biceps,triceps", *rows(None)]),
+    "a rate in kS/s": "\n".join(["Sample rate: 1 kS/s", "biceps,triceps", *rows(None)]),
     "thousands in time": "\n".join(["t (ms);biceps;triceps", *rows(lambda n: f"{n + 900:,}", ";")]),
 }
 
@@ -83,10 +103,48 @@ def test_encodings(tmp_path, encoding):
     assert np.array_equal(recording.signal, SIGNAL)
 
 
-@pytest.mark.parametrize("top", [[], ["My take"], ["0,1,2"]])
+@pytest.mark.parametrize("top", [[], ["My take"], ["0,1,2"], ["Subject 3, left arm"], ["Date,2024-03-01"]])
 def test_no_header(tmp_path, top):
     recording = opened(tmp_path, [*top, *rows()])
-    assert recording.rate == 1000
+    assert (recording.rate, recording.names) == (1000, ["1", "2"] if top == ["0,1,2"] else ["ch1", "ch2"])
+    assert np.array_equal(recording.signal, SIGNAL)
+
+
+@pytest.mark.parametrize(
+    "names", [["gastro (M)", "gastro (L)"], ["biceps [L]", "biceps [R]"], ["sample", "value"], ["FS1", "FS2"]]
+)
+def test_names_that_look_like_more(tmp_path, names):
+    recording = opened(tmp_path, [",".join(names), *rows(None)], rate=1000)
+    assert (recording.names, recording._aux) == (names, [False, False])
+    assert np.array_equal(recording.signal, SIGNAL)
+
+
+@pytest.mark.parametrize("padding", ["", "0"])
+def test_channels_with_time_columns_of_their_own(tmp_path, caplog, padding):
+    slow = [f"{n / 125},{n % 3}" if n < 75 else f"{padding},{padding}" for n in range(600)]
+    content = [f"{slow[n]},{n / 1000},{a},{n / 1000},{b}" for n, (a, b) in enumerate(SIGNAL)]
+    recording = opened(tmp_path, ["X[s],mag,X[s],biceps [V],X[s],triceps [V]", *content])
+    assert (recording.rate, recording.names) == (1000, NAMES)
+    assert np.array_equal(recording.signal, SIGNAL)
+    assert "leaves out 1: mag (125/s)" in caplog.text
+    chosen = read(tmp_path / "take", channels=["mag"])
+    assert (chosen.rate, chosen.signal[:, 0].tolist()) == (125, [n % 3 for n in range(75)])
+
+
+def test_what_comes_late_in_a_table(tmp_path):
+    signal = np.resize(SIGNAL, (2600, 2))
+    signal[:2500, 1], signal[2550, 0] = np.nan, 1234
+    content = [row.replace("nan", "").replace("1234.0", "1,234") + "\t" for row in rows(None, "\t", signal)]
+    content[2560] += "slipped"
+    assert np.array_equal(opened(tmp_path, content, rate=1000).signal, signal, equal_nan=True)
+
+
+def test_notes_beside_the_table_are_markers(tmp_path):
+    content = rows()
+    content[100] += ',"two\nlines"'
+    content[300] += ",,#* go"
+    recording = opened(tmp_path, ["time,a,b,note", *content])
+    assert recording.markers == [(100, "two lines"), (300, "go")]
     assert np.array_equal(recording.signal, SIGNAL)
 
 
@@ -129,6 +187,23 @@ def test_a_computers_uneven_stamps_are_no_gaps(tmp_path):
     assert (recording.rate, len(recording.signal)) == (1000, 6000)
 
 
+@pytest.mark.parametrize("decimals", [3, 6])
+@pytest.mark.parametrize(("packet", "work"), [(120, 2e-5), (16, 1e-4), (50, 2e-4)])
+def test_a_computer_stamps_packets_in_bursts(tmp_path, decimals, packet, work):
+    rng, signal = np.random.default_rng(0), np.resize(SIGNAL, (6000, 2))
+    arrivals = np.arange(0, 6000, packet)[:, None] / 1000 + rng.exponential(0.0005, (6000 // packet, 1))
+    stamps = 1.7e9 + (arrivals + rng.uniform(0.8 * work, 1.2 * work, (len(arrivals), packet)).cumsum(1)).ravel()
+    stamps[3600:] += 2
+    recording = opened(tmp_path, ["time,a,b", *rows(lambda n: f"{stamps[n]:.{decimals}f}", signal=signal)])
+    assert (recording.rate, len(recording.signal)) == (1000, pytest.approx(8000, abs=packet))
+    assert np.array_equal(recording.signal[~np.isnan(recording.signal[:, 0])], signal)
+
+
+def test_exact_stamps_of_short_trials_keep_their_pauses(tmp_path):
+    recording = opened(tmp_path, rows(lambda n: f"{n // 100 + n % 100 / 1000:.3f}"))
+    assert (recording.rate, len(recording.signal)) == (1000, 5100)
+
+
 @pytest.mark.parametrize("stamp", [lambda n: f"{n / 1000:.3f}", lambda n: f"{n / 1000:.6f}", str])
 @pytest.mark.parametrize("missing", [[300], [17, 40, 41, 200, 333, 350, 500], range(100, 400)])
 def test_missing_rows_are_never_closed_up(tmp_path, stamp, missing):
@@ -163,6 +238,10 @@ def test_a_label_column_gives_markers(tmp_path):
         (["time,a,b", *rows(lambda n: "0")], "does not advance"),
         (["time,a,b", *rows()[::-1]], "backwards"),
         (["time,a,b", *rows(), *rows()], "goes back from 0.599 to 0"),
+        (["time,a,b", *rows(lambda n: clock(n % 300 / 1000))], "goes back from 0.299 to 0"),
+        (["time,a,b", *rows(lambda n: f"{n / 60_000:.8f}")], "a unit that it does not state"),
+        (["FS 1,FS 2", *rows(None)], "states no rate"),
+        (["time,a,b", *(row.replace(".", ",") for row in rows())], "both separators and decimal marks"),
         (["time,a,b", *rows(), "time,a,b", *rows()], "Line 602 has 'time'"),
         (["time,a,b", "0,oops,1", *rows()[1:]], "Line 2 has 'oops'"),
         (["a,b", "about 1,2", *rows(None)], "Line 2 has 'about 1'"),
@@ -191,8 +270,9 @@ def test_a_long_table_comes_in_blocks_that_join(tmp_path, monkeypatch):
         ("1.5," * 400_000, "over the limit"),
         (("1.5," * 5000 + "\n") * 3, "limit is 1024"),
         ("\n".join(["time (s),a,b", *rows(), "1e9,1,1"]), "gaps add up"),
+        ("a," * 1000 + "\n" + "1.5,2\n3,1\n" * 20_000, "far fewer than its 1000 columns"),
     ],
-    ids=["line", "columns", "gap"],
+    ids=["line", "columns", "gap", "short rows"],
 )
 def test_limits(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):

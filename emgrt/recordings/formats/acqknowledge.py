@@ -110,7 +110,7 @@ def text_contents(path: Path) -> Contents:
     skip = first + 2 * count + 1
     separator = next((mark for mark in "\t;," if mark in start.lines[skip - 1]), "\t")
     headings = table.cells(start.lines[skip - 1], separator)
-    lead = int(headings[0].lower() in units.SECONDS or headings[0].lower() in ("hr", "hrs", "hours"))
+    lead = int(headings[0].lower() in units.SECONDS)
     cells = table.cells(start.lines[skip], separator)[lead : lead + count]
     has_counts = all(re.fullmatch(r"\d+( samples)?", cell) for cell in cells)
     shape = Layout(Dialect(separator), skip + has_counts, lead + count)

@@ -36,7 +36,7 @@ class _Input(NamedTuple):
 
 
 def is_text(start: str) -> bool:
-    return bool(re.match(r"#\s*(OpenSignals|bioPlux) Text File Format", start))
+    return bool(re.match(r"\s*#\s*(OpenSignals|bioPlux) Text File Format", start))
 
 
 def text_contents(path: Path) -> Contents:
@@ -48,7 +48,8 @@ def text_contents(path: Path) -> Contents:
         ordered = sorted(devices.items(), key=lambda item: item[1].get("position", 0))
         ends = np.cumsum([len(device["column"]) for _, device in ordered])
         limits.check_columns(ends[-1])
-    shape = Layout(Dialect(None), len(header), int(ends[-1]))
+    is_tabbed = any("\t" in line.strip() for line in start.lines[len(header) :][:100] if not line.startswith("#"))
+    shape = Layout(Dialect("\t" if is_tabbed else None), len(header), int(ends[-1]))
     first = next(rows.parse([start], shape), None)
     if first is None:
         raise FormatError("It holds no samples.")

@@ -13,7 +13,7 @@ from emgrt.errors import FormatError
 from emgrt.recordings import units
 from emgrt.recordings.contents import Block, Blocks, Contents, Notes, Track, with_gaps
 from emgrt.recordings.opened import Opened
-from emgrt.recordings.tables import columns, layout, lines, rows
+from emgrt.recordings.tables import columns, layout, lines, preamble, rows
 from emgrt.text import printable, spreadsheet_safe
 
 log = logging.getLogger(__name__)
@@ -36,42 +36,49 @@ class _Table:
             raise FormatError("It holds no samples.")
         self._whole = [first] if start.is_last else None
         values = first.values[~np.isnan(first.values).all(axis=1)] if first.empty else first.values
-        self._columns = columns.sort(values, shape.headings, shape.clocks, shape.words)
+        groups = columns.groups(values, shape.headings, shape.clocks, shape.words)
+        self._why_no_rate = groups[0].why_no_rate
+        self._channels = sorted(((column, g) for g in groups for column in g.channels), key=lambda pair: pair[0])
         self._length = lines.estimated_rows(path, start, len(first.values))
-        self._markers: list[tuple[float, str]] | None = None
+        self._markers: dict[int | None, list[tuple[float, str]]] = {}  # By the column that keeps their time.
 
     def contents(self) -> Contents:
-        found, headings = self._columns, self._layout.headings
-        rate = found.rate or self._layout.stated_rate
+        headings = self._layout.headings
         if words := [repr(headings[c][0][:80] or c + 1) for c in sorted(self._layout.words - self._layout.markers)]:
             log.warning("%s: Columns of text are left out: %s.", self._path, ", ".join(words))
+        tracks = [self._track(column, group) for column, group in self._channels]
+        return Contents(tracks, self._blocks, self._notes, why_no_rate=self._why_no_rate)
+
+    def _track(self, column: int, group: columns.Columns) -> Track:
+        (name, unit), rate = self._layout.headings[column], group.rate or self._layout.stated_rate
         # People name columns freely, so only a unit shows that one is no muscle.
-        tracks = [
-            Track(name, rate, self._length, unit, is_muscle=units.is_muscle("", unit), start_time=found.start_time)
-            for name, unit in (headings[column] for column in found.channels)
-        ]
-        return Contents(tracks, self._blocks, self._notes, why_no_rate=found.why_no_rate)
+        return Track(name, rate, self._length, unit, is_muscle=units.is_muscle("", unit), start_time=group.start_time)
 
     def _blocks(self, chosen: list[int]) -> Blocks:
-        return with_gaps(self._pieces([self._columns.channels[position] for position in chosen]))
+        wanted = [self._channels[position][0] for position in chosen]
+        return with_gaps(self._pieces(self._channels[chosen[0]][1], wanted))
 
-    def _notes(self, _: list[int]) -> Notes:
-        if self._layout.markers and self._markers is None:
-            for _piece in self._pieces([]):
+    def _notes(self, chosen: list[int]) -> Notes:
+        group = self._channels[chosen[0]][1]
+        if group.pacer not in self._markers:
+            for _piece in self._pieces(group, []):
                 pass
-        return Notes(markers=self._markers or [])
+        return Notes(markers=self._markers[group.pacer])
 
-    def _pieces(self, wanted: list[int]) -> Iterator[tuple[Block, Block]]:
-        pacer, gaps = self._columns.pacer, self._columns.gaps()
+    def _pieces(self, group: columns.Columns, wanted: list[int]) -> Iterator[tuple[Block, Block]]:
+        pacer, gaps = group.pacer, group.gaps()
         markers: list[tuple[float, str]] = []
         latest: dict[int, tuple[int, str]] = {}
         count = row_count = missing = empty = 0
         for values, words, more_empty in self._whole or rows.parse(lines.stretches(self._path), self._layout):
             # Where a column keeps time, an empty row is a spacer.
             kept = ~np.isnan(values).all(axis=1) if gaps else np.ones(len(values), bool)
+            if group.is_padded and pacer is not None:
+                kept = columns.is_filled(values[:, [pacer, *group.channels]])
+                kept[:1] |= row_count == 0
             values = values if kept.all() else values[kept]
             lost = gaps.lost_before(values[:, pacer]) if gaps else np.zeros(len(values))
-            if gaps and gaps.went_back and self._columns.is_time and self._trusts_time:
+            if gaps and gaps.went_back and group.is_time and self._trusts_time:
                 raise FormatError(
                     "Its time goes back from {:.10g} to {:.10g}. ".format(*gaps.went_back)
                     + "Split it there, or give --rate to take the rows as they come."
@@ -85,9 +92,9 @@ class _Table:
             yield values[:, wanted], lost
             count, row_count = count + len(values) + int(lost.sum()), row_count + len(kept)
             missing, empty = missing + int(lost.sum()), empty + more_empty
-        if self._markers is None:
+        if pacer not in self._markers:
             self._tell(missing, 0 if gaps else empty)
-        self._markers = markers
+        self._markers[pacer] = markers
 
     def _tell(self, missing: int, empty: int) -> None:
         if missing:
@@ -129,7 +136,7 @@ def _heading(name: str, unit: str) -> str:
     name = spreadsheet_safe(printable(name))
     if units.is_unit(unit):
         return f"{name} ({unit})"
-    return f"{name} [{printable(unit)}]" if unit or layout.split_heading(name)[1] else name
+    return f"{name} [{printable(unit)}]" if unit or preamble.split_heading(name)[1] else name
 
 
 def _line(cells: list[str], separator: str) -> str:

@@ -12,6 +12,8 @@ from emgrt.errors import FormatError, import_extra
 from emgrt.recordings import limits, units
 from emgrt.recordings.contents import Blocks, Contents, Notes, Track, cut, with_gaps
 
+log = logging.getLogger(__name__)
+
 _HEADER, _SAMPLES = 2, 3
 _UNITS = {"microvolts": "uV", "millivolts": "mV", "volts": "V"}
 _PAUSE = 0.1  # Seconds. Shorter steps in the stamps are taken for jitter.
@@ -30,6 +32,8 @@ def contents(path: Path) -> Contents:
     signals = [s for s in streams if _rate(s) > 0 and _field(s["info"], "channel_format") != "string"]
     places = [(stream, column) for stream in signals for column in range(stream["time_series"].shape[1])]
     limits.check_columns(len(places))
+    if not places:
+        raise FormatError("It has no stream of samples with a nominal rate. Record it again, with the EMG stream.")
 
     def blocks(chosen: list[int]) -> Blocks:
         stream, columns = places[chosen[0]][0], [places[position][1] for position in chosen]
@@ -83,6 +87,7 @@ def _check_sizes(path: Path) -> None:
             limits.check_declared(length, size + (1 << 24))
             tag, stream = struct.unpack("<HI", file.read(6).ljust(6, b"\0"))
             limits.check_declared(count() * widths.get(stream, 1) if tag == _SAMPLES else 0, length)
+            log.warning("%s is cut short, so its last moment is missing.", path)
     limits.check_loaded(values)
 
 
@@ -98,7 +103,8 @@ def _rate(stream: dict[str, Any]) -> float:
 
 def _track(stream: dict[str, Any], column: int) -> Track:
     info = stream["info"]
-    listed = (_field(info, "desc", "channels") or {}).get("channel", [])
+    described = _field(info, "desc", "channels")
+    listed = described.get("channel", []) if isinstance(described, dict) else []
     channel = listed[column] if column < len(listed) else {}
     name, unit = _field(channel, "label"), _UNITS.get(_field(channel, "unit").lower(), _field(channel, "unit"))
     kind = _field(channel, "type") or _field(info, "type")
@@ -114,12 +120,21 @@ def _lost(stream: dict[str, Any]) -> Any:
     stamps, rate = stream["time_stamps"], _rate(stream)
     lateness = (stamps - stamps[0]) * rate - np.arange(len(stamps))
     jumps = np.diff(lateness, prepend=0)
-    is_exact = np.mean(abs(jumps) < 0.05) > 0.5 and jumps.min() > -0.5
+    is_exact = _are_exact(jumps)
     lost, reach = np.zeros(len(stamps)), max(2, round(rate))
     for row in np.flatnonzero(jumps > (0.5 if is_exact else max(2, _PAUSE * rate))):
         lasting = lateness[row : row + reach].min() - lateness[max(0, row - reach) : row].min()
         lost[row] = round(jumps[row] if is_exact else lasting if lasting > jumps[row] / 2 else 0)
     return lost
+
+
+def _are_exact(jumps: Any) -> bool:
+    """Most senders stamp only each chunk. Their jitter makes jumps of any size, and their drift makes regular ones."""
+    late = np.flatnonzero(jumps > 0.5)
+    spacings = np.diff(late)
+    is_drift = len(spacings) > 3 and np.mean(spacings == np.median(spacings)) > 0.5 and np.median(spacings) > 1
+    is_even = np.mean(abs(jumps) < 0.05) > 0.5 and np.count_nonzero(abs(jumps - np.round(jumps)) > 0.2) <= len(late) / 4
+    return bool(is_even and jumps.min() > -0.5 and not is_drift)
 
 
 def _word(value: Any) -> str:

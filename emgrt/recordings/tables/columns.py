@@ -1,10 +1,13 @@
 """Tells the columns of time and of an index from the channels."""
 
+import itertools
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emgrt.errors import FormatError
 from emgrt.recordings import units
@@ -15,20 +18,26 @@ from emgrt.recordings.tables.dialect import DAY
 log = logging.getLogger(__name__)
 
 _TIME = re.compile(
-    r"(?:elapsed|rel(?:ative)?|unix|epoch|date)?[ _]?(?P<word>time[ _]?stamps?|times?|zeit|temps|tiempo|tempo|tijd|t)?"
-    r"[ _/,.]*(?:in )?(?P<unit>[a-zµμ]*)"
+    r"(?:elapsed|rel(?:ative)?|unix|epoch|date)?[ _]?(?:time[ _]?stamps?|times?|zeit|temps|tiempo|tempo|tijd|t|x)"
+    r"[ _/,.]*(?:in )?(?P<unit>[a-zµμ]*)[_.]*"
 )
 _INDEX = re.compile(
     r"#|n|i|id|n[or]\.?|idx|index|row|n?seq|counter|unnamed: 0"
     r"|(sample|frame|sub ?frame|packet)s?[ _]?(#|n[or]\.?|num\w*|index|id)?"
 )
 _EPOCHS = {1.0: 1e9, 1e-3: 1e12, 1e-6: 1e15, 1e-9: 1e18}
-_SLOWEST = 20  # Per second. Stamps of no stated unit that would be slower than this may not be seconds.
+_SLOWEST, _FASTEST = 20, 50_000  # Per second. Beyond these, stamps of no stated unit may not be seconds.
+_SAME_RATE = 1.02  # Two clocks of one stream may differ by so much.
+_SERIAL_DAYS = (25_569, 73_050)  # A spreadsheet's dates of 1970-2099.
+_LONGEST_WRAP = 60  # Seconds lost across a clock's turn. More means that time went back.
 
 
 @dataclass(frozen=True)
 class Columns:
-    """`pacer` is the column that shows lost rows. It holds times, or else counts."""
+    """`pacer` is the column that shows lost rows. It holds times, or else counts.
+
+    `is_padded` says that these channels end before the table does, as slower ones beside faster ones do.
+    """
 
     channels: list[int]
     pacer: int | None = None
@@ -38,9 +47,42 @@ class Columns:
     rate: float | None = None
     start_time: float | None = None
     why_no_rate: str = "It states no rate and has no time column."
+    is_padded: bool = False
 
     def gaps(self) -> timing.Gaps | None:
-        return timing.Gaps(self.pace, self.modulus) if self.pace else None
+        return timing.Gaps(self.pace, self.modulus, _LONGEST_WRAP if self.is_time else np.inf) if self.pace else None
+
+
+def groups(
+    values: Floats, headings: list[tuple[str, str]], clocks: frozenset[int], words: frozenset[int]
+) -> list[Columns]:
+    """As `sort`, but each time column may lead channels of a rate of their own, as Delsys writes them."""
+    named = [column for column, heading in enumerate(headings) if is_axis(*heading) == "time"]
+    starts = [column for column in named if timing.rises(values[:10, column])]
+    spans = list(itertools.pairwise([*starts, len(headings)]))
+    by_rate: dict[float | None, Columns] = {}
+    if len(starts) > 1 and starts[0] == 0 and all(end - start > 1 for start, end in spans):
+        for start, end in spans:
+            others = frozenset(range(len(headings))) - frozenset(range(start, end))
+            found = sort(values[is_filled(values[:, start:end])], headings, clocks, words | others)
+            earlier = by_rate.get(found.rate, replace(found, channels=[], is_padded=True))
+            by_rate[found.rate] = replace(earlier, channels=earlier.channels + found.channels)
+    rates = [rate for rate in by_rate if rate]
+    if len(rates) == len(by_rate) > 1 and max(rates) > _SAME_RATE * min(rates):
+        return list(by_rate.values())
+    return [sort(values, headings, clocks, words)]
+
+
+def is_filled(values: Floats) -> NDArray[np.bool_]:
+    """Tell rows from padding, which is empty or zeros, with their time."""
+    return np.asarray(np.nan_to_num(values).any(axis=1))
+
+
+def is_axis(name: str, unit: str) -> Literal["time", "index"] | None:
+    """Judge by the heading alone."""
+    if _is_time_word(name) or name.lower() in units.SECONDS or _as_seconds(unit):
+        return "time"
+    return "index" if _INDEX.fullmatch(name.lower()) else None
 
 
 def sort(values: Floats, headings: list[tuple[str, str]], clocks: frozenset[int], words: frozenset[int]) -> Columns:
@@ -51,13 +93,15 @@ def sort(values: Floats, headings: list[tuple[str, str]], clocks: frozenset[int]
         series = values[:, column]
         if column in words or not (name or np.isfinite(series).any()):
             continue
-        is_named, seconds = _as_time(name, unit)
+        axis, seconds = is_axis(name, unit), _time_unit(name, unit)
         rises = timing.rises(series)
         if column in clocks:
             times.append((1, column, 1.0))
-        elif is_named and (rises or _never_falls(series) or (len(name) > 3 and not times)):
+        elif (seconds and rises) or (
+            axis == "time" and (rises or _never_falls(series) or (len(name) > 3 and _is_time_word(name) and not times))
+        ):
             times.append((0 if seconds else 2, column, seconds))
-        elif _INDEX.fullmatch(name.lower()) and (rises or _never_falls(series) or len(name) > 3):
+        elif axis == "index" and (rises or _never_falls(series) or (len(name) > 3 and not _wavers(series))):
             counters.append(column)
         elif rises and unit.lower() not in units.MILLIVOLTS and len(headings) > 1:
             if np.mean(np.diff(series) == 1) > 0.85:
@@ -82,16 +126,27 @@ def sort(values: Floats, headings: list[tuple[str, str]], clocks: frozenset[int]
     return Columns(channels)
 
 
-def _as_time(name: str, unit: str) -> tuple[bool, float | None]:
-    """Return whether the heading speaks of time, and its unit in seconds."""
-    if unit.lower() in units.SECONDS and unit not in ("uS", "µS", "μS", "mS"):  # Those are siemens.
-        return True, units.SECONDS[unit.lower()]
+def _is_time_word(name: str) -> bool:
     match = _TIME.fullmatch(name.lower())
-    if name.lower() in units.SECONDS:
-        return True, units.SECONDS[name.lower()]
-    if not match or not match["word"] or (match["unit"] and match["unit"] not in units.SECONDS):
-        return False, None
-    return True, None if name.lower() == "ts" else units.SECONDS.get(match["unit"])
+    return bool(match and (not match["unit"] or match["unit"] in units.SECONDS))
+
+
+def _as_seconds(unit: str) -> float | None:
+    is_siemens = unit in ("uS", "µS", "μS", "mS")
+    return units.SECONDS.get(unit.lower()) if units.is_unit(unit) and not is_siemens else None
+
+
+def _time_unit(name: str, unit: str) -> float | None:
+    """Return the seconds that a heading such as "t (ms)", "timeMs" or "uptime_ms" states."""
+    match = _TIME.fullmatch(name.lower())
+    last = match["unit"] if match and name.lower() != "ts" else ["", *re.findall(r"[^\W\d_]+", name.lower())][-1]
+    return (units.SECONDS.get(unit.lower()) if match else _as_seconds(unit)) or units.SECONDS.get(last)
+
+
+def _wavers(series: Floats) -> bool:
+    """A signal goes up and down by any amount. A counter starts again, or is sorted backwards."""
+    falls = np.diff(series) < 0
+    return bool(0.2 < falls.mean() < 0.8 and len(np.unique(series[1:][falls])) > 2)
 
 
 def _never_falls(series: Floats) -> bool:
@@ -105,8 +160,10 @@ def _timed(channels: list[int], column: int, stamps: Floats, seconds: float | No
     if not (pace := timing.pace(stamps)):
         return None
     epoch = next((unit for unit, start in _EPOCHS.items() if start <= known[0] < 4 * start), None)
-    if seconds is None and (epoch or pace.period <= 1 / _SLOWEST):
+    if seconds is None and (epoch or 1 / _FASTEST <= pace.period <= 1 / _SLOWEST):
         seconds = epoch or 1.0
+    elif seconds is None and pace.period < 1 / _FASTEST and _SERIAL_DAYS[0] <= known[0] < _SERIAL_DAYS[1]:
+        seconds = DAY
     if seconds is None:
         guesses = f"in ms it means --rate {pace.rate(1e-3):g}, and in s --rate {pace.rate(1):g}"
         why = f"Its time column goes up by {pace.period:.4g} in a unit that it does not state: {guesses}."

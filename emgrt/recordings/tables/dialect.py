@@ -6,7 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from emgrt.errors import FormatError
-from emgrt.recordings import limits, table
+from emgrt.recordings import limits, table, units
 
 log = logging.getLogger(__name__)
 
@@ -15,10 +15,12 @@ DAY = 86_400
 
 _CLOCK = re.compile(
     r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
-    r"|\d\d?[ -][A-Za-z]{3,9}\.?[ -]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}),?[ T]+)?"
+    r"|\d\d?[ -][A-Za-z]{3,9}\.?[ -]\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}),?[ T_]+)?"
+    r"(?:(?P<days>\d{1,4}) days?,? )?"
     r"(?:(?P<hour>\d{1,3}):)?(?P<minute>\d\d?):(?P<second>\d\d?)"
     r"(?:[.,:](?P<fraction>\d{1,12}))? ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d))?"
 )
+_DURATION = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([a-zµμ]+)")
 _BLANK_GROUPS = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f](?=\\d{3}(?!\\d))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")}
 _PAIR = re.compile(r"([-+]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?")
@@ -30,21 +32,30 @@ class Dialect(NamedTuple):
     thousands: str = ""
 
     def cells(self, line: str) -> list[str]:
-        return table.cells(line, self.separator)
+        # A spreadsheet that cuts at semicolons saves a file of commas with some at each line's end.
+        return table.cells(line.rstrip(";") if self.separator == "," else line, self.separator)
 
     def number(self, cell: str) -> float | None:
-        value = table.number(cell.replace(self.thousands, "") if self.thousands else cell)
+        is_grouped = self.thousands and self.thousands in cell and _GROUPED[self.thousands].fullmatch(cell)
+        value = table.number(cell.replace(self.thousands, "") if is_grouped else cell)
         return table.number(_BLANK_GROUPS.sub("", cell).removeprefix("'")) if value is None else value
 
 
+def is_comment(line: str) -> bool:
+    line = line.lstrip()
+    return line.startswith(("#", "%", "//")) and not line.lower().startswith(table.SPREADSHEET_ERRORS)
+
+
 def clock(cell: str) -> float | None:
-    """Return a clock time in seconds. Only a date that starts with its year counts, as others are ambiguous."""
+    """Return a clock time, or "5 ms", in seconds. Only a date that starts with its year is sure enough to count."""
     if not (match := _CLOCK.fullmatch(cell.strip().strip("'[]"))):
-        return None
+        span = _DURATION.fullmatch(cell)
+        amount = table.number(span[1]) if span and span[2] in units.SECONDS else None
+        return amount * units.SECONDS[span[2]] if span and amount is not None else None
     hour = int(match["hour"] or 0)
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"].lower() == "pm")
-    minutes = 60 * hour + int(match["minute"])
+    minutes = 1440 * int(match["days"] or 0) + 60 * hour + int(match["minute"])
     if match["zone"]:
         minutes -= 60 * int(match["zone"]) + int(match["zone"][0] + match["zone_minute"])
     if match["date"] and match["date"][:4].isdecimal():
@@ -117,6 +128,8 @@ def _thousands(rows: list[list[str]]) -> str:
     cells = [cell for row in rows for cell in row if re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", cell)]
     for mark, other in (",.", ".,"):
         marked = [cell for cell in cells if mark in cell]
+        if not marked and any(other in cell and not _GROUPED[other].fullmatch(cell) for cell in cells):
+            return mark  # A large number may come later.
         if not marked or not all(map(_GROUPED[mark].fullmatch, marked)):
             continue
         if any(other in cell or cell.count(mark) > 1 for cell in marked):

@@ -1,4 +1,4 @@
-"""Finds where a table's numbers start, what each column holds, and what the lines above say."""
+"""Finds where a table's numbers start, and what each column holds."""
 
 import logging
 import math
@@ -7,20 +7,15 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from emgrt.errors import FormatError
-from emgrt.recordings import limits, table, units
-from emgrt.recordings.tables.dialect import ONE_COLUMN, Dialect, clock, guess
-from emgrt.text import from_spreadsheet
+from emgrt.recordings import limits, table
+from emgrt.recordings.tables import preamble
+from emgrt.recordings.tables.dialect import Dialect, clock, guess, is_comment
 
 log = logging.getLogger(__name__)
 
 _SAMPLE_ROWS = 2000
 _SAMPLE_CHARACTERS = 1 << 19
-_MAX_PREAMBLE = 500
 _MARKER = re.compile(r"(markers?|events?|annotations?|labels?|comments?|notes?|remarks?)( \d+)?", re.IGNORECASE)
-_RATE = re.compile(
-    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|fs)[ (\[]*(k?hz)?[\s)\]\"':=,;]*(\d+(?:[.,]\d+)?) ?(k?hz)?",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -37,11 +32,6 @@ class Layout:
     stated_rate: float | None = None
 
 
-def is_comment(line: str) -> bool:
-    line = line.lstrip()
-    return line.startswith(("#", "%", "//")) and not line.lower().startswith(table.SPREADSHEET_ERRORS)
-
-
 def find(lines: list[str]) -> Layout:
     """`lines` are the file's first."""
     sample, size = [], 0
@@ -55,22 +45,26 @@ def find(lines: list[str]) -> Layout:
     rows = [(index, dialect.cells(line)) for index, line in sample]
     kinds = [[_kind(cell, dialect) for cell in cells[: 2 * limits.MAX_COLUMNS]] for _, cells in rows]
     columns = _column_kinds(kinds)
-    rate_lines = {index for index, (_, line) in enumerate(sample[:_MAX_PREAMBLE]) if _RATE.search(line[:1000])}
+    rate_lines = {index for index, (_, line) in enumerate(sample[: preamble.MAX_LINES]) if preamble.rate([line])}
     first = _first_data_row(kinds, columns, rate_lines)
     if _is_numbered_header([cells for _, cells in rows[first:]]):
         first += 1
-    skip = rows[first][0]
-    headings, used = _headings(lines[:skip], dialect, columns)
+    skip, body = rows[first][0], [cells for _, cells in rows[first:]]
+    _check_commas(body, dialect, dialect.cells(lines[skip - 1]) if skip else [])
+    headings = preamble.headings(lines[:skip], dialect, columns, _is_numbered(body))
+    used, width = bool(headings), max(len(columns), len(headings), min(limits.MAX_COLUMNS, *map(len, body)))
+    named = {column for column, (name, unit) in enumerate(headings) if _MARKER.fullmatch(name) and not unit}
+    columns = _with_sparse_kinds(columns.ljust(width), named, lines[skip:], dialect).rstrip()
     width = max(len(columns), len(headings))
     limits.check_columns(width)
     headings += [("", "")] * (width - len(headings))
-    markers = frozenset(column for column, (name, _) in enumerate(headings) if _MARKER.fullmatch(name))
+    markers = frozenset(named)
     clocks, words = (frozenset(c for c, kind in enumerate(columns) if kind == wanted) for wanted in "cw")
     if not any(kind == "n" and column not in markers for column, kind in enumerate(columns)):
         markers = frozenset()
     if used and sum("n" in row and "w" not in row for row in kinds[:first]) > 2:
         log.warning("The table is taken to start at line %d, so the numbers above that are left out.", skip + 1)
-    return Layout(dialect, skip, width, clocks, words | markers, markers, headings, _stated_rate(lines[:skip]))
+    return Layout(dialect, skip, width, clocks, words | markers, markers, headings, preamble.rate(lines[:skip]))
 
 
 def _kind(cell: str, dialect: Dialect) -> str:
@@ -84,12 +78,35 @@ def _column_kinds(kinds: list[list[str]]) -> str:
     rows = [row for row in kinds if "n" in row]
     if not rows:
         raise FormatError("It has no row of numbers. A table needs a row per sample and a column per channel.")
-    body = rows[min(len(rows) // 2, _MAX_PREAMBLE) if len(rows) > 8 else 0 :]
+    body = rows[min(len(rows) // 2, preamble.MAX_LINES) if len(rows) > 8 else 0 :]
     width = Counter(map(len, body)).most_common(1)[0][0]
     counts = [Counter(row[column] for row in body if column < len(row)) for column in range(width)]
     for count in counts:
         count["n"] *= 4  # Numbers with some text among them get an error, and are not left out as text.
     return "".join(max("ncw", key=count.__getitem__) if set(+count) - {" "} else " " for count in counts).rstrip()
+
+
+def _with_sparse_kinds(columns: str, markers: set[int], lines: list[str], dialect: Dialect) -> str:
+    """Look further for what an empty column holds: a channel that starts late or ends early, or a few notes."""
+    found: dict[int, set[str]] = {c: set() for c, kind in enumerate(columns) if kind == " " and c not in markers}
+    for line in lines if found else ():
+        for column, cell in enumerate([] if is_comment(line) else dialect.cells(line)):
+            if cell and column in found:
+                found[column].add(_kind(cell, dialect))
+    return "".join(next((k for k in "wcn" if k in found.get(c, ())), kind) for c, kind in enumerate(columns))
+
+
+def _check_commas(rows: list[list[str]], dialect: Dialect, header: list[str]) -> None:
+    """Some loggers write decimal commas between commas."""
+    cells = [cell for row in rows[:200] for cell in row if cell]
+    is_cut = all(re.fullmatch(r"-?\d+", cell) for cell in cells) and any(re.match(r"0\d", cell) for cell in cells)
+    if dialect.separator == "," and is_cut and ("-0" in cells or 2 < 2 * len(header) == len(rows[0])):
+        raise FormatError("Its commas are both separators and decimal marks. Save it with semicolons between cells.")
+
+
+def _is_numbered(rows: list[list[str]]) -> bool:
+    firsts = [row[0] for row in rows[:20]]
+    return len(firsts) > 2 and firsts == [str(n + 1) for n in range(len(firsts))]
 
 
 def _first_data_row(kinds: list[list[str]], columns: str, rate_lines: set[int]) -> int:
@@ -135,69 +152,3 @@ def _goes_on(cell: str, body: list[list[str]]) -> bool:
     """Whether the first column rises from `cell`, as time does."""
     values = [table.number(text) or 0 for text in (cell, *(row[0] for row in body))]
     return values == sorted(values) and values[1] > values[0]
-
-
-def _headings(above: list[str], dialect: Dialect, columns: str) -> tuple[list[tuple[str, str]], bool]:
-    """Return each column's name and unit, and whether a line gave them."""
-    lines = [line for line in above[-_MAX_PREAMBLE:] if line.strip(' \t,;|"#-=_*')][-2:]
-    rows = [_header_cells(line, dialect, columns) for line in lines]
-    unit_row: list[str] = []
-    if len(rows) == 2 and _is_unit_row(rows[1]) and _is_header(rows[0], columns):
-        unit_row = [cell.strip("()[] ") for cell in rows.pop()]
-    if not rows or not _is_header(rows[-1], columns):
-        return [], False
-    names = rows[-1]
-    if _is_unit_row(names) and any(cell.strip("()[]").lower() in units.MILLIVOLTS for cell in names):
-        return [("", cell.strip("()[] ")) for cell in names], True
-    unit_row += [""] * len(names)
-    pairs = zip(map(split_heading, names), unit_row, strict=False)
-    return [(name, unit or below.strip("-")) for (name, unit), below in pairs], True
-
-
-def _header_cells(line: str, dialect: Dialect, columns: str) -> list[str]:
-    if is_comment(line) and not (dialect.separator and line.lstrip()[1:2] == dialect.separator):
-        line = line.lstrip().lstrip("#%/").lstrip(" ")
-    cells = dialect.cells(line)
-    if dialect.separator is None and len(cells) != len(columns):
-        ways = (re.split(r"\s{2,}|\t", line.strip()), re.split(r"\s+(?![(\[])", line.strip()), table.cells(line, ","))
-        cells = next((way for way in ways if len(way) == len(columns)), [])
-        if not cells and '"' in line and len(dialect.cells(line)) == len(columns) - 1:
-            cells = ["", *dialect.cells(line)]  # R leaves its row numbers without a heading.
-    elif dialect.separator == ONE_COLUMN and (":" in line or "=" in line[1:]):
-        cells = []  # A line such as "Rate: 1000" names no channel.
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _is_header(cells: list[str], columns: str) -> bool:
-    """A title fills one cell. A header may leave out that of an index."""
-    if _RATE.match(" ".join(cells)):
-        return False
-    filled = sum(map(bool, cells))
-    return filled > 1 or (filled == 1 and len(cells) >= len(columns))
-
-
-def _is_unit_row(cells: list[str]) -> bool:
-    known = [units.is_unit(cell.strip("()[] ")) or cell[0] + cell[-1] in ("()", "[]") for cell in cells if cell]
-    return 2 * sum(known) > len(known)
-
-
-def split_heading(cell: str) -> tuple[str, str]:
-    """Take the unit out of "biceps (mV)", but leave "biceps (left)" whole."""
-    name, unit = table.heading(cell)
-    unit = unit.strip()
-    if units.is_unit(unit) or (cell.endswith("]") and not unit.isdecimal()):
-        return name, unit
-    return from_spreadsheet(cell), ""
-
-
-def _stated_rate(above: list[str]) -> float | None:
-    for line in above[:_MAX_PREAMBLE]:
-        match = _RATE.search(line[:1000])
-        # Not a pulse or frame rate, and not 1,000 or 1.000, which the time column or the user has to settle.
-        if match and not re.search(r"(heart|pulse|frame|baud|bit)\W*rate", line[:1000], re.IGNORECASE):
-            is_kilo = (match[1] or match[3] or "").lower() == "khz"
-            if is_kilo or not re.fullmatch(r"\d\d?[.,]\d{3}", match[2]):
-                return float(match[2].replace(",", ".")) * (1000 if is_kilo else 1)
-    return None

@@ -9,17 +9,18 @@ import numpy as np
 
 from emgrt.errors import FormatError
 from emgrt.recordings.recording import Floats
-from emgrt.recordings.tables.dialect import ONE_COLUMN, clock
-from emgrt.recordings.tables.layout import Layout, is_comment
+from emgrt.recordings.tables.dialect import ONE_COLUMN, clock, is_comment
+from emgrt.recordings.tables.layout import Layout
 from emgrt.recordings.tables.lines import Stretch
 from emgrt.text import from_spreadsheet
 
 _FILLERS = ' \t,;|"'
 _MAX_FOOTER = 20
+_MAX_UNWRITTEN = 1 << 24  # Cells that short rows leave out. They cost the file no space.
 
 
 class Rows(NamedTuple):
-    """`words` holds the row, column and text of each marker cell. `empty` counts the rows of nothing but separators."""
+    """`words` holds the row, column and text of each marker or note. `empty` counts rows of nothing but separators."""
 
     values: Floats
     words: list[tuple[int, int, str]]
@@ -65,9 +66,9 @@ def _end(lines: list[str], layout: Layout) -> int:
 
 def _quickly(lines: list[str], layout: Layout) -> Rows | None:
     separator, thousands = layout.dialect
-    if layout.clocks or thousands or layout.words - layout.markers:
-        return None
     content = "\n".join(lines)
+    if layout.clocks or layout.words - layout.markers or (thousands not in ("", separator) and thousands in content):
+        return None
     if separator != ",":
         content = content.replace(",", ".")
     if separator and separator != ONE_COLUMN:
@@ -90,6 +91,8 @@ def _quickly(lines: list[str], layout: Layout) -> Rows | None:
 def _slowly(first: int, lines: list[str], layout: Layout) -> Rows:
     dialect, width = layout.dialect, layout.width
     readers = [(c, _clock if c in layout.clocks else dialect.number) for c in range(width) if c not in layout.words]
+    if len(lines) * width - sum(map(len, lines)) > _MAX_UNWRITTEN:
+        raise FormatError(f"The rows from line {first} on have far fewer than its {width} columns. Mend the header.")
     values = np.full((len(lines), width), np.nan)
     words: list[tuple[int, int, str]] = []
     row = empty = 0
@@ -97,7 +100,9 @@ def _slowly(first: int, lines: list[str], layout: Layout) -> Rows:
         if not line.strip(" " if dialect.separator == "\t" else None) or is_comment(line):
             continue
         cells = dialect.cells(line)
-        if any(cells[width:]) or (dialect.separator is None and len(cells) <= readers[-1][0]):
+        note = " ".join(filter(None, cells[width:]))
+        is_spilt = note and any(dialect.number(cell) is not None for cell in cells[width:] if cell)
+        if is_spilt or (dialect.separator is None and len(cells) <= readers[-1][0]):
             raise FormatError(f"Line {number} has {len(cells)} cells, but the table has {width} columns. Mend it.")
         cells += [""] * (width - len(cells))
         for column, reader in readers:
@@ -106,6 +111,7 @@ def _slowly(first: int, lines: list[str], layout: Layout) -> Rows:
                 raise FormatError(f"Line {number} has {cells[column][:40]!r} where {what} belongs. Mend it.")
             values[row, column] = value
         words += [(row, column, from_spreadsheet(cells[column])) for column in sorted(layout.markers) if cells[column]]
+        words += [(row, width, note.removeprefix("#* "))] if note else []  # LabChart leads a comment so.
         empty += not any(cells)
         row += 1
     return Rows(values[:row], words, empty)

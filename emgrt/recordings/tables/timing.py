@@ -8,6 +8,7 @@ import numpy as np
 from emgrt.recordings.recording import Floats
 
 _UNEVEN_GAP = 100  # Periods. A computer's stamps may come this late with nothing lost.
+_LONGEST_BURST = 1000  # Rows.
 
 
 class Pace(NamedTuple):
@@ -58,7 +59,10 @@ def pace(stamps: Floats) -> Pace | None:
     rounded, misfit = _fit(rows, times, steps, longest, noise)
     odd = np.count_nonzero((steps > 1.5 * usual) & (steps <= longest))
     # Rounding makes its long steps at even intervals, and lost rows do not.
-    if misfit <= 0.75 * grain + noise and (repeats or not 0 < odd < min(5, len(steps) / 20)):
+    is_exact = misfit <= 0.75 * grain + noise and (repeats or not 0 < odd < min(5, len(steps) / 20))
+    if (repeats or not is_exact) and (bursts := _bursts(rows, times, steps, longest, noise)):
+        return bursts
+    if is_exact:
         return rounded
     multiples = steps / usual
     if not repeats and np.mean(abs(multiples - 1) < 0.25) > 0.5 and np.all(multiples > 0.6):
@@ -67,6 +71,18 @@ def pace(stamps: Floats) -> Pace | None:
             return even
     longest = max(4 * float(np.quantile(rising, 0.9, method="lower")), _UNEVEN_GAP * rounded.period)
     return _fit(rows, times, steps, longest, noise)[0]
+
+
+def _bursts(rows: np.ndarray, times: Floats, steps: Floats, least: float, noise: float) -> Pace | None:
+    """A computer stamps a packet's rows almost at once. Most of the time then passes in waits of over `least`."""
+    is_wait = steps > 4 * least
+    if np.count_nonzero(is_wait) < 4 or np.diff(np.flatnonzero(is_wait)).max() > _LONGEST_BURST:
+        return None
+    longest = 4 * float(np.quantile(steps[is_wait], 0.9, method="lower"))
+    unbroken = steps <= longest
+    if steps[is_wait & unbroken].sum() < 2 / 3 * steps[unbroken].sum():
+        return None
+    return _fit(rows, times, steps, max(longest, _UNEVEN_GAP * float(steps[unbroken].mean())), noise)[0]
 
 
 def _grain(times: Floats, noise: float) -> float:
@@ -97,11 +113,11 @@ def _fit(rows: np.ndarray, times: Floats, steps: Floats, longest: float, noise: 
 
 
 class Gaps:
-    """Follows stamps from block to block. They start again from 0 at `modulus`, if that is given."""
+    """Follows stamps from block to block. They may start again from 0 at `modulus`, by a step up to `longest_wrap`."""
 
-    def __init__(self, pace: Pace, modulus: float = 0) -> None:
+    def __init__(self, pace: Pace, modulus: float = 0, longest_wrap: float = math.inf) -> None:
         self.went_back: tuple[float, float] | None = None
-        self._pace, self._modulus = pace, modulus
+        self._pace, self._modulus, self._longest_wrap = pace, modulus, longest_wrap
         self._stamp, self._age = math.nan, 0  # The last stamp, and the rows since it first came.
 
     def lost_before(self, stamps: Floats) -> Floats:
@@ -114,7 +130,7 @@ class Gaps:
             return lost
         steps, rows = np.diff(stamps[fresh], prepend=self._stamp), np.diff(fresh, prepend=-self._age)
         if self._modulus:
-            steps[steps < -self._pace.longest] %= self._modulus
+            steps[(steps < -self._pace.longest) & (steps % self._modulus <= self._longest_wrap)] %= self._modulus
         if (back := np.flatnonzero(steps < -self._pace.longest)).size and not self.went_back:
             self.went_back = (stamps[fresh[back[0]]] - steps[back[0]], stamps[fresh[back[0]]])
         missing = np.round(steps / self._pace.period) - rows
