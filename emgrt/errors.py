@@ -23,7 +23,8 @@ class FormatError(EmgrtError, ValueError):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest choice, or all of them."""
     options = list(choices)
-    nearest = difflib.get_close_matches(word, options, n=1)
+    nearest = [option for option in options if option.casefold() == word.casefold()]
+    nearest = nearest or difflib.get_close_matches(word, options, n=1)
     return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(options)}."
 
 

@@ -20,7 +20,8 @@ def read_changes(path: Path) -> Changes:
         raise ConfigError(f'{path} is not valid TOML: {error}. Lines look like kind = "sim" or rate = 1000.') from None
     try:
         if (version := document.pop("version", VERSION)) != VERSION:
-            raise ConfigError(f"Its version is {version!r}, but this emgrt reads version {VERSION}. Upgrade emgrt.")
+            cure = "Upgrade emgrt" if isinstance(version, int) and version > VERSION else f"Write version = {VERSION}"
+            raise ConfigError(f"Its version is {version!r}, but this emgrt reads version {VERSION}. {cure}.")
         unset = document.pop("unset", [])
         if not isinstance(unset, list):
             raise ConfigError('unset must be a list of settings, such as ["detect.band"].')

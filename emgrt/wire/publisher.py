@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import secrets
+import sys
 import termios
 import time
 
@@ -13,14 +14,15 @@ from emgrt.wire import endpoints
 from emgrt.wire.messages import VERSION, Fields, encode
 
 _BACKLOG = 1000  # Messages kept for a subscriber that has stopped reading.
-_PATIENCE_MS = 500
+_PATIENCE = 0.5
+_SEND_TIMEOUT_MS = 50
 _NOBLOCK = int(zmq.NOBLOCK)
 _send = zmq.backend.Socket.send  # The compiled method, without its Python wrapper.
 _MAX_SUBSCRIPTIONS_AT_ONCE = 64
 
 
 class Publisher:
-    """Sending never waits, unless `patient`: then a slow subscriber gets half a second before it loses messages."""
+    """Sending never waits, unless `patient`: then only a subscriber that has stopped reading loses messages."""
 
     def __init__(self, context: endpoints.Context, address: endpoints.Address, stack: contextlib.ExitStack) -> None:
         self._socket = socket = stack.enter_context(context.socket(zmq.XPUB))
@@ -28,7 +30,7 @@ class Publisher:
         socket.xpub_verbose = True
         socket.maxmsgsize = 4096
         socket.sndhwm = _BACKLOG
-        socket.sndtimeo = _PATIENCE_MS
+        socket.sndtimeo = _SEND_TIMEOUT_MS
         stack.enter_context(endpoints.bound(socket, address))
         self.fd = socket.fileno()
         self._connections: set[int] = set()
@@ -64,12 +66,23 @@ class Publisher:
         try:
             _send(self._socket, frame, self._flags)
         except zmq.Again:
-            # One lossy send makes ZeroMQ pass over that subscriber until it reads again.
-            self._socket.xpub_nodrop = False
-            self._socket.send(frame)
-            self._socket.xpub_nodrop = True
+            self._wait_to_send(frame)
         self._sent[topic] = seq + 1
         return message
+
+    def _wait_to_send(self, frame: bytes) -> None:
+        """ZeroMQ makes room only after megabytes have gone, so the system's queues must tell who still reads."""
+        unsent, moved_at = self._unsent_bytes(), time.monotonic()
+        while time.monotonic() < moved_at + _PATIENCE:
+            with contextlib.suppress(zmq.Again):
+                self._socket.send(frame)
+                return
+            if (now_unsent := self._unsent_bytes()) != unsent:
+                unsent, moved_at = now_unsent, time.monotonic()
+        # One lossy send makes ZeroMQ pass over that subscriber until it reads again.
+        self._socket.xpub_nodrop = False
+        self._socket.send(frame)
+        self._socket.xpub_nodrop = True
 
     def newly_wants(self, topic: str) -> bool:
         """Take in new subscriptions, and say whether one is to `topic`.
@@ -100,12 +113,12 @@ class Publisher:
         deadline, quiet = time.monotonic() + seconds, 0
         while quiet < 3 and time.monotonic() < deadline:
             time.sleep(0.005)
-            quiet = 0 if any(map(_has_unsent_bytes, self._connections)) else quiet + 1
+            quiet = 0 if self._unsent_bytes() else quiet + 1
         self._socket.linger = round(1000 * max(0, deadline - time.monotonic()))
 
-
-def _has_unsent_bytes(fd: int) -> bool:
-    try:
-        return any(fcntl.ioctl(fd, termios.TIOCOUTQ, bytes(4)))
-    except OSError:
-        return False
+    def _unsent_bytes(self) -> int:
+        total = 0
+        for fd in self._connections:
+            with contextlib.suppress(OSError):  # It has hung up.
+                total += int.from_bytes(fcntl.ioctl(fd, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
+        return total

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 import zmq
@@ -19,6 +19,7 @@ from emgrt.wire.requests import RequestError
 
 MAX_REQUEST = 64 * 1024
 
+T = TypeVar("T")
 Reply = Callable[[Fields | RequestError], None]
 
 
@@ -72,12 +73,12 @@ class Server:
         try:
             if len(route) > end:
                 raise RequestError("bad_request", "A request is one frame of JSON.")
-            operation, arguments = self._parse(request, operations)
+            operation = _operation(request, operations)
             if operation.changes:
                 self._require_right(frames[-1])
                 if is_busy:
                     raise RequestError("failed", "Another change is under way. Try again.")
-            operation.run(arguments, reply)
+            operation.run(_decoded(request, operation.arguments, "See docs/wire.md for its arguments."), reply)
         except RequestError as error:
             reply(error)
         return True
@@ -89,20 +90,6 @@ class Server:
         elif not self.is_trusted:
             raise RequestError("forbidden", "Send changes to the socket that `control` names in the status.")
 
-    def _parse(self, request: bytes, operations: Mapping[str, Operation]) -> tuple[Operation, msgspec.Struct]:
-        if len(request) > MAX_REQUEST:
-            raise RequestError("too_large", f"The request has {len(request)} bytes, but {MAX_REQUEST} is the most.")
-        try:
-            head = msgspec.json.decode(request, type=_Head)
-            if head.v != VERSION:
-                raise RequestError("bad_version", f"The request has version {head.v}. Send version {VERSION}.")
-            if (operation := operations.get(head.op)) is None:
-                name = head.op[:40]
-                raise RequestError("unknown_op", f"There is no op {name!r}. {suggest(name, operations)}")
-            return operation, msgspec.json.decode(request, type=operation.arguments)
-        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-            raise RequestError("bad_request", f'{error}. A request looks like {{"v":1,"op":"status"}}.') from None
-
     def _reply(self, route: list[bytes], result: Fields | RequestError) -> None:
         if isinstance(result, RequestError):
             result = {"ok": False, "error": result.code, "message": str(result)}
@@ -112,3 +99,22 @@ class Server:
 class _Head(msgspec.Struct):
     op: str
     v: int = VERSION
+
+
+def _operation(request: bytes, operations: Mapping[str, Operation]) -> Operation:
+    if len(request) > MAX_REQUEST:
+        raise RequestError("too_large", f"The request has {len(request)} bytes, but {MAX_REQUEST} is the most.")
+    head = _decoded(request, _Head, 'A request looks like {"v":1,"op":"status"}.')
+    if head.v != VERSION:
+        raise RequestError("bad_version", f"The request has version {head.v}. Send version {VERSION}.")
+    if (operation := operations.get(head.op)) is None:
+        name = head.op[:40]
+        raise RequestError("unknown_op", f"There is no op {name!r}. {suggest(name, operations)}")
+    return operation
+
+
+def _decoded(request: bytes, kind: type[T], cure: str) -> T:
+    try:
+        return msgspec.json.decode(request, type=kind)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise RequestError("bad_request", f"{error}. {cure}") from None

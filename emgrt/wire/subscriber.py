@@ -28,6 +28,8 @@ class Subscriber:
 
     `key` and `server_key` are the files of docs/network.md. If the daemon turns them down, or wants them and has
     none, iterating raises PermissionError.
+
+    Like any ZeroMQ socket, it serves one thread at a time, and that includes `close`.
     """
 
     def __init__(

@@ -62,10 +62,11 @@ def test_a_file_saved_on_windows_is_the_same(load, encoding):
         ("rate = 1000", "Did you mean source.rate"),
         ("[source\n", "not valid TOML.*line 1"),
         ("version = 2", "Upgrade emgrt"),
+        ('version = "1"', "Write version = 1"),
         ("#" * 2_000_000, "over the limit"),
         ("", "No source is set"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_bad_file_is_refused_with_cause_and_cure(load, content, message):
     with pytest.raises(ConfigError, match=message):
@@ -76,6 +77,7 @@ def test_a_bad_file_is_refused_with_cause_and_cure(load, content, message):
     ("assignment", "message"),
     [
         ("source.kind=bioplx", "Did you mean bioplux"),
+        ("source.kind=BIOPLUX", "Did you mean bioplux"),
         ("source.rate=fast", "source.rate cannot be 'fast'"),
         ("source.rate=nan", "100-16000"),
         ("source.rate=9000", "up to 8000"),

@@ -112,6 +112,18 @@ def test_a_subscriber_that_stops_reading_holds_nothing_up_and_learns_what_it_mis
     assert resumed.missed == resumed.seq - [last, *before][-1].seq - 1
 
 
+def test_an_unpaced_replay_waits_for_a_subscriber_that_reads_slowly_but_steadily(lab):
+    lab.endpoint = free_tcp_endpoint()
+    lab.daemon("sim", "source.speed=0", "source.wait_for=1", f"source.channels={list(range(1, 257))}")
+    with zmq.Context.instance().socket(zmq.SUB) as socket:
+        socket.rcvtimeo, socket.rcvhwm, socket.rcvbuf = PATIENCE * 1000, 1, 100_000
+        socket.subscribe("samples")
+        socket.connect(lab.endpoint)
+        for seq in range(1500):  # More than all the buffers hold.
+            assert json.loads(socket.recv().partition(b"\n")[0].removeprefix(b"samples"))["seq"] == seq
+            time.sleep(0.0015)
+
+
 def test_a_slow_subscriber_gets_the_end_of_a_file(lab):
     messages = lab.subscribe("level", "status")
     settings = ["source.rate=1000", "source.speed=0", "source.wait_for=1"]

@@ -49,6 +49,7 @@ def test_bad_requests_are_refused_and_the_daemon_goes_on(lab, messages):
         b'{"v":2,"op":"status"}': "bad_version",
         b'{"v":1,"op":"stauts"}': "unknown_op",
         b'{"v":1,"op":"recalibrate"}': "forbidden",
+        b'{"v":1,"op":"set"}': "forbidden",
         b'{"v":1,"op":"set","settings":{"detect.sensitivity":2}}': "forbidden",
         b'{"v":1,"op":"calibration","hold":5}': "forbidden",
         b" " * 70_000: "too_large",
