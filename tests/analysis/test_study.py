@@ -1,5 +1,8 @@
 import json
+import os
 import shutil
+import signal
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +13,7 @@ from scipy import stats
 from emgrt.analysis import sample
 from emgrt.analysis.pipeline.trials import Trial, is_study, list_trials
 from emgrt.errors import FormatError
+from tests.lab import PATIENCE
 
 
 def test_a_five_muscle_study_gives_its_order_back(lab, samples):
@@ -36,6 +40,18 @@ def test_a_five_muscle_study_gives_its_order_back(lab, samples):
         (t for t in tests.values() if (t["measure"], t["between"]) == ("latency", "groups")), key=lambda t: t["p"]
     )
     assert best["p_holm"] == approx(5 * best["p"])
+
+
+def test_ctrl_c_ends_a_study_and_its_workers_without_a_traceback(lab):
+    """One worker is idle, or still starting. The other waits on a pipe that stands in for its marks."""
+    sample.save(lab.folder / "a.csv", {"m": np.random.default_rng(0).normal(size=3000)}, 1000)
+    os.mkfifo(lab.folder / "a.marks.csv")
+    arguments = ["a.csv", "gone.csv", "--detector=marks", "--jobs=2"]
+    process = lab.start("analyze", *arguments, stderr=subprocess.PIPE, start_new_session=True)
+    with (lab.folder / "a.marks.csv").open("w"):
+        os.killpg(process.pid, signal.SIGINT)
+        error = process.communicate(timeout=PATIENCE)[1]  # Its end shows that no worker is left.
+    assert (process.returncode, error.strip()) == (1, "Aborted!")
 
 
 def test_references_and_stored_results_in_a_folder_are_no_trials(analyze, samples):
@@ -163,7 +179,15 @@ def test_a_recording_that_mentions_a_file_is_no_table(tmp_path):
 
 def test_folders_name_the_subjects(tmp_path):
     wanted = ["p1/a.csv", "p1/day2/b.H5", "p2/a.mcap"]
-    others = ["p1/a.marks.csv", "p1/.a.csv", "p2/photo.jpg", "out/results.json", "out/report.html", "out/trials.csv"]
+    others = [
+        "p1/README.txt",
+        "p1/a.marks.csv",
+        "p1/.a.csv",
+        "p2/photo.jpg",
+        "out/results.json",
+        "out/report.html",
+        "out/trials.csv",
+    ]
     for name in wanted + others:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()

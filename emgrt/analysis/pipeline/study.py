@@ -1,7 +1,9 @@
 """Runs a study's files in parallel. A file that fails is set aside with its reason."""
 
+import contextlib
 import os
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
 
@@ -67,12 +69,24 @@ def _run(trials: list[Trial], plan: Plan, jobs: int | None, progress: Progress) 
     outcomes: _Outcomes = {}
     progress(0, len(files))
     try:
-        for done, found in enumerate(parallel(joblib.delayed(_analyze_file)(each, plan) for each in files.values()), 1):
+        with _ignoring_ctrl_c():
+            results = parallel(joblib.delayed(_analyze_file)(each, plan) for each in files.values())
+        for done, found in enumerate(results, 1):
             outcomes |= found
             progress(done, len(files))
     except BrokenExecutor:
         raise EmgrtError("A worker was killed, most likely for lack of memory. Try --jobs 1.") from None
     return outcomes
+
+
+@contextlib.contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Workers that start meanwhile ignore it for good, and so print no traceback. joblib ends them."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _analyze_file(trials: dict[int, Trial], plan: Plan) -> _Outcomes:

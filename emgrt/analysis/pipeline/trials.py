@@ -81,7 +81,7 @@ def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[Trial]:
         for path in (Path(parent, name) for name in sorted(names)):
             if path.name.startswith((".", "~$")) or path.name.endswith(_COMPANIONS):
                 continue
-            if path.suffix.lower() not in _SUFFIXES or is_table(path):
+            if path.suffix.lower() not in _SUFFIXES or path.stem.lower() == "readme" or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))
             else:
                 yield Trial(path, text.printable(below[0]) if below and holds_subjects else _name(folder))
