@@ -26,7 +26,6 @@ class Batch:
     signal: Floats
     truths: list[Floats | int]
     people: list[str]
-    ignore_before: float = 0
 
     def only(self, people: set[str]) -> "Batch":
         kept = [column for column, person in enumerate(self.people) if person in people]
@@ -89,7 +88,6 @@ def score(batch: Batch, settings: DetectSettings | None = None, tuning: Tuning =
     counts, errors, true = [], [np.empty((0, 4))], 0
     for channel, truth in zip(edges, batch.truths, strict=True):
         found = np.reshape(channel, (-1, 4)) / batch.rate
-        found = found[found[:, 0] >= batch.ignore_before]
         counts.append(len(found))
         if not isinstance(truth, int):
             true += len(truth)

@@ -42,6 +42,8 @@ def read_marks(path: Path, recording: Recording) -> list[Mark]:
 def _mark(row: dict[str, str], recording: Recording) -> Mark:
     names, seconds = recording.names, len(recording.signal) / recording.rate
     name = text.from_spreadsheet(row.get("name") or (names[0] if len(names) == 1 else ""))
+    if not name:
+        raise FormatError("the mark has no `name`, and the recording has several channels. Name its channel.")
     composed = {unicodedata.normalize("NFC", known): known for known in names}  # A Mac may store accents apart.
     name = composed.get(unicodedata.normalize("NFC", name), name)
     if name not in names:

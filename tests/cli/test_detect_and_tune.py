@@ -71,6 +71,12 @@ def test_tune_names_a_bad_mark(lab, marks, message):
     assert message in lab.run("tune", take, "--rate=1000", "--marks=marks.csv", status=1)[1]
 
 
+def test_tune_needs_a_name_if_there_are_several_channels(lab):
+    (lab.folder / "marks.csv").write_text("onset\n2\n")
+    take = lab.table(simulate(1000, 2, 3).signal)
+    assert "line 2: the mark has no `name`" in lab.run("tune", take, "--rate=1000", "--marks=marks.csv", status=1)[1]
+
+
 def test_detect_warns_of_a_busy_start_and_a_dead_channel(lab):
     signal = np.column_stack([scenes.start_during_contraction(1000, 0).signal, np.zeros(12_000)])
     arguments = ["detect", lab.table(signal), "--rate=1000"]
