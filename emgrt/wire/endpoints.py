@@ -137,7 +137,9 @@ def bound(socket: Socket, address: Address) -> Iterator[None]:
                 raise EmgrtError(in_use) from None
             is_tcp = address.url.startswith("tcp://")
             cure = "Give an IP address of this machine, or 0.0.0.0 for all" if is_tcp else "Choose another endpoint"
-            raise ConfigError(f"Cannot listen on {address}: {error.strerror}. {cure}.") from None
+            # At boot the address may be yet to come, and systemd never retries a bad configuration.
+            kind = EmgrtError if error.errno == zmq.EADDRNOTAVAIL else ConfigError
+            raise kind(f"Cannot listen on {address}: {error.strerror}. {cure}.") from None
         with socket:  # It must close while the authenticator runs: without one, ZeroMQ admits any key.
             yield
 
