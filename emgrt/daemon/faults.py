@@ -58,10 +58,17 @@ class Faults:
     def listed(self) -> list[Fields]:
         return list(self._open.values())
 
+    def worst(self) -> Fields | None:
+        return self._open[min(self._open, key=_rank)] if self._open else None
+
     def quality(self) -> list[str]:
         """Return each channel's worst fault, or "good"."""
         quality = ["stalled" if self.is_open("stalled", None) else "good"] * len(self._names)
-        for code, channel in sorted(self._open, key=lambda key: -[*ADVICE, "stalled"].index(key[0])):
+        for code, channel in sorted(self._open, key=_rank, reverse=True):
             if channel is not None and quality[channel] != "stalled":
                 quality[channel] = code
         return quality
+
+
+def _rank(key: tuple[str, int | None]) -> int:
+    return ["stalled", *ADVICE].index(key[0])

@@ -216,8 +216,8 @@ class Session:
         return header | self._status_fields() | {"now": time.monotonic()}
 
     def summary(self) -> str:
-        faults = [fault["message"] for fault in self._faults.listed()[:1]]
-        return printable(". ".join([f"{self.state}, {self.plan.config.source}, {self._lost} frames lost", *faults]))
+        text, fault = f"{self.state}, {self.plan.config.source}, {self._lost} frames lost", self._faults.worst()
+        return printable(f"{text}. {fault['message']}" if fault else text)
 
     def publish_status(self) -> Fields:
         self._status_due = time.monotonic() + 1

@@ -5,22 +5,45 @@ import socket
 import pytest
 
 from tests.lab import PATIENCE, free_tcp_endpoint, until
+from tests.lsl.namespace import python_inside
 
 
-def test_systemd_hears_ready_status_watchdog_and_stopping(lab):
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind(str(lab.folder / "notify"))
-        systemd.settimeout(PATIENCE)
-        lab.environment["NOTIFY_SOCKET"] = systemd.getsockname()
-        daemon = lab.daemon("sim")
-        assert systemd.recv(4096) == b"READY=1"
-        assert lab.ask("status")["ok"]
-        while not systemd.recv(4096).startswith(b"WATCHDOG=1\nSTATUS=running"):
-            pass
-        daemon.terminate()
-        while systemd.recv(4096) != b"STOPPING=1":
-            pass
-        assert daemon.wait(PATIENCE) == 0
+@pytest.fixture
+def systemd(lab):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
+        listener.bind(str(lab.folder / "notify"))
+        listener.settimeout(PATIENCE)
+        lab.environment["NOTIFY_SOCKET"] = listener.getsockname()
+        yield listener
+
+
+def test_systemd_hears_ready_status_watchdog_and_stopping(lab, systemd):
+    daemon = lab.daemon("sim")
+    assert systemd.recv(4096) == b"READY=1"
+    assert lab.ask("status")["ok"]
+    while not systemd.recv(4096).startswith(b"WATCHDOG=1\nSTATUS=running"):
+        pass
+    daemon.terminate()
+    while systemd.recv(4096) != b"STOPPING=1":
+        pass
+    assert daemon.wait(PATIENCE) == 0
+
+
+def test_the_status_line_says_why_it_is_stalled_although_another_fault_came_first(lab, systemd):
+    emulator, port = lab.emulator("bioplux", "--play", lab.table([0] * 1000), "--rate=1000", "--loop")
+    lab.daemon(f"bioplux:{port}", "daemon.realtime=false")
+    while b"flat line" not in systemd.recv(4096):
+        pass
+    emulator.kill()
+    while b"STATUS=stalled" not in (line := systemd.recv(4096)):
+        pass
+    assert f"frames lost. {port} " in line.decode()
+
+
+def test_an_address_that_the_network_has_yet_to_give_is_left_for_systemd_to_retry():
+    arguments = ["run", "--source=sim", "--endpoint=tcp://192.0.2.1:5556", "--set=daemon.allow_remote=true"]
+    result = python_inside("-m", "emgrt", *arguments, capture_output=True, text=True, timeout=PATIENCE)
+    assert (result.returncode, "Cannot listen" in result.stderr) == (1, True)
 
 
 @pytest.mark.parametrize("transport", ["ipc", "tcp"])
