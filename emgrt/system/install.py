@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 _FILES = Path(__file__).with_name("files")
 _COMMAND = Path("/usr/local/bin/emgrt")
 _CONFIG = Path("/etc/emgrt/emgrt.toml")
+_STATE = Path("/var/lib/emgrt")
 # Not under /etc, which is left to the owner's overrides.
 _UNITS = Path("/usr/local/lib/systemd/system")
 _USERS = Path("/usr/local/lib/sysusers.d/emgrt.conf")
@@ -37,7 +38,7 @@ def install() -> None:
     _run("systemctl", "daemon-reload")
     if wanted:
         _run("systemctl", "enable", *wanted)
-    _run(_COMMAND, "check", "--config", _CONFIG)
+    _run("env", f"STATE_DIRECTORY={_STATE}", _COMMAND, "check", "--config", _CONFIG)
     running = _run("systemctl", "list-units", "--state=active", "--plain", "--no-legend", "emgrt*.service")
     units = {*wanted, *(line.split()[0] for line in running.splitlines() if "rfcomm" not in line)}
     if units:
