@@ -152,12 +152,21 @@ def xdf(path, declared=None, stamp=lambda n: n / 1000, lost=range(700, 720)):
     return path
 
 
-def test_xdf(tmp_path):
+def test_xdf(tmp_path, caplog):
     recording, expected = read(xdf(tmp_path / "a")), SIGNAL.copy()
     expected[700:720] = np.nan
     assert (recording.rate, recording.names, recording.units) == (1000, ["a", "b", "c"], ["mV"] * 3)
     assert np.array_equal(recording.signal, expected, equal_nan=True)
     assert recording.markers == [(1500, "go")]  # Its computer's clock is 10 s behind.
+    assert "cut short" not in caplog.text
+
+
+def test_xdf_cut_within_its_last_chunk_keeps_the_samples(tmp_path, caplog):
+    whole = xdf(tmp_path / "a", lost=()).read_bytes()
+    for cut in range(1, 27):  # The last chunk is a clock offset, of 27 bytes.
+        (tmp_path / "a").write_bytes(whole[:-cut])
+        assert np.array_equal(read(tmp_path / "a").signal, SIGNAL)
+    assert "cut short" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """XDF, as LabRecorder writes it. Numeric streams with a rate are channels, and the others are markers."""
 
+import io
 import logging
 import struct
 from pathlib import Path
@@ -26,9 +27,10 @@ def matches(head: bytes) -> bool:
 def contents(path: Path) -> Contents:
     pyxdf = import_extra("pyxdf", "files")
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    _check_sizes(path)
+    readable = _readable_bytes(path)
     with path.open("rb") as file:
-        streams = [s for s in pyxdf.load_xdf(file, dejitter_timestamps=False)[0] if len(s["time_stamps"])]
+        source = file if readable is None else io.BytesIO(file.read(readable))
+        streams = [s for s in pyxdf.load_xdf(source, dejitter_timestamps=False)[0] if len(s["time_stamps"])]
     signals = [s for s in streams if _rate(s) > 0 and _field(s["info"], "channel_format") != "string"]
     places = [(stream, column) for stream in signals for column in range(stream["time_series"].shape[1])]
     limits.check_columns(len(places))
@@ -59,8 +61,8 @@ def contents(path: Path) -> Contents:
     return Contents([_track(stream, column) for stream, column in places], blocks, notes, is_device_bound=True)
 
 
-def _check_sizes(path: Path) -> None:
-    """pyxdf believes every count."""
+def _readable_bytes(path: Path) -> int | None:
+    """pyxdf believes every count, and fails on a chunk that is cut off, unless it holds samples. None means all."""
     size, widths, values = path.stat().st_size, {}, 0
 
     def count() -> int:
@@ -68,7 +70,7 @@ def _check_sizes(path: Path) -> None:
         return int.from_bytes(file.read(digits[0]), "little") if digits in (b"\1", b"\4", b"\x08") else 0
 
     with path.open("rb") as file:
-        file.seek(4)
+        whole, tag = file.seek(4), 0
         while (length := count()) >= 2 and (end := file.tell() + length) <= size:
             tag, stream = struct.unpack("<HI", file.read(6).ljust(6, b"\0"))
             if tag == _HEADER:
@@ -82,13 +84,14 @@ def _check_sizes(path: Path) -> None:
             elif tag == _SAMPLES:
                 limits.check_declared(held := count() * max(1, widths[stream]), length)
                 values += held
-            file.seek(end)
+            whole = file.seek(end)
         if length >= 2:  # The last chunk was cut off.
             limits.check_declared(length, size + (1 << 24))
             tag, stream = struct.unpack("<HI", file.read(6).ljust(6, b"\0"))
             limits.check_declared(count() * widths.get(stream, 1) if tag == _SAMPLES else 0, length)
             log.warning("%s is cut short, so its last moment is missing.", path)
     limits.check_loaded(values)
+    return whole if length >= 2 and tag != _SAMPLES else None
 
 
 def _field(node: Any, *names: str) -> Any:
