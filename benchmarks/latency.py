@@ -48,12 +48,15 @@ def listen(endpoint: str, prefix: bytes, results: Connection) -> None:
         results.send(received)
 
 
-def tapping_frames(seconds: int) -> list[bytes]:
+def tapping_codes(seconds: int) -> np.ndarray:
     """Each muscle contracts for 120 ms in every 400, after two seconds of rest."""
     rng, sample = np.random.default_rng(0), np.arange(1000 * seconds)[:, None]
     is_active = (sample > WARM_UP) & ((sample + 50 * np.arange(8)) % 400 < 120)
-    codes = 2048 + rng.normal(0, np.where(is_active, 150, 5)).astype(int)
-    return [encode_frame(number, row) for number, row in enumerate(codes.tolist())]
+    return 2048 + rng.normal(0, np.where(is_active, 150, 5)).astype(int)
+
+
+def tapping_frames(seconds: int) -> list[bytes]:
+    return [encode_frame(number, row) for number, row in enumerate(tapping_codes(seconds).tolist())]
 
 
 def start_device(port: Pty) -> None:

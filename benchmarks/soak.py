@@ -1,21 +1,27 @@
 """Eight channels through a daemon whose device is unplugged and corrupted, and whose subscribers come, go and hang.
 
-It fails unless every sample is delivered or counted as lost, and memory and descriptors stay flat.
+It fails unless every sample is delivered or counted as lost, and memory and descriptors stay flat. The device writes
+its own count into three of the channels, so a loss that the daemon did not count shows as samples out of place.
 """
 
 import argparse
+import itertools
 import multiprocessing
 import random
 import sys
 import time
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import zmq
 
-from benchmarks.latency import start_device, tapping_frames
+from benchmarks.latency import start_device, tapping_codes
 from benchmarks.processes import memory_megabytes
 from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.messages import Message
+from firmware_bridge.bioplux.emulator import encode_frame
 from firmware_bridge.emulation import Pty
 from tests.lab import Lab, free_tcp_endpoint, open_lab
 
@@ -25,15 +31,16 @@ BAD_REQUESTS = (b"", b"\xff\xfe", b"[" * 60_000, b'{"op":"nothing"}', b'{"op":"f
 
 def faulty_device(link: Path) -> None:
     """It is unplugged about every 20 s, and about every 2 s garbles, drops or invents bytes."""
-    rng, frames = random.Random(0), tapping_frames(32)
-    while True:
+    rng, codes = random.Random(0), tapping_codes(32)[:, :5].tolist()
+    for plugging in itertools.count():
         port = Pty()
         link.symlink_to(port.path)
         start_device(port)
         start = time.monotonic()
-        for first in range(0, rng.randrange(8000, len(frames)), 5):
+        for first in range(0, rng.randrange(8000, len(codes)), 5):
             time.sleep(max(0, start + (first + 5) / 1000 - time.monotonic()))
-            data = b"".join(frames[first : first + 5])
+            numbers = range(first, first + 5)
+            data = b"".join(encode_frame(n, [*codes[n], plugging % 4096, *divmod(n, 4096)]) for n in numbers)
             if rng.random() < 1 / 400:
                 cut = rng.randrange(len(data))
                 data = data[:cut] + rng.randbytes(rng.randrange(40)) + data[cut + rng.randrange(40) :]
@@ -41,6 +48,13 @@ def faulty_device(link: Path) -> None:
         link.unlink()
         port.close()
         time.sleep(rng.uniform(0.1, 2))
+
+
+def shifts(message: Message) -> Iterator[tuple[int, int]]:
+    """For each sample: the plugging that it came from, and the daemon's number for it less the device's."""
+    counts = np.round((message.data[:, 5:] + 1.5) * 4096 / 3).astype(int).tolist()
+    for sample, (plugging, high, low) in enumerate(counts, message.sample):
+        yield plugging, sample - (4096 * high + low)
 
 
 def crowd(endpoint: str) -> None:
@@ -86,7 +100,7 @@ def soak(lab: Lab, seconds: float) -> None:
         daemon = lab.daemon(f"bioplux:{link}", f"source.channels={list(range(1, 9))}", "source.stall=0.25", stderr=log)
 
     delivered = gaps = stalls = 0
-    refusals, readings, start = [], [], time.monotonic()
+    seen, refusals, readings, start = Counter(), [], [], time.monotonic()
     for message in messages:
         elapsed = time.monotonic() - start
         if message.missed or message.restarted:
@@ -94,6 +108,7 @@ def soak(lab: Lab, seconds: float) -> None:
         if message.topic == "samples":
             gaps = message.sample - delivered
             delivered += message.count
+            seen.update(shifts(message))
         elif message.topic == "fault":
             stalls += message.code == "stalled" and not message.cleared
         elif message.state == "stopped":
@@ -106,11 +121,17 @@ def soak(lab: Lab, seconds: float) -> None:
 
     thirds = [np.median(third, axis=0) for third in np.array_split(readings, 3)]
     print(f"{delivered} samples delivered, {gaps} in gaps, {message.lost} counted as lost; {stalls} stalls")
+    # Each plugging should have one shift. A lone sample with another is garbage that passed the 4-bit check.
+    in_place = {plugging: count for (plugging, _), count in reversed(seen.most_common()) if count > 100}
+    strays = delivered - sum(in_place.values())
+    print(f"{strays} samples did not hold the device's count for their place, in {len(in_place)} pluggings")
     print("By thirds of the run:", "; ".join(f"{size:.1f} MB, {files:.0f} descriptors" for size, files in thirds))
     usual, worst = 1000 * np.percentile(refusals, [50, 100])
     print(f"{len(refusals)} bad requests refused: median {usual:.1f} ms, {worst:.0f} at most")
-    if delivered + message.lost != message.sample + 1:
+    if delivered + message.lost != message.sample + 1 or strays > delivered / 10_000:
         sys.exit("Some samples were neither delivered nor counted.")
+    if worst > 1000:
+        sys.exit("A refusal took over a second.")
     if thirds[2][0] > 1.02 * thirds[1][0] or thirds[2][1] > thirds[0][1] + 1:
         sys.exit("Memory or descriptors grew.")
 
