@@ -131,6 +131,14 @@ def test_channels_with_time_columns_of_their_own(tmp_path, caplog, padding):
     assert (chosen.rate, chosen.signal[:, 0].tolist()) == (125, [n % 3 for n in range(75)])
 
 
+@pytest.mark.parametrize("hour", ["", "10:15:0"])
+def test_counts_in_spaces_after_a_decimal_comma_are_no_thousands(tmp_path, hour):
+    counts = np.random.default_rng(0).integers(400, 600, (300, 2))
+    recording = opened(tmp_path, ["time a b", *(f"{hour}0,{n:03} {a} {b}" for n, (a, b) in enumerate(counts))])
+    assert (recording.rate, recording.names) == (1000, ["a", "b"])
+    assert np.array_equal(recording.signal, counts)
+
+
 def test_what_comes_late_in_a_table(tmp_path):
     signal = np.resize(SIGNAL, (2600, 2))
     signal[:2500, 1], signal[2550, 0] = np.nan, 1234

@@ -22,6 +22,7 @@ _CLOCK = re.compile(
 )
 _DURATION = re.compile(r"([-+]?\d[\d.,]*(?:[eE][-+]?\d+)?) ?([a-zµμ]+)")
 _BLANK_GROUPS = re.compile("(?<=\\d)[ '\u2019\u00a0\u202f](?=\\d{3}(?!\\d))")
+_SPACED = re.compile(r"\d+( \d{3})+")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (",.", ".,")}
 _PAIR = re.compile(r"([-+]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?")
 _ENOUGH = 100  # So many decimals would show a leading zero.
@@ -93,7 +94,9 @@ def _score(lines: list[str], separator: str | None) -> float:
         for cell in filled
         if separator or not cell.endswith((",", ";"))
     ]
-    share = sum(good) / max(1, len(filled))
+    # "0,001 512 498" is a time and two counts, rather than 0 and a million and a half.
+    doubtful = sum(separator == "," and bool(_SPACED.fullmatch(cell)) for cell in filled)
+    share = (sum(good) - 0.1 * doubtful) / max(1, len(filled))
     is_rare = separator in ("\t", ";") and 2 * sum(sum(map(bool, row)) > 1 for row in rows) > len(rows)
     return share + is_rare if share else 0
 
