@@ -135,7 +135,8 @@ def _psd(ax: Axes, muscle: Channel, take: Take) -> None:
         remark(ax, "no signal")
         return
     marks = [ax.axvline(features.mdf, color=RED, linewidth=1), ax.axvline(features.mnf, color=GREEN, linestyle="--")]
-    ax.legend(marks, [f"Median {features.mdf:.0f} Hz", f"Mean {features.mnf:.0f} Hz"], loc="upper right")
+    labels = [f"Median {features.mdf:.0f} Hz", f"Mean {features.mnf:.0f} Hz"]
+    ax.legend(marks, labels, loc="upper right", frameon=True, edgecolor="none")  # A wide spectrum runs behind it.
 
 
 def _histogram(ax: Axes, muscle: Channel, take: Take) -> None:
