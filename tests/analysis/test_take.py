@@ -278,6 +278,7 @@ def test_a_wrong_call_says_what_to_change(analyze, options, words):
         ("--cycles=biceps --pair=biceps:x", "no muscle 'x'"),
         ("--rest=20:21", "past its end"),
         ("--aux=force", "no channel 'force'"),
+        ("--aux=force --channel=biceps", "which --channel leaves out"),
         ("--reference=-1", "above 0"),
         ("--rate=50", "needs 100"),
         ("--rate=100 --detector=peak-ratio", "one trial of up to 30 s"),

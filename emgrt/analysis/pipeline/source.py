@@ -59,6 +59,8 @@ class Source:
         if isinstance(self.plan.rest, tuple) and self.plan.rest[1] > self.seconds:
             raise FormatError(f"{self.path} lasts {self.seconds:g} s, so --rest lies past its end. Mend it.")
         for name in (name for name in self.plan.aux if name not in self.recording.names):
+            if self.plan.channels:
+                raise FormatError(f"--aux names {name!r}, which --channel leaves out. Choose it too, or drop --aux.")
             raise FormatError(f"{self.path} has no channel {name!r} for --aux. {suggest(name, self.recording.names)}")
 
     def adopt_stored_settings(self) -> None:
