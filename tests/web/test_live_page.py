@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.lab import eventually, open_lab
+from emgrt.wire.keys import generate
+from tests.lab import eventually, free_tcp_endpoint, open_lab
 from tests.web.rig import MARKUP, TABLET, Console, button, go, overflows, painted
 
 NAMES = [MARKUP, *(f"muscle {number}" for number in range(2, 9))]
@@ -103,6 +104,16 @@ def test_a_stop_that_could_not_be_sent_goes_out_once_the_link_is_back(lab, visit
     console.start()
     expect(page.locator("#stop-result")).to_contain_text("The driver confirmed it")
     assert next(lab.subscribe("drive")).state == "latched"
+
+
+def test_a_console_whose_keys_are_refused_says_so_and_claims_nothing_of_the_motors(lab, visit):
+    lab.endpoint = free_tcp_endpoint()
+    generate(lab.folder / "pi")
+    lab.daemon("sim", "daemon.key=pi.key_secret")
+    page = visit(Console(lab).url)
+    expect(page.locator("#alarm")).to_contain_text("Keys refused")
+    expect(page.locator("#alarm")).to_contain_text("needs keys")
+    expect(page.locator("#motor .pill")).to_have_text("Unknown")
 
 
 def test_a_tab_that_hangs_is_sent_no_more_and_later_catches_up(console):

@@ -1,6 +1,7 @@
 """The one subscription that serves all tabs."""
 
 import contextlib
+import logging
 import math
 import threading
 import time
@@ -13,6 +14,8 @@ from emgrt.web.packets import packet
 from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Fields, Message, wire_fields
 from emgrt.wire.subscriber import Subscriber
+
+log = logging.getLogger(__name__)
 
 Deliver = Callable[[str | None, bytes, dict[str, Fields | None]], None]
 
@@ -28,11 +31,11 @@ class Listener:
 
     def __init__(self, daemon: Endpoint, driver: Endpoint, deliver: Deliver) -> None:
         self.status: Fields | None = None
-        self._daemon, self._driver, self._deliver = daemon, driver, deliver
+        self._daemon, self._driver, self._deliver = daemon.reachable, driver, deliver
         self._tracer: Tracer | None = None
         self._session: str | None = None
         self._drive: tuple[float, Fields | None] = (0.0, None)
-        self._refusal: str | None = None
+        self._refusals: dict[str, str] = {}
         self._heard = self._fed = -math.inf
         self._delay = 0.0
         self._packets: list[bytes] = []
@@ -59,15 +62,15 @@ class Listener:
     def _follow_driver(self) -> None:
         with Subscriber(self._driver, ["drive"], _IDLE) as messages:
             while not self._is_closing:
-                if message := self._next(messages):
+                if message := self._next(messages, "driver"):
                     self._drive = (time.monotonic(), _public(message))
 
     def _follow_daemon(self) -> None:
         delivered = 0.0
         with Subscriber(self._daemon, _TOPICS, _IDLE) as messages:
             while not self._is_closing:
-                if message := self._next(messages):
-                    self._heard, self._refusal = time.monotonic(), None
+                if message := self._next(messages, "daemon"):
+                    self._heard = time.monotonic()
                     self._take(message)
                 # Samples come last of what the daemon sends at one time.
                 waited = time.monotonic() - delivered
@@ -75,12 +78,16 @@ class Listener:
                     delivered = time.monotonic()
                     self._flush(delivered)
 
-    def _next(self, messages: Subscriber) -> Message | None:
+    def _next(self, messages: Subscriber, peer: str) -> Message | None:
         with contextlib.suppress(TimeoutError):
             try:
-                return next(messages)
+                message = next(messages)
+                self._refusals.pop(peer, None)
+                return message
             except PermissionError as error:
-                self._refusal = str(error)
+                if self._refusals.get(peer) != str(error):
+                    log.error("%s", error)
+                self._refusals[peer] = str(error)
                 time.sleep(_IDLE)
         return None
 
@@ -96,8 +103,11 @@ class Listener:
         elif message.count:
             first, columns = self._tracer.columns(message.sample, message.data)
             self._packets.append(packet({"type": "trace", "first": first}, columns))
-            # Another machine's clock says nothing about delay.
-            self._fed, self._delay = self._heard, self._heard - message.mono if self._daemon.is_local else 0.0
+            self._fed, self._delay = self._heard, self._heard - message.mono if self._is_ours(message) else 0.0
+
+    def _is_ours(self, message: Message) -> bool:
+        """Another machine's clock says nothing about delay. Through a tunnel, only its time of boot gives it away."""
+        return self._daemon.is_local and bool(abs(message.time - message.mono - time.time() + time.monotonic()) < 1)
 
     def _take_status(self, message: Message) -> None:
         status = _public(message)
@@ -115,10 +125,11 @@ class Listener:
         entry = b"".join(self._packets + self._events)
         self._packets, self._levels, self._events = [], [], []
         heard, drive = self._drive
+        refusal = self._refusals.get("daemon")
         states = {
             "status": self.status,
             "drive": drive and ({"state": "silent"} if now > heard + _DRIVER_SILENCE else drive),
-            "pulse": {"now": now, "silence": now - self._fed, "delay": self._delay, "refusal": self._refusal},
+            "pulse": {"now": now, "silence": now - self._fed, "delay": self._delay, "refusal": refusal},
         }
         self._deliver(self._session, entry, states)
 

@@ -94,8 +94,9 @@ function trouble() {
   if (session.hasToken && !session.mayLook) return { code: "locked", title: "Locked", advice: "Enter the token above.", tone: "plain" };
   if (!hasBegun) return { code: "connecting", title: "Connecting", advice: "", tone: "busy" };
   if (!isOpen) return bad("connection", "Connection lost", "This page reconnects by itself. Until then its stop button may not reach the motors.");
+  if (!status && pulse.refusal) return bad("refused", "Keys refused", pulse.refusal);
   if (!status || status.state === "stopped") {
-    return bad("daemon", "emgrt is not running", pulse.refusal ?? "Start the service, or `emgrt run`. This page carries on by itself.");
+    return bad("daemon", "emgrt is not running", "Start the service, or `emgrt run`. This page carries on by itself.");
   }
   const stall = status.faults.find((fault) => fault.code === "stalled");
   if (stall || status.state === "stalled") return bad("stalled", "Sensor stalled", stall?.message ?? "");

@@ -53,7 +53,8 @@ on("connected", () => {
 });
 
 on("drive trouble", () => {
-  const isUnknown = ["connection", "connecting", "locked"].includes(state.trouble?.code);
+  const code = state.trouble?.code;
+  const isUnknown = ["connection", "connecting", "locked"].includes(code) || (code === "refused" && !state.drive);
   const drive = isUnknown ? null : state.drive;
   const absent = isUnknown ? ["Unknown", "warn"] : ["None", "plain"];
   say(find(".pill", card), ...(drive ? (STATES[drive.state] ?? [drive.state, "warn"]) : absent));
