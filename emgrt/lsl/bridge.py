@@ -31,7 +31,7 @@ def run(endpoint: Endpoint, name: str) -> None:
                 is_waiting = False
             except TimeoutError:
                 if not is_waiting:
-                    log.warning("Waiting for a daemon at %s.", endpoint)
+                    log.warning("Waiting for a daemon at %s ...", endpoint)
                 is_waiting = True
 
 
@@ -69,13 +69,16 @@ class _Bridge:
             self._outlets.follow(status)
         if time.monotonic() - self._asked_at > 0.5:
             self._asked_at = time.monotonic()
-            for _ in range(3 if self._endpoint.is_local else 1):  # Any one reading may be interrupted.
-                self._compare_clocks()
+            # A daemon at the end of a tunnel seems local, but its machine booted at another time.
+            boots_apart = abs(status.time - status.mono - time.time() + time.monotonic())
+            is_here = self._endpoint.is_local and boots_apart < 1
+            for _ in range(3 if is_here else 1):  # Any one reading may be interrupted.
+                self._compare_clocks(is_here)
 
-    def _compare_clocks(self) -> None:
+    def _compare_clocks(self, is_here: bool) -> None:
         with contextlib.suppress(RequestError):
             before = pylsl.local_clock()
-            theirs = time.monotonic() if self._endpoint.is_local else ask_daemon(self._endpoint, "status")["now"]
+            theirs = time.monotonic() if is_here else ask_daemon(self._endpoint, "status")["now"]
             after = pylsl.local_clock()
             self._trips = [*self._trips[1 - _ROUND_TRIPS :], (after - before, (before + after) / 2 - theirs)]
 

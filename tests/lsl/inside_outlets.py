@@ -2,6 +2,7 @@
 
 import math
 import signal
+import sys
 
 import numpy as np
 import pylsl
@@ -51,6 +52,14 @@ def test_the_outlets_carry_the_wire_on_the_sample_clock(lab):
     assert values == pytest.approx(
         [*level.envelope[:2], math.nan, math.nan, *map(float, level.active[:2])], nan_ok=True
     )
+
+
+def test_a_daemon_at_the_end_of_a_tunnel_is_stamped_on_this_machines_clock(lab):
+    shift = "import time; now = time.monotonic; time.monotonic = lambda: now() + 1000"
+    start = f"{shift}; from emgrt.cli import main; main()"
+    lab.spawn(sys.executable, "-c", start, "run", "--source=sim", "--endpoint", lab.endpoint)
+    lab.start("lsl", "--endpoint", lab.endpoint, "--name=far")
+    assert inlet_of("far").pull_sample(PATIENCE)[1] == pytest.approx(pylsl.local_clock(), abs=PATIENCE)
 
 
 def test_they_outlast_the_restart_of_a_daemon_that_must_first_find_its_channels(lab):
