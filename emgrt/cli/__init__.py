@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from emgrt.errors import EmgrtError
+from emgrt.errors import EmgrtError, suggest
 from emgrt.text import printable
 
 COMMANDS = {
@@ -45,7 +45,9 @@ class _LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
-            return None
+            if ctx.resilient_parsing or cmd_name.startswith("-"):
+                return None
+            ctx.fail(f"There is no command {cmd_name!r}. {suggest(cmd_name, COMMANDS)}")
         command: click.Command = getattr(importlib.import_module(f"emgrt.cli.{cmd_name}"), cmd_name)
         return command
 

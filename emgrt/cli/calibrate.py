@@ -14,7 +14,8 @@ from emgrt.core.calibration import BadTake
 def calibrate(config: Config, channels: list[str], together: bool) -> None:
     """Record rest and three maximal efforts of each muscle, so that the daemon can publish `effort`.
 
-    Meanwhile the daemon publishes no activation, and no motor moves.
+    Meanwhile the daemon publishes no activation, and no motor moves. Simulated muscles ignore the prompts, so they
+    fail it.
     """
     try:
         with countdown() as show:

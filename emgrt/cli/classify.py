@@ -8,6 +8,7 @@ from emgrt.classify import prediction, table
 from emgrt.classify.trials import Loader
 from emgrt.cli.options import FILE, channel_option, configured, rate_option, until_interrupted
 from emgrt.config.schema import Config
+from emgrt.errors import ConfigError
 
 _LIVE_THRESHOLD = 0.7
 
@@ -19,6 +20,7 @@ _LIVE_THRESHOLD = 0.7
 @click.option(
     "--threshold",
     type=click.FloatRange(0, 1),
+    metavar="X",
     help=f"Say `unknown` below this confidence.  [default: {_LIVE_THRESHOLD} live, 0 for files]",
 )
 @rate_option
@@ -35,7 +37,8 @@ def classify(
 ) -> None:
     """Print a table of trials with each one's predicted labels.
 
-    With no table, classify a daemon's signal and publish `gesture` messages, until Ctrl-C.
+    With no table, classify a daemon's signal and publish `gesture` messages, until Ctrl-C. That must run on the
+    daemon's machine.
     """
     if math.isnan(threshold or 0):
         raise click.UsageError("--threshold must be a number from 0 to 1.")
@@ -54,5 +57,12 @@ def classify(
 def _live(model: models.Model, label_sets: list[str], threshold: float, config: Config) -> None:
     from emgrt.classify import live  # Publishing needs POSIX, but files are classified on Windows too.
 
+    endpoint = config.daemon.keyed_endpoint().reachable
+    is_client = endpoint.keys is not None and endpoint.keys.server != endpoint.keys.public
+    if is_client or not (endpoint.is_local or config.daemon.allow_remote):
+        raise ConfigError(
+            "Gestures are published beside the daemon's messages. So run this on the daemon's machine, "
+            "with the daemon's own settings and key."
+        )
     machine = next(iter(model.only(label_sets).values()))
     live.run(model, machine, threshold, config.daemon, lambda decision: click.echo(decision.label))

@@ -5,20 +5,21 @@ import time
 
 import click
 
-from emgrt.cli.options import set_option, until_interrupted
+from emgrt.cli.options import seconds, set_option, until_interrupted
 from emgrt.console.private_daemon import private_daemon
 from emgrt.console.watch import watch
 
 _MUSCLES = 'source.names=["biceps", "triceps", "flexor", "extensor"]'
+_time = seconds(0, "a time, such as 90, 90s, 15min or 2h")
 
 
 @click.command()
-@click.option("--duration", type=click.FloatRange(0), default=math.inf, metavar="SECONDS", help="Stop after this long.")
+@click.option("--duration", metavar="TIME", callback=_time, help="Stop after this long, such as 30 or 15min.")
 @click.option("--hand", is_flag=True, help="Let the first muscle close a hand, through the real motor driver.")
 @click.option("--web", is_flag=True, help="Also serve the browser console, and print its address. Implies --hand.")
 @set_option
 @until_interrupted
-def demo(duration: float, hand: bool, web: bool, assignments: list[str]) -> None:
+def demo(duration: float | None, hand: bool, web: bool, assignments: list[str]) -> None:
     """Send simulated muscles through the real daemon, on a private endpoint, and show them until Ctrl-C."""
     hand = hand or web
     has_channels = any(assignment.startswith("source.channels") for assignment in assignments)
@@ -31,7 +32,7 @@ def demo(duration: float, hand: bool, web: bool, assignments: list[str]) -> None
             from emgrt.web.demo import demo_console
 
             stack.enter_context(demo_console(endpoint, assignments))
-        end = time.monotonic() + duration
+        end = time.monotonic() + (math.inf if duration is None else duration)
 
         def goes_on() -> bool:
             if time.monotonic() > end:

@@ -1,21 +1,21 @@
-import math
 import sys
 from functools import partial
 
 import click
 import msgspec
 
-from emgrt.cli.options import configured, source_option
+from emgrt.cli.options import configured, seconds, source_option
 from emgrt.config.schema import Config
 from emgrt.doctor.examine import examine
 from emgrt.text import printable
 
 _COLOURS = {"ok": "green", "warn": "yellow", "fail": "red"}
+_time = seconds(1, "1-60 seconds", 60)
 
 
 @click.command()
 @source_option
-@click.option("--duration", type=click.FloatRange(1, 60), default=3.0, help="Seconds of signal to judge.  [default: 3]")
+@click.option("--duration", metavar="TIME", default="3", callback=_time, help="Judge 1-60 s of signal.  [default: 3]")
 @click.option("--contract", is_flag=True, help="Also ask for a contraction, and compare it with rest.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @configured
@@ -24,8 +24,6 @@ def doctor(config: Config, duration: float, contract: bool, as_json: bool) -> No
 
     Stop the daemon first. With no source set, this checks an ECG 2 Click. The exit status is 1 if a check fails.
     """
-    if math.isnan(duration):
-        raise click.BadParameter("must be a number.", param_hint="--duration")
     if config.source.kind is None:
         config = config.changed({"source": {"kind": "ecg2"}})
     findings = []

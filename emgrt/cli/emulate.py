@@ -31,7 +31,13 @@ _FRONT_ENDS = {
 @click.option("--play", type=FILE, help="A recording to play once.  [default: simulated muscles, for ever]")
 @rate_option
 @click.option("--loop", is_flag=True, help="Repeat the recording.")
-@click.option("--speed", type=click.FloatRange(0.01, 100), default=1.0, help="Run the device's clock this much faster.")
+@click.option(
+    "--speed",
+    type=click.FloatRange(0.01, 100),
+    default=1.0,
+    metavar="X",
+    help="Run the device's clock X times as fast.",
+)
 @until_interrupted
 def emulate(device: str, play: Path | None, rate: float | None, loop: bool, speed: float) -> None:
     """Pretend to be a DEVICE, until Ctrl-C. The first line printed says where.

@@ -6,7 +6,9 @@ from emgrt.errors import import_extra
 
 
 @click.command()
-@click.option("--name", default="emgrt", show_default=True, help="The samples' stream. The others add a suffix.")
+@click.option(
+    "--name", default="emgrt", metavar="NAME", show_default=True, help="Of the samples' stream. Others add a suffix."
+)
 @configured
 @until_interrupted
 def lsl(config: Config, name: str) -> None:

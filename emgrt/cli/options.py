@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,15 +14,33 @@ from emgrt.config import loader
 from emgrt.wire.endpoints import DEFAULT
 
 Command = Callable[..., None]
+Parser = Callable[..., float | None]
 
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 set_option = click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Change a setting.")
 source_option = click.option("--source", metavar="KIND[:WHERE]", help="Such as sim, or bioplux:/dev/rfcomm0.")
-rate_option = click.option("--rate", type=float, help="Samples per second, if the file does not say.")
+rate_option = click.option("--rate", type=float, metavar="HZ", help="Samples per second, if the file does not say.")
 channel_option = click.option(
     "--channel", "channels", multiple=True, metavar="NAME|NUMBER", help="Only this; may repeat."
 )
+
+
+def quantity(factors: dict[str, float], least: float, example: str, most: float = math.inf) -> Parser:
+    """Return an option's callback, which reads a number with one of the units in `factors`."""
+
+    def parse(_context: click.Context, _option: click.Parameter, value: str | None) -> float | None:
+        if value is None:
+            return None
+        match = re.fullmatch(r"(\d{1,12}\.?\d*|\.\d+) ?([a-z]*)", value.lower())
+        if not match or match[2] not in factors or not least <= float(match[1]) * factors[match[2]] <= most:
+            raise click.BadParameter(f"Give {example}.")
+        return float(match[1]) * factors[match[2]]
+
+    return parse
+
+
+seconds = functools.partial(quantity, {"": 1.0, "s": 1, "m": 60, "min": 60, "h": 3600})
 
 
 def configured(command: Command) -> Command:
@@ -39,7 +59,7 @@ def reconfigurable(command: Command) -> Command:
 
     @click.option("--config", "config_file", type=FILE, help=f"Settings in TOML.  [default: {loader.SYSTEM_FILE}]")
     @set_option
-    @click.option("--endpoint", help=f"The daemon's address.  [default: {DEFAULT}]")
+    @click.option("--endpoint", metavar="ADDRESS", help=f"The daemon's address.  [default: {DEFAULT}]")
     @click.option("--key", metavar="FILE", help="This machine's .key_secret, if the daemon uses keys.")
     @click.option("--server-key", metavar="FILE", help="The .key of the daemon's machine.")
     @functools.wraps(command)

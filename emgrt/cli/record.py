@@ -1,11 +1,9 @@
 import os
-import re
-from collections.abc import Callable
 from pathlib import Path
 
 import click
 
-from emgrt.cli.options import configured, until_interrupted
+from emgrt.cli.options import configured, quantity, seconds, until_interrupted
 from emgrt.config.schema import Config
 from emgrt.recorder import terminal
 from emgrt.recorder.parts import Parts
@@ -13,23 +11,9 @@ from emgrt.recorder.recorder import Recorder
 
 _MAX_META = 10_000
 
-
-def _quantity(factors: dict[str, float], least: float, example: str) -> Callable[..., float | None]:
-    def parse(_context: click.Context, _option: click.Parameter, value: str | None) -> float | None:
-        if value is None:
-            return None
-        match = re.fullmatch(r"(\d{1,12}\.?\d*|\.\d+) ?([a-z]*)", value.lower())
-        if not match or match[2] not in factors or float(match[1]) * factors[match[2]] < least:
-            raise click.BadParameter(f"Give {example}.")
-        return float(match[1]) * factors[match[2]]
-
-    return parse
-
-
-_SECONDS = {"": 1.0, "s": 1, "m": 60, "min": 60, "h": 3600}
-_time = _quantity(_SECONDS, 0.01, "a time above 0, such as 90, 90s, 15min or 2h")
-_lead = _quantity(_SECONDS, 0, "seconds, such as 5")
-_size = _quantity({"": 1e6, "kb": 1e3, "mb": 1e6, "gb": 1e9}, 1e4, "a size of 10kB or more, such as 500MB or 2GB")
+_time = seconds(0.01, "a time above 0, such as 90, 90s, 15min or 2h")
+_lead = seconds(0, "seconds, such as 5")
+_size = quantity({"": 1e6, "kb": 1e3, "mb": 1e6, "gb": 1e9}, 1e4, "a size of 10kB or more, such as 500MB or 2GB")
 
 
 def _meta(_context: click.Context, _option: click.Parameter, pairs: list[str]) -> dict[str, str]:

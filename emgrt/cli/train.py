@@ -27,10 +27,12 @@ _REPETITIONS = 3
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--live", is_flag=True, help="Prompt the movements, and record them in a new TRIALS.csv.")
 @click.option("--movement", "movements", multiple=True, metavar="NAME", help="Live: a movement to learn; may repeat.")
-@click.option("--repetitions", type=click.IntRange(2, 30), help=f"Live: of each.  [default: {_REPETITIONS}]")
+@click.option(
+    "--repetitions", type=click.IntRange(2, 30), metavar="N", help=f"Live: of each.  [default: {_REPETITIONS}]"
+)
 @click.option("--method", type=click.Choice(["windows", "published"]), help="[default: windows]")
 @click.option("--select", is_flag=True, help="Published: drop features by AIC.")
-@click.option("--dead-band", type=float, help="Published: in the signal's unit. Else 0.01 mV.")
+@click.option("--dead-band", type=float, metavar="X", help="Published: in the signal's unit. Else 0.01 mV.")
 @click.option("--affected", multiple=True, type=FILE, help="Compare this limb's trials with the others; no model.")
 @click.option("--mvc", nargs=2, type=FILE, metavar="HEALTHY AFFECTED", help="Recordings of each limb's maximal effort.")
 @rate_option

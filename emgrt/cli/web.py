@@ -8,10 +8,11 @@ from emgrt.errors import import_extra
 
 
 @click.command()
-@click.option("--port", type=click.IntRange(0, 65_535), help="0 takes any free one.  [default: web.port, 8556]")
+@click.option("--port", type=click.IntRange(0, 65_535), metavar="N", help="0 takes any free one.  [default: 8556]")
 @click.option(
     "--folder",
     type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
     help="Where takes are kept.  [default: ~/emgrt-recordings]",
 )
 @click.option("--token-file", type=FILE, help="Ask for the token in this file before any change. It is made if absent.")

@@ -46,7 +46,7 @@ def test_the_demo_draws_its_muscles_on_a_terminal_and_ends_on_sigterm(lab):
 
 
 def test_the_demo_prints_lines_into_a_pipe(lab):
-    out, _ = lab.run("demo", "--duration=4", "--set=source.speed=5")
+    out, _ = lab.run("demo", "--duration=4s", "--set=source.speed=5")
     assert re.search(r"\d s  triceps  onset\n", out)
 
 
@@ -70,6 +70,10 @@ def test_a_name_that_the_locale_lacks_is_printed_all_the_same(lab, flags, shown)
     lab.environment["PYTHONIOENCODING"] = "latin-1"
     watch = lab.start("watch", *flags, "--endpoint", lab.endpoint, encoding="utf-8")
     assert any(shown in line for line in watch.stdout)
+
+
+def test_a_misspelt_command_gets_the_nearest(lab):
+    assert "Did you mean analyze?" in lab.run("analyse", status=2)[1]
 
 
 def test_the_demo_passes_on_a_bad_setting(lab):

@@ -3,6 +3,7 @@
 import contextlib
 import select
 import socket
+import subprocess
 import threading
 
 import numpy as np
@@ -14,7 +15,8 @@ from emgrt import Subscriber, read
 from emgrt.wire import keys
 from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.requests import RequestError, ask_daemon, change_daemon
-from tests.lab import PATIENCE, free_tcp_endpoint, open_lab, until
+from tests.lab import PATIENCE, ROOT, eventually, free_tcp_endpoint, open_lab, until
+from tests.web.rig import Console
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +84,28 @@ def test_the_recorder_takes_keys(keyed):
     keyed.run("record", "keyed.mcap", "--duration=0.5", "--pre-roll=0.5", *options)
     take = read(keyed.folder / "keyed.mcap")
     assert len(take.signal) == take.rate and np.isfinite(take.signal).all()
+
+
+def test_the_console_takes_keys_and_has_their_rights(keyed):
+    console = Console(keyed, "--key=reader.key_secret", "--server-key=pi.key")
+    eventually(lambda: console.call("POST", "/api/recording/start").status == 200)
+    eventually(lambda: list(console.folder.glob("*.mcap")))
+    assert console.call("POST", "/api/recording/marker", {"label": "keyed"}).status == 200
+    assert "daemon.admins" in console.call("POST", "/api/detect", {"settings": {"sensitivity": 3}}).json["message"]
+    console.process.terminate()
+
+
+def test_the_console_logs_why_it_is_refused(keyed):
+    options = ["--endpoint", keyed.endpoint, "--key=stranger.key_secret", "--server-key=pi.key"]
+    console = keyed.start("web", "--port=0", "--folder=refused", *options, stderr=subprocess.PIPE)
+    assert any("does not know this key" in line for line in console.stderr)
+    console.terminate()
+
+
+def test_a_client_is_told_where_to_classify(keyed):
+    options = ["--endpoint", keyed.endpoint, "--key=admin.key_secret", "--server-key=pi.key"]
+    said = keyed.run("classify", "--model", ROOT / "tests/classify/model-v1.json", *options, status=78)[1]
+    assert "run this on the daemon's machine" in said
 
 
 @pytest.mark.parametrize(
