@@ -29,7 +29,7 @@ export function tell(text) {
 }
 
 /** How old the newest sample was when it arrived, in seconds. */
-export const lag = () => state.pulse.delay + transit;
+const lag = () => state.pulse.delay + transit;
 
 export function connect() {
   setInterval(watch, 100);
