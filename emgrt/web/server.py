@@ -86,7 +86,9 @@ def _listening(settings: WebSettings) -> socket.socket:
             cure = "Stop the program that has it, or choose another with --port."
             raise PortInUse(f"Port {settings.port} is in use. {cure}") from None
         cause = os.strerror(error.errno or 0)
-        raise ConfigError(f"Cannot listen on {settings.host}:{settings.port}: {cause}. Check [web].") from None
+        # At boot the address may be yet to come, and systemd never retries a bad configuration.
+        kind = EmgrtError if error.errno == errno.EADDRNOTAVAIL else ConfigError
+        raise kind(f"Cannot listen on {settings.host}:{settings.port}: {cause}. Check [web].") from None
 
 
 def _announce(console: Console, port: int, token_file: Path | None) -> str:

@@ -37,7 +37,14 @@ def request(address: Address | str, op: str, arguments: Fields | None = None, ti
 
 
 def ask_daemon(endpoint: str | Endpoint, op: str, arguments: Fields | None = None) -> Fields:
-    return request(Endpoint.parse(endpoint).reachable.address(Role.REQUESTS), op, arguments)
+    try:
+        return request(Endpoint.parse(endpoint).reachable.address(Role.REQUESTS), op, arguments)
+    except RequestError as error:
+        if error.code != "no_answer":
+            raise
+        # The socket's own port is one higher, and would be the wrong value for --endpoint.
+        cure = "Start `emgrt run`, or check --endpoint."
+        raise RequestError(error.code, f"No daemon answers at {endpoint}. {cure}") from None
 
 
 def change_daemon(endpoint: str | Endpoint, op: str, arguments: Fields | None = None) -> Fields:

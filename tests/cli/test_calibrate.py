@@ -41,4 +41,4 @@ def test_a_weak_take_is_refused_and_the_daemon_released(lab):
 
 
 def test_without_a_daemon_it_says_so(lab):
-    assert "Start emgrt" in lab.run("calibrate", "--endpoint", lab.endpoint, status=1)[1]
+    assert f"at {lab.endpoint}. Start `emgrt run`" in lab.run("calibrate", "--endpoint", lab.endpoint, status=1)[1]

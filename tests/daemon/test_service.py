@@ -40,8 +40,16 @@ def test_the_status_line_says_why_it_is_stalled_although_another_fault_came_firs
     assert f"frames lost. {port} " in line.decode()
 
 
-def test_an_address_that_the_network_has_yet_to_give_is_left_for_systemd_to_retry():
-    arguments = ["run", "--source=sim", "--endpoint=tcp://192.0.2.1:5556", "--set=daemon.allow_remote=true"]
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["run", "--source=sim", "--endpoint=tcp://192.0.2.1:5556", "--set=daemon.allow_remote=true"],
+        ["web", "--host=192.0.2.1", "--folder={}"],
+    ],
+    ids=["run", "web"],
+)
+def test_an_address_that_the_network_has_yet_to_give_is_left_for_systemd_to_retry(arguments, tmp_path):
+    arguments = [argument.format(tmp_path) for argument in arguments]
     result = python_inside("-m", "emgrt", *arguments, capture_output=True, text=True, timeout=PATIENCE)
     assert (result.returncode, "Cannot listen" in result.stderr) == (1, True)
 
