@@ -8,7 +8,6 @@ from scipy import signal
 
 from emgrt.recordings.recording import Floats
 
-SHORTEST = 0.3
 BAND = (20.0, 400.0)
 DEAD_BAND_MV = 0.01
 

@@ -17,7 +17,8 @@ from emgrt.analysis.methods.arrays import Floats
 T = TypeVar("T")
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
+BLUE, RED, GREEN, ORANGE = COLOURS[:4]
 GREY = "#555555"
 WIDTH = 7.2  # Inches: two columns of a journal.
 PANELS = 8
