@@ -44,7 +44,7 @@ def test_the_status_line_says_why_it_is_stalled_although_another_fault_came_firs
     "arguments",
     [
         ["run", "--source=sim", "--endpoint=tcp://192.0.2.1:5556", "--set=daemon.allow_remote=true"],
-        ["web", "--host=192.0.2.1", "--folder={}"],
+        ["web", "--set=web.host=192.0.2.1", "--folder={}"],
     ],
     ids=["run", "web"],
 )
