@@ -52,8 +52,9 @@ def alignment(seconds: float) -> None:
     pulses = sorted(set.intersection(*map(set, rises)))
     errors = 1000 * np.array([[each[pulse] - pulse * PERIOD for each in rises] for pulse in pulses])
     spread = np.ptp(errors, axis=1)
-    print(f"{len(pulses)} pulses: the four markers lie within {np.median(spread):.2f} ms (median),", end=" ")
-    print(f"{spread.max():.2f} (worst), {spread[-1]:.2f} (last); {abs(errors).max():.2f} ms off the truth at most")
+    print(f"{len(pulses)} pulses: the four markers lie within {np.median(spread):.2f} ms (median)")
+    print(f"The first: {spread[0]:.2f} ms. The worst of the others: {spread[1:].max():.2f}. The last: {spread[-1]:.2f}")
+    print(f"After the first, each is at most {abs(errors[1:]).max():.2f} ms off the truth")
 
 
 def count_samples(endpoint: str, results: Connection) -> None:
