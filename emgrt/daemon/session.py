@@ -250,15 +250,7 @@ class Session:
 
     def _publish_events(self, events: list[Event]) -> None:
         for event in [] if self.held_until else events:
-            fields: Fields = {
-                "kind": event.kind,
-                "channel": event.channel,
-                "name": self.plan.names[event.channel],
-                "decided": event.decided,
-            }
-            if event.kind == "offset":
-                fields |= {"duration": event.duration, "peak": event.peak, "rms": event.rms, "reason": event.reason}
-            message = self._publisher.send("activation", event.sample, self._clock.mono(event.sample), fields)
+            message = self._publisher.send_event(event, self.plan.names[event.channel], self._clock.mono(event.sample))
             self._ring.remember(event.decided, "activation", message)
 
     def _publish_level(self) -> None:

@@ -23,6 +23,25 @@ class Message(SimpleNamespace):
     """The wire's fields as attributes, with `topic`, `missed`, `restarted`, and on samples `data`."""
 
 
+class Activation(msgspec.Struct, omit_defaults=True, gc=False):
+    """The one message that is awaited. With cold caches, a Struct is built and encoded sooner than a dict."""
+
+    v: int
+    session: str
+    seq: int
+    kind: str
+    channel: int
+    name: str
+    decided: int
+    sample: int
+    mono: float
+    time: float
+    duration: float | None = None
+    peak: float | None = None
+    rms: float | None = None
+    reason: str | None = None
+
+
 def wire_fields(message: Message) -> Fields:
     added = ("topic", "missed", "restarted", "data")
     return {name: value for name, value in vars(message).items() if name not in added}

@@ -7,11 +7,13 @@ import sys
 import termios
 import time
 
+import msgspec
 import zmq
 import zmq.backend
 
+from emgrt.core.events import Event
 from emgrt.wire import endpoints
-from emgrt.wire.messages import VERSION, Fields, encode
+from emgrt.wire.messages import VERSION, Activation, Fields, encode, to_json
 
 _BACKLOG = 1000  # Messages kept for a subscriber that has stopped reading.
 _PATIENCE = 0.5
@@ -69,6 +71,22 @@ class Publisher:
             self._wait_to_send(frame)
         self._sent[topic] = seq + 1
         return message
+
+    def send_event(self, event: Event, name: str, mono: float) -> Fields:
+        """As `send`, for an `activation`."""
+        seq = self._sent.get("activation", 0)
+        message = Activation(
+            VERSION, self.session, seq, event.kind, event.channel, name, event.decided, event.sample,
+            mono, mono + self._epoch, event.duration, event.peak, event.rms, event.reason,
+        )  # fmt: skip
+        frame = b"activation " + to_json(message)
+        try:
+            _send(self._socket, frame, self._flags)
+        except zmq.Again:
+            self._wait_to_send(frame)
+        self._sent["activation"] = seq + 1
+        fields: Fields = msgspec.to_builtins(message)
+        return fields
 
     def _wait_to_send(self, frame: bytes) -> None:
         """ZeroMQ makes room only after megabytes have gone, so the system's queues must tell who still reads."""
