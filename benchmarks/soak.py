@@ -121,7 +121,7 @@ def soak(lab: Lab, seconds: float) -> None:
 
     thirds = [np.median(third, axis=0) for third in np.array_split(readings, 3)]
     print(f"{delivered} samples delivered, {gaps} in gaps, {message.lost} counted as lost; {stalls} stalls")
-    # Each plugging should have one shift. A lone sample with another is garbage that passed the 4-bit check.
+    # Each plugging should have one shift. A lone sample with another is garbage that passed the checksum.
     in_place = {plugging: count for (plugging, _), count in reversed(seen.most_common()) if count > 100}
     strays = delivered - sum(in_place.values())
     print(f"{strays} samples did not hold the device's count for their place, in {len(in_place)} pluggings")
