@@ -16,7 +16,7 @@ from emgrt.wire import endpoints
 from emgrt.wire.messages import VERSION, Activation, Fields, encode, to_json
 
 _BACKLOG = 1000  # Messages kept for a subscriber that has stopped reading.
-_PATIENCE = 0.5
+_PATIENCE = 2.0  # Longer than a subscriber's garbage collection on a busy machine, and well inside the watchdog's time.
 _SEND_TIMEOUT_MS = 50
 _NOBLOCK = int(zmq.NOBLOCK)
 _send = zmq.backend.Socket.send  # The compiled method, without its Python wrapper.

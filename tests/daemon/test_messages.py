@@ -124,6 +124,15 @@ def test_an_unpaced_replay_waits_for_a_subscriber_that_reads_slowly_but_steadily
             time.sleep(0.0015)
 
 
+def test_an_unpaced_replay_outlasts_a_pause_such_as_a_garbage_collection(lab):
+    messages = lab.subscribe("level", "status")
+    settings = ["source.rate=1000", "source.speed=0", "source.wait_for=1"]
+    lab.daemon(f"file:{lab.table(simulate(1000, 1, 60).signal)}", *settings)
+    before = until(messages, "level")
+    time.sleep(0.9)
+    assert len(of("level", before + until(messages, "status", state="stopped"))) == 6000
+
+
 def test_a_slow_subscriber_gets_the_end_of_a_file(lab):
     messages = lab.subscribe("level", "status")
     settings = ["source.rate=1000", "source.speed=0", "source.wait_for=1"]
