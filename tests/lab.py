@@ -115,6 +115,12 @@ class Lab:
         settings = [f"--set={setting}" for setting in ("source.stall=10", *settings)]
         return self.start("run", "--source", source, "--endpoint", self.endpoint, *settings, **options)
 
+    def daemon_booted_earlier(self, seconds):
+        """A simulator whose monotonic clock is ahead, as another machine's is at the end of a tunnel."""
+        shift = f"import time; now = time.monotonic; time.monotonic = lambda: now() + {seconds}"
+        start = f"{shift}; from emgrt.cli import main; main()"
+        return self.spawn(sys.executable, "-c", start, "run", "--source=sim", "--endpoint", self.endpoint)
+
     def emulator(self, device, *arguments):
         process = self.start("emulate", device, *arguments)
         return process, process.stdout.readline().strip()

@@ -11,7 +11,7 @@ import pylsl
 
 from emgrt.lsl.outlets import Outlets, layout_of
 from emgrt.wire.endpoints import Endpoint
-from emgrt.wire.messages import Message
+from emgrt.wire.messages import Message, is_on_our_clock
 from emgrt.wire.requests import RequestError, ask_daemon
 from emgrt.wire.subscriber import Subscriber
 
@@ -69,9 +69,7 @@ class _Bridge:
             self._outlets.follow(status)
         if time.monotonic() - self._asked_at > 0.5:
             self._asked_at = time.monotonic()
-            # A daemon at the end of a tunnel seems local, but its machine booted at another time.
-            boots_apart = abs(status.time - status.mono - time.time() + time.monotonic())
-            is_here = self._endpoint.is_local and boots_apart < 1
+            is_here = is_on_our_clock(self._endpoint, status)
             for _ in range(3 if is_here else 1):  # Any one reading may be interrupted.
                 self._compare_clocks(is_here)
 

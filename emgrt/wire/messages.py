@@ -1,12 +1,13 @@
 """One message is one frame: `<topic> <one line of JSON>`, and for `samples` a line feed and float32 data."""
 
+import time
 from types import SimpleNamespace
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from emgrt.wire.endpoints import Role
+from emgrt.wire.endpoints import Endpoint, Role
 
 VERSION = 1
 MAX_LABEL = 1000
@@ -45,6 +46,12 @@ class Activation(msgspec.Struct, omit_defaults=True, gc=False):
 def wire_fields(message: Message) -> Fields:
     added = ("topic", "missed", "restarted", "data")
     return {name: value for name, value in vars(message).items() if name not in added}
+
+
+def is_on_our_clock(endpoint: Endpoint, message: Message) -> bool:
+    """A daemon at the end of a tunnel seems local, but its machine booted at another time."""
+    boots_apart: float = abs(message.time - message.mono - time.time() + time.monotonic())
+    return endpoint.is_local and boots_apart < 1
 
 
 def encode(topic: str, fields: Fields, data: bytes | None = None) -> bytes:

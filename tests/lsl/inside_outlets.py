@@ -2,7 +2,6 @@
 
 import math
 import signal
-import sys
 
 import numpy as np
 import pylsl
@@ -55,9 +54,7 @@ def test_the_outlets_carry_the_wire_on_the_sample_clock(lab):
 
 
 def test_a_daemon_at_the_end_of_a_tunnel_is_stamped_on_this_machines_clock(lab):
-    shift = "import time; now = time.monotonic; time.monotonic = lambda: now() + 1000"
-    start = f"{shift}; from emgrt.cli import main; main()"
-    lab.spawn(sys.executable, "-c", start, "run", "--source=sim", "--endpoint", lab.endpoint)
+    lab.daemon_booted_earlier(1000)
     lab.start("lsl", "--endpoint", lab.endpoint, "--name=far")
     assert inlet_of("far").pull_sample(PATIENCE)[1] == pytest.approx(pylsl.local_clock(), abs=PATIENCE)
 

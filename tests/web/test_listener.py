@@ -1,5 +1,4 @@
 import queue
-import sys
 
 import pytest
 
@@ -11,9 +10,7 @@ from tests.lab import PATIENCE, free_tcp_endpoint
 @pytest.mark.parametrize("is_tunnel", [False, True])
 def test_delay_is_told_only_on_this_machines_clock(lab, is_tunnel):
     lab.endpoint = free_tcp_endpoint()
-    shift = f"import time; now = time.monotonic; time.monotonic = lambda: now() + {1000 * is_tunnel}"
-    start = f"{shift}; from emgrt.cli import main; main()"
-    lab.spawn(sys.executable, "-c", start, "run", "--source=sim", "--endpoint", lab.endpoint)
+    lab.daemon_booted_earlier(1000 * is_tunnel)
     # A console that shares the daemon's settings is given the address on which that listens.
     endpoint, pulses = Endpoint.parse(lab.endpoint.replace("127.0.0.1", "0.0.0.0")), queue.Queue()
     listener = Listener(endpoint, endpoint, lambda _session, _entry, states: pulses.put(states["pulse"]))

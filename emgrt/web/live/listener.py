@@ -12,7 +12,7 @@ import numpy as np
 from emgrt.web.live.trace import Tracer
 from emgrt.web.packets import packet
 from emgrt.wire.endpoints import Endpoint
-from emgrt.wire.messages import Fields, Message, wire_fields
+from emgrt.wire.messages import Fields, Message, is_on_our_clock, wire_fields
 from emgrt.wire.subscriber import Subscriber
 
 log = logging.getLogger(__name__)
@@ -103,11 +103,9 @@ class Listener:
         elif message.count:
             first, columns = self._tracer.columns(message.sample, message.data)
             self._packets.append(packet({"type": "trace", "first": first}, columns))
-            self._fed, self._delay = self._heard, self._heard - message.mono if self._is_ours(message) else 0.0
-
-    def _is_ours(self, message: Message) -> bool:
-        """Another machine's clock says nothing about delay. Through a tunnel, only its time of boot gives it away."""
-        return self._daemon.is_local and bool(abs(message.time - message.mono - time.time() + time.monotonic()) < 1)
+            self._fed = self._heard
+            # Another machine's clock says nothing about delay.
+            self._delay = self._heard - message.mono if is_on_our_clock(self._daemon, message) else 0.0
 
     def _take_status(self, message: Message) -> None:
         status = _public(message)
