@@ -10,9 +10,9 @@ import numpy as np
 from emgrt.recorder.tape import Tape, settled
 from emgrt.recordings.contents import Block
 from emgrt.text import printable
-from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Fields, Message, wire_fields
-from emgrt.wire.requests import RequestError, request
+from emgrt.wire.requests import RequestError, ask_daemon
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ _REMEMBERED = 20_000
 def ask(endpoint: Endpoint, op: str, arguments: Fields | None = None, patience: float = 5.0) -> Fields | None:
     """Return None if the daemon is gone."""
     try:
-        return request(endpoint.reachable.address(Role.REQUESTS), op, arguments, patience)
+        return ask_daemon(endpoint, op, arguments, patience)
     except RequestError:
         return None
 

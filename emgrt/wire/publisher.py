@@ -64,11 +64,7 @@ class Publisher:
             "mono": mono,
             "time": mono + self._epoch,
         }
-        frame = encode(topic, message, data)
-        try:
-            _send(self._socket, frame, self._flags)
-        except zmq.Again:
-            self._wait_to_send(frame)
+        self._send_frame(encode(topic, message, data))
         self._sent[topic] = seq + 1
         return message
 
@@ -79,14 +75,16 @@ class Publisher:
             VERSION, self.session, seq, event.kind, event.channel, name, event.decided, event.sample,
             mono, mono + self._epoch, event.duration, event.peak, event.rms, event.reason,
         )  # fmt: skip
-        frame = b"activation " + to_json(message)
+        self._send_frame(b"activation " + to_json(message))
+        self._sent["activation"] = seq + 1
+        fields: Fields = msgspec.to_builtins(message)
+        return fields
+
+    def _send_frame(self, frame: bytes) -> None:
         try:
             _send(self._socket, frame, self._flags)
         except zmq.Again:
             self._wait_to_send(frame)
-        self._sent["activation"] = seq + 1
-        fields: Fields = msgspec.to_builtins(message)
-        return fields
 
     def _wait_to_send(self, frame: bytes) -> None:
         """ZeroMQ makes room only after megabytes have gone, so the system's queues must tell who still reads."""

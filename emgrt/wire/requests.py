@@ -14,6 +14,8 @@ from emgrt.wire.endpoints import Address, Endpoint, Role
 from emgrt.wire.handshake import Handshakes, Refused
 from emgrt.wire.messages import VERSION, Fields, to_json
 
+_TIMEOUT = 2.0
+
 
 class RequestError(EmgrtError):
     def __init__(self, code: str, message: str) -> None:
@@ -21,7 +23,7 @@ class RequestError(EmgrtError):
         self.code = code
 
 
-def request(address: Address | str, op: str, arguments: Fields | None = None, timeout: float = 2.0) -> Fields:
+def request(address: Address | str, op: str, arguments: Fields | None = None, timeout: float = _TIMEOUT) -> Fields:
     """Return the reply, or raise RequestError with its code, or with "no_answer" or "refused"."""
     address = Address(address) if isinstance(address, str) else address
     try:
@@ -36,9 +38,9 @@ def request(address: Address | str, op: str, arguments: Fields | None = None, ti
     return reply
 
 
-def ask_daemon(endpoint: str | Endpoint, op: str, arguments: Fields | None = None) -> Fields:
+def ask_daemon(endpoint: str | Endpoint, op: str, arguments: Fields | None = None, timeout: float = _TIMEOUT) -> Fields:
     try:
-        return request(Endpoint.parse(endpoint).reachable.address(Role.REQUESTS), op, arguments)
+        return request(Endpoint.parse(endpoint).reachable.address(Role.REQUESTS), op, arguments, timeout)
     except RequestError as error:
         if error.code != "no_answer":
             raise
