@@ -11,6 +11,7 @@ from emgrt.classify.layout import Layout, aux_of
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import EmgrtError, FormatError
 from emgrt.offline import activations
+from emgrt.recordings.contents import NO_RATE
 from emgrt.recordings.reader import read
 from emgrt.recordings.recording import Floats, Recording
 from emgrt.text import printable
@@ -85,7 +86,7 @@ class Loader:
             return read(path, self._rate, self._channels or None)
         except FormatError as error:
             # A time column that is merely unclear may well mean another rate.
-            if self._model_rate is None or "states no rate" not in str(error):
+            if self._model_rate is None or NO_RATE not in str(error):
                 raise
         recording = read(path, self._model_rate, self._channels or None)
         if not self._assumed_rate:

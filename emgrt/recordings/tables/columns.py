@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from emgrt.errors import FormatError
 from emgrt.recordings import units
+from emgrt.recordings.contents import NO_RATE
 from emgrt.recordings.recording import Floats
 from emgrt.recordings.tables import timing
 from emgrt.recordings.tables.dialect import DAY
@@ -46,7 +47,7 @@ class Columns:
     modulus: float = 0
     rate: float | None = None
     start_time: float | None = None
-    why_no_rate: str = "It states no rate and has no time column."
+    why_no_rate: str = NO_RATE
     is_padded: bool = False
 
     def gaps(self) -> timing.Gaps | None:
