@@ -35,13 +35,11 @@ cdef struct Baseline:
     Lanes weight  # Ticks that it averages.
     Lanes envelope
     Lanes spread  # Mean distance of a tick's energy from it, as a share of it.
-    Lanes trust  # Ticks that speak for it being rest.
-    Lanes former  # These two are from before the last drop.
-    Lanes former_trust
 
 
 cdef struct Evidence:
-    Lanes band_power
+    Lanes band_power  # These two are smoothed.
+    Lanes energy
     Lanes echo
     Lanes slow
     Lanes fast
@@ -66,7 +64,6 @@ cdef struct Adaptive:
     Lanes strength
     Lanes quiet_ticks
     Lanes quiet_sum
-    Lanes former_ticks
 
 
 cdef inline void baseline_step(Sums *sums, Lanes clip, Lanes energy, Mask counts) noexcept nogil:
@@ -81,6 +78,7 @@ cdef inline Mask adaptive_step(
 ) noexcept nogil:
     """Return the lanes whose evidence settles an edge."""
     e.band_power = towards(e.band_power, power, splat(d.veto_speed))
+    e.energy = towards(e.energy, energy, splat(d.veto_speed))
     cdef Lanes veto = mul_add(splat(d.veto), e.band_power, e.echo)
     e.echo = larger(e.echo * splat(d.echo_decay), mul_add(splat(d.echo_share), energy, a.echo_offset))
     cdef Lanes vote = only(counts, splat(d.vote))
@@ -98,7 +96,8 @@ cdef inline Mask adaptive_step(
 
 
 cdef inline void baseline_track(
-    Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes energy, Lanes envelope, Mask resting, Mask active
+    Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes energy, Lanes envelope, Lanes credit, Mask resting,
+    Mask active,
 ) noexcept nogil:
     cdef Mask quiet = resting & above(splat(0.25) * b.energy, energy)
     a.quiet_ticks = only(quiet, a.quiet_ticks + splat(1))
@@ -112,7 +111,7 @@ cdef inline void baseline_track(
     share += only(active & above(splat(3) * b.energy, a.level), splat(d.creep_speed))
     b.energy = towards(b.energy, ratio(a.sums.clipped, a.sums.steps), share)
     b.envelope = towards(b.envelope, smaller(envelope, splat(2) * b.envelope), share)
-    baseline_correct(b, a, d, envelope, resting, active)
+    baseline_correct(b, a, d, envelope, credit)
 
 
 cdef inline void spread_track(Baseline *b, Lanes energy, Lanes share) noexcept nogil:
@@ -120,31 +119,18 @@ cdef inline void spread_track(Baseline *b, Lanes energy, Lanes share) noexcept n
 
 
 cdef inline void baseline_correct(
-    Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes envelope, Mask resting, Mask active
+    Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes envelope, Lanes credit
 ) noexcept nogil:
-    """Drop after a spell far below the baseline, which shows that it was learned during a contraction.
-
-    Undo that if the signal goes back to the former level and stays there: then the sensor had only dropped out.
-    """
-    cdef Mask as_before = active & above(splat(2.5) * b.former, a.level) & above(splat(2.5) * a.level, b.former)
-    a.former_ticks = only(active, a.former_ticks + only(as_before, splat(1)))
-    b.trust += only(resting, splat(1)) + only(active & ~as_before, splat(10))
-    cdef Lanes patience = smaller(mul_add(splat(0.05), b.trust, splat(0.25 * d.second)), splat(0.8 * d.second))
+    """Drop after a spell far below the baseline, which shows that it was learned during a contraction."""
+    cdef Lanes patience = smaller(mul_add(splat(0.025), credit, splat(0.25 * d.second)), splat(0.8 * d.second))
     cdef Mask drop = at_least(a.quiet_ticks, patience)
-    cdef Mask undo = at_least(a.former_ticks, splat(4 * d.second)) & above(b.former_trust, b.trust)
-    if not any_lane(drop | undo):
+    if not any_lane(drop):
         return
-    cdef Mask outranks = drop & above(b.trust, b.former_trust * splat(0.1))
-    cdef Lanes before = b.energy
-    b.energy = pick(drop, ratio(a.quiet_sum, a.quiet_ticks), pick(undo, b.former, b.energy))
-    b.former = pick(outranks, before, only(~undo, b.former))
-    b.former_trust = pick(outranks, b.trust + splat(d.second), only(~undo, b.former_trust))
-    b.trust = pick(drop, a.quiet_ticks, only(~undo, b.trust))
+    b.energy = pick(drop, ratio(a.quiet_sum, a.quiet_ticks), b.energy)
     b.weight = pick(drop, a.quiet_ticks, b.weight)
-    b.envelope = pick(drop | undo, envelope, b.envelope)
+    b.envelope = pick(drop, envelope, b.envelope)
     a.quiet_ticks = only(~drop, a.quiet_ticks)
     a.quiet_sum = only(~drop, a.quiet_sum)
-    a.strength = only(~undo, a.strength)
 
 
 cdef inline void adaptive_tick(

@@ -25,7 +25,9 @@ cdef struct Design:
     FilterDesign high_pass
     FilterDesign detection_pass
     HealthDesign health
+    ContactDesign contact
     MainsDesign mains
+    RepeatsDesign repeats
     EnvelopeDesign envelope
     AdaptiveDesign adaptive
     ClassicDesign classic
@@ -36,6 +38,7 @@ cdef struct Signal:  # All zero at the start, and again whenever the signal is d
     Mask anchored
     Lanes clean
     Mains mains
+    Repeats repeats
     Filter low_pass
     Filter high_pass
     Filter detection_pass
@@ -63,13 +66,20 @@ cdef struct Burst:  # Sum and maximum of the squared signal, before and since th
     Lanes tail_peak
 
 
+cdef struct Doubt:  # An activation is provisional while it may yet prove to be hum.
+    Mask provisional
+    Lanes ticks  # Since its onset.
+
+
 cdef struct Group:
     double anchor[LANES]  # Subtracted in double precision, so that no offset costs float32 its digits.
     Mask watched
     Burst burst
+    Doubt doubt
     Health health
     Signal signal
     Rest rest
+    Contact contact
     Grid grid
     Lanes offset
     Ring ring
@@ -134,21 +144,27 @@ cdef void shape(Group *g, const Design *d, Sample *tile, int count) noexcept nog
     s.envelope.magnitudes = magnitudes
 
 
-cdef void measure(Group *g, const Design *d, Sample *tile, int first, int count) noexcept nogil:
-    """Find |TKEO| of the detection path, at every `stride`th sample from `first`."""
+cdef void measure(Group *g, const Design *d, Sample *tile, int first, int count, long long step) noexcept nogil:
+    """Find |TKEO| of the detection path, at every `stride`th sample from `first`. Its number is `step`."""
     cdef Signal *s = &g.signal
     cdef Filter detection_pass = s.detection_pass
     cdef Sums sums = s.adaptive.sums
     cdef Lanes[2] teager = s.teager
-    cdef Lanes energy
+    cdef Lanes high, energy
     cdef Mask moving
     cdef int n = first
     while n < count:
-        energy = teager_step(teager, filter_step(&detection_pass, &d.detection_pass, tile[n].smooth, True))
+        high = filter_step(&detection_pass, &d.detection_pass, tile[n].smooth, True)
+        energy = teager_step(teager, high)
         moving = is_moving(&tile[n], d)
         tile[n].energy = only(moving, energy)
         baseline_step(&sums, s.adaptive.clip, energy, tile[n].good & moving)
+        if d.repeats.stride == 1:
+            repeats_step(&s.repeats, &d.repeats, step, tile[n].band, high)
+        elif step % d.repeats.stride == 0:
+            repeats_step(&s.repeats, &d.repeats, step // d.repeats.stride, tile[n].band, high)
         n += d.stride
+        step += 1
     s.detection_pass = detection_pass
     s.adaptive.sums = sums
     s.teager = teager
@@ -249,9 +265,13 @@ cdef void tick(Group *g, const Design *d, unsigned slot, long long rest_left) no
     cdef Mask measured = above(s.adaptive.sums.steps, splat(0)) & ~g.health.faulty
     cdef Lanes energy = ratio(s.adaptive.sums.energy, s.adaptive.sums.steps)
     baseline_track(
-        &rest.baseline, &s.adaptive, &d.adaptive, energy, s.envelope.value,
+        &rest.baseline, &s.adaptive, &d.adaptive, energy, s.envelope.value, g.contact.credit,
         measured & rest.learned & ~g.burst.active & every_lane(rest_left < 0), measured & g.burst.active,
     )
+    if d.filtered:
+        check_restart(g, d)
+        check_hum(g, d, rest.learned & every_lane(rest_left < 0))
+        check_rest(g, d, energy, measured & rest.learned, rest_left < 0)
     if any_lane(~rest.learned):
         learn(g, d, energy, measured, 0 <= rest_left < d.last_quarter + d.tick)
     rest.ready = rest.learned & g.watched & ~g.health.faulty & at_least(g.health.awake, splat(d.health.settle))
@@ -261,7 +281,7 @@ cdef void tick(Group *g, const Design *d, unsigned slot, long long rest_left) no
             mains_retune(&s.mains, &g.grid, &d.mains)
         mains_tick(
             &s.mains, &d.mains, energy, rest.baseline.energy, s.envelope.power,
-            g.health.awake, at_least(splat(d.health.settle), g.health.awake),
+            g.health.awake, is_settling(g, d),
         )
     if any_lane(down):
         wipe(<Lanes *>s, sizeof(Signal) // sizeof(Lanes), down)
@@ -281,14 +301,23 @@ cdef void learn(Group *g, const Design *d, Lanes energy, Mask measured, bint is_
     baseline.envelope = towards(baseline.envelope, g.signal.envelope.value, share)
     rest.statistics.unit = pick(unlearned, ratio(splat(1), g.signal.envelope.power), rest.statistics.unit)
 
-    cdef Mask done = taken & at_least(rest.ticks, splat(d.learn_ticks / 4 if is_due else d.learn_ticks))
+    cdef Contact *c = &g.contact
+    cdef Mask again = above(c.fault, code(NO_FAULT))
+    cdef Lanes clear = splat(d.contact.clear * d.contact.clear) * c.usual_energy
+    c.patience = larger(c.patience - only(measured, splat(1)), splat(0))
+    cdef Mask contracting = again & above(c.patience, splat(0)) & above(baseline.energy, clear)
+    if any_lane(contracting):
+        wipe(<Lanes *>rest, sizeof(Rest) // sizeof(Lanes), contracting)
+
+    cdef Lanes needed = pick(again, splat(d.contact.learn_ticks), splat(d.learn_ticks / 4 if is_due else d.learn_ticks))
+    cdef Mask done = taken & at_least(rest.ticks, needed)
+    c.fault = only(~done, c.fault)
     if any_lane(done):
         rest.statistics.envelope = pick(done, baseline.envelope, rest.statistics.envelope)
         set_thresholds(g, d)
     rest.learned |= done
-    rest.learning = (
-        ~rest.learned & ~g.health.faulty & (rest.learning | measured) & at_least(g.health.awake, splat(d.learn_from))
-    )
+    cdef Mask settled = ~g.health.faulty & (again | at_least(g.health.awake, splat(d.learn_from)))
+    rest.learning = ~rest.learned & settled & (rest.learning | measured)
 
 
 cdef void set_thresholds(Group *g, const Design *d) noexcept nogil:

@@ -3,8 +3,8 @@
 cdef enum:
     TICK_RING = 16  # Ticks remembered; enough for 100 ms at any rate.
 
-cdef enum Fault:  # As in emgrt.core.detector.FAULTS.
-    NO_FAULT, LOST, FLAT, CLIPPING, LEAD_OFF
+cdef enum Fault:  # As in emgrt.core.events.FAULTS.
+    NO_FAULT, LOST, FLAT, CLIPPING, LEAD_OFF, CONTACT, HUM, NOISE
 
 
 cdef struct HealthDesign:
@@ -24,10 +24,15 @@ cdef struct Health:
     Mask faulty
     Mask down  # The signal broke off during this tick.
     Mask lead_off
+    Mask was_flat
     Lanes gap
     Lanes awake  # Ticks since the signal returned.
     Lanes fault
     Lanes clipped[TICK_RING]
+
+
+cdef inline Lanes code(int fault) noexcept nogil:
+    return splat(fault)
 
 
 cdef inline void health_step(Health *h, Lanes x, Mask good) noexcept nogil:
@@ -38,9 +43,16 @@ cdef inline void health_step(Health *h, Lanes x, Mask good) noexcept nogil:
 
 
 cdef inline void health_fail(Health *h, Mask where, int fault) noexcept nogil:
-    h.fault = pick(where, splat(fault), h.fault)
+    h.fault = pick(where, code(fault), h.fault)
     h.faulty |= where
     h.down |= where
+
+
+cdef inline void health_doubt(Health *h, Mask where, Lanes fault) noexcept nogil:
+    """The signal goes on, but is not trusted until it has settled again."""
+    h.fault = pick(where, fault, h.fault)
+    h.faulty |= where
+    h.awake = only(~where, h.awake)
 
 
 cdef inline void health_count_gap(Health *h, const HealthDesign *d, Mask good) noexcept nogil:
@@ -52,7 +64,9 @@ cdef inline Mask health_tick(Health *h, const HealthDesign *d, unsigned slot, in
     """Return the lanes whose signal is down. They stay faulty until it has been back for a while."""
     h.clipped[slot % TICK_RING] = h.clipped_now
     h.clipped_now = splat(0)
-    health_fail(h, at_least(h.still, splat(d.flat)) & ~above(h.gap, splat(d.max_gap)), FLAT)
+    cdef Mask flat = at_least(h.still, splat(d.flat)) & ~above(h.gap, splat(d.max_gap))
+    health_fail(h, flat | h.was_flat, FLAT)  # One tick more, so that the step of its return rings nothing.
+    h.was_flat = flat
     health_fail(h, above(sum_recent(h.clipped, slot, window), splat(d.max_clipped)), CLIPPING)
     health_fail(h, h.lead_off, LEAD_OFF)
     cdef Mask down = h.down

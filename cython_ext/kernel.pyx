@@ -8,15 +8,19 @@ from libc.string cimport memset
 
 import numpy as np
 
+from emgrt.core.blocks import as_frames
 from emgrt.core.events import REASONS, Event
 
 include "lanes.pxi"
 include "health.pxi"
 include "filters.pxi"
 include "mains.pxi"
+include "repeats.pxi"
 include "adaptive.pxi"
+include "contact.pxi"
 include "classic.pxi"
 include "chain.pxi"
+include "trust.pxi"
 
 cdef enum:
     MAX_CHANNELS = 256
@@ -110,6 +114,7 @@ cdef class Kernel:
         self.opens_at = self.at.sample + samples
         for index in range(self.group_count):
             memset(&self.groups[index].rest, 0, sizeof(Rest))
+            memset(&self.groups[index].contact, 0, sizeof(Contact))
             memset(&self.groups[index].signal.adaptive, 0, sizeof(Adaptive))
             self.groups[index].signal.age = splat(0)
 
@@ -131,7 +136,12 @@ cdef class Kernel:
         return &self.groups[channel // LANES]
 
     def process(self, block):
-        """Return the events in `block`, or None unless it is a C-ordered float array of the right shape."""
+        """Return the events that `block` settles. It is samples x channels, and quickest as C-ordered floats."""
+        events = self.process_floats(block)
+        return self.process_floats(as_frames(block, self.channels)) if events is None else events
+
+    cdef object process_floats(self, block):
+        """Return None unless `block` can be read where it lies."""
         cdef Py_buffer view
         if type(block) is not ndarray:
             return None
@@ -231,7 +241,7 @@ cdef class Kernel:
         else:
             listen(g, d, tile, count, <const double *>data + first, frame_bytes // 8)
         shape(g, d, tile, count)
-        measure(g, d, tile, due, count)
+        measure(g, d, tile, due, count, (at.sample + due) // d.stride if d.stride > 1 else at.sample)
 
         cdef Mask edge, dead
         cdef int n = 0
@@ -243,7 +253,7 @@ cdef class Kernel:
             if n < count and at.sample + n >= self.opens_at:
                 # An activation that ends on a flat line did not relax.
                 dead = tile[n].faulty | at_least(tile[n].still, splat(4 * d.health.stuck))
-                self.flip_lanes(g, first, edge, dead, at.sample + n)
+                self.flip_lanes(g, first, edge & ~withheld(g, d), dead, at.sample + n)
             n += 1
         if count == at.tick_left:
             tick(g, d, at.tick_slot, self.opens_at - (at.sample + count))
@@ -266,6 +276,7 @@ cdef class Kernel:
         set_flag(here, i, -1)
         if reason == ONSET:
             sample -= self.design.lead
+            doubt_onset(g, &self.design, here)
             g.burst.power = only(~here, g.burst.power)
             g.burst.peak = only(~here, g.burst.peak)
         elif reason != RELAXED:
@@ -336,8 +347,13 @@ cdef class Kernel:
             valid.append(not watched or not flag(g.health.faulty, i) and (learned or self.at.sample < self.opens_at))
             envelope.append(lane(g.signal.envelope.value, i) if watched else NAN)
             threshold.append(lane(shown_threshold(g, &self.design), i) if watched and learned else NAN)
-            faults.append(<int>lane(g.health.fault, i) if watched else NO_FAULT)
+            faults.append(<int>(lane(g.health.fault, i) or lane(g.contact.fault, i)) if watched else NO_FAULT)
         return active, valid, envelope, threshold, faults
+
+    def is_confirmed(self, int channel):
+        """Whether a channel is active, and no longer in doubt of being hum."""
+        cdef Group *g = self.group_of(channel)
+        return flag(g.burst.active & ~g.doubt.provisional, channel % LANES) != 0
 
     def measure(self, float[::1] power, float[::1] hum):
         """Write the last tick's mean square (NaN unless at rest) and the hum's. Return the channels that clipped."""

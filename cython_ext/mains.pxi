@@ -25,6 +25,7 @@ cdef struct MainsDesign:
 cdef struct Grid:  # What is known of the mains, kept while a signal is down.
     Mask is_60
     Lanes detune[2]
+    Lanes hum_power
 
 
 cdef struct Mains:
@@ -42,6 +43,7 @@ cdef struct Mains:
     Lanes noise
     Lanes power
     Lanes hum_like  # Seconds
+    Lanes ticks  # Since it restarted.
     Lanes hum_power
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgrt.core.calibration import BadTake
+from emgrt.core.events import FAULTS
 from emgrt.errors import EmgrtError, suggest
 from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Fields, Message
@@ -164,7 +165,7 @@ class Take:
         """The status that explains an invalid level follows it."""
         for _ in range(10):
             for fault in self._faults:
-                if fault["channel"] in (column, None) and fault["code"] in ("lead_off", "flat", "lost", "clipping"):
+                if fault["channel"] in (column, None) and fault["code"] in FAULTS:
                     return str(fault["message"])
             self._next_level()
         return None

@@ -15,6 +15,7 @@ TICK = 0.010
 SETTLE = 0.2  # Seconds that the filters and the mains canceller need on a new signal.
 MAX_GAP = 0.050
 FLAT = 0.2
+CLEAR = 4.0  # Times rest, from which a signal is surely a muscle's, and no changed contact.
 _NARROWEST = 0.12  # The share of the detection band that is left at 250/s, the lowest rate fitted.
 
 
@@ -81,6 +82,8 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
             "max_clipped": 0.1 * window * tick,
             "settle": round(SETTLE * tick_rate),
         },
+        "contact": _contact(tick_rate, _narrowness(corner, high)),
+        "repeats": _repeats(rate / stride, _narrowness(corner, high)),
         "mains": _mains(rate, tick_rate, settings.mains if filtered else "off")
         | {"leak": _leak(60, corner, rate / stride)},
         "envelope": {"linear": settings.envelope == "linear", "smoother": _butterworth(2, 5, "lowpass", tick_rate)},
@@ -93,6 +96,50 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
 def _butterworth(order: int, corner: float, kind: Literal["lowpass", "highpass"], rate: float) -> Numbers:
     sections = signal.butter(order, corner, kind, fs=rate, output="sos")
     return {"gain": float(sections[:, 0].prod()), "feedback": (-sections[[0, -1], 4:]).tolist()}
+
+
+def _narrowness(corner: float, high: float) -> float:
+    """How many times fewer independent samples the detection band holds than at 1000/s."""
+    return 1 / min(1.0, max((high - corner) / 370, _NARROWEST))
+
+
+def _contact(tick_rate: float, narrowness: float) -> Numbers:
+    return {
+        "clear": CLEAR,
+        "risen": 1.5,
+        "dropped": 0.3,
+        "smoothing": 12 / tick_rate / narrowness**0.5,
+        "second": tick_rate,
+        "established": 3 * tick_rate,
+        "dropped_ticks": 0.1 * tick_rate * narrowness**0.4,
+        "risen_ticks": 0.15 * tick_rate,
+        "clear_ticks": 3,
+        "faint_ticks": 10 * tick_rate,
+        "patience": 10 * tick_rate,
+        "learn_ticks": 0.5 * tick_rate,
+    }
+
+
+def _repeats(rate: float, narrowness: float) -> Numbers:
+    stride = max(1, round(rate / 1000))
+    rate, lags, taps = rate / stride, [], []
+    for hertz in (50, 60):
+        lag, part = divmod(rate / hertz, 1)
+        angle = 2 * math.pi * min(hertz / rate, 0.46)
+        lags.append(int(lag))
+        taps.append([math.sin(share * angle) / math.sin(angle) for share in (1 - part, part)])  # Exact for that tone.
+    return {
+        "stride": stride,
+        "lag": lags,
+        "taps": taps,
+        "alike": 0.4 / narrowness**0.5,
+        "evidence": 4.5 * narrowness**0.3,
+        "loud": 3,
+        "harmless": 0.25,
+        "low_pitch": 0.3,
+        "middle_pitch": 1.0,
+        "blind_ticks": 4,
+    }
 
 
 def _mains(rate: float, tick_rate: float, mains: int | str) -> Numbers:
@@ -124,7 +171,7 @@ def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensiti
     # A narrower band holds fewer independent samples, so its votes count for less.
     bandwidth = min(1.0, (high - corner) / 370)
     # It also rings for longer, which must not hold up a release, and its rest swings further by chance alone.
-    narrowness = 1 / max(bandwidth, _NARROWEST)
+    narrowness = _narrowness(corner, high)
     caution = sensitivity**-0.5
     return {
         "vote": bandwidth**0.3 * min(1.0, bandwidth / _NARROWEST) / rate,

@@ -16,8 +16,6 @@ from emgrt.core.events import Event
 from emgrt.core.settings import DetectSettings, check_stream
 from emgrt.errors import ConfigError
 
-FAULTS = (None, "lost", "flat", "clipping", "lead_off")
-
 
 def _best_build(channels: int) -> type[_kernel.Kernel]:
     """Pick the widest vectors that the processor has and the channels fill. All builds give the same events."""
@@ -65,10 +63,7 @@ class Detector:
 
     def process(self, block: ArrayLike) -> list[Event]:
         """Take samples x channels (or 1-D for one channel), and return the events that they settle."""
-        events = self._kernel.process(block)
-        if events is None:
-            events = self._kernel.process(self._as_frames(block)) or []
-        return events
+        return self._kernel.process(block)
 
     def finish(self) -> list[Event]:
         """Close every open activation, with reason "end"."""
@@ -83,16 +78,3 @@ class Detector:
     def envelope(self) -> NDArray[np.float64]:
         """Each channel's envelope, in the signal's unit. It is renewed every 10 ms of samples."""
         return np.array(self._kernel.levels()[2])
-
-    def _as_frames(self, block: ArrayLike) -> NDArray[np.float64]:
-        channels = self._kernel.channels
-        array = np.asarray(block)
-        if array.dtype.kind not in "biuf":
-            raise TypeError(f"A block must hold real numbers, not {array.dtype}. Use NaN for a lost sample.")
-        if array.shape[1:] != (channels,) and not (array.ndim == 1 and (channels == 1 or array.size == 0)):
-            cure = "Pass block.T." if array.ndim == 2 and len(array) == channels else "One frame is block[None, :]."
-            raise ValueError(f"A block must be samples x {channels} channels, but its shape is {array.shape}. {cure}")
-        frames = np.require(array, np.float64, ["C", "A"])
-        if np.ma.isMaskedArray(block):
-            frames = np.where(np.ma.getmaskarray(block), np.nan, frames)
-        return frames.reshape(-1, channels)

@@ -5,6 +5,7 @@ from typing import Literal
 import msgspec
 
 REASONS = ("relaxed", "fault", "reset", "end")
+FAULTS = (None, "lost", "flat", "clipping", "lead_off", "contact", "hum", "noise")  # Why a channel is invalid.
 
 
 class Event(msgspec.Struct, frozen=True, gc=False):

@@ -4,13 +4,14 @@ import numpy as np
 
 from emgrt.core import quality
 from emgrt.core._kernel import Kernel
-from emgrt.core.detector import FAULTS
+from emgrt.core.events import FAULTS
 from emgrt.daemon.faults import Faults
 
 _HISTORY = 500  # Ticks
 _LINGER = 100  # Ticks that a warning outlasts its cause, so that it does not flicker.
-_ENDLESS = 90.0  # Seconds of unbroken activity that look like noise. A calibration lets a faint one show sooner.
-_ENDLESS_IF_FAINT, _FAINT = 10.0, 4
+_CHANGE = 150  # Ticks after a change of hum or noise, until the history tells of the new level.
+_ENDLESS = 90.0  # Seconds of unbroken activity that look like noise. The kernel itself ends a faint one.
+_ALSO_WARNINGS = ("clipping", "hum", "noise")  # They end when the milder checks here say so.
 _ROUND = 100  # Ticks in which every channel is assessed, unless there are more channels than that.
 
 
@@ -22,6 +23,7 @@ class Monitor:
         self._hum = np.zeros((_HISTORY, kernel.channels), np.float32)
         self._codes = [0] * kernel.channels
         self._clipped_at: dict[int, int] = {}
+        self._changed_at: dict[int, int] = {}
         self._lost_at: int | None = None
         self.forget_rest()
 
@@ -53,8 +55,10 @@ class Monitor:
     def _follow_kernel(self, codes: list[int]) -> None:
         for channel, (before, now) in enumerate(zip(self._codes, codes, strict=True)):
             if before != now:
-                if (ended := FAULTS[before]) and ended != "clipping":
+                if (ended := FAULTS[before]) and ended not in _ALSO_WARNINGS:
                     self._faults.end(ended, channel)
+                if FAULTS[before] in ("hum", "noise"):
+                    self._changed_at[channel] = self._ticks
                 # When whole frames are lost, the device's fault says it all.
                 if (begun := FAULTS[now]) and not (begun == "lost" and self._lost_at is not None):
                     self._faults.judge(begun, channel, True)
@@ -69,6 +73,8 @@ class Monitor:
                 del self._clipped_at[channel]
 
     def _assess(self, channel: int) -> None:
+        if self._codes[channel] or self._ticks - self._changed_at.get(channel, -_CHANGE) < _CHANGE:
+            return
         oldest, tick = self._ticks % _HISTORY, self._kernel.tick / self._rate
         power, hum = (np.concatenate((h[oldest:, channel], h[:oldest, channel])) for h in (self._power, self._hum))
         if not np.isnan(power).all():
@@ -87,10 +93,9 @@ class Monitor:
     def _judge_endless(self, channel: int) -> None:
         """Noise that rises at once cannot be told from a contraction, except that it does not end."""
         seconds = (self._ticks - self._rested_at[channel] + _HISTORY) * self._kernel.tick / self._rate
-        if seconds < _ENDLESS_IF_FAINT:
+        if seconds < _ENDLESS:
             return
-        active, _, envelope, _, _ = self._kernel.levels()
-        if not active[channel]:
-            self._rested_at[channel] = self._ticks
-        elif seconds > _ENDLESS or envelope[channel] < _FAINT * (self.calibrated_rest[channel] or 0):
+        if self._kernel.levels()[0][channel]:
             self._faults.begin_endless(channel)
+        else:
+            self._rested_at[channel] = self._ticks

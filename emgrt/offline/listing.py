@@ -23,7 +23,15 @@ log = logging.getLogger(__name__)
 
 _SPOOLED = 1 << 20
 _MUCH = 0.25
-_FAULTS = {"lost": "is lost", "flat": "is flat", "clipping": "is clipping", "lead_off": "has an electrode off"}
+_FAULTS = {
+    "lost": "is lost",
+    "flat": "is flat",
+    "clipping": "is clipping",
+    "lead_off": "has an electrode off",
+    "contact": "has a changing contact",
+    "hum": "has changing mains hum",
+    "noise": "has rising noise",
+}
 
 
 def list_activations(

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import msgspec
-import numpy as np
 
 from emgrt.core.design import design
-from emgrt.core.detector import FAULTS, new_kernel
-from emgrt.core.events import Event
+from emgrt.core.detector import new_kernel
+from emgrt.core.events import FAULTS, Event
 from emgrt.recordings.contents import Block
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change
@@ -55,12 +54,12 @@ class _Session:
             kernel.describe(channel, not aux, *rails)
         if rest is not None:
             kernel.relearn(len(rest))
-            kernel.process(np.ascontiguousarray(rest))
+            kernel.process(rest)
             kernel.skip(_SEAM_TICKS * kernel.tick)
         self._first, self._shift = start.sample, start.sample - kernel.count
 
     def process(self, block: Block) -> list[Event]:
-        return self._published(self._kernel.process(block) or [])
+        return self._published(self._kernel.process(block))
 
     def faults(self) -> list[str | None]:
         return [FAULTS[code] for code in self._kernel.levels()[4]]

@@ -68,10 +68,10 @@ def test_hum_of_up_to_300_times_rest_that_starts_at_once_gives_no_onset(make):
     assert [len(found_in(make(1000, seed), 1000)) for seed in range(3)] == [0, 0, 0]
 
 
-def test_a_sensor_that_returns_from_a_long_quiet_is_not_active_for_ever():
+def test_a_sensor_that_returns_from_a_long_quiet_gives_no_onset():
     scene = scenes.contractions(1000, 0, 30, [(25, 26, 0.5)])
     scene.signal[10_000:13_000] *= 0.1
-    assert found_in(scene, 1000) == pytest.approx(np.array([(13, 17), *scene.bursts]), abs=0.3)
+    assert found_in(scene, 1000) == pytest.approx(np.array(scene.bursts), abs=0.1)
 
 
 @pytest.mark.parametrize("rate", [100, 128, 200])

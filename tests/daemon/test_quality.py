@@ -77,8 +77,18 @@ def test_a_real_heartbeat_is_recognised(lab, folder, least, most):
 
 def test_an_activation_that_never_ends_is_reported_as_noise(lab):
     take = np.random.default_rng(0).standard_normal(125_000)
-    take[8000:110_000] *= 4
+    take[8000:110_000] *= 6
     begun, ended = of("fault", lab.replay(take))
     assert (begun.code, begun.cleared, ended.cleared) == ("noise", False, True)
     assert "does not come to rest" in begun.message
     assert 97_000 < begun.sample < 100_000 < 110_000 < ended.sample
+
+
+@pytest.mark.parametrize(("code", "seconds", "size", "back"), [("contact", 1.2, 0.03, 1.9), ("noise", 0, 1, 2.2)])
+def test_a_channel_is_invalid_until_its_changed_rest_is_learned(lab, code, seconds, size, back):
+    gain = np.select([TIME < 8, 8 + seconds > TIME], [1, size], back)
+    seen = lab.replay(np.random.default_rng(0).standard_normal(len(TIME)) * gain)
+    assert {m.code for m in of("fault", seen)} == {code}
+    assert [m.reason for m in of("activation", seen) if m.kind == "offset"] == ["fault"] * (code == "noise")
+    invalid = [m.sample / 1000 for m in of("level", seen) if m.valid == [False]]
+    assert (invalid[0], invalid[-1]) == pytest.approx((8.1, 10.1) if code == "contact" else (18.1, 18.8), abs=0.1)

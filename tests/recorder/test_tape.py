@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from emgrt import read
-from emgrt.core.detector import FAULTS, new_kernel
+from emgrt.core.detector import new_kernel
+from emgrt.core.events import FAULTS
 from emgrt.core.settings import DetectSettings
 from emgrt.core.simulator import simulate
 from emgrt.offline.replay import replay

@@ -1,0 +1,69 @@
+# Tells a change in the hum from a muscle: what the canceller leaves of hum repeats after one mains period.
+#
+# Hum changes at once when it is switched, when frames are lost unseen, and when an input sticks.
+
+cdef enum:
+    PERIOD_RING = 64  # Steps remembered; enough for 20 ms at any rate of decisions.
+
+
+cdef struct RepeatsDesign:
+    int stride  # Decisions per step, which keeps steps near 1000/s.
+    int lag[2]  # Whole steps in a period of 50 Hz, and of 60 Hz.
+    float taps[2][2]  # Weights of that step and the one before, which together are one period ago.
+    float alike  # The difference's share of the power, below which a tick speaks for hum.
+    float evidence  # Unanimous ticks that settle it.
+    float loud  # A multiple of the resting power.
+    float harmless  # The share of the hum's power that a contraction can leave behind in the canceller.
+    float low_pitch  # These two are |TKEO| per unit of power. Below the first an onset waits,
+    float middle_pitch  # and below the second it is provisional.
+    float blind_ticks  # Until a whole period has been compared.
+
+
+cdef struct Repeats:
+    Lanes past[PERIOD_RING]
+    Lanes power  # These three are sums over this tick.
+    Lanes high_power
+    Lanes difference[2]
+    Lanes evidence[2]
+    Lanes loud_ticks
+
+
+cdef inline void repeats_step(Repeats *r, const RepeatsDesign *d, unsigned step, Lanes x, Lanes high) noexcept nogil:
+    """`high` is `x` after the detection path's high-pass."""
+    cdef Lanes change
+    cdef int grid
+    r.past[step % PERIOD_RING] = x
+    r.power = mul_add(x, x, r.power)
+    r.high_power = mul_add(high, high, r.high_power)
+    for grid in range(2):
+        change = mul_add(splat(-d.taps[grid][0]), r.past[(step - d.lag[grid]) % PERIOD_RING], x)
+        change = mul_add(splat(-d.taps[grid][1]), r.past[(step - d.lag[grid] - 1) % PERIOD_RING], change)
+        r.difference[grid] = mul_add(change, change, r.difference[grid])
+
+
+cdef inline Mask repeats_tick(Repeats *r, const RepeatsDesign *d, Mask loud, Mask known) noexcept nogil:
+    """Return the lanes that have been `loud`, and the same from period to period, for long enough.
+
+    A test tone of 100 Hz repeats too. So it needs a fundamental, in itself or in the hum that is `known` to be there.
+    """
+    cdef Mask counts = loud & (known | above(splat(0.6) * r.power, r.high_power))
+    cdef Lanes bar = splat(2 * d.alike) * r.power
+    cdef Lanes vote
+    cdef int grid
+    for grid in range(2):
+        vote = pick(counts, ratio(bar - r.difference[grid], bar + r.difference[grid]), splat(-0.5))
+        r.evidence[grid] = clamp(r.evidence[grid] + smaller(vote, splat(2) * vote), splat(0), splat(d.evidence))
+        r.difference[grid] = splat(0)
+    r.power = splat(0)
+    r.high_power = splat(0)
+    r.loud_ticks = only(loud, r.loud_ticks + splat(1))
+    return at_least(repetition(r), splat(d.evidence))
+
+
+cdef inline Lanes repetition(const Repeats *r) noexcept nogil:
+    return larger(r.evidence[0], r.evidence[1])
+
+
+cdef inline Mask may_repeat(const Repeats *r, const RepeatsDesign *d) noexcept nogil:
+    """Return the lanes that have not shown that they differ from period to period."""
+    return above(splat(d.blind_ticks), r.loud_ticks) | above(repetition(r), splat(0))
