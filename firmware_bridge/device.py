@@ -7,6 +7,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+CRYSTAL = 0.001  # Its own error is a tenth of this, but NTP may steer the host's clock by half of it.
+
 
 @dataclass(frozen=True)
 class LeadOff:
@@ -46,6 +48,9 @@ class Stream:
     # A loss of a multiple of this many frames goes unseen: 1 with no frame counter, 0 if no loss can hide.
     modulus: int = 0
     is_rate_stated: bool = False  # The user gave the rate, and the device cannot confirm it.
+    # The share by which its clock may be off. Samples that come more slowly than that are a backlog, and stale.
+    tolerance: float = field(default=CRYSTAL, compare=False, kw_only=True)
+    jitter: float = field(default=0.02, kw_only=True)  # Seconds of lasting delay that are not taken for a loss.
     is_guess: bool = field(default=False, compare=False)  # Only the device can tell, and it is not open yet.
 
 

@@ -44,9 +44,9 @@ class Acquisition:
         if plan.source.stream == plan.stream:
             if plan.stream.is_guess:  # It was right, but some checks have waited for it.
                 self.session.plan = Plan.make(plan.config, plan.source)
-            self.session.rejoin()
         else:
             self._new_session(Plan.make(plan.config, plan.source))
+        self.session.opened()
 
     def feed(self, runs: list[Run], now: float) -> None:
         self.session.feed(runs, now)

@@ -4,68 +4,158 @@ import math
 from collections import deque
 from itertools import pairwise
 
+from emgrt.daemon.lateness import HARMLESS, LateSpell
+from firmware_bridge.device import CRYSTAL, Stream
+
 Point = tuple[int, float]  # A sample, and when it arrived.
 
-_WINDOW = 0.25
-_POINTS = 120
-_MAX_DRIFT = 0.03  # A converter's own oscillator may be 2 % off.
-_JITTER = 0.02
+WINDOW = 0.25
+_POINTS, _FEW_POINTS = 120, 8
+_GAIN = 0.003  # Seconds by which a window's arrivals may be earlier than any before, by chance.
+_FIT_ERROR, _WANDER = 0.004, 0.0002  # Seconds across the fitted points; and the share by which a clock may change.
+_MEASURING_ERROR, _TOO_FAST = 0.01, 0.03
 
 
 class SampleClock:
     """A link can delay a sample but not hasten it, so the clock is the line just under the arrivals.
 
-    A backlog that comes in a burst therefore keeps its old times. `modulus` is as in `Stream`.
+    Arrivals that fall behind faster than the device's clock could are left out of that line. So a backlog keeps its
+    old times, however long it lasts. `pace` is samples per second.
     """
 
-    def __init__(self, rate: float, modulus: int) -> None:
+    def __init__(self, stream: Stream, pace: float) -> None:
         self.measured_rate: float | None = None
-        self._nominal = self._period = 1 / rate
-        self._modulus = modulus
+        self._nominal = self._period = 1 / pace
+        self._modulus, self._tolerance, self._jitter = stream.modulus, stream.tolerance, stream.jitter
+        self._slowest = self._nominal * (1 + self._tolerance)
+        self._slack = min(self._jitter, 0.6 * self._modulus / pace) if self._modulus > 1 else self._jitter
+        self._is_confirmed = False  # The rate has been measured, and is what it should be.
+        self._on_time: deque[float] = deque([0.0, 0.0], maxlen=20)  # The lateness of windows that were on time.
         self.restart()
 
-    def restart(self) -> None:
-        """Forget the phase, which a reopened device does not keep."""
+    def restart(self, backlog: float = 0.0) -> None:
+        """Forget the phase, which a reopened device does not keep. Its first sample may be `backlog` seconds old."""
+        self.late = 0.0  # Of the newest sample.
+        self.spell: LateSpell | None = None
+        self._lap = self._modulus  # A hidden loss is a multiple of this.
         self._origin = math.inf  # The time of sample 0.
+        self._ceiling: Point = (0, math.inf)  # A sample, and the latest that it can have been taken.
         self._points: deque[Point] = deque(maxlen=_POINTS)  # The promptest arrival of each window.
         self._promptest: Point | None = None
-        self._least_late = self._was_late = self._last_arrival = math.inf
-        self._silence = 0.0  # The longest since samples were last on time.
-        self._window_end = 0.0
+        self._least_late = self._last_arrival = math.inf
+        self._window_end = self._gain = self._doubt = self._drift = 0.0
+        self._backlog, self._was_gaining, self._has_counted_loss = backlog, False, False
+
+    def expect(self, sample: int, mono: float) -> None:
+        """After `restart`, date `sample`. If it comes late, any number of frames may have been lost before it."""
+        self._origin, self._ceiling = mono - sample * self._period, (sample, mono)
+        self._lap = 1
 
     def mono(self, sample: int) -> float:
-        return self._origin + sample * self._period
+        return self._origin + sample * self._period - self._doubt
 
     def sample_at(self, mono: float) -> int:
         return round((mono - self._origin) / self._period)
 
-    def observe(self, sample: int, now: float) -> None:
+    def observe(self, sample: int, now: float, has_counted_loss: bool = False) -> None:
         """Note that `sample` has arrived."""
         late = now - self._origin - sample * self._period
         if late < 0:
-            self._origin, late = now - sample * self._period, 0
+            self._origin, self._gain, late = now - sample * self._period, self._gain - late, 0
         if late <= self._least_late:
             self._least_late, self._promptest = late, (sample, now)
-        self._silence = 0.0 if late <= _JITTER else max(self._silence, now - self._last_arrival)
-        self._last_arrival = now
+        self._has_counted_loss |= has_counted_loss
+        self.late, self._last_arrival = late, now
 
     def tend(self, now: float) -> int:
         """Refit when that is due. Return how many frames were lost without the device's counter showing it."""
         if self._promptest is None or now < self._window_end:
             return 0
-        point, late, was_late = self._promptest, self._least_late, self._was_late
-        self._promptest, self._least_late, self._window_end = None, math.inf, now + _WINDOW
-        if self._modulus and max(0.75 * self._modulus * self._period, _JITTER) < late < 2 * self._silence:
-            # After a silence, a backlog catches up. Lateness that stays is loss.
-            self._was_late = late
-            if was_late - late > _JITTER:
-                return 0
-            self._was_late, self._silence = math.inf, 0
-            return self._modulus * round(late / self._period / self._modulus)
-        self._was_late = math.inf
-        self._points.append(point)
+        (sample, arrival), late, has_counted_loss = self._promptest, self._least_late, self._has_counted_loss
+        self._promptest, self._least_late, self._has_counted_loss = None, math.inf, False
+        self._window_end = now + WINDOW
+        self._follow_gain()
+        if self.spell is None and late > self._slack and arrival - self._latest(sample) > self._slack:
+            self._begin_spell(now)
+        lost = 0
+        if spell := self.spell:
+            spell.add(now, late, has_counted_loss)
+            if late > self._slack and (found := self._hidden_loss(spell, now)) is not None:
+                lost, sample = found, sample + found
+                late = spell.late = late - found * self._period
+                self._backlog += found * self._period  # In case it was one after all.
+                if late <= self._allowance(spell, now):
+                    self._move_later(max(0, late))
+                    late = 0
+                elif found:
+                    self._begin_spell(now)
+            if late <= self._slack:
+                self._end_spell()
+        self._points.append((sample, arrival))
         self._fit()
-        return 0
+        if self.spell is None:
+            self._ceiling = sample, min(arrival, self._latest(sample))
+            self._lap = self._modulus
+            self._on_time.append(late)
+        return lost
+
+    def _latest(self, sample: int) -> float:
+        """When the slowest possible clock would have taken it. One that has been measured changes only a little."""
+        slowest = self._slowest
+        if self._is_confirmed:
+            slowest = min(slowest, self._period * (1 + max(self._tolerance / 4, CRYSTAL)))
+        return self._ceiling[1] + (sample - self._ceiling[0]) * slowest
+
+    def _follow_gain(self) -> None:
+        """Samples that come faster than the device can take them show a backlog that the line had hidden."""
+        gain, self._gain = self._gain, 0.0
+        can_tell = self._is_confirmed or self._backlog > self._jitter
+        is_gaining = can_tell and _GAIN + self._tolerance * WINDOW < gain < math.inf
+        if is_gaining:
+            self._points.clear()
+            self._backlog = max(0, self._backlog - gain)
+        self._doubt = self._backlog if is_gaining and self._was_gaining else 0.0
+        self._was_gaining = is_gaining
+
+    def _begin_spell(self, now: float) -> None:
+        if self.spell:
+            self._drop_late_points(self.spell)
+        span = self._points[-1][1] - self._points[0][1] if self._points else 0
+        self._drift = min(self._tolerance, _WANDER + _FIT_ERROR / max(span, WINDOW))
+        if not self._is_confirmed:  # Only a clock at least this slow says that the link is.
+            self._drift = max(self._drift, self._nominal / self._period - 1)
+        steps = sorted(abs(after - before) for before, after in pairwise(self._on_time))
+        self.spell = LateSpell(now, 2 * steps[int(0.8 * len(steps))], self._on_time[-1])
+
+    def _end_spell(self) -> None:
+        assert self.spell is not None
+        self._drop_late_points(self.spell)
+        self.spell, self._ceiling = None, (0, math.inf)
+
+    def _drop_late_points(self, spell: LateSpell) -> None:
+        while self._points and self._points[-1][1] >= spell.began - WINDOW:
+            self._points.pop()
+
+    def _allowance(self, spell: LateSpell, now: float) -> float:
+        """The lateness that a change of the link's least delay, and an error in the line, could explain."""
+        return self._jitter + self._drift * (now - spell.began)
+
+    def _hidden_loss(self, spell: LateSpell, now: float) -> int | None:
+        """Return None while the spell could be a backlog."""
+        modulus, frames = self._lap, spell.late / self._period
+        if modulus > 1:
+            lost = modulus * int((frames + spell.scatter / self._period) // modulus)
+        else:
+            lost = modulus * round(frames)
+        left = spell.late - lost * self._period
+        if left > self._allowance(spell, now) and not (lost and spell.has_counted_loss):
+            return None
+        fits = spell.has_counted_loss or left <= spell.scatter or spell.late <= HARMLESS
+        return lost if spell.is_steady(now, is_doubtful=not fits or spell.largest_step < self._slack) else None
+
+    def _move_later(self, seconds: float) -> None:
+        self._origin += seconds
+        self._points = deque(((sample, arrival + seconds) for sample, arrival in self._points), _POINTS)
 
     def _fit(self) -> None:
         points = self._points
@@ -73,13 +163,15 @@ class SampleClock:
             return
         middle = points[len(points) // 2][0]
         first, last = next(edge for edge in pairwise(_lower_hull(points)) if edge[1][0] >= middle)
-        period = (last[1] - first[1]) / (last[0] - first[0])
-        # A link that cannot keep up must not pass for a slow clock: its samples are stale.
-        self._period = min(period, self._nominal * (1 + _MAX_DRIFT))
-        if len(points) < 8:
-            self._period = max(self._period, self._nominal * (1 - _MAX_DRIFT))
-        else:
+        period, is_measured = (last[1] - first[1]) / (last[0] - first[0]), len(points) >= _FEW_POINTS
+        if is_measured:
             self.measured_rate = 1 / period
+        if self.spell or (self._is_confirmed and not is_measured):
+            return
+        self._is_confirmed |= is_measured and abs(period / self._nominal - 1) <= self._tolerance
+        if self._is_confirmed or not is_measured:  # Otherwise the stated rate is too low, or an emulator runs fast.
+            period = max(period, self._nominal * (1 - self._tolerance))
+        self._period = min(period, self._slowest)
         self._origin = min(arrival - sample * self._period for sample, arrival in points)
 
 
@@ -93,11 +185,14 @@ class ArrivalClock(SampleClock):
         return 0
 
 
-def rate_clash(stated: float, measured: float | None, clashed_before: bool = False) -> str | None:
-    """Describe a rate that is further off than an oscillator can be."""
-    if measured is None or abs(stated / measured - 1) <= _MAX_DRIFT * (0.7 if clashed_before else 1):
+def rate_clash(stream: Stream, measured: float | None, clashed_before: bool = False) -> str | None:
+    """Describe a rate that is further off than the device's clock can be."""
+    if measured is None:
         return None
-    return f"sends {measured:.0f} samples/s, but source.rate is {stated:g}. Correct it, or leave it unset."
+    allowed = max(stream.tolerance, _MEASURING_ERROR) if measured < stream.rate else _TOO_FAST
+    if abs(stream.rate / measured - 1) <= allowed * (0.7 if clashed_before else 1):
+        return None
+    return f"sends {measured:.0f} samples/s, but source.rate is {stream.rate:g}. Correct it, or leave it unset."
 
 
 def _lower_hull(points: deque[Point]) -> list[Point]:

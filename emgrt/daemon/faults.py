@@ -13,8 +13,11 @@ ADVICE = {
     "flat": "is a flat line. Plug the sensor in, and check that source.channels names its input.",
     "lost": "is losing samples. Check the sensor's cable.",
     "rate": "arrives at another rate than source.rate says.",
+    "late": "delivers its samples late, so no motor follows them. Check its radio range and the host's load. "
+    "If this lasts, use fewer channels or a lower rate, and restart.",
+    "contact": "has changed its contact. Relax it for a second, and tape the electrodes and their leads down.",
     "clipping": "clips. Lower the gain, and check the reference electrode.",
-    "noise": "is much noisier at rest than when calibrated. Relax it; else clean the skin and renew the electrodes.",
+    "noise": "has become much noisier at rest. Relax it; else clean the skin and renew the electrodes.",
     "hum": "has strong mains hum. Check the reference electrode, and keep the leads away from power cables.",
     "heartbeat": "picks up the heartbeat. Move the reference electrode closer to the muscle, on the same limb.",
 }

@@ -10,8 +10,9 @@ from emgrt.core.calibration import Calibration, Muscle
 from emgrt.core.detector import new_kernel
 from emgrt.core.events import Event
 from emgrt.daemon.clock import ArrivalClock, SampleClock, rate_clash
-from emgrt.daemon.faults import Faults
+from emgrt.daemon.faults import ADVICE, Faults
 from emgrt.daemon.monitor import Monitor
+from emgrt.daemon.numbering import Numbering
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.ring import Ring
 from emgrt.text import printable
@@ -22,6 +23,7 @@ from firmware_bridge.device import Edge, LeadOff, Run, Samples
 log = logging.getLogger(__name__)
 
 _SAMPLES_SECONDS = 0.020
+_LATE, _LATE_FOR = 0.08, 1.5
 
 
 class Session:
@@ -37,35 +39,31 @@ class Session:
         for channel, entry in enumerate(plan.stream.inputs):
             self._kernel.describe(channel, not plan.aux[channel], *entry.rails)
         pace = rate if plan.is_live else rate * plan.config.source.speed
-        self._clock = SampleClock(pace, plan.stream.modulus) if pace else ArrivalClock(rate, 0)
+        self._clock = SampleClock(plan.stream, pace) if pace else ArrivalClock(plan.stream, rate)
+        self._numbering = Numbering(self._clock, plan.stream.modulus)
         self._ring = Ring(rate, channels)
         self._faults = Faults(plan.names, self._publish_fault)
         self._monitor = Monitor(self._kernel, rate, self._faults)
         self._tick = self._kernel.tick
-        self._lost = self._unseen_loss = self._unpublished = 0
+        self._lost = self._unpublished = 0
         self._settings_from = self._rest_from = 0
-        self._is_rejoining = self._is_stopped = False
+        self._is_stopped = False
         self._status_due = 0.0
         self.calibrate(calibration)
 
     # Samples
 
     def feed(self, runs: list[Run], now: float) -> None:
-        total = 0
-        for lost, block, _ in runs:
-            total += lost + len(block)
-        jump, self._unseen_loss = self._unseen_loss, 0
-        if self._is_rejoining:
-            jump = max(1, self._clock.sample_at(now) + 1 - total - self.count)
-            self._is_rejoining = False
-            self._clock.restart()
-        self._clock.observe(self.count + jump + total - 1, now)
+        self._take_runs(self._numbering.feed(runs, now))
+
+    def _take_runs(self, runs: list[Run]) -> None:
+        if not runs:
+            return
         if self.state == "stalled":
             self._faults.end("stalled", None)
         for lost, block, changes in runs:
-            if lost + jump:
-                self._skip(lost + jump)
-                jump = 0
+            if lost:
+                self._skip(lost)
             first = self.count
             # Cut at ticks, so that `level` shows the state at its own sample.
             while len(block) > (room := self._tick - self.count % self._tick):
@@ -113,7 +111,9 @@ class Session:
 
     def tend(self, now: float) -> None:
         """Do what depends on time rather than on samples."""
-        self._unseen_loss += self._clock.tend(now)
+        self._take_runs(self._numbering.tend(now))
+        if self._is_live:
+            self._judge_lateness(now)
         if self.plan.stream.is_rate_stated:
             self._judge_rate()
         if self.held_until and now > self.held_until:
@@ -123,22 +123,29 @@ class Session:
 
     def _judge_rate(self) -> None:
         is_open = self._faults.is_open("rate", None)
-        if not (clash := rate_clash(self.plan.stream.rate, self._clock.measured_rate, is_open)):
+        if not (clash := rate_clash(self.plan.stream, self._clock.measured_rate, is_open)):
             self._faults.end("rate", None)
         elif not is_open:
             self._faults.begin("rate", None, f"{self.plan.config.source} {clash}")
 
-    def rejoin(self) -> None:
-        """The device was opened again, so its frame counter says nothing of what was lost."""
-        self._is_rejoining = self.count > 0
+    def _judge_lateness(self, now: float) -> None:
+        if not (spell := self._clock.spell):
+            self._faults.end("late", None)
+        elif spell.late > _LATE and now - spell.began > _LATE_FOR and not self._faults.is_open("late", None):
+            self._faults.begin("late", None, f"{self.plan.config.source} {ADVICE['late']}")
+
+    def opened(self) -> None:
+        self._numbering.reopened(time.monotonic())
 
     def stall(self, message: str) -> None:
+        self._take_runs(self._numbering.flush())
         self._close_activations("fault")
         self._publish_samples()
         self._faults.begin("stalled", None, message)
         self._update_state()
 
     def stop(self, reason: str) -> None:
+        self._take_runs(self._numbering.flush())
         self._close_activations(reason)
         self._publish_samples()
         self._is_stopped = True
@@ -203,7 +210,7 @@ class Session:
     def mark(self, label: str, origin: str, sample: int | None = None) -> Fields:
         if sample is None:
             sample = self._last_sample
-            if self.state == "stalled" and self.count:
+            if self.count and (self.state == "stalled" or self._clock.spell):
                 sample = max(sample, self._clock.sample_at(time.monotonic()))
         return self._publish_and_keep("marker", sample, {"label": label, "origin": origin})
 
@@ -235,6 +242,7 @@ class Session:
             "rate": plan.stream.rate,
             "measured_rate": self._clock.measured_rate,
             "names": plan.names,
+            "inputs": [entry.number for entry in plan.stream.inputs],
             "units": plan.units,
             "rails": [entry.rails for entry in plan.stream.inputs],
             "lost": self._lost,
@@ -250,7 +258,9 @@ class Session:
 
     def _publish_events(self, events: list[Event]) -> None:
         for event in [] if self.held_until else events:
-            message = self._publisher.send_event(event, self.plan.names[event.channel], self._clock.mono(event.sample))
+            channel, mono = event.channel, self._clock.mono(event.sample)
+            is_provisional = event.kind == "onset" and not self._kernel.is_confirmed(channel)
+            message = self._publisher.send_event(event, self.plan.names[channel], mono, is_provisional)
             self._ring.remember(event.decided, "activation", message)
 
     def _publish_level(self) -> None:
@@ -259,6 +269,7 @@ class Session:
             "state": self.state,
             "live": self._is_live,
             "active": [False] * len(active) if self.held_until else active,
+            "provisional": [is_on and not self._kernel.is_confirmed(n) for n, is_on in enumerate(active)],
             "valid": valid,
             "envelope": envelope,
             "threshold": threshold,

@@ -13,7 +13,7 @@ from emgrt.core.simulator import simulate
 from emgrt.errors import ConfigError, EmgrtError, FormatError, import_extra, suggest
 from emgrt.recordings.reader import read
 from emgrt.text import user_path
-from firmware_bridge.device import Device, Input, Samples, SettingError, Stream
+from firmware_bridge.device import Device, DeviceError, Input, Run, Samples, SettingError, Stream
 
 _SIM_SECONDS = 20
 _SIM_MUSCLES = 8
@@ -26,6 +26,23 @@ class Replay:
     stream: Stream
     signal: Samples
     loop: bool
+
+
+class NoDevice:
+    """It touches nothing, and keeps a daemon there for the console to choose a device through."""
+
+    def __init__(self, settings: SourceSettings) -> None:
+        inputs = tuple(Input(number, "") for number in _chosen(settings) or (1,))
+        self.stream = Stream(settings.rate or 1000, inputs, is_guess=True)
+
+    def open(self) -> int:
+        raise DeviceError("No device is chosen yet. Choose one under Set up in the console, or set source.kind.")
+
+    def read(self) -> list[Run]:
+        return []
+
+    def close(self) -> None:
+        pass
 
 
 Source = Device | Replay
@@ -142,4 +159,5 @@ _BUILDERS: dict[str, Callable[[SourceSettings], Source]] = {
     "biopac": _biopac,
     "serial": _serial,
     "lsl": _lsl,
+    "none": NoDevice,
 }

@@ -55,7 +55,7 @@ def measure(values: Floats, rate: float) -> Levels:
 def judge_timing(taken: Capture, plan: Plan) -> Findings:
     nominal = plan.stream.rate
     rate = f"{taken.rate:.1f} samples/s, {taken.rate / nominal - 1:+.2%} from {nominal:g}."
-    if not (clash := rate_clash(nominal, max(taken.rate, 1e-9))):
+    if not (clash := rate_clash(plan.stream, max(taken.rate, 1e-9))):
         yield Finding("rate", "ok", rate)
     elif plan.stream.is_rate_stated:
         yield Finding("rate", "fail", f"The device {clash}")

@@ -14,6 +14,8 @@ MAX_LABEL = 1000
 DAEMON_TOPICS = ("activation", "level", "samples", "status", "fault", "marker")
 ROLES = dict.fromkeys(DAEMON_TOPICS, Role.MESSAGES) | {"drive": Role.DRIVE, "gesture": Role.GESTURE}
 
+UNCONFIRMED = "The motor controller has not confirmed the stop. If a motor moves or grips, cut its power."
+
 Fields = dict[str, Any]
 
 to_json = msgspec.json.Encoder().encode  # It writes null for what is not finite.
@@ -41,6 +43,7 @@ class Activation(msgspec.Struct, omit_defaults=True, gc=False):
     peak: float | None = None
     rms: float | None = None
     reason: str | None = None
+    provisional: bool = False
 
 
 def wire_fields(message: Message) -> Fields:

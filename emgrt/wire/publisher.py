@@ -68,12 +68,12 @@ class Publisher:
         self._sent[topic] = seq + 1
         return message
 
-    def send_event(self, event: Event, name: str, mono: float) -> Fields:
+    def send_event(self, event: Event, name: str, mono: float, is_provisional: bool) -> Fields:
         """As `send`, for an `activation`."""
         seq = self._sent.get("activation", 0)
         message = Activation(
             VERSION, self.session, seq, event.kind, event.channel, name, event.decided, event.sample,
-            mono, mono + self._epoch, event.duration, event.peak, event.rms, event.reason,
+            mono, mono + self._epoch, event.duration, event.peak, event.rms, event.reason, is_provisional,
         )  # fmt: skip
         self._send_frame(b"activation " + to_json(message))
         self._sent["activation"] = seq + 1

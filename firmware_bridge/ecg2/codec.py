@@ -92,7 +92,8 @@ class Mode:
     @property
     def stream(self) -> Stream:
         rails = (-32767.5 * self.millivolts, 32766.5 * self.millivolts)
-        return Stream(self.rate, tuple(Input(channel, "mV", rails) for channel in self.channels))
+        inputs = tuple(Input(channel, "mV", rails) for channel in self.channels)
+        return Stream(self.rate, inputs, tolerance=0.03)  # The chip's own oscillator may be 2 % off.
 
     @property
     def registers(self) -> dict[Register, int]:

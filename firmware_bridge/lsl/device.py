@@ -1,7 +1,6 @@
 """An LSL inlet as a device. liblsl offers no descriptor to wait on, so a thread pulls and signals."""
 
 import contextlib
-import math
 import os
 import threading
 from collections import deque
@@ -14,8 +13,8 @@ from firmware_bridge.device import DeviceError, Input, Run, Samples, Stream, usa
 
 _GUESSED_RATE = 1000
 _RESOLVE_SECONDS, _OPEN_SECONDS, _PULL_SECONDS = 1.0, 3.0, 0.2
-# LSL has no counter, and an amplifier's chunks come unevenly. Only this many seconds that are never made up are a loss.
-_LOSS_STEP = 0.1
+_JITTER = 0.075  # LSL has no counter, and an amplifier's chunks come unevenly.
+_TOLERANCE = 0.02  # Nothing says what clock the amplifier has, and a nominal rate is often rounded.
 _COUNTER = "nSeq"  # OpenSignals' first channel.
 _UNITS = {"volts": "V", "millivolts": "mV", "microvolts": "uV"}
 
@@ -80,7 +79,11 @@ class LslInlet:
                 f"Channel {counters[0]} of the LSL stream {self._name} is its sample counter. "
                 "List the others in source.channels."
             )
-        return Stream(rate, tuple(chosen or inputs), modulus=math.ceil(_LOSS_STEP * rate))
+        return inlet_stream(rate, tuple(chosen or inputs))
+
+
+def inlet_stream(rate: float, inputs: tuple[Input, ...]) -> Stream:
+    return Stream(rate, inputs, modulus=1, tolerance=_TOLERANCE, jitter=_JITTER)
 
 
 def _inputs(info: pylsl.StreamInfo) -> list[Input]:

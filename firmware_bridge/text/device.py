@@ -12,6 +12,8 @@ from firmware_bridge.text.codec import MODULUS, Layout, LineDecoder, LineSplitte
 _GUESSED_RATE = 1000
 _MIN_RATE = 100
 _USUAL_RATES = (100, 125, 128, 200, 250, 256, 400, 500, 512, 800, 1000, 1024, 1500, 2000, 2048, 2500, 4000, 5000, 8000)
+_RESONATOR = 0.01  # An Uno has a ceramic resonator, which is good to about half of this.
+_ROUNDING = 0.01  # A measured rate this near to a usual one is taken to be that.
 _FIRST_LINE = 4.0  # Opening its port resets an Arduino, whose boot loader then takes up to 2 s.
 _WHOLE_LINE_AFTER = 0.05  # Of silence.
 _NEW_START_AFTER = 1.2  # Of silence. What came before it was left in the adapter from before the reset.
@@ -53,7 +55,9 @@ class Mode:
 class TextDevice:
     def __init__(self, path: str, mode: Mode) -> None:
         inputs = tuple(map(mode.input, mode.channels or (1,)))
-        self.stream = Stream(mode.rate or _GUESSED_RATE, inputs, 1, mode.rate is not None, is_guess=True)
+        rate, is_stated = mode.rate or _GUESSED_RATE, mode.rate is not None
+        self._tolerance = _RESONATOR if is_stated else _RESONATOR + _ROUNDING
+        self.stream = Stream(rate, inputs, 1, is_stated, is_guess=True, tolerance=self._tolerance)
         self._path, self._mode = path, mode
         self._port: SerialPort | None = None
         self._backlog: list[Run] = []
@@ -75,7 +79,8 @@ class TextDevice:
         rate = mode.rate or self._nominal(measure_rate(counts[first:], [at for at, _ in arrivals[first:]]))
         labels, units = ([layout.shape[field][part].decode(errors="replace") for field in fields] for part in (0, 1))
         inputs = tuple(map(mode.input, numbers, units, usable_names(labels)))
-        self.stream = Stream(rate, inputs, 1 if layout.counter is None else MODULUS, mode.rate is not None)
+        modulus = 1 if layout.counter is None else MODULUS
+        self.stream = Stream(rate, inputs, modulus, mode.rate is not None, tolerance=self._tolerance)
         return port.fd
 
     def read(self) -> list[Run]:
@@ -154,7 +159,7 @@ class TextDevice:
     def _nominal(self, measured: float) -> float:
         # The rate of the last time comes first, so that a replugged device continues its session.
         for rate in (*([] if self.stream.is_guess else [self.stream.rate]), *_USUAL_RATES):
-            if abs(measured / rate - 1) < (0.02 if rate == self.stream.rate else 0.01):
+            if abs(measured / rate - 1) < (1.5 * _ROUNDING if rate == self.stream.rate else _ROUNDING):
                 return rate
         if measured < _MIN_RATE:
             raise DeviceError(

@@ -4,6 +4,11 @@ import numpy as np
 import pytest
 
 from emgrt.daemon.clock import SampleClock
+from firmware_bridge.device import CRYSTAL, Stream
+
+
+def new_clock(modulus=128, tolerance=CRYSTAL):
+    return SampleClock(Stream(1000, (), modulus, tolerance=tolerance), 1000)
 
 
 def play(clock, arrivals):
@@ -18,7 +23,7 @@ def play(clock, arrivals):
 
 @pytest.mark.parametrize("true_rate", [980, 1000, 1020])
 def test_it_follows_a_drifting_device_through_bursty_delivery(true_rate):
-    rng, clock = np.random.default_rng(0), SampleClock(1000, 128)
+    rng, clock = np.random.default_rng(0), new_clock(tolerance=0.03)
     samples = np.arange(9, 60_000, 10)
     arrivals = np.maximum.accumulate(samples / true_rate + rng.exponential(0.008, len(samples)))
     jump, ages = play(clock, zip(samples.tolist(), arrivals.tolist(), strict=True))
@@ -30,7 +35,7 @@ def test_it_follows_a_drifting_device_through_bursty_delivery(true_rate):
 
 def test_a_backlog_keeps_its_old_times():
     arrivals = [(n, max(n / 1000, 7 + (n - 5000) / 5000) if n >= 5000 else n / 1000) for n in range(10_000)]
-    jump, ages = play(SampleClock(1000, 128), arrivals)
+    jump, ages = play(new_clock(), arrivals)
     assert jump == 0
     assert ages[[4999, 5000, 9999]] == pytest.approx([0, 2, 0], abs=0.002)
 
@@ -38,12 +43,59 @@ def test_a_backlog_keeps_its_old_times():
 def test_a_loss_longer_than_the_counter_is_caught():
     # 1000 frames go missing, of which a 7-bit counter shows 1000 % 128.
     arrivals = [(n - 896 * (n >= 6000), n / 1000) for n in range(9000) if not 5000 <= n < 6000]
-    jump, ages = play(SampleClock(1000, 128), arrivals)
+    jump, ages = play(new_clock(), arrivals)
     assert jump == 896
     assert ages[-1] < 0.001
 
 
 def test_a_link_that_cannot_keep_up_looks_stale():
-    jump, ages = play(SampleClock(1000, 128), [(n, n / 800) for n in range(0, 60_000, 5)])
+    jump, ages = play(new_clock(), [(n, n / 800) for n in range(0, 60_000, 5)])
     assert jump == 0
     assert ages[200:].min() > 0.1
+
+
+def through_link(carried, frames):
+    """`carried` is (time, frames delivered by then) at each change of the link's speed. Frames come in tens."""
+    times, counts = zip(*carried, strict=True)
+    samples = np.arange(9, frames, 10)
+    return samples, np.maximum(samples / 1000, np.interp(samples, counts, times, right=0))
+
+
+LINKS = {
+    "catches up at 1.05 times": [(0, 0), (5, 5000), (5.6, 5000.1), (17.6, 17_600)],
+    "catches up at 1.01 times, from whole laps": [(0, 0), (5, 5000), (5.64, 5000.1), (69.64, 69_640)],
+    "pauses, crawls and bursts": [(0, 0), (3, 3000), (3.6, 3000.1), (5.6, 4000), (5.61, 5610)],
+    "is steady at 97.5 %": [(0, 0), (5, 5000), (105, 102_500), (105.01, 105_010)],
+    "is at 97.5 % from the start": [(0, 0), (100, 97_500), (100.01, 100_010)],
+    "is at 99.7 %": [(0, 0), (5, 5000), (105, 104_700), (105.01, 105_010)],
+}
+
+
+@pytest.mark.parametrize("modulus", [0, 1, 16, 128])
+@pytest.mark.parametrize("link", LINKS)
+def test_a_link_that_loses_nothing_has_no_loss_and_its_data_looks_as_old_as_it_is(link, modulus):
+    samples, arrivals = through_link(LINKS[link], 110_000)
+    jump, ages = play(new_clock(modulus), zip(samples.tolist(), arrivals.tolist(), strict=True))
+    assert jump == 0
+    true_ages = arrivals - samples / 1000
+    assert (true_ages - ages < 0.002 + CRYSTAL * arrivals).all()  # That much could be the device's own clock.
+    assert ages[-100:] == pytest.approx(0, abs=0.002)
+
+
+def test_a_backlog_that_was_taken_for_a_loss_is_stale_once_it_shows_and_does_not_bend_the_clock():
+    link = [(0, 0), (5, 5000), (5.64, 5000.1), (7.64, 7000), (20.44, 20_440)]  # For 2 s it is exactly as fast.
+    samples, arrivals = through_link(link, 23_000)
+    clock = new_clock()
+    jump, ages = play(clock, zip(samples.tolist(), arrivals.tolist(), strict=True))
+    assert jump == 640
+    assert ages[(arrivals > 8.5) & (arrivals < 17)].min() > 0.1
+    assert ages[arrivals > 21] == pytest.approx(0, abs=0.002)
+
+
+def test_a_stream_that_begins_as_a_backlog_is_stale_until_it_has_caught_up():
+    samples, arrivals = through_link([(0.6, 0), (12.6, 12_600)], 15_000)
+    clock = new_clock()
+    clock.restart(backlog=0.6)
+    _, ages = play(clock, zip(samples.tolist(), arrivals.tolist(), strict=True))
+    assert ages[(arrivals > 1.5) & (arrivals < 10)].min() > 0.1
+    assert ages[arrivals > 13.2] == pytest.approx(0, abs=0.002)
