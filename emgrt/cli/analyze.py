@@ -62,7 +62,7 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.option("--ramp", is_flag=True, help="Fit a sigmoid to the RMS.")
 @click.option("--by", metavar="COLUMN", help="Compare a study by this column, not by subject.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Files at once.  [default: one per core]")
-@configured
+@configured("detect", "analyze")
 def analyze(
     config: Config, paths: list[Path], out: Path | None, force: bool, as_json: bool, jobs: int | None, **options: Any
 ) -> None:

@@ -2,7 +2,7 @@ import click
 
 from emgrt import calibrate as procedure
 from emgrt.calibrate.prompting import countdown
-from emgrt.cli.options import configured
+from emgrt.cli.options import DAEMON, configured
 from emgrt.config.schema import Config
 from emgrt.core.calibration import BadTake
 
@@ -10,7 +10,7 @@ from emgrt.core.calibration import BadTake
 @click.command()
 @click.option("--channel", "channels", multiple=True, metavar="NAME", help="Only this muscle; may repeat.")
 @click.option("--together", is_flag=True, help="Contract all the muscles at once, instead of each in turn.")
-@configured
+@configured(*DAEMON)
 def calibrate(config: Config, channels: list[str], together: bool) -> None:
     """Record rest and three maximal efforts of each muscle, so that the daemon can publish `effort`.
 

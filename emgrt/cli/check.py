@@ -9,7 +9,7 @@ from emgrt.daemon.plan import prepare
 
 @click.command()
 @source_option
-@configured
+@configured(*Config.__struct_fields__)
 def check(config: Config) -> None:
     """Make the daemon's start-up checks, without opening a device or a socket."""
     plan, calibration = prepare(config)

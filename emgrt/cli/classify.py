@@ -6,7 +6,7 @@ import click
 from emgrt.classify import model as models
 from emgrt.classify import prediction, table
 from emgrt.classify.trials import Loader
-from emgrt.cli.options import FILE, channel_option, configured, rate_option, until_interrupted
+from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, until_interrupted
 from emgrt.config.schema import Config
 from emgrt.errors import ConfigError
 
@@ -25,7 +25,7 @@ _LIVE_THRESHOLD = 0.7
 )
 @rate_option
 @channel_option
-@configured
+@configured(*DAEMON)
 def classify(
     config: Config,
     files: list[Path],

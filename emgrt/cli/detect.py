@@ -31,7 +31,7 @@ def _rest(_context: click.Context, _option: click.Parameter, value: str | None) 
 @click.option("--rest", metavar="START:END|auto", callback=_rest, help="Where the muscles rest, if not at the start.")
 @rate_option
 @channel_option
-@configured
+@configured("detect")
 def detect(
     config: Config, file: Path, as_json: bool, rest: Rest | None, rate: float | None, channels: list[str]
 ) -> None:

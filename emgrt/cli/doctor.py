@@ -18,13 +18,13 @@ _time = seconds(1, "1-60 seconds", 60)
 @click.option("--duration", metavar="TIME", default="3", callback=_time, help="Judge 1-60 s of signal.  [default: 3]")
 @click.option("--contract", is_flag=True, help="Also ask for a contraction, and compare it with rest.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@configured
+@configured("source", "detect")
 def doctor(config: Config, duration: float, contract: bool, as_json: bool) -> None:
     """Check a device from its wiring to its signal, and name the likely cause of each failure.
 
     Stop the daemon first. With no source set, this checks an ECG 2 Click. The exit status is 1 if a check fails.
     """
-    if config.source.kind is None:
+    if config.source.kind in (None, "none"):
         config = config.changed({"source": {"kind": "ecg2"}})
     findings = []
     for finding in examine(config, duration, contract, partial(click.echo, err=True)):

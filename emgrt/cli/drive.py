@@ -3,7 +3,7 @@ import contextlib
 import click
 import msgspec
 
-from emgrt.cli.options import configured, until_interrupted
+from emgrt.cli.options import DAEMON, configured, until_interrupted
 from emgrt.config.schema import Config
 from emgrt.console.hand import show_in_background
 from emgrt.drive import service
@@ -14,7 +14,7 @@ from emgrt.drive.client import driver_endpoint
 @click.command()
 @click.option("--motor", metavar="KIND:PATH", help="maestro:PORT, smc:PORT, or print for a dry run.")
 @click.option("--allow-replay", is_flag=True, help="Let a real motor follow a simulation or a file.")
-@configured
+@configured(*DAEMON, "daemon.realtime", "drive")
 @until_interrupted
 def drive(config: Config, motor: str | None, allow_replay: bool) -> None:
     """Drive a prosthesis from a daemon's muscles, until Ctrl-C. Any other key is an emergency stop."""

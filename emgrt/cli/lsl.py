@@ -1,6 +1,6 @@
 import click
 
-from emgrt.cli.options import configured, until_interrupted
+from emgrt.cli.options import DAEMON, configured, until_interrupted
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
 
@@ -9,7 +9,7 @@ from emgrt.errors import import_extra
 @click.option(
     "--name", default="emgrt", metavar="NAME", show_default=True, help="Of the samples' stream. Others add a suffix."
 )
-@configured
+@configured(*DAEMON)
 @until_interrupted
 def lsl(config: Config, name: str) -> None:
     """Offer a daemon's samples, levels and markers on Lab Streaming Layer, to the whole network, until Ctrl-C."""

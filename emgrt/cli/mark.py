@@ -2,7 +2,7 @@ import os
 
 import click
 
-from emgrt.cli.options import configured
+from emgrt.cli.options import DAEMON, configured
 from emgrt.config.schema import Config
 from emgrt.wire.messages import MAX_LABEL
 from emgrt.wire.requests import ask_daemon
@@ -10,7 +10,7 @@ from emgrt.wire.requests import ask_daemon
 
 @click.command()
 @click.argument("text")
-@configured
+@configured(*DAEMON)
 def mark(config: Config, text: str) -> None:
     """Put a marker with this TEXT in the stream, at the newest sample."""
     if not 1 <= len(text) <= MAX_LABEL:

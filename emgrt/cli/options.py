@@ -16,6 +16,10 @@ from emgrt.wire.endpoints import DEFAULT
 Command = Callable[..., None]
 Parser = Callable[..., float | None]
 
+# The settings by which a command reaches a daemon, and a driver.
+DAEMON = tuple(f"daemon.{key}" for key in ("endpoint", "allow_remote", "key", "server_key", "clients", "admins"))
+DRIVER = (*DAEMON, "drive.endpoint")
+
 FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 set_option = click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Change a setting.")
@@ -43,32 +47,41 @@ def quantity(factors: dict[str, float], least: float, example: str, most: float 
 seconds = functools.partial(quantity, {"": 1.0, "s": 1, "m": 60, "min": 60, "h": 3600})
 
 
-def configured(command: Command) -> Command:
-    """Add --config, --set, --endpoint and the keys, and pass their result as `config`."""
+def configured(*uses: str) -> Callable[[Command], Command]:
+    """Add --config, --set, --endpoint and the keys, and pass their result as `config`.
 
-    @reconfigurable
-    @functools.wraps(command)
-    def with_config(load: loader.Loader, **others: Any) -> None:
-        command(config=load(), **others)
+    `uses` are the sections and settings that the command reads. Only a fault in those stops it.
+    """
 
-    return with_config
+    def decorate(command: Command) -> Command:
+        @reconfigurable(*uses)
+        @functools.wraps(command)
+        def with_config(load: loader.Loader, **others: Any) -> None:
+            command(config=load(), **others)
+
+        return with_config
+
+    return decorate
 
 
-def reconfigurable(command: Command) -> Command:
+def reconfigurable(*uses: str) -> Callable[[Command], Command]:
     """Like `configured`, but pass `load`, which reads the files anew at each call."""
 
-    @click.option("--config", "config_file", type=FILE, help=f"Settings in TOML.  [default: {loader.SYSTEM_FILE}]")
-    @set_option
-    @click.option("--endpoint", metavar="ADDRESS", help=f"The daemon's address.  [default: {DEFAULT}]")
-    @click.option("--key", metavar="FILE", help="This machine's .key_secret, if the daemon uses keys.")
-    @click.option("--server-key", metavar="FILE", help="The .key of the daemon's machine.")
-    @functools.wraps(command)
-    def with_loader(config_file: Path | None, assignments: list[str], **others: Any) -> None:
-        daemon = {name: others.pop(name) for name in ("endpoint", "key", "server_key")}
-        overrides = loader.parse_overrides(assignments, others.pop("source", None), **daemon)
-        command(load=functools.partial(loader.load, config_file, overrides), **others)
+    def decorate(command: Command) -> Command:
+        @click.option("--config", "config_file", type=FILE, help=f"Settings in TOML.  [default: {loader.SYSTEM_FILE}]")
+        @set_option
+        @click.option("--endpoint", metavar="ADDRESS", help=f"The daemon's address.  [default: {DEFAULT}]")
+        @click.option("--key", metavar="FILE", help="This machine's .key_secret, if the daemon uses keys.")
+        @click.option("--server-key", metavar="FILE", help="The .key of the daemon's machine.")
+        @functools.wraps(command)
+        def with_loader(config_file: Path | None, assignments: list[str], **others: Any) -> None:
+            daemon = {name: others.pop(name) for name in ("endpoint", "key", "server_key")}
+            overrides = loader.parse_overrides(assignments, others.pop("source", None), **daemon)
+            command(load=functools.partial(loader.load, config_file, overrides, uses=uses), **others)
 
-    return with_loader
+        return with_loader
+
+    return decorate
 
 
 def until_interrupted(command: Command) -> Command:

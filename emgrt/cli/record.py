@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from emgrt.cli.options import configured, quantity, seconds, until_interrupted
+from emgrt.cli.options import DAEMON, configured, quantity, seconds, until_interrupted
 from emgrt.config.schema import Config
 from emgrt.recorder import terminal
 from emgrt.recorder.parts import Parts
@@ -34,7 +34,7 @@ def _meta(_context: click.Context, _option: click.Parameter, pairs: list[str]) -
 @click.option("--rotate-time", metavar="TIME", callback=_time, help="Start a new file after this long.")
 @click.option("--rotate-size", metavar="SIZE", callback=_size, help="Start a new file at this size, such as 500MB.")
 @click.option("--force", is_flag=True, help="Replace OUT if it exists.")
-@configured
+@configured(*DAEMON)
 @until_interrupted
 def record(
     config: Config,

@@ -6,7 +6,7 @@ from emgrt.config.loader import Loader
 
 @click.command()
 @source_option
-@reconfigurable
+@reconfigurable("source", "detect", "daemon")
 @until_interrupted
 def run(load: Loader) -> None:
     """Run the daemon: read the source, detect contractions, and publish them on ZeroMQ.

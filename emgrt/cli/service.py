@@ -19,7 +19,8 @@ def install(root: Path | None) -> None:
         return
     installer.install()
     click.echo(
-        "Installed. Set the device in /etc/emgrt/emgrt.toml, and see it with: systemctl status emgrt\n"
+        "Installed. Choose the device under Set up at http://127.0.0.1:8556/, or in /etc/emgrt/emgrt.toml.\n"
+        "To see its state: systemctl status emgrt\n"
         "To let a user calibrate and change settings: sudo adduser NAME emgrt",
         err=True,
     )

@@ -2,7 +2,7 @@ import logging
 
 import click
 
-from emgrt.cli.options import reconfigurable
+from emgrt.cli.options import DRIVER, reconfigurable
 from emgrt.config import loader
 from emgrt.drive.client import driver_endpoint, stop_driver
 from emgrt.drive.salvage import salvage
@@ -12,7 +12,7 @@ from emgrt.wire.endpoints import Endpoint
 
 
 @click.command()
-@reconfigurable
+@reconfigurable(*DRIVER)
 def stop(load: loader.Loader) -> None:
     """Stop the motors at once. They stay stopped, across restarts too, until `emgrt arm`."""
     try:

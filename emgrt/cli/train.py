@@ -8,7 +8,7 @@ from emgrt.classify import model as models
 from emgrt.classify import outputs
 from emgrt.classify.features import Method
 from emgrt.classify.trials import END_MARKER, Loader
-from emgrt.cli.options import FILE, channel_option, configured, rate_option
+from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
 
@@ -37,7 +37,7 @@ _REPETITIONS = 3
 @click.option("--mvc", nargs=2, type=FILE, metavar="HEALTHY AFFECTED", help="Recordings of each limb's maximal effort.")
 @rate_option
 @channel_option
-@configured
+@configured(*DAEMON, "detect")
 def train(
     config: Config,
     files: tuple[Path, ...],

@@ -16,7 +16,7 @@ from emgrt.recordings.reader import read
 @click.option("--marks", required=True, type=FILE, help="A table of name,onset,offset in seconds.")
 @rate_option
 @channel_option
-@configured
+@configured("detect")
 def tune(config: Config, file: Path, marks: Path, rate: float | None, channels: list[str]) -> None:
     """Fit the method and the sensitivity to marked onsets, and print the TOML to paste.
 

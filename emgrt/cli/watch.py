@@ -1,13 +1,13 @@
 import click
 
-from emgrt.cli.options import configured, until_interrupted
+from emgrt.cli.options import DAEMON, configured, until_interrupted
 from emgrt.config.schema import Config
 from emgrt.console import watch as console
 
 
 @click.command()
 @click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each onset and offset.")
-@configured
+@configured(*DAEMON)
 @until_interrupted
 def watch(config: Config, as_json: bool) -> None:
     """Show each muscle's level, state and count, live, until Ctrl-C."""

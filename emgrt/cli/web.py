@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from emgrt.cli.options import FILE, configured, until_interrupted
+from emgrt.cli.options import DRIVER, FILE, configured, until_interrupted
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
 
@@ -16,7 +16,7 @@ from emgrt.errors import import_extra
     help="Where takes are kept.  [default: ~/emgrt-recordings]",
 )
 @click.option("--token-file", type=FILE, help="Ask for the token in this file before any change. It is made if absent.")
-@configured
+@configured(*DRIVER, "drive.motor", "drive.joints", "web", "detect", "analyze")
 @until_interrupted
 def web(config: Config, port: int | None, folder: Path | None, token_file: Path | None) -> None:
     """Serve the browser console until Ctrl-C. The first line printed is its address."""

@@ -41,9 +41,11 @@ class Joint(msgspec.Struct, frozen=True):
     max_output: float
     slew: float
     speed: float
+    limit_switches: tuple[str, ...]
 
     def check(self, table: str) -> None:
         check_list(f"{table}.channels", self.channels)
+        check_list(f"{table}.limit_switches", self.limit_switches or None)
         check_range(f"{table}.max_output", self.max_output, 0.01, 1)
         check_range(f"{table}.slew", self.slew, 0.05, 100)
         check_range(f"{table}.speed", self.speed, 0.01, 100)
@@ -78,6 +80,7 @@ class DriveSettings(msgspec.Struct, frozen=True):
     max_output: float = 0.3
     slew: float = 5.0
     speed: float = 1.0
+    limit_switches: tuple[str, ...] = ()
     joints: dict[str, dict[str, Any]] = {}
     # Schemes
     scheme: str = "threshold"

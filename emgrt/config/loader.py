@@ -1,16 +1,21 @@
 """Builds the configuration: a file, then what was saved from a running daemon, then the command line."""
 
+import logging
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any, Protocol
 
-from emgrt.config.schema import Changes, Config, nest, takes_text
-from emgrt.config.state import StateFolder
+from emgrt.config.schema import Changes, Config, nest, only_used, takes_text
+from emgrt.config.state import SAVED_SECTIONS, StateFolder
 from emgrt.config.toml_file import read_changes
 from emgrt.errors import ConfigError
 
+log = logging.getLogger(__name__)
+
 SYSTEM_FILE = Path("/etc/emgrt/emgrt.toml")
+
+_FINDING_THE_STATE_FOLDER = ("daemon.endpoint", "daemon.state_dir")
 
 
 class Loader(Protocol):
@@ -19,15 +24,36 @@ class Loader(Protocol):
     def __call__(self, to_save: Changes | None = None) -> Config: ...
 
 
-def load(file: Path | None, overrides: Changes, to_save: Changes | None = None) -> Config:
-    """With `to_save`, return what would be loaded once that is saved too."""
-    config = Config()
+def load(
+    file: Path | None, overrides: Changes, to_save: Changes | None = None, uses: Collection[str] | None = None
+) -> Config:
+    """With `to_save`, return what would be loaded once that is saved too.
+
+    `uses` names the sections and settings that the caller reads. A fault elsewhere is then only a warning.
+    """
+    try:
+        return _load(file, overrides, to_save, None)
+    except ConfigError as error:
+        if uses is None:
+            raise
+        config = _load(file, overrides, to_save, {*uses, *_FINDING_THE_STATE_FOLDER})
+        log.warning("%s This command does not use that, and goes on.", error)
+        return config
+
+
+def _load(file: Path | None, overrides: Changes, to_save: Changes | None, uses: Collection[str] | None) -> Config:
+    config, overrides = Config(), only_used(overrides, uses)
     if file is not None or SYSTEM_FILE.exists():
         file = file or SYSTEM_FILE
-        config = config.changed(read_changes(file))
+        config = config.changed(read_changes(file, uses))
     # The command line can move the state folder, yet also wins over what is in it.
     folder = StateFolder.of(config.changed(overrides).daemon)
-    saved = folder.saved_settings_with(to_save or {})
+    try:
+        saved = folder.saved_settings_with(to_save or {}, uses)
+    except ConfigError:
+        if uses is None or any(section in uses for section in SAVED_SECTIONS):
+            raise
+        saved = {}
     config = config.changed(saved).changed(overrides)
     try:
         config.check()

@@ -1,6 +1,7 @@
 """The whole configuration, and changes to it by name."""
 
 import re
+from collections.abc import Collection
 from typing import Any, get_args
 
 import msgspec
@@ -83,6 +84,20 @@ def nest(values: dict[str, Any]) -> Changes:
             section, key = setting.split(".")
             changes.setdefault(section, {})[key] = item
     return changes
+
+
+def only_used(values: dict[str, Any], uses: Collection[str] | None) -> dict[str, Any]:
+    """Leave out, unread, what belongs to other commands. `uses` names sections and settings; None is all."""
+
+    def is_used(setting: str) -> bool:
+        section = setting.partition(".")[0]
+        return uses is None or section not in Config.__struct_fields__ or section in uses or setting in uses
+
+    return {
+        name: {key: item for key, item in value.items() if is_used(f"{name}.{key}")} if is_section else value
+        for name, value in values.items()
+        if (is_section := name in Config.__struct_fields__ and isinstance(value, dict)) or is_used(name)
+    }
 
 
 def takes_text(setting: str) -> bool:

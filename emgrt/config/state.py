@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import tempfile
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,13 @@ from emgrt.wire.endpoints import Endpoint
 
 log = logging.getLogger(__name__)
 
+SAVED_SECTIONS = ("source", "detect")
+SERVICE_FOLDER = Path("/var/lib/emgrt")
+
+
+def user_folder() -> Path:
+    return text.user_path(os.environ.get("XDG_STATE_HOME") or "~/.local/state") / "emgrt"
+
 
 @dataclass(frozen=True)
 class StateFolder:
@@ -28,8 +36,7 @@ class StateFolder:
         if given := daemon.state_dir or os.environ.get("STATE_DIRECTORY", "").partition(":")[0]:
             return cls(text.user_path(given))
         # One folder per endpoint, so that two daemons never share a calibration.
-        home = text.user_path(os.environ.get("XDG_STATE_HOME") or "~/.local/state")
-        return cls(home / "emgrt" / re.sub(r"\W+", "-", str(Endpoint.parse(daemon.endpoint))))
+        return cls(user_folder() / re.sub(r"\W+", "-", str(Endpoint.parse(daemon.endpoint))))
 
     @property
     def settings_file(self) -> Path:
@@ -39,16 +46,16 @@ class StateFolder:
     def calibration_file(self) -> Path:
         return self.path / "calibration.json"
 
-    def saved_settings(self) -> Changes:
+    def saved_settings(self, uses: Collection[str] | None = None) -> Changes:
         # Users who cannot look into the service's folder still run `watch` and `detect`.
-        return read_changes(self.settings_file) if os.access(self.settings_file, os.F_OK) else {}
+        return read_changes(self.settings_file, uses) if os.access(self.settings_file, os.F_OK) else {}
 
     def log_saved_settings(self) -> None:
-        if saved := self.saved_settings():
+        if saved := self.saved_settings(SAVED_SECTIONS):
             log.info("The settings saved in %s win over the configuration file: %s", self.settings_file, saved)
 
-    def saved_settings_with(self, changes: Changes) -> Changes:
-        saved = self.saved_settings()
+    def saved_settings_with(self, changes: Changes, uses: Collection[str] | None = None) -> Changes:
+        saved = self.saved_settings(uses)
         return {section: saved.get(section, {}) | changes.get(section, {}) for section in saved | changes}
 
     def save_settings(self, changes: Changes) -> None:

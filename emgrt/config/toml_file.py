@@ -1,18 +1,19 @@
 """Settings files, version 1."""
 
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 
 import tomli_w
 
 from emgrt import text
-from emgrt.config.schema import Changes, Config, nest
+from emgrt.config.schema import Changes, Config, nest, only_used
 from emgrt.errors import ConfigError
 
 VERSION = 1
 
 
-def read_changes(path: Path) -> Changes:
+def read_changes(path: Path, uses: Collection[str] | None = None) -> Changes:
     content = text.read_small(path, ConfigError)
     try:
         document = tomllib.loads(content)
@@ -25,7 +26,7 @@ def read_changes(path: Path) -> Changes:
         unset = document.pop("unset", [])
         if not isinstance(unset, list):
             raise ConfigError('unset must be a list of settings, such as ["detect.band"].')
-        changes = nest(dict.fromkeys(map(str, unset)) | document)
+        changes = nest(only_used(dict.fromkeys(map(str, unset)) | document, uses))
         config = Config().changed(changes)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None

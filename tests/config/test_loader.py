@@ -1,9 +1,12 @@
+import subprocess
+
 import pytest
 
 from emgrt.config import loader
 from emgrt.config.state import StateFolder
 from emgrt.daemon.plan import prepare
 from emgrt.errors import ConfigError
+from tests.lab import until
 
 TOML = '[source]\nkind = "bioplux"\npath = "/dev/rfcomm0"\nchannels = [2, 1]\nnames = ["bíceps", "b"]\n'
 
@@ -114,3 +117,32 @@ def test_version_1_of_the_state_folder_opens(load, tmp_path):
     assert "source.gain None, which is now 500" in calibration.mismatch(
         prepare(load(TOML, "source.gain=500"))[0].conditions
     )
+
+
+BAD_ELSEWHERE = ["[analyze]\nbins = 1", '[analyze]\nbins = "many"', "[analyze]\nbnis = 9", "[drive]\nscheme = 'x'"]
+
+
+@pytest.mark.parametrize("bad", BAD_ELSEWHERE)
+def test_a_fault_in_what_is_not_used_is_only_a_warning(load, tmp_path, caplog, bad):
+    with pytest.raises(ConfigError):
+        load(f"{TOML}{bad}")
+    assert loader.load(tmp_path / "emgrt.toml", {}, uses=["source", "drive.endpoint"]).source == load().source
+    assert "This command does not use that" in caplog.text
+
+
+@pytest.mark.parametrize("bad", ["[drvie]\nmax_output = 0.1", "[drive]\nmax_ouptut = 0.1", "max_output = 0.1"])
+def test_a_misspelt_limit_still_stops_the_driver(tmp_path, bad):
+    (tmp_path / "emgrt.toml").write_text(bad)
+    with pytest.raises(ConfigError, match=r"drive\.max_output"):
+        loader.load(tmp_path / "emgrt.toml", {}, uses=["drive"])
+
+
+def test_each_command_is_stopped_only_by_what_it_uses(lab):
+    (lab.folder / "emgrt.toml").write_text("[analyze]\nbins = 1\n")
+    common = ["--config=emgrt.toml", f"--endpoint={lab.endpoint}"]
+    messages = lab.subscribe("drive")
+    lab.start("run", "--source=sim", *common, "--set=drive.max_on=0")
+    lab.start("drive", "--motor=print", *common, "--set=detect.rest=0", stdin=subprocess.DEVNULL)
+    until(messages, "drive", muscles=[["ch1"]])
+    assert "goes on" in lab.run("record", "take.mcap", "--duration=0.1", *common, "--set=detect.rest=x")[1]
+    assert "analyze.bins" in lab.run("check", "--source=sim", *common, status=78)[1]
