@@ -20,8 +20,8 @@ from benchmarks.processes import cpu_seconds, memory_megabytes
 from firmware_bridge.emulation import Pty
 from firmware_bridge.motors.emulators import EMULATORS
 from firmware_bridge.motors.emulators.smc import SmcBoard
-from tests.drive.rig import FAULTS, Rig
-from tests.lab import Lab, free_tcp_endpoint, open_lab
+from tests.drive.rig import FAULTS, LATCHING, Rig
+from tests.lab import Lab, eventually, free_tcp_endpoint, open_lab
 
 
 def serve_motor(pipe: Connection) -> None:
@@ -94,13 +94,18 @@ def measure_latency(lab: Lab, seconds: int) -> None:
 def measure_fault(fault: str, kind: str, trials: int) -> None:
     delays, phases = [], random.Random(0)
     with open_lab() as lab, contextlib.ExitStack() as stack:
-        rig = Rig(lab, kind, stack, timeout=0.1, stale=0.1, has_tap=fault == "malformed_messages")
+        rig = Rig(
+            lab, kind, stack, timeout=0.1, stale=0.1, has_tap=fault == "malformed_messages", always_times_out=True
+        )
         while len(delays) < trials:
             rig.grip()
             time.sleep(phases.uniform(0, 0.02))  # Anywhere between two messages, and between two commands.
             if rig.is_driven:
                 with rig.fault(fault) as began:
                     delays.append(1000 * (rig.safe_at(began) - began))
+                if fault in LATCHING:
+                    eventually(lambda: rig.newest().state == "latched")
+                    rig.arm()
     print(f"{fault:22} median {np.median(delays):5.1f} ms, worst of {trials} {max(delays):5.1f} ms", flush=True)
 
 

@@ -92,7 +92,8 @@ class Lab:
     def __init__(self, folder):
         self.folder = folder
         self.endpoint = f"ipc://{folder}/daemon"
-        self.environment = os.environ | {"STATE_DIRECTORY": str(folder / "state"), "RUNTIME_DIRECTORY": str(folder)}
+        places = {"STATE_DIRECTORY": folder / "state", "RUNTIME_DIRECTORY": folder, "XDG_STATE_HOME": folder / "home"}
+        self.environment = os.environ | {name: str(place) for name, place in places.items()}
         self._processes, self._subscribers = [], []
 
     def spawn(self, *command, **options):

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from emgrt.text import printable
 from emgrt.wire.endpoints import Endpoint
-from emgrt.wire.messages import Message
+from emgrt.wire.messages import UNCONFIRMED, Message
 from emgrt.wire.subscriber import Subscriber
 
 _FRAME, _SETTLED, _SILENT = 0.05, 0.04, 1.0
@@ -43,6 +43,10 @@ def draw(closures: list[float]) -> str:
     return "\n".join(rows + palm)
 
 
+def _warning(drive: Message) -> str | None:
+    return UNCONFIRMED if getattr(drive, "confirmed", None) is False else None
+
+
 class HandView:
     def __init__(self) -> None:
         self._drive: Message | None = None
@@ -59,6 +63,8 @@ class HandView:
             return [Text(), Text(" NO ANSWER FROM THE DRIVER ", "bold red reverse")]
         style = _STATE_STYLES.get(drive.state, "bold red")
         lines = [Text(printable(f" {drive.state.upper()} "), f"{style} reverse"), Text(printable(drive.cause or ""))]
+        if warning := _warning(drive):
+            lines.append(Text(warning, "bold red"))
         for name, value in zip(drive.joints, drive.outputs, strict=True):
             filled = round(_BAR * min(abs(value), 1))
             bar = (("█" * filled, "green"), ("·" * (_BAR - filled), "dim"))
@@ -80,7 +86,7 @@ class HandLines:
 
     def update(self, drive: Message) -> None:
         outputs = [f"{name} {value:.0%}" for name, value in zip(drive.joints, drive.outputs, strict=True)]
-        line = printable("  ".join(filter(None, [drive.state, *outputs, drive.grip, drive.cause])))
+        line = printable("  ".join(filter(None, [drive.state, *outputs, drive.grip, drive.cause, _warning(drive)])))
         if drive.outputs != self._outputs:
             self._outputs, self._moved = drive.outputs, drive.mono
         if line != self._line and (drive.mono > self._moved + _SETTLED or not self._line.startswith(drive.state)):

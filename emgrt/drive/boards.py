@@ -25,9 +25,12 @@ class Board:
 
     def __init__(self, name: str, controller: Controller, joints: list[int], is_servo: bool) -> None:
         self.name, self.controller, self.joints, self.is_servo = name, controller, joints, is_servo
+        self.path = name.partition(":")[2]
         self.is_real = not isinstance(controller, DryRun)
         self.is_proven = self.is_engaged = False
+        self.is_confirmed: bool | None = None  # Whether it has read back as safe. None until that is known.
         self.due = 0.0
+        self._tries_to_confirm, self.is_confirming, self._is_engaging = 0, False, False
         self._steps: Steps | None = None
         self._sent: list[float] | None = None  # None is the safe command.
         self._history: deque[tuple[float, list[float] | None, bytes]] = deque(maxlen=1000)
@@ -43,13 +46,21 @@ class Board:
     def engage(self) -> None:
         if self.is_proven and not self.is_engaged and not self.is_busy:
             self._steps, self.due = self._engage(), 0.0
+            self._is_engaging = True
 
     def cancel_engaging(self) -> None:
-        if self.is_proven and self.is_busy:
-            self._steps, self.due = None, 0.0
+        if self._is_engaging:
+            self._steps, self.due, self._is_engaging = None, 0.0, False
+
+    def confirm(self) -> None:
+        """The first try can meet an error that the board had yet to report."""
+        self.is_confirmed, self._tries_to_confirm, self.due = None, 2, self.due if self.is_busy else 0.0
 
     def step(self, now: float, hand: Sequence[float] | None) -> None:
         """Send this board's part of `hand`, or the safe command for None: at once on a change, and else every 20 ms."""
+        if self._steps is None and self._tries_to_confirm:
+            self._steps, self.due, self.is_confirming = self._confirm(), 0.0, True
+            self._tries_to_confirm -= 1
         if self._steps is not None:
             self.controller.listen(now)
             if now < self.due:
@@ -80,7 +91,10 @@ class Board:
 
     def distrust(self) -> None:
         """After an error, it must be proven again."""
-        self._steps, self.is_proven, self.is_engaged = None, False, False
+        self._steps = None
+        self.is_proven = self.is_engaged = self._is_engaging = self.is_confirming = False
+        if self.is_confirmed is None and not self._tries_to_confirm:
+            self.is_confirmed = False
 
     def last_commands(self, now: float) -> str:
         """Each with its age in ms. A repeated command stands once, with its count."""
@@ -108,7 +122,11 @@ class Board:
 
     def _engage(self) -> Steps:
         yield from self.controller.engage()
-        self.is_engaged = True
+        self.is_engaged, self._is_engaging = True, False
+
+    def _confirm(self) -> Steps:
+        yield from self.controller.confirm_safe()
+        self.is_confirmed, self._tries_to_confirm, self.is_confirming = True, 0, False
 
 
 def make_boards(settings: DriveSettings) -> list[Board]:
@@ -120,7 +138,7 @@ def make_boards(settings: DriveSettings) -> list[Board]:
             raise ConfigError(f"The joint {name} has no motor. {cure}")
         places.setdefault(joint.motor, []).append(index)
     boards = [_board(motor, dict(joints[index] for index in own), own, settings) for motor, own in places.items()]
-    paths = [os.path.realpath(board.name.partition(":")[2]) for board in boards if board.is_real]
+    paths = [os.path.realpath(board.path) for board in boards if board.is_real]
     if len(set(paths)) < len(paths):
         raise ConfigError("Two motors name the same port in different ways. Write it the same way in both.")
     return boards
@@ -137,11 +155,20 @@ def _board(motor: str, joints: dict[str, Joint], indices: list[int], settings: D
     is_servo = _DRY_SERVOS[path] if kind == DRY_RUN else KINDS[kind].is_servo
     if settings.safe_state == "open" and not is_servo:
         raise ConfigError("A DC motor cannot open without being driven blind. Set drive.safe_state to limp or hold.")
+    if kind != DRY_RUN:
+        _check_switches(motor, joints, KINDS[kind].switch_inputs)
     outputs = _outputs(motor, joints, math.inf if kind == DRY_RUN else KINDS[kind].outputs)
     wiring = Wiring(path, outputs, _SAFE_STATES[settings.safe_state], settings.crc, 2 * max(settings.stale, 0.1))
     # A dry run of the whole also covers the joints that name a controller of their own.
     is_dry = DRY_RUN in (kind, (settings.motor or "").partition(":")[0])
     return Board(motor, DryRun(wiring, is_servo) if is_dry else KINDS[kind].make(wiring), indices, is_servo)
+
+
+def _check_switches(motor: str, joints: dict[str, Joint], inputs: tuple[str, ...]) -> None:
+    for name, joint in joints.items():
+        if unknown := [switch[:80] for switch in joint.limit_switches if switch not in inputs]:
+            cure = suggest(unknown[0], inputs) if inputs else "Set limit_switches only for the joints on a G2."
+            raise ConfigError(f"The joint {name} has the limit switch {unknown[0]!r}, which {motor} has not. {cure}")
 
 
 def _outputs(motor: str, joints: dict[str, Joint], available: float) -> tuple[Output, ...]:
@@ -153,5 +180,6 @@ def _outputs(motor: str, joints: dict[str, Joint], available: float) -> tuple[Ou
             cure = "Give it its own `output`, or its own `motor`."
             raise ConfigError(f"The joint {name} is on output {number} of {motor}, {problem}. {cure}")
         low, high = joint.limits
-        outputs[number] = Output(number, (high, low), -1) if joint.reverse else Output(number, (low, high))
+        pulses, sign = ((high, low), -1) if joint.reverse else ((low, high), 1)
+        outputs[number] = Output(number, pulses, sign, joint.limit_switches)
     return tuple(outputs.values())

@@ -28,10 +28,12 @@ def driver_endpoint(config: Config) -> Endpoint:
 
 
 def stop_driver(endpoint: Endpoint) -> Fields:
-    """The reply comes after the safe command has gone out."""
+    """Return once every controller has confirmed the safe state, or raise EmgrtError."""
     try:
         return request(endpoint.reachable.address(Role.DRIVE_REQUESTS), "stop", timeout=_PATIENCE)
     except RequestError as error:
+        if error.code == "unconfirmed":
+            raise
         cure = "Check --endpoint." if error.code == "no_answer" else str(error)
         problem = f"No driver at {endpoint} has confirmed the stop. If a motor moves, cut its power."
         raise EmgrtError(f"{problem} {cure}") from None

@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import math
+import time
 from collections.abc import Callable
 
 from emgrt.config.drive import DriveSettings
@@ -14,6 +16,7 @@ from firmware_bridge.device import DeviceError
 log = logging.getLogger(__name__)
 
 _CHECKING = "The controller is being checked."
+_CONFIRM_WITHIN = 1.0
 
 
 class Driver:
@@ -27,12 +30,16 @@ class Driver:
         allow_replay: bool = False,
         latch: str | None = None,
         keep_latch: Callable[[str | None], None] = lambda cause: None,
+        monotonic: Callable[[], float] = time.monotonic,
     ) -> None:
         is_servo = {joint: board.is_servo for board in boards for joint in board.joints}
         self.hand = Hand(settings, [is_servo[joint] for joint in sorted(is_servo)])
         self.pilot = Pilot(settings, self.hand, clock, allow_replay or not any(board.is_real for board in boards))
         self.latch = latch
-        self._boards, self._keep_latch = boards, keep_latch
+        self._boards, self._keep_latch, self._monotonic = boards, keep_latch, monotonic
+        self._on_confirmed: list[Callable[[bool], None]] = []
+        self._confirm_by = math.inf
+        self._is_overdue = False
         self._on_armed: Callable[[str | None], None] | None = None
         for board in boards:
             board.connect()
@@ -44,6 +51,14 @@ class Driver:
     @property
     def cause(self) -> str | None:
         return self.latch or (None if self.pilot.is_steering else self.pilot.cause or _CHECKING)
+
+    @property
+    def is_confirmed(self) -> bool | None:
+        """While latched, whether every controller has read back as safe. None while it is being asked."""
+        answers = [board.is_confirmed for board in self._boards]
+        if not self.latch or (None in answers and False not in answers and not self._is_overdue):
+            return None
+        return all(answers)
 
     @property
     def outputs(self) -> list[float]:
@@ -66,6 +81,8 @@ class Driver:
 
     def step(self, now: float) -> None:
         self.pilot.check(now)
+        if rewiring := self.pilot.take_rewiring():
+            self.stop(rewiring, now)
         if not self.pilot.is_steering:
             self._prepare()
         for board in self._boards:
@@ -73,6 +90,10 @@ class Driver:
                 board.step(now, self.hand.values if self.pilot.is_steering else None)
             except DeviceError as error:
                 self._fail(board, error, now)
+            if self._has_overslept():
+                return
+        if self.latch:
+            self._follow_confirmation(now)
 
     def react(self, now: float) -> bool:
         """Send what has changed and do nothing else, ahead of the next `step`. Return False if it does not steer."""
@@ -83,16 +104,21 @@ class Driver:
                     board.follow(now, self.hand.values)
                 except DeviceError as error:
                     self._fail(board, error, now)
+                self._has_overslept()
         return self.pilot.is_steering
 
-    def stop(self, cause: str, now: float) -> None:
-        """Stop first and explain later. A second stop changes nothing, so the first cause stays."""
+    def stop(self, cause: str, now: float, then: Callable[[bool], None] | None = None) -> None:
+        """Stop first and explain later. The first cause stays. `then` gets whether the controllers confirm it."""
         self.pilot.await_rest()
         for board in self._boards:
             try:
                 board.lock(now)
             except DeviceError:
                 board.distrust()
+        if self.latch is None or (then and not self._on_confirmed):
+            self._confirm(now)
+        if then:
+            self._on_confirmed.append(then)
         if self.latch is None:
             self.latch = cause
             self._keep_latch(cause)
@@ -108,8 +134,6 @@ class Driver:
             then(None)
             return
         self._on_armed = then
-        for board in self._boards:
-            board.connect()
 
     def close(self, now: float) -> None:
         self.pilot.halt("The driver has ended.")
@@ -120,11 +144,35 @@ class Driver:
             board.controller.close()
 
     def _fail(self, board: Board, error: DeviceError, now: float) -> None:
+        is_news = not (self.latch and board.is_confirming)
         board.distrust()
-        self.stop(str(error), now)
+        if is_news:
+            self.stop(str(error), now)
+
+    def _has_overslept(self) -> bool:
+        """A freeze between the check and the write lets an old command out. Take it back before anything else."""
+        if is_late := self.pilot.is_steering and (now := self._monotonic()) >= self.pilot.expires:
+            self.step(now)
+        return is_late
+
+    def _confirm(self, now: float) -> None:
+        self._confirm_by, self._is_overdue = now + _CONFIRM_WITHIN, False
+        for board in self._boards:
+            board.confirm()
+
+    def _follow_confirmation(self, now: float) -> None:
+        if self._confirm_by == math.inf:  # It started latched.
+            self._confirm(now)
+        self._is_overdue = now >= self._confirm_by
+        if (is_confirmed := self.is_confirmed) is not None:
+            while self._on_confirmed:
+                self._on_confirmed.pop(0)(is_confirmed)
 
     def _prepare(self) -> None:
-        if self._on_armed and self.is_proven:
+        if self._on_armed:
+            for board in self._boards:
+                board.connect()
+        if self._on_armed and self.is_proven and not self._on_confirmed:
             self.latch = None
             self.pilot.await_rest()
             self._keep_latch(None)

@@ -26,6 +26,7 @@ class Hand:
         self.names = list(joints)
         self.values = [0.0] * len(joints)
         self.columns: list[int] = []
+        self.followed: list[tuple[int, ...]] = [()] * len(joints)  # Each joint's columns.
         self.needs_effort = SCHEMES[settings.scheme].needs_effort
         self.grip = None if settings.gestures else next(iter(settings.grips), None)
         self._settings, self._joints = settings, list(joints.values())
@@ -41,9 +42,11 @@ class Hand:
 
     def connect(self, names: Sequence[str], muscles: Sequence[int]) -> None:
         """Find each joint's channels among a session's `names`, or raise ConfigError."""
+        self.followed = [()] * len(self._joints)
+        self.followed = [self._find(joint.channels, names, muscles) for joint in self._joints]
         joints: dict[tuple[int, ...], list[int]] = {}
-        for index, joint in enumerate(self._joints):
-            joints.setdefault(self._find(joint.channels, names, muscles), []).append(index)
+        for index, columns in enumerate(self.followed):
+            joints.setdefault(columns, []).append(index)
         self._groups = [self._group(columns, indices) for columns, indices in joints.items()]
         self.columns = sorted({column for columns in joints for column in columns})
         self._find_shares()

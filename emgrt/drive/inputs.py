@@ -23,6 +23,8 @@ class Status(_Message):
     names: list[str]
     quality: Any = None  # Only its word "aux" matters here.
     calibration: Any = None
+    source: str = ""
+    inputs: list[int] | None = None
 
 
 class Level(_Message):
@@ -33,6 +35,7 @@ class Level(_Message):
     active: list[bool]
     valid: list[bool]
     effort: list[Share | None]
+    provisional: list[bool] | None = None
 
 
 class Activation(_Message):
@@ -42,6 +45,7 @@ class Activation(_Message):
     channel: Count
     decided: Count
     reason: str | None = None
+    provisional: bool = False
 
 
 class Gesture(_Message):

@@ -7,6 +7,9 @@ from emgrt.config.drive import Joint
 from emgrt.drive.schemes.base import Intent, has_passed
 
 _TICK = 0.01
+_LONG_REST = 5.0
+_BACKING_OFF = 0.5  # Seconds the other way that restore a direction's whole budget.
+_LEAST_LOAD = 0.5  # A gentle push uses the budget up at this pace.
 
 
 class Motor(Protocol):
@@ -54,26 +57,49 @@ class Servo:
         return self._ramp.step(time, target, rate) * self._joint.max_output
 
 
+class _Budget:
+    """How long a motor may still run each way. It cannot see its stops, and a brief pause must not let it push on."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._used = {True: 0.0, False: 0.0}  # By whether it closes.
+        self._wanted_at = math.inf
+
+    def spend(self, duty: float, seconds: float) -> None:
+        load, closes = max(abs(duty), _LEAST_LOAD) * seconds, duty > 0
+        self._used[closes] += load
+        self._used[not closes] = max(0.0, self._used[not closes] - load * self._seconds / _BACKING_OFF)
+
+    def allows(self, time: float, duty: float) -> bool:
+        self._wanted_at = min(self._wanted_at, time)  # A new session's time starts again.
+        if has_passed(_LONG_REST, self._wanted_at, time):
+            self._used = dict.fromkeys(self._used, 0.0)
+        if duty:
+            self._wanted_at = time
+        return not has_passed(self._seconds, 0, self._used[duty > 0])
+
+
 class DcMotor:
     """A squeeze has no direction, so each goes the other way than the last. Stopping is never slewed."""
 
     def __init__(self, joint: Joint, max_on: float) -> None:
         self._joint, self._max_on = joint, max_on
-        self._direction = -1.0
+        self._direction, self._budget = -1.0, _Budget(max_on)
         self.restart(0.0)
 
     def restart(self, value: float) -> None:
         self._ramp, self._is_squeezing = _Ramp(), False
-        self._time = self._on_time = 0.0
+        self._time = self._on_time = self._target = 0.0
 
     def step(self, time: float, intent: Intent, share: float | None, is_resting: bool) -> float:
         if self._ramp.value:
-            self._on_time += max(0.0, time - self._time)
+            self._on_time += (ran := max(0.0, time - self._time))
+            self._budget.spend(self._target, ran)
         self._time = time
-        target = self._duty(intent, share, is_resting)
+        target = self._target = self._duty(intent, share, is_resting)
         if is_resting and not target:
             self._on_time = 0.0
-        if not target or has_passed(self._max_on, 0, self._on_time):
+        if not self._budget.allows(time, target) or not target or has_passed(self._max_on, 0, self._on_time):
             self._ramp.reset()
             return 0.0
         if target * self._ramp.value < 0:

@@ -3,6 +3,7 @@
 import math
 
 from emgrt.config.drive import DriveSettings
+from emgrt.drive.binding import Binding
 from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.hand import Hand
 from emgrt.drive.inputs import Activation, Gesture, Level, Status, parse
@@ -39,6 +40,8 @@ class Pilot:
         self._settings, self._hand, self._clock, self._follows_replay = settings, hand, clock, follows_replay
         self._status: Status | None = None
         self._mismatch: str | None = None
+        self._binding: Binding | None = None
+        self._is_bound, self._rewiring = False, list[str]()
         self._active: list[bool] = []
         self._no_effort: list[float] = []
         self._level: Level | None = None  # The last that was good.
@@ -56,6 +59,16 @@ class Pilot:
     def expires(self) -> float:
         """When `check` will stop the motors, unless newer data comes."""
         return math.inf if self._level is None else min(self._level_expires, self._gestures_expire)
+
+    @property
+    def muscles(self) -> list[list[str]]:
+        """The names of those that each joint follows."""
+        names = self._status.names if self._status else []
+        return [[names[column] for column in columns] for columns in self._hand.followed]
+
+    def take_rewiring(self) -> str | None:
+        """Return, once, how a joint has come to follow other inputs. That needs a latch."""
+        return self._rewiring.pop(0) if self._rewiring else None
 
     def check(self, now: float) -> None:
         if self._level is not None and (now >= self._level_expires or now >= self._gestures_expire):
@@ -97,8 +110,10 @@ class Pilot:
             self.halt(str(doubt))
 
     def _follow_status(self, status: Status) -> None:
+        if status.inputs is not None and len(status.inputs) != len(status.names):
+            raise _Doubt(_MALFORMED)
         before, self._status = self._status, status
-        if before is None or (status.session, status.names, status.rate) != (before.session, before.names, before.rate):
+        if before is None or _stream_of(status) != _stream_of(before):
             self._connect(status)
             self.halt(self._mismatch or (_RESTARTED if before else self._restless))
         elif status.calibration != before.calibration:
@@ -108,7 +123,7 @@ class Pilot:
     def _connect(self, status: Status) -> None:
         qualities = status.quality if isinstance(status.quality, list) else []
         aux = {column for column, quality in enumerate(qualities) if quality == "aux"}
-        self._no_effort, self._mismatch = [0.0] * len(status.names), None
+        self._no_effort, self._mismatch, self._is_bound = [0.0] * len(status.names), None, False
         try:
             self._hand.connect(status.names, [column for column in range(len(status.names)) if column not in aux])
         except ConfigError as error:
@@ -117,24 +132,36 @@ class Pilot:
     def _follow_level(self, level: Level, now: float) -> None:
         status = self._status_of(level.session)
         self.sample = level.sample
+        if not self._is_bound:  # Not before samples come, since until then a device's channels may be a guess.
+            self._bind(status)
         expires = self._expiry(level.mono, now, _STALE)
         self._judge(level, status)
         if self._gestures_expire <= now:
             raise _Doubt(_STALE_GESTURES)
         if self._level and not 0 < level.sample - self._level.sample <= self._settings.stale * status.rate:
             raise _Doubt("The daemon's samples have a gap, or are out of order.")
-        self._level, self._level_expires, self._active = level, expires, level.active
+        active = level.active
+        if level.provisional and True in level.provisional:
+            active = [is_on and not is_doubted for is_on, is_doubted in zip(active, level.provisional, strict=True)]
+        self._level, self._level_expires, self._active = level, expires, active
         if not self.is_steering:
             self.cause = None if self._has_rested(level, status.rate) else self._restless
         elif self._hand.needs_effort:
             # Only what the detector takes for a contraction counts, since hum and cable motion raise the envelope too.
-            effort = [(each or 0.0) * is_on for each, is_on in zip(level.effort, level.active, strict=True)]
-            self._hand.step(level.sample / status.rate, level.active, effort)
+            effort = [(each or 0.0) * is_on for each, is_on in zip(level.effort, active, strict=True)]
+            self._hand.step(level.sample / status.rate, active, effort)
         else:
-            self._hand.step(level.sample / status.rate, level.active, self._no_effort)
+            self._hand.step(level.sample / status.rate, active, self._no_effort)
+
+    def _bind(self, status: Status) -> None:
+        before, self._binding = self._binding, Binding(status, self._hand.names, self._hand.followed)
+        self._is_bound = True
+        if before and (change := self._binding.change_from(before)):
+            self._rewiring.append(change)
 
     def _judge(self, level: Level, status: Status) -> None:
-        if not len(level.active) == len(level.valid) == len(level.effort) == len(status.names):
+        doubts = level.provisional or level.active
+        if not len(level.active) == len(level.valid) == len(level.effort) == len(doubts) == len(status.names):
             raise _Doubt(_MALFORMED)
         if not level.live and not self._follows_replay:
             raise _Doubt(_REPLAY)
@@ -169,7 +196,7 @@ class Pilot:
             name = status.names[activation.channel]
             raise _Doubt(f"The contraction of {name} was cut short ({str(activation.reason)[:40]}).")
         self._expiry(activation.mono + (activation.decided - activation.sample) / status.rate, now, _STALE)
-        self._active[activation.channel] = activation.kind == "onset"
+        self._active[activation.channel] = activation.kind == "onset" and not activation.provisional
         if not self.is_steering:
             self.await_rest()
         elif not self._hand.needs_effort:
@@ -203,6 +230,10 @@ class Pilot:
         if not -stale < now - time < stale:
             raise _Doubt(cause_if_stale if time < now else _FUTURE)
         return (time if time < now else now) + stale
+
+
+def _stream_of(status: Status) -> tuple[object, ...]:
+    return status.session, status.names, status.rate, status.source, status.inputs
 
 
 def _require_running(state: str) -> None:

@@ -5,7 +5,7 @@ import logging
 from emgrt.drive.driver import Driver
 from emgrt.system.notify import Notifier
 from emgrt.text import printable
-from emgrt.wire.messages import Fields
+from emgrt.wire.messages import UNCONFIRMED, Fields
 from emgrt.wire.publisher import Publisher
 
 log = logging.getLogger(__name__)
@@ -26,8 +26,10 @@ class Reporter:
         return {
             "state": driver.state,
             "cause": driver.cause,
+            "confirmed": driver.is_confirmed,
             "outputs": [round(value, 4) + 0.0 for value in driver.outputs],  # Adding 0.0 turns -0.0 into it.
             "joints": driver.hand.names,
+            "muscles": driver.pilot.muscles,
             "grip": driver.hand.grip,
             "control": self._control,
         }
@@ -38,6 +40,8 @@ class Reporter:
         if is_due or self._publisher.newly_wants("drive") or fields != self._published:
             self._publisher.read_wall_clock()
             self._publisher.send("drive", self._driver.pilot.sample, now, fields)
+            if fields["confirmed"] is False and self._published.get("confirmed") is not False:
+                log.error("%s", UNCONFIRMED)
             self._log(fields["state"], fields["cause"])
             self._published = fields
         if is_due:

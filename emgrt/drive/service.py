@@ -23,10 +23,12 @@ from emgrt.drive.latch import LatchFile
 from emgrt.drive.link import ClockAsker, Inbox
 from emgrt.drive.report import Reporter
 from emgrt.errors import ConfigError, EmgrtError
+from emgrt.system import realtime
 from emgrt.system.log import in_background
 from emgrt.system.notify import Notifier
 from emgrt.wire import endpoints
 from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.messages import UNCONFIRMED
 from emgrt.wire.publisher import Publisher
 from emgrt.wire.requests import RequestError
 from emgrt.wire.server import NoArguments, Operation, Reply, Server
@@ -54,6 +56,7 @@ class _Service:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._end_soon)
 
+        realtime.enter(config.daemon.realtime)
         context = stack.enter_context(zmq.Context())
         self._publisher = Publisher(context, own.address(Role.DRIVE), stack)
         self._public = Server(context, own.address(Role.DRIVE_REQUESTS), stack)
@@ -70,7 +73,7 @@ class _Service:
         self._poller = stack.enter_context(select.epoll())
 
         self._latch = LatchFile(StateFolder.of(msgspec.structs.replace(config.daemon, endpoint=str(own))), stack)
-        clock = self._asker.clock
+        self._ports, clock = [board.path for board in boards if board.is_real], self._asker.clock
         self._driver = Driver(config.drive, boards, clock, allow_replay, self._latch.cause, self._latch.keep)
         self._reporter = Reporter(self._driver, self._publisher, self._notifier, self._control.address)
         self._operations = {"stop": Operation(NoArguments, self._stop), "arm": Operation(NoArguments, self._arm, True)}
@@ -84,6 +87,7 @@ class _Service:
         gc.freeze()
         try:
             self._prove_boards()
+            self._driver.latch = self._latch.follow(self._ports)
             self._announce()
             when_ready()
             self._loop()
@@ -157,8 +161,10 @@ class _Service:
         return self._public.serve_one(self._operations) or served
 
     def _stop(self, _: NoArguments, reply: Reply) -> None:
-        self._driver.stop("Emergency stop: it was requested.", monotonic())
-        reply(self._reporter.fields())
+        def answer(is_confirmed: bool) -> None:
+            reply(self._reporter.fields() if is_confirmed else RequestError("unconfirmed", UNCONFIRMED))
+
+        self._driver.stop("Emergency stop: it was requested.", monotonic(), answer)
 
     def _arm(self, _: NoArguments, reply: Reply) -> None:
         def answer(failure: str | None) -> None:

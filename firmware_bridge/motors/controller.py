@@ -20,6 +20,7 @@ class Output:
     number: int = 0  # The board's own, from 0.
     pulses: tuple[float, float] = (1000, 2000)  # A servo's pulses in microseconds, at the values 0 and 1.
     sign: int = 1  # -1 if a DC motor closes by running in reverse.
+    limit_switches: tuple[str, ...] = ()  # The board's inputs that mark the ends of travel.
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,9 @@ class Controller(Protocol):
 
     def lock(self) -> bytes:
         """Go to the safe state, and if the board has a latch of its own, set it."""
+
+    def confirm_safe(self) -> Steps:
+        """Open the port unless it is open, and read back that the outputs are safe. Raise DeviceError if not."""
 
     def ask_errors(self) -> None:
         """Ask, unless an answer is still due. `listen` raises what the board reports."""

@@ -16,6 +16,9 @@ class DryRun:
     def engage(self) -> Steps:
         yield from ()
 
+    def confirm_safe(self) -> Steps:
+        yield from ()
+
     def move(self, values: Sequence[float]) -> bytes:
         self.values = values
         return b""

@@ -1,6 +1,7 @@
 """Servos on a Pololu Maestro."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Generator, Sequence
 
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import Output, Steps, UnsafeBoard, Wiring
@@ -16,6 +17,8 @@ _ERRORS = (
 )
 _PERIOD = 0.025  # A little over the time between a servo's pulses.
 _NUDGE, _NEAR = 8, 100  # In quarters of a microsecond, like all pulses here.
+_EASING_STEP, _EASING_PERIODS = 400, 3  # A servo moves about this far for one pulse, and gets one in so many periods.
+_READINGS = 20
 _CURE_FOR_SILENCE = "Use the Maestro's Command Port, set its serial mode to USB Dual Port, and check drive.crc."
 _CURE_FOR_TIMEOUT = "In the Maestro Control Center, under Serial Settings, set Timeout to 0.1 s and apply the settings."
 _HOME_SETTINGS = {"limp": "Off", "hold": "Ignore", "open": "Go to, with the open position"}
@@ -35,6 +38,7 @@ class Maestro:
         self._line = Line(wiring, _CURE_FOR_SILENCE)
         self._pulses = [NO_PULSES] * len(wiring.outputs)
         self._is_home_checked = False
+        self._easing = [0] * len(wiring.outputs)  # Periods for which each servo is still eased toward open.
 
     @property
     def values(self) -> list[float]:
@@ -47,8 +51,7 @@ class Maestro:
         if self._wiring.safe_state == "limp":
             self.make_safe()
         yield from self._line.prove_timeout(self._has_timed_out, _CURE_FOR_TIMEOUT)
-        for index, output in enumerate(self._outputs):
-            self._pulses[index] = yield from self._line.answer(get_position(output.number))
+        self._pulses = yield from self._read_pulses()
 
     def engage(self) -> Steps:
         """Check that the board's own reaction to a time-out is the safe state. Only a servo with pulses shows it."""
@@ -56,21 +59,25 @@ class Maestro:
             return
         self._send([self._probe(output, pulse) for output, pulse in zip(self._outputs, self._pulses, strict=True)])
         yield _PERIOD
-        before = []
-        for output in self._outputs:
-            before.append((yield from self._line.answer(get_position(output.number))))
+        before = yield from self._read_pulses()
         self._line.send(GO_HOME)
         yield _PERIOD
-        for output, probe in zip(self._outputs, before, strict=True):
-            self._check_home(output, probe, (yield from self._line.answer(get_position(output.number))))
+        for output, probe, home in zip(self._outputs, before, (yield from self._read_pulses()), strict=True):
+            self._check_home(output, probe, home)
         self._is_home_checked = True
         self.make_safe()
 
     def move(self, values: Sequence[float]) -> bytes:
-        return self._send([_pulse(output, value) for output, value in zip(self._outputs, values, strict=True)])
+        pulses = [_pulse(output, value) for output, value in zip(self._outputs, values, strict=True)]
+        if any(self._easing):
+            self._ease(pulses, values)
+        return self._send(pulses)
 
     def make_safe(self) -> bytes:
         if self._wiring.safe_state == "limp":
+            for index, (output, pulse) in enumerate(zip(self._outputs, self._pulses, strict=True)):
+                if pulse and (steps := math.ceil((abs(pulse - _pulse(output, 0)) - _NEAR) / _EASING_STEP)) > 0:
+                    self._easing[index] = _EASING_PERIODS * steps
             return self._send([NO_PULSES] * len(self._outputs))
         if self._wiring.safe_state == "open" and self._is_home_checked:
             return self.move([0] * len(self._outputs))
@@ -79,6 +86,22 @@ class Maestro:
 
     def lock(self) -> bytes:
         return self.make_safe()
+
+    def confirm_safe(self) -> Steps:
+        was_lost = not self._line.is_trusted
+        self._line.open()
+        yield from self._line.answer(GET_ERRORS)
+        if was_lost and self._wiring.safe_state != "limp":
+            self._pulses = yield from self._read_pulses()
+        self.make_safe()
+        before = None
+        for _ in range(_READINGS):
+            found = yield from self._read_pulses()
+            if not any(found) if self._wiring.safe_state == "limp" else found == before:
+                return
+            before = found
+            yield _PERIOD
+        raise DeviceError(f"The Maestro on {self._wiring.path} goes on driving a servo. Check for a script in it.")
 
     def ask_errors(self) -> None:
         if not self._line.is_awaiting:
@@ -93,6 +116,22 @@ class Maestro:
     def _send(self, pulses: list[int]) -> bytes:
         self._pulses = pulses
         return self._line.send(*[set_target(o.number, pulse) for o, pulse in zip(self._outputs, pulses, strict=True)])
+
+    def _ease(self, pulses: list[int], values: Sequence[float]) -> None:
+        """A servo that went limp while closed opens by single pulses.
+
+        Starting from its old position would be smoother, but would close a hand that someone has pulled open.
+        """
+        for index, value in enumerate(values):
+            if self._easing[index] % _EASING_PERIODS and not value:
+                pulses[index] = NO_PULSES
+            self._easing[index] = 0 if value else max(0, self._easing[index] - 1)
+
+    def _read_pulses(self) -> Generator[float, None, list[int]]:
+        pulses = []
+        for output in self._outputs:
+            pulses.append((yield from self._line.answer(get_position(output.number))))
+        return pulses
 
     def _has_timed_out(self) -> Answer:
         errors = yield from self._line.answer(GET_ERRORS)

@@ -10,9 +10,13 @@ from firmware_bridge.motors.pololu import Answer, Line, name_errors
 EXIT_SAFE_START, STOP = b"\x83", b"\xe0"
 COAST, BRAKE = b"\x92\x00", b"\x92\x20"
 GET_ERRORS, GET_PAST_ERRORS = b"\xa1\x00", b"\xa1\x01"  # Reading the second clears it.
+GET_LIMITS, GET_SPEED = b"\xa1\x03", b"\xa1\x15"
 FULL_SPEED = 3200
+SWITCH_INPUTS = {"rc1": 1 << 5, "rc2": 1 << 6, "an1": 1 << 7, "an2": 1 << 8}  # Their bits in GET_LIMITS.
 
-_SAFE_START, _SERIAL, _TIMED_OUT = 1 << 0, 1 << 2, 1 << 3
+_SAFE_START, _SERIAL, _TIMED_OUT, _SWITCH = 1 << 0, 1 << 2, 1 << 3, 1 << 4
+_ANY_SWITCH = sum(SWITCH_INPUTS.values()) | 1 << 9  # The last is the kill switch of Pololu's own program.
+_READINGS, _READ_AGAIN = 20, 0.025
 _ERRORS = (
     *("safe start", "an invalid input channel", "a serial error", "a command time-out", "a limit or kill switch"),
     *("a low supply", "a high supply", "overheating", "a motor driver fault", "a high ERR line"),
@@ -35,6 +39,8 @@ class Smc:
         self._line = Line(wiring, _CURE_FOR_SILENCE)
         self._halt = BRAKE if wiring.safe_state == "hold" else COAST
         self._expected = _SAFE_START  # The errors that are no news.
+        self._travel_limits = sum(SWITCH_INPUTS[name] for name in wiring.outputs[0].limit_switches)
+        self._pushed = self._blocked = 0  # The last direction in which it ran, and one in which it is at its limit.
 
     def connect(self) -> Steps:
         self._line.open()
@@ -44,14 +50,14 @@ class Smc:
         yield from self._line.prove_timeout(self._has_timed_out, _CURE_FOR_TIMEOUT)
 
     def engage(self) -> Steps:
-        """Safe start is left here and nowhere else, or the motor would restart as soon as a fault cleared."""
-        self._line.send(self._halt, EXIT_SAFE_START)
-        expected, self._expected = self._expected, 0
-        self._line.ask(GET_PAST_ERRORS, partial(self._judge, expected))
+        """Safe start is not left routinely, or the motor would restart as soon as a fault cleared."""
+        self._leave_safe_start()
         self._judge(0, (yield from self._line.answer(GET_ERRORS)))
 
     def move(self, values: Sequence[float]) -> bytes:
-        self.values = [min(max(values[0], -1.0), 1.0)]
+        direction = (values[0] > 0) - (values[0] < 0)
+        self._pushed, self._blocked = direction or self._pushed, self._blocked if direction == self._blocked else 0
+        self.values = [0.0 if self._blocked else min(max(values[0], -1.0), 1.0)]
         return self._line.send(set_speed(round(self._sign * self.values[0] * FULL_SPEED)))
 
     def make_safe(self) -> bytes:
@@ -63,8 +69,25 @@ class Smc:
         self._expected |= _SAFE_START
         return self._line.send(self._halt, STOP)  # STOP alone would obey the board's deceleration limit.
 
+    def confirm_safe(self) -> Steps:
+        self._line.open()
+        yield from self._line.answer(GET_ERRORS)
+        self.lock()
+        for _ in range(_READINGS):
+            if not (yield from self._line.answer(GET_SPEED)):
+                return
+            yield _READ_AGAIN
+        raise DeviceError(f"The motor controller on {self._path} goes on driving its motor. Check its input mode.")
+
     def ask_errors(self) -> None:
-        if not self._line.is_awaiting:
+        if self._line.is_awaiting:
+            return
+        if self._travel_limits:
+            errors: list[int] = []
+            self._line.ask(GET_ERRORS, errors.append)
+            self._line.ask(GET_PAST_ERRORS, errors.append)
+            self._line.ask(GET_LIMITS, partial(self._judge_with_limits, self._expected, errors))
+        else:
             judge = partial(self._judge, self._expected)
             self._line.ask(GET_PAST_ERRORS, judge)
             self._line.ask(GET_ERRORS, judge)
@@ -74,6 +97,20 @@ class Smc:
 
     def close(self) -> None:
         self._line.close()
+
+    def _leave_safe_start(self, excused: int = 0) -> None:
+        self._line.send(self._halt, EXIT_SAFE_START)
+        excused, self._expected = excused | self._expected, 0
+        self._line.ask(GET_PAST_ERRORS, partial(self._judge, excused))
+
+    def _judge_with_limits(self, expected: int, errors: list[int], limits: int) -> None:
+        """A travel limit and a kill switch share an error bit. Only the kill switch's lasts once the motor stands."""
+        (present, past), switches = errors, limits & _ANY_SWITCH
+        is_at_limit = past & _SWITCH and not present & _SWITCH and switches and not switches & ~self._travel_limits
+        self._judge(expected | (_SWITCH | _SAFE_START if is_at_limit else 0), present | past)
+        if is_at_limit and not self._expected:  # It may have been locked since the question.
+            self.values, self._blocked = [0.0], self._pushed
+            self._leave_safe_start(excused=_SWITCH | _SAFE_START)
 
     def _has_timed_out(self) -> Answer:
         """Pololu's guide leaves open whether the question itself clears the present error, so both are read."""

@@ -62,7 +62,8 @@ class BenchTop:
         self.start()
 
     def start(self, latch=None):
-        self.driver = Driver(self.settings, make_boards(self.settings), DaemonClock(True), self.allow_replay, latch)
+        boards, clock = make_boards(self.settings), DaemonClock(True)
+        self.driver = Driver(self.settings, boards, clock, self.allow_replay, latch, monotonic=lambda: self.now)
         while not self.driver.is_proven:
             self.now = max(self.now, self.driver.due)
             self.driver.start(self.now)
@@ -115,6 +116,14 @@ class BenchTop:
         self.deliver(self.status())
         self.play(0.42, **fields)
         return self
+
+    def stop(self):
+        """Return whether it was confirmed, and how long that took."""
+        outcome, began = [], self.now
+        self.driver.stop("stop", began, outcome.append)
+        while not outcome:
+            self.wait(0.01)
+        return outcome[0], round(self.now - began, 2)
 
     def arm(self):
         outcome = []

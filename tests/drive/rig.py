@@ -4,6 +4,7 @@ The emulators are threads of the caller, which plays the muscle and causes the f
 """
 
 import contextlib
+import math
 import signal
 import subprocess
 import threading
@@ -14,7 +15,6 @@ import zmq
 
 from emgrt import Subscriber
 from emgrt.drive.client import arm_driver
-from emgrt.errors import EmgrtError
 from emgrt.wire.endpoints import Endpoint
 from firmware_bridge.bioplux.emulator import BiopluxEmulator
 from firmware_bridge.emulation import Playback, Pty
@@ -54,14 +54,27 @@ class Plug:
     def __init__(self, emulator, path, stack):
         self.emulator, self.path = emulator, path
         self.is_plugged, self.unplugged_at = True, None
-        self._is_serving = True
+        self._is_serving, self._thawed, self._is_frozen = True, threading.Event(), threading.Event()
+        self._thawed.set()
         path.symlink_to(emulator.where)
         thread = threading.Thread(target=emulator.serve, args=(self._goes_on,), daemon=True)
         thread.start()
         stack.callback(thread.join)
         stack.callback(setattr, self, "_is_serving", False)
 
+    @contextlib.contextmanager
+    def frozen(self):
+        """The emulator neither reads nor times out, and its outputs stay as they are."""
+        self._is_frozen.clear()
+        self._thawed.clear()
+        self._is_frozen.wait()
+        yield
+        self._thawed.set()
+
     def _goes_on(self):
+        if not self._thawed.is_set():
+            self._is_frozen.set()
+            self._thawed.wait(PATIENCE)
         is_wanted, is_there = self.is_plugged and self._is_serving, isinstance(self.emulator.port, Pty)
         if is_there and not is_wanted:
             self.unplugged_at = time.monotonic()
@@ -107,10 +120,14 @@ class Tap:
 
 
 class Rig:
-    """A test on a busy machine needs the long `timeout` and `stale`. The benchmark uses the product's own."""
+    """The benchmark uses the product's own limits.
 
-    def __init__(self, lab, kind, stack, timeout=0.35, stale=0.5, has_tap=False):
-        self.lab, self.kind = lab, kind
+    On a busy machine those would trip by chance. So by default `stale` is long, and the board's time-out is on only
+    while it is being proven, or is what a fault should trip. tests/chain asserts the times, on a simulated clock.
+    """
+
+    def __init__(self, lab, kind, stack, timeout=0.35, stale=1, has_tap=False, always_times_out=False):
+        self.lab, self.kind, self._timeout, self._always_times_out = lab, kind, timeout, always_times_out
         self.sensor, self.motor = Sensor(), EMULATORS[kind](timeout)
         self.changes = []
         self.motor.on_change = lambda now, outputs: self.changes.append((now, outputs[0]))
@@ -132,10 +149,22 @@ class Rig:
         source = f"bioplux:{self.sensor_plug.path}"
         self.daemon = self.lab.daemon(source, "source.channels=[1]", "detect.rest=0.3", stderr=self.log)
 
-    def start_driver(self):
+    def start_driver(self, *others):
         options = [f"--motor={self.kind}:{self.motor_plug.path}", f"--endpoint={self._source}"]
-        options += [f"--set={each}" for each in self._settings]
-        self.driver = self.lab.start("drive", *options, stdin=subprocess.DEVNULL, stderr=self.log)
+        options += [f"--set={each}" for each in self._settings] + list(others)
+        with self._timing_out():
+            self.driver = self.lab.start("drive", *options, stdin=subprocess.DEVNULL, stderr=self.log)
+            self.newest()
+
+    def arm(self):
+        with self._timing_out():
+            arm_driver(Endpoint.parse(self.lab.endpoint))
+
+    @contextlib.contextmanager
+    def _timing_out(self):
+        self.motor.board.timeout = self._timeout
+        yield
+        self.motor.board.timeout = self._timeout * self._always_times_out
 
     def newest(self, topic="drive"):
         with Subscriber(self.lab.endpoint, [topic], timeout=PATIENCE) as messages:
@@ -151,22 +180,15 @@ class Rig:
 
     def grip(self):
         """Rest until the driver is armed, then contract until the motor runs."""
-        for _ in range(10):
-            self.sensor.is_contracting = False
-            eventually(self._is_armed_at_rest)
-            self.sensor.is_contracting, deadline = True, time.monotonic() + 2
-            while time.monotonic() < deadline:
-                if self.is_driven:
-                    return
-                time.sleep(0.002)
-        raise AssertionError(f"the motor never ran: {self.newest()}")
+        self.sensor.is_contracting = False
+        eventually(self._is_armed_at_rest)
+        self.sensor.is_contracting = True
+        eventually(lambda: self.is_driven)
 
     def _is_armed_at_rest(self):
         drive = self.newest()
-        if drive.state == "latched":
-            with contextlib.suppress(EmgrtError):
-                arm_driver(Endpoint.parse(self.lab.endpoint))
-        return drive.state == "armed" and not any(drive.outputs)
+        assert drive.state != "latched", drive.cause
+        return drive.state == "armed" and not any(drive.outputs) and not self.is_driven
 
     def safe_at(self, since):
         """Wait until the motor is limp, which a mere rest does not make a servo, and return when it became so."""
@@ -175,6 +197,9 @@ class Rig:
     @contextlib.contextmanager
     def fault(self, name):
         """Yield when it began, and then undo it."""
+        if name in LATCHING:
+            self.motor.board.timeout = self._timeout
+            eventually(lambda: self.motor.board.expires < math.inf)
         yield from getattr(self, f"_{name}")()
 
     def _signalled(self, process, number):

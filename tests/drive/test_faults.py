@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from firmware_bridge.identity import identify
 from tests.drive.rig import FAULTS, LATCHING, Rig
 from tests.lab import eventually, open_lab
 
@@ -29,6 +30,8 @@ def test_a_fault_stops_the_motor(rig, fault):
         rig.sensor.is_contracting = False
         time.sleep(0.5)
         assert (rig.newest().cause, rig.output) == (drive.cause, 0)
+        rig.arm()
+    rig.grip()
 
 
 def test_a_clock_step_alone_changes_nothing(rig):
@@ -67,12 +70,39 @@ def test_an_emergency_stop_outlasts_a_restart_until_arm(rig):
     rig.grip()
 
 
+def test_the_latch_follows_the_controller_to_another_state_folder_and_path(rig):
+    rig.lab.run("stop", f"--endpoint={rig.lab.endpoint}")
+    rig.driver.terminate()
+    assert rig.driver.wait() == 0
+    rig.start_driver(f"--set=daemon.state_dir={rig.lab.folder}/other", f"--motor={rig.kind}:{rig.motor.port.path}")
+    assert (rig.newest().state, rig.newest().cause) == ("latched", "Emergency stop: it was requested.")
+    rig.driver.terminate()
+    rig.driver.wait()
+    rig.start_driver()
+    rig.arm()
+
+
+def test_a_stop_is_not_confirmed_while_the_controller_is_frozen(rig):
+    endpoint = f"--endpoint={rig.lab.endpoint}"
+    rig.grip()
+    with rig.motor_plug.frozen():
+        out, err = rig.lab.run("stop", endpoint, status=1)
+        assert (out, rig.is_driven) == ("", True)
+        assert "has not confirmed the stop" in err
+        assert "cut its power" in err
+        assert (rig.newest().state, rig.newest().confirmed) == ("latched", False)
+    eventually(lambda: rig.newest().confirmed)
+    assert "Stopped and latched" in rig.lab.run("stop", endpoint)[0]
+    assert rig.output == 0
+    rig.arm()
+
+
 def test_sigterm_stops_the_motor_and_leaves_no_latch(rig):
     rig.grip()
-    rig.motor.board.timeout, timeout = 0, rig.motor.board.timeout  # So only the driver can have stopped it.
+    assert not rig.motor.board.timeout  # So only the driver can stop it.
     began = time.monotonic()
     rig.driver.terminate()
     assert rig.driver.wait() == 0
     rig.safe_at(began)
-    rig.motor.board.timeout = timeout
+    assert not (rig.lab.folder / f"home/emgrt/controllers/{identify(rig.motor.port.path)}.json").exists()
     assert '"running":false' in (rig.lab.folder / "state/drive.json").read_text()

@@ -1,5 +1,7 @@
 """How muscles move each motor, within its cap, slew rate and time limit."""
 
+import re
+
 import pytest
 
 from firmware_bridge.motors.emulators.maestro import MaestroBoard
@@ -86,3 +88,64 @@ def test_each_joint_has_its_own_channels_limits_direction_and_slew(monkeypatch):
     smc.fail(1 << 5)
     top.play(0.05, 0.5, 0.5)
     assert not any(maestro.outputs)
+
+
+def seconds_run(top, board, plan):
+    """Play (seconds, efforts) in turn, and return how long the motor closed and opened."""
+    speeds = []
+    for seconds, *efforts in plan:
+        for _ in range(round(100 * seconds)):
+            top.play(0.01, *efforts)
+            speeds.append(board.outputs[0])
+    return sum(speed > 0 for speed in speeds) / 100, sum(speed < 0 for speed in speeds) / 100
+
+
+@pytest.mark.parametrize("pause", [[(0.15,)], [(0.15,), (0.02, 0, 0.5), (0.15,)], [(4.9,)]])
+def test_short_pauses_do_not_let_a_dc_motor_push_against_its_stop(dc, pause):
+    top, board = dc(scheme="two_site")
+    closing, _ = seconds_run(top.rest(), board, [(2.05, 0.5), *pause] * 14)
+    assert closing == pytest.approx(3 if len(pause) == 1 else 3 + 13 * 0.12, abs=0.02)  # Opening restores 6 times.
+
+
+def test_a_fault_does_not_restore_the_budget_but_a_long_rest_does(dc):
+    top, board = dc(scheme="two_site")
+    seconds_run(top.rest(), board, [(3.1, 0.5)])
+    top.play(0.01, valid=[False, False])
+    assert seconds_run(top.rest(), board, [(1, 0.5)]) == (0, 0)
+    assert seconds_run(top, board, [(5.01,), (1, 0.5)]) == (1, 0)
+
+
+def test_ordinary_opening_and_closing_is_never_cut_short(dc):
+    top, board = dc(scheme="two_site")
+    plan = [(1.5, 0.5), (0.2,), (1.2, 0.5), (0.2,), (0.6, 0, 0.5), (0.2,)] * 10
+    assert seconds_run(top.rest(), board, plan) == (27, 6)
+
+
+def test_a_servo_that_went_limp_while_closed_opens_by_single_pulses_and_never_closes(servos):
+    top, board = servos(max_output=1)
+    top.rest().play(0.3, 0.5)
+    top.play(0.01, valid=[False, False])
+    pulses = []
+    for _ in range(55):
+        top.play(0.02)
+        pulses.append(board.outputs[0])
+    assert set(pulses) == {0, OPEN}
+    assert re.fullmatch(r"\.+(x\.\.){9}x+", "".join(".x"[bool(pulse)] for pulse in pulses))
+
+
+def test_a_provisional_onset_moves_nothing_until_it_is_confirmed(dc):
+    top, board = dc()
+    top.rest().react(top.activation("onset", provisional=True))
+    top.play(0.05, 0.5, provisional=[True, False])
+    assert (board.outputs, top.driver.state) == ((0,), "armed")
+    top.play(0.01, 0.5, provisional=[False, False])
+    assert board.outputs == (48,)
+
+
+def test_a_patterns_action_ends_with_its_own_muscles_though_another_has_joined_in(dc):
+    top, board = dc(scheme="pattern")
+    top.rest().play(0.5, 0, 0.5)
+    top.play(0.1, 0.5, 0.5)
+    assert board.outputs == (-960,)
+    top.play(0.01, 0.5)
+    assert board.outputs == (0,)

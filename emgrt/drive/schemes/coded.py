@@ -87,14 +87,18 @@ class Pattern(Scheme):
 
     def step(self, time: float, active: Sequence[bool], effort: Sequence[float]) -> Intent:
         if self._intent is not None:
-            self._intent = self._intent if any(active) else STOP
+            self._intent = self._intent if self._is_held(active) else STOP
             if self._resting.step(time, not any(active)):
                 self._intent, self._seen, self._resting.since = None, [], None
         elif self._seen:
             self._seen = [before or now for before, now in zip(self._seen, active, strict=True)]
             if has_passed(_COLLECT, self._began, time):
                 intent = _intent(self._actions.get("".join("01"[seen] for seen in self._seen)))
-                self._intent = intent if any(active) else Intent(grip=intent.grip)
+                self._intent = intent if self._is_held(active) else Intent(grip=intent.grip)
         elif any(active):
             self._began, self._seen = time, list(active)
         return self._intent or STOP
+
+    def _is_held(self, active: Sequence[bool]) -> bool:
+        """A muscle that is not in the row must not keep its action going."""
+        return any(is_in_row and is_active for is_in_row, is_active in zip(self._seen, active, strict=True))

@@ -1,10 +1,11 @@
 """A Pololu Simple Motor Controller G2. Safe start blocks the motor after power-up and after every error."""
 
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from firmware_bridge.motors.emulators.board import Board, BoardEmulator
 
-_SAFE_START = 1
+_SAFE_START, _SWITCH = 1, 1 << 4
+_SWITCH_BITS = {"rc1": 5, "rc2": 6, "an1": 7, "an2": 8, "usb": 9}
 _FULL_SPEED, _FULL_BRAKE = 3200, 32
 _SUPPLY_MILLIVOLTS = 12_000
 
@@ -20,6 +21,7 @@ class SmcBoard(Board):
         self.brake = _FULL_BRAKE
         self.safe_start_exits = 0
         self._target = 0
+        self._switches: dict[str, str] = {}
 
     @property
     def outputs(self) -> tuple[int, ...]:
@@ -37,6 +39,23 @@ class SmcBoard(Board):
         self._occurred |= self.errors
         self._target = 0
 
+    def press(self, switch: str, use: Literal["forward", "reverse", "kill"]) -> None:
+        """Make an input active that is set up as a limit in that direction, or as a kill switch."""
+        self._switches[switch] = use
+        self._heed_switches()
+
+    def release(self, switch: str) -> None:
+        del self._switches[switch]
+        self._heed_switches()
+
+    def _heed_switches(self) -> None:
+        """A limit is an error only while the target runs into it, and every error zeroes the target."""
+        uses = self._switches.values()
+        if "kill" in uses or (self._target and ("forward" if self._target > 0 else "reverse") in uses):
+            self.fail(_SWITCH)
+        if "kill" not in uses:
+            self.errors &= ~_SWITCH
+
     def _obey(self, command: int, data: bytes) -> int | None:
         self.errors &= ~self.TIMEOUT_ERROR
         match command:
@@ -49,6 +68,8 @@ class SmcBoard(Board):
                 if data[0] > 31 or (speed := data[0] + 32 * data[1]) > _FULL_SPEED:
                     raise LookupError
                 self._target, self.brake = speed if command == 0x85 else -speed, _FULL_BRAKE
+                if self._switches:
+                    self._heed_switches()
             case 0x92:
                 if data[0] > _FULL_BRAKE:
                     raise LookupError
@@ -63,6 +84,8 @@ class SmcBoard(Board):
         if number == 1:
             occurred, self._occurred = self._occurred | self.errors, 0
             return occurred
+        if number == 3:
+            return bool(self.errors) | sum(1 << _SWITCH_BITS[switch] for switch in self._switches)
         return {0: self.errors, 20: self._target, 21: self.outputs[0], 23: _SUPPLY_MILLIVOLTS, 44: 0}[number]
 
 
