@@ -34,6 +34,9 @@ def install() -> None:
         wanted = [unit for unit in wanted if "web" not in unit]
     copy_files(Path("/"))
     _run("systemd-sysusers", _USERS)
+    # The motor controllers' latches, which the service shares with a driver that a member of its group starts.
+    for folder, mode in ((_STATE, "0750"), (_STATE / "controllers", "2770")):
+        _run("install", "--directory", "--owner=emgrt", "--group=emgrt", f"--mode={mode}", folder)
     _reload_udev()
     _run("systemctl", "daemon-reload")
     if wanted:

@@ -49,3 +49,7 @@ def test_sysusers_makes_the_user_and_its_groups(lab):
     subprocess.run([*as_root, program("systemd-sysusers"), f"--root={lab.folder}"], check=True)
     groups = {line.split(":")[0]: line.split(":")[3] for line in (lab.folder / "etc/group").read_text().split()}
     assert groups == {"emgrt": "", "dialout": "emgrt", "gpio": "emgrt", "spi": "emgrt"}
+
+
+def test_the_driver_may_have_real_time_priority():
+    assert "\nLimitRTPRIO=45\n" in (ROOT / "systemd/emgrt-drive.service").read_text()
