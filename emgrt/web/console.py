@@ -16,10 +16,12 @@ from emgrt.web.live.feed import Feed
 from emgrt.web.live.guide import Guide
 from emgrt.web.live.listener import Listener
 from emgrt.web.live.taking import Taking
+from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import Folder
 from emgrt.web.takes.layers import Cache
 from emgrt.web.takes.workers import Workers
 from emgrt.wire.messages import Fields
+from emgrt.wire.requests import RequestError
 
 _STOPS_AT_ONCE = 16
 
@@ -51,7 +53,10 @@ class Console:
                 await asyncio.to_thread(close)
 
     async def stop_motors(self) -> Fields:
-        reply = await self._loop.run_in_executor(self._stopper, stop_driver, self.driver)
+        try:
+            reply = await self._loop.run_in_executor(self._stopper, stop_driver, self.driver)
+        except RequestError as error:
+            raise Refusal(str(error), 422, error.code) from None
         return {"cause": reply.get("cause")}
 
     def _deliver(self, session: str | None, entry: bytes, states: dict[str, Fields | None]) -> None:

@@ -104,6 +104,17 @@ def test_the_page_asks_for_the_token_at_the_first_change(service, visit):
     eventually(lambda: service.lab.ask("status")["settings"]["detect"]["mains"] == 60)
 
 
+def test_lock_locks_every_tab(service, visit):
+    page = visit(f"{service.url}#token={service.token}")
+    expect(button(page, "Lock")).to_be_visible()
+    (other := page.context.new_page()).goto(service.url)
+    expect(button(other, "Lock")).to_be_visible()
+    button(page, "Lock").click()
+    expect(button(other, "Unlock")).to_be_visible()
+    arming = "import('/static/js/api.js').then((api) => api.send('POST', 'arm')).catch((error) => error.code)"
+    assert other.evaluate(arming) == "token"
+
+
 def test_beyond_loopback_everything_needs_the_token(exposed):
     for method, path in ROUTES:
         assert exposed.call(method, path).status == (200 if path == "/api/session" else 401), path

@@ -11,6 +11,8 @@ import pytest
 from playwright.sync_api import expect
 
 from emgrt.wire.keys import generate
+from firmware_bridge.motors.emulators import EMULATORS
+from tests.drive.rig import Plug
 from tests.lab import eventually, free_tcp_endpoint, open_lab
 from tests.web.rig import MARKUP, TABLET, Console, button, go, overflows, painted
 
@@ -90,6 +92,34 @@ def test_the_stop_button_shows_the_drivers_answer_or_its_absence(console, visit)
     expect(state).to_have_text("No answer")
     page.keyboard.press("Escape")
     expect(result).to_contain_text("No driver confirmed the stop. If a motor moves, cut its power.")
+
+
+def test_a_stop_that_the_controller_does_not_confirm_is_an_alarm_on_every_page_and_tab(lab, visit):
+    with contextlib.ExitStack() as stack:
+        plug = Plug(EMULATORS["maestro"](0.35), lab.folder / "motor", stack)
+        lab.start("drive", f"--motor=maestro:{plug.path}", "--endpoint", lab.endpoint, "--set=drive.stale=2")
+        console = Console(lab)
+        page, other = visit(console.url), visit(f"{console.url}#review")
+        expect(page.locator("#motor .bars")).to_contain_text("hand")
+        with plug.frozen():
+            page.locator("#stop").click()
+            expect(page.locator("#stop-result")).to_contain_text("has not confirmed the stop")
+            expect(page.locator("#motor .pill")).to_have_text("Not confirmed")
+            for tab in (page, other):
+                expect(tab.get_by_text("Cut the motor's power")).to_be_visible()
+        page.locator("#stop").click()
+        expect(page.locator("#stop-result")).to_contain_text("Motors stopped")
+        expect(other.get_by_text("Cut the motor's power")).to_be_hidden()
+
+
+def test_escape_stops_the_motors_while_a_drop_down_is_open(lab, visit):
+    lab.start("drive", "--motor=print", "--endpoint", lab.endpoint)
+    page = visit(Console(lab).url)
+    expect(page.locator("#motor .pill")).to_have_text("Waiting")
+    (choice := page.locator("select[name=window]")).click()
+    eventually(lambda: choice.evaluate("select => select.matches(':open')"))
+    page.keyboard.press("Escape")
+    expect(page.locator("#motor .pill")).to_have_text("Stopped")
 
 
 def test_a_stop_that_could_not_be_sent_goes_out_once_the_link_is_back(lab, visit):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.lab import eventually
-from tests.web.rig import MARKUP, TABLET, Console, button
+from tests.lab import ROOT, eventually
+from tests.web.rig import MARKUP, TABLET, Console, button, go
 
 
 def test_a_device_is_chosen_and_its_inputs_named(lab, visit):
@@ -73,3 +73,30 @@ def test_a_cancelled_calibration_changes_nothing(lab, visit):
     expect(page.locator("#calibration output")).to_contain_text("Cancelled. The calibration is unchanged.")
     eventually(lambda: lab.ask("status")["state"] == "running")
     assert lab.ask("status")["calibration"] == before
+
+
+def test_a_fresh_install_opens_no_device_until_one_is_chosen(lab, visit):
+    lab.start("run", "--config", ROOT / "systemd/emgrt.toml", "--endpoint", lab.endpoint)
+    page = visit(f"{Console(lab).url}#setup")
+    expect(page.locator("#alarm")).to_contain_text("No device chosen")
+    assert (lab.ask("status")["source"], lab.ask("status")["state"]) == ("none", "stalled")
+    page.get_by_role("combobox", name="Device").first.select_option("sim")
+    button(page, "Apply and save").click()
+    expect(page.locator("#link-pill")).to_have_text("Simulated")
+
+
+def test_switching_an_input_off_and_on_keeps_the_order_and_latches_the_hand(lab, visit):
+    lab.daemon("sim")
+    lab.start("drive", "--motor=print", "--endpoint", lab.endpoint)
+    page = visit(Console(lab).url)
+    expect(page.locator("#motor .bars")).to_contain_text("hand follows ch1")
+    expect(page.locator("#motor .pill")).to_have_text("Armed")
+    go(page, "Set up")
+    for is_used, names in ((False, ["ch2"]), (True, ["ch1", "ch2"])):
+        page.get_by_label("Use input 1").set_checked(is_used)
+        button(page, "Apply and save").click()
+        expect(page.locator("#quality li b")).to_have_text(names)
+        expect(page.get_by_label("Name of input 1")).to_have_value("ch1" if is_used else "")
+        eventually(lambda: next(lab.subscribe("drive")).state == "latched")
+    go(page, "Live")
+    expect(page.locator("#motor")).to_contain_text("followed ch1 (input 1), and would now follow ch2 (input 2)")

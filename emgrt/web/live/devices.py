@@ -21,6 +21,7 @@ _PORTS = {
 }
 # Each kind's title, its number of inputs and its usual rates, if it lets us choose. The daemon has the last word.
 _KINDS = {
+    "none": ("No device", 1, []),
     "sim": ("Simulated muscles", 8, [500, 1000, 2000, 4000]),
     "ecg2": ("ECG 2 Click", 4, [500, 1000, 2000, 4000, 8000]),
     "bioplux": ("bioPlux", 8, [500, 1000, 2000, 4000]),

@@ -14,9 +14,23 @@ function stored(access) {
   }
 }
 
+// Lock holds for the whole browser, or another tab could still arm.
+const otherTabs = new BroadcastChannel("lock");
+otherTabs.onmessage = () => {
+  token = "";
+  emit("relocked");
+};
+
 export function useToken(value) {
   token = /^[!-~]*$/.test(value) ? value : "";
   stored(() => localStorage.setItem("token", token));
+  if (!token) otherTabs.postMessage("locked");
+}
+
+/** A tab that slept, or lay in the history, has missed the news. */
+function currentToken() {
+  if (stored(() => localStorage.getItem("token")) === "") token = "";
+  return token;
 }
 
 export async function renewSession(signal) {
@@ -38,7 +52,7 @@ export const send = (method, path, body = {}, query) => request(address(path, qu
 async function request(url, options) {
   let response, body;
   try {
-    response = await fetch(url, { ...options, headers: { "X-Token": token } });
+    response = await fetch(url, { ...options, headers: { "X-Token": currentToken() } });
     const isJson = response.headers.get("Content-Type")?.includes("json");
     body = await (isJson ? response.json() : response.arrayBuffer());
   } catch (error) {
@@ -62,7 +76,7 @@ export async function upload(method, url, file, progress) {
     const sending = new XMLHttpRequest();
     sending.open(method, url);
     sending.responseType = "json";
-    sending.setRequestHeader("X-Token", token);
+    sending.setRequestHeader("X-Token", currentToken());
     sending.upload.onprogress = (event) => progress(`Uploading ${file.name}: ${Math.floor((100 * event.loaded) / event.total)} %`);
     sending.onerror = () => reject(noAnswer());
     sending.onload = () => (sending.status === 200 ? resolve(sending.response) : reject(refusal(sending.response, sending.status)));

@@ -34,6 +34,8 @@ const QUALITIES = {
   flat: ["Flat line", "bad"],
   lost: ["Losing samples", "bad"],
   stalled: ["No signal", "bad"],
+  late: ["Signal late", "bad"],
+  contact: ["Contact changed", "bad"],
   clipping: ["Clipping", "bad"],
   noise: ["Noisy", "warn"],
   hum: ["Mains hum", "warn"],

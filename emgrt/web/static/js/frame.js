@@ -39,6 +39,7 @@ export async function tryToken(token) {
 }
 
 on("locked", askForToken);
+on("relocked", reconnect);
 lock.onclick = () => (state.session.mayChange ? tryToken("") : askForToken());
 unlock.onreset = () => (unlock.hidden = true);
 onSubmit(unlock, () =>

@@ -99,6 +99,7 @@ function trouble() {
     return bad("daemon", "emgrt is not running", "Start the service, or `emgrt run`. This page carries on by itself.");
   }
   const stall = status.faults.find((fault) => fault.code === "stalled");
+  if (status.source === "none") return bad("stalled", "No device chosen", "Choose one under Set up.");
   if (stall || status.state === "stalled") return bad("stalled", "Sensor stalled", stall?.message ?? "");
   if (status.state === "starting") return { code: "starting", title: "Waiting for the sensor", advice: "", tone: "busy" };
   if (pulse.silence === null || pulse.silence > SAMPLE_SILENCE) {

@@ -13,7 +13,7 @@ const STATES = {
   silent: ["No answer", "bad"],
 };
 
-const [result, card] = [find("#stop-result"), find("#motor")];
+const [result, unconfirmed, card] = [find("#stop-result"), find("#unconfirmed"), find("#motor")];
 const [bars, arm, output] = [find(".bars", card), find("[name=arm]", card), find("output", card)];
 const jointsChanged = changes();
 let latest = { tag: "", isOwed: false, confirm() {} };
@@ -33,16 +33,31 @@ async function stop() {
     say(find("strong", result), title);
     say(find("span", result), text);
   };
-  report("busy", "Stopping.", "Waiting for the driver to confirm.");
+  report("busy", "Stopping.", "Waiting for the motor controller to confirm.");
   const timer = setTimeout(report, PATIENCE, "bad", "No driver confirmed the stop.", "If a motor moves, cut its power.");
+  byRequest.catch((error) => {
+    if (error.code !== "unconfirmed") return;
+    clearTimeout(timer);
+    report("bad", "The motor controller has not confirmed the stop.", "If a motor moves or grips, cut its power.");
+  });
   await Promise.any([bySocket, byRequest]);
   asked.isOwed = false;
   clearTimeout(timer);
-  report("good", "Motors stopped.", `The driver confirmed it at ${new Date().toLocaleTimeString()}.`);
+  report("good", "Motors stopped.", `The driver confirmed it with the motor controller at ${new Date().toLocaleTimeString()}.`);
 }
 
 find("#stop").onclick = stop;
-document.addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop(), true);
+
+// An open drop-down takes the key's press for itself, and lets only its release through.
+let wasPressSeen = false;
+function onEscape(event) {
+  if (event.key !== "Escape") return;
+  const isPress = event.type === "keydown";
+  if (isPress ? !event.repeat : !wasPressSeen) stop();
+  wasPressSeen = isPress;
+}
+for (const type of ["keydown", "keyup"]) document.addEventListener(type, onEscape, true);
+addEventListener("blur", () => (wasPressSeen = false));
 find("button", result).onclick = () => (result.hidden = true);
 on("stopped", ({ tag }) => tag === latest.tag && latest.confirm());
 
@@ -57,15 +72,23 @@ on("drive trouble", () => {
   const isUnknown = ["connection", "connecting", "locked"].includes(code) || (code === "refused" && !state.drive);
   const drive = isUnknown ? null : state.drive;
   const absent = isUnknown ? ["Unknown", "warn"] : ["None", "plain"];
-  say(find(".pill", card), ...(drive ? (STATES[drive.state] ?? [drive.state, "warn"]) : absent));
+  say(find(".pill", card), ...(drive ? verdict(drive) : absent));
+  // On every page and in every tab, whoever asked for the stop. It stays until the driver says otherwise.
+  if (drive && drive.state !== "silent") unconfirmed.hidden = drive.confirmed !== false;
+  if (!unconfirmed.hidden && result.dataset.tone === "good") result.hidden = true;
   say(find("[data-cause]", card), cause(drive, isUnknown));
   find("p.actions", card).hidden = drive?.state !== "latched";
-  showOutputs(drive?.joints ?? [], drive?.outputs ?? []);
+  showOutputs(drive?.joints ?? [], drive?.muscles ?? [], drive?.outputs ?? []);
   // Once it is armed again, from here or elsewhere, "Motors stopped" is no longer true.
   const isFree = ["armed", "waiting"].includes(drive?.state);
   if (isFree && wasLatched && result.dataset.tone === "good") result.hidden = true;
   if (isFree || drive?.state === "latched") wasLatched = !isFree;
 });
+
+function verdict({ state, confirmed }) {
+  if (state === "latched" && confirmed !== true) return confirmed === false ? ["Not confirmed", "bad"] : ["Stopping", "busy"];
+  return STATES[state] ?? [state, "warn"];
+}
 
 function cause(drive, isUnknown) {
   if (!drive) return isUnknown ? "This page is not connected." : "No motor driver is running.";
@@ -73,8 +96,9 @@ function cause(drive, isUnknown) {
   return [drive.cause ?? "The motors follow the muscles.", drive.grip && `Grip: ${drive.grip}.`].filter(Boolean).join(" ");
 }
 
-function showOutputs(joints, outputs) {
-  if (jointsChanged(joints)) bars.replaceChildren(...joints.flatMap((name) => [make("span", name), bar(), make("span.number")]));
+function showOutputs(joints, muscles, outputs) {
+  const label = (name, index) => make("span", name, muscles[index]?.length > 0 && make("small.hint", ` follows ${muscles[index].join(", ")}`));
+  if (jointsChanged(joints, muscles)) bars.replaceChildren(...joints.flatMap((name, index) => [label(name, index), bar(), make("span.number")]));
   outputs.forEach((value, index) => {
     fill(bars.children[3 * index + 1], Math.abs(value));
     say(bars.children[3 * index + 2], `${Math.round(100 * value)} %`);

@@ -45,11 +45,13 @@ function showDevice(channels, wantedRate) {
   const rates = [...new Set([...offer.rates, isCurrent && state.status.settings.source.rate])].filter(Boolean).sort((a, b) => a - b);
   rate.replaceChildren(...rates.map((each) => new Option(each)), new Option("The device's own", ""));
   rate.value = rates.includes(wantedRate) ? wantedRate : "";
-  // Those in use come first and in their order, since a motor driver may count on it.
+  // A motor driver may count on the order. So one that the configuration chose stays, and any other is by number.
   const kept = channels.filter(({ input }) => isCurrent || input <= offer.inputs);
   const spare = Array.from({ length: offer.inputs }, (_, index) => ({ input: index + 1, name: "", aux: false }));
   rows = [...kept.map((each) => row(each, true)), ...spare.filter(({ input }) => !kept.some((each) => each.input === input)).map((each) => row(each, false))];
-  body.replaceChildren(...rows.toSorted((a, b) => a.input - b.input).map(({ element }) => element));
+  const sorted = rows.toSorted((a, b) => a.input - b.input);
+  if (kept.every(({ input }, index) => !index || input > kept[index - 1].input)) rows = sorted;
+  body.replaceChildren(...sorted.map(({ element }) => element));
 }
 
 function row({ input, name, aux }, isUsed) {
