@@ -12,9 +12,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from emgrt.core.simulator import simulate
 from emgrt.recordings.export import export
 from emgrt.recordings.reader import open_recording
+from emgrt.simulation.motor_units import simulate
 
 CHANNELS = 8
 

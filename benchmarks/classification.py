@@ -14,16 +14,16 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from emgrt.analysis.trial_table import Row
 from emgrt.classify import logistic, plots, svm, training
 from emgrt.classify.dataset import Dataset
 from emgrt.classify.decider import Decider
 from emgrt.classify.features import Extractor, Recipe
-from emgrt.classify.layout import Layout
+from emgrt.classify.layout import ChannelSet
 from emgrt.classify.model import UNKNOWN, Model
 from emgrt.classify.trials import Trial
 from emgrt.core.settings import DetectSettings
 from emgrt.recordings.recording import Recording
+from emgrt.trials.table import Row
 from emgrt.wire.messages import Message
 
 THRESHOLD = 0.7
@@ -41,7 +41,7 @@ class Gestures:
         self.signals, self.rate = data["trials"].astype(float), float(data["rate"])
         self.repetition, self.is_odd = data["repetition"], data["repetition"] % 2 == 1
         names = [f"ch{number + 1}" for number in range(self.signals.shape[2])]
-        self.layout = Layout(self.rate, names, [""] * len(names))
+        self.layout = ChannelSet(self.rate, names, [""] * len(names))
         self.trials = [
             Trial(
                 Row(self.name, path, None, None, None, {"movement": str(label)}, {}),

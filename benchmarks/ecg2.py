@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.processes import cpu_seconds
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 from firmware_bridge.ecg2 import bus, codec
 from firmware_bridge.ecg2.device import BATCH_SECONDS, Ecg2
 from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
@@ -29,7 +29,7 @@ from firmware_bridge.ecg2.wiring import Wiring
 from firmware_bridge.emulation import Playback
 from tests.lab import open_lab, until
 
-MODE = codec.Mode(settle=0)
+MODE = codec.ChipMode(settle=0)
 
 
 def driver(where: str, seconds: float, batch: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from emgrt import Detector
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 
 RATE = 1000
 ROUNDS = 15

@@ -15,11 +15,11 @@ import numpy as np
 from benchmarks.processes import memory_megabytes
 from emgrt import Recording
 from emgrt.core.settings import DetectSettings
-from emgrt.core.simulator import simulate
-from emgrt.offline.activations import detect
 from emgrt.recordings.contents import Contents, Track
 from emgrt.recordings.export import export
 from emgrt.recordings.opened import Opened
+from emgrt.replay.activations import detect
+from emgrt.simulation.motor_units import simulate
 
 RATE = 1000
 ROUNDS = 7

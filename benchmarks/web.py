@@ -15,7 +15,7 @@ from playwright.sync_api import Browser, Page
 
 from benchmarks.processes import cpu_seconds, memory_megabytes
 from emgrt import Subscriber
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 from tests.lab import Lab, open_lab
 from tests.web.rig import Console, open_browser, save_take
 

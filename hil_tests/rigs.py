@@ -5,13 +5,13 @@ import subprocess
 
 import pytest
 
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 from firmware_bridge.biopac.emulator import BiopacEmulator
 from firmware_bridge.bioplux.emulator import BiopluxEmulator
 from firmware_bridge.bitalino.emulator import BitalinoEmulator
 from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
 from firmware_bridge.emulation import Playback
-from firmware_bridge.text.emulator import TextEmulator
+from firmware_bridge.serial_text.emulator import TextEmulator
 from tests.firmware_bridge.rig import serving
 from tests.lab import PATIENCE
 

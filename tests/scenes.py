@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgrt.core.simulator import Muscle
+from emgrt.simulation.motor_units import MotorUnitPool
 
 MVC = 60
 
@@ -23,7 +23,7 @@ def contractions(rate, seed, seconds, plan, ramp=0.02):
     drive = np.zeros(len(time))
     for start, end, level in plan:
         drive += level * np.interp(time, [start, start + ramp, end - ramp, end], [0, 1, 1, 0])
-    emg, firings = Muscle(rng, MVC).contract(drive, rate)
+    emg, firings = MotorUnitPool(rng, MVC).contract(drive, rate)
     fired = [firings[(firings >= start) & (firings <= end)] for start, end, _ in plan]
     return Scene(emg + rng.standard_normal(len(time)), [(times[0], times[-1]) for times in fired])
 

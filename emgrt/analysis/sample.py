@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 from emgrt.analysis.methods.arrays import Floats
-from emgrt.core.simulator import Muscle
+from emgrt.simulation.motor_units import MotorUnitPool
 
 RATE = 1000
 TRIAL_RATE = 2000
@@ -20,7 +20,7 @@ Columns = dict[str, Floats]
 def arm(seed: int = 0) -> dict[str, Columns]:
     """One arm's takes: 20 curls that tire the biceps, three maximal efforts, and a rising effort."""
     rng = np.random.default_rng(seed)
-    muscles = {"biceps": Muscle(rng, 0.6), "triceps": Muscle(rng, 0.4)}
+    muscles = {"biceps": MotorUnitPool(rng, 0.6), "triceps": MotorUnitPool(rng, 0.4)}
 
     def record(name: str, drive: Floats, stretch: float = 1.0) -> Floats:
         return muscles[name].contract(drive, RATE, stretch)[0] + rng.normal(0, _NOISE, len(drive))
@@ -45,7 +45,7 @@ def arm(seed: int = 0) -> dict[str, Columns]:
 def reaches(seed: int, count: int, flexor_delay: float = 0.0) -> list[tuple[Columns, float]]:
     """One subject's cut trials of a reach, each with the time of its first firing."""
     rng, time = np.random.default_rng(seed), _clock(1, TRIAL_RATE)
-    muscles, trials = {name: Muscle(rng, 0.3) for name in REACH}, []
+    muscles, trials = {name: MotorUnitPool(rng, 0.3) for name in REACH}, []
     for _ in range(count):
         columns, first = {}, np.inf
         for name, delay in REACH.items():

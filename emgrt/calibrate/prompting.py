@@ -28,7 +28,7 @@ class BadSignal(BadTake):
 
 
 @dataclass(frozen=True)
-class Step:
+class Prompt:
     """`margin` seconds at each end are left out. With None, nothing is recorded."""
 
     instruction: str
@@ -73,7 +73,7 @@ def held_take(
     """`verb` names the job in errors. If `samples` is given, every `samples` message is added to it."""
     topics = ["level", "status"] + ["samples"] * (samples is not None)
     with _holding(endpoint) as renew, Subscriber(endpoint, topics, timeout=2) as messages:
-        yield Take(messages, status, renew, show, verb, [] if samples is None else samples)
+        yield PromptedTake(messages, status, renew, show, verb, [] if samples is None else samples)
 
 
 @contextlib.contextmanager
@@ -94,7 +94,7 @@ def _holding(endpoint: str | Endpoint) -> Iterator[Callable[[], None]]:
             change_daemon(endpoint, "calibration", {"hold": 0})
 
 
-class Take:
+class PromptedTake:
     """Steps are timed by the samples, so that instruction and signal cannot drift apart."""
 
     def __init__(
@@ -113,7 +113,7 @@ class Take:
         self._first_status = status
         self._faults: list[Fields] = status["faults"]
 
-    def follow(self, step: Step, names: list[str]) -> dict[str, NDArray[np.float64]]:
+    def follow(self, step: Prompt, names: list[str]) -> dict[str, NDArray[np.float64]]:
         """Return each channel's envelope during `step`."""
         columns = {name: self._first_status["names"].index(name) for name in names}
         envelopes, start, elapsed = [], None, 0.0

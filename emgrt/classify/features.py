@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from emgrt.classify import published, windows
-from emgrt.classify.layout import Layout
+from emgrt.classify.layout import ChannelSet
 from emgrt.classify.trials import Trial
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import ConfigError
@@ -36,7 +36,7 @@ class Recipe(msgspec.Struct, frozen=True):
 
     @classmethod
     def choose(
-        cls, method: Method, layout: Layout, trials: list[Trial], settings: DetectSettings, dead_band: float | None
+        cls, method: Method, layout: ChannelSet, trials: list[Trial], settings: DetectSettings, dead_band: float | None
     ) -> "Recipe":
         """`detect.band` and `detect.mains` apply if they are set."""
         if settings.band == "off":
@@ -50,7 +50,7 @@ class Recipe(msgspec.Struct, frozen=True):
         recipe.check(layout)
         return recipe
 
-    def check(self, layout: Layout) -> None:
+    def check(self, layout: ChannelSet) -> None:
         low, high = self.band
         if not 1 <= low <= high - _NARROWEST_BAND <= layout.rate / 2 - _NARROWEST_BAND:
             raise ConfigError(f"The band is {low:g}-{high:g} Hz. Make detect.band {_NARROWEST_BAND:g} Hz wide or more.")
@@ -61,7 +61,7 @@ class Recipe(msgspec.Struct, frozen=True):
 class Extractor:
     """`scales` divide the channels, and their dead bands, for `published`."""
 
-    def __init__(self, layout: Layout, recipe: Recipe, scales: Floats | None = None) -> None:
+    def __init__(self, layout: ChannelSet, recipe: Recipe, scales: Floats | None = None) -> None:
         self._layout, self._recipe = layout, recipe
         self._scales = np.ones(len(layout.names)) if scales is None else scales
         self._filtered: dict[Recording, Floats] = {}
@@ -123,7 +123,7 @@ def _mains(trials: Sequence[Trial], rate: float) -> int:
     return 60 if sixty > fifty + 0.25 else 50
 
 
-def _dead_bands(layout: Layout, given: float | None) -> list[float]:
+def _dead_bands(layout: ChannelSet, given: float | None) -> list[float]:
     if len({unit.lower() for unit in layout.units}) > 1:
         units = ", ".join(unit or "none" for unit in layout.units)
         raise ConfigError(f"The published method subtracts channels, but their units differ ({units}). Use --channel.")

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgrt.calibrate.prompting import BadSignal, Step, Take, countdown, held_take, muscles_of
+from emgrt.calibrate.prompting import BadSignal, Prompt, PromptedTake, countdown, held_take, muscles_of
 from emgrt.classify import outputs, table
-from emgrt.classify.layout import Layout
+from emgrt.classify.layout import ChannelSet
 from emgrt.classify.trials import END_MARKER, LABEL_SET
 from emgrt.errors import EmgrtError, import_extra
 from emgrt.recordings.export import export
@@ -53,7 +53,7 @@ def record(
     import_extra("h5py", "classify")
     status = ask_daemon(endpoint, "status")
     names = muscles_of(status, channels)
-    Layout(status["rate"], names, [""] * len(names)).check()
+    ChannelSet(status["rate"], names, [""] * len(names)).check()
     samples: list[Message] = []
     held: list[_Held] = []
     try:
@@ -63,7 +63,7 @@ def record(
                     _hold(take, names, movement, repetition, repetitions)
                     start, end = (take.began + round(t * status["rate"]) for t in (_MARGIN, _HOLD - _MARGIN / 2))
                     held.append(_Held(start, end, movement, repetition))
-            take.follow(Step("Relax. That was all", 2), names)
+            take.follow(Prompt("Relax. That was all", 2), names)
         if take.clipped:
             log.warning("%s clipped. Live, that gives `unknown`, so lower the gain.", ", ".join(sorted(take.clipped)))
     finally:
@@ -71,13 +71,13 @@ def record(
             _save(_recording(samples, held, status), held, samples[0].sample, trials)
 
 
-def _hold(take: Take, names: list[str], movement: str, repetition: int, repetitions: int) -> None:
+def _hold(take: PromptedTake, names: list[str], movement: str, repetition: int, repetitions: int) -> None:
     effort = "" if movement == REST else _EFFORTS[(repetition - 1) % len(_EFFORTS)]
     task, trouble = f"{movement}{effort} ({repetition} of {repetitions})", ""
     for _ in range(_TRIES):
-        take.follow(Step(f"{trouble}Relax. Next, {task}", _PAUSE * (2 if trouble else 1)), names)
+        take.follow(Prompt(f"{trouble}Relax. Next, {task}", _PAUSE * (2 if trouble else 1)), names)
         try:
-            take.follow(Step(f"HOLD {task}", _HOLD, _MARGIN), names)
+            take.follow(Prompt(f"HOLD {task}", _HOLD, _MARGIN), names)
         except BadSignal as error:
             trouble = f"{error} "
         else:

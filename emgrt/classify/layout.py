@@ -14,7 +14,7 @@ MAX_CHANNELS = 64
 _RATE_TOLERANCE = 0.01  # A rate taken from a time column is not exact.
 
 
-class Layout(msgspec.Struct, frozen=True):
+class ChannelSet(msgspec.Struct, frozen=True):
     """`is_chosen` says that the channels were picked by name, so that others may be present."""
 
     rate: float
@@ -23,7 +23,7 @@ class Layout(msgspec.Struct, frozen=True):
     is_chosen: bool = False
 
     @classmethod
-    def of(cls, recording: Recording, is_chosen: bool) -> "Layout":
+    def of(cls, recording: Recording, is_chosen: bool) -> "ChannelSet":
         columns = [column for column, aux in enumerate(aux_of(recording)) if not aux]
         layout = cls(recording.rate, [recording.names[c] for c in columns], [recording.units[c] for c in columns])
         layout.check()

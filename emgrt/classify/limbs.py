@@ -12,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 
 from emgrt.classify import published, training
 from emgrt.classify.features import Extractor, Recipe
-from emgrt.classify.trials import Loader, Trial, narrowed
+from emgrt.classify.trials import Trial, TrialReader, narrowed
 from emgrt.classify.validation import Score
 from emgrt.errors import FormatError
 from emgrt.recordings.recording import Floats
@@ -45,7 +45,7 @@ class Decoding(msgspec.Struct, frozen=True):
     deficit: float
 
 
-class Comparison(msgspec.Struct, frozen=True):
+class LimbComparison(msgspec.Struct, frozen=True):
     v: int
     normalised: bool
     movements: list[Movement]
@@ -62,9 +62,9 @@ def compare(
     rate: float | None,
     channels: Sequence[str],
     options: training.Options,
-) -> Comparison:
+) -> LimbComparison:
     """`tables` and `mvc` have the healthy limb first."""
-    loaders = Loader(rate, channels), Loader(rate, channels)
+    loaders = TrialReader(rate, channels), TrialReader(rate, channels)
     trials = loaders[0].trials(tables[0]), [_mirrored(trial) for trial in loaders[1].trials(tables[1])]
     order = _matching(*loaders, tables[1][0])
     layout = loaders[0].layout
@@ -82,7 +82,7 @@ def compare(
     for name in healthy.datasets:
         scores = [training.validate(name, limb.datasets[name], options) for limb in limbs]
         decodings[name] = Decoding(scores[0], scores[1], 100 * (scores[0].accuracy - scores[1].accuracy))
-    return Comparison(1, bool(mvc), movements, decodings)
+    return LimbComparison(1, bool(mvc), movements, decodings)
 
 
 def mirror(label: str) -> str:
@@ -100,7 +100,7 @@ def _mirrored(trial: Trial) -> Trial:
     return replace(trial, row=replace(trial.row, labels=labels))
 
 
-def _matching(healthy: Loader, affected: Loader, path: Path) -> list[int]:
+def _matching(healthy: TrialReader, affected: TrialReader, path: Path) -> list[int]:
     """Return the affected limb's column for each healthy one. `left_biceps` stands for `right_biceps`."""
     other = affected.layout
     names = other.names if set(other.names) == set(healthy.layout.names) else [mirror(name) for name in other.names]
@@ -115,7 +115,7 @@ def _reordered(trials: list[Trial], columns: list[int]) -> list[Trial]:
     return [replace(trial, recording=recordings[trial.recording]) for trial in trials]
 
 
-def _mvc(loader: Loader, path: Path, recipe: Recipe) -> Floats:
+def _mvc(loader: TrialReader, path: Path, recipe: Recipe) -> Floats:
     """Return each channel's highest RMS over half a second."""
     recording = loader.recording(path)
     power = np.nan_to_num(published.filtered(recording.signal, recording.rate, recipe.band, recipe.mains)) ** 2

@@ -32,8 +32,10 @@ def run(model: Model, machine: Machine, threshold: float, daemon: DaemonSettings
     endpoint = daemon.keyed_endpoint()
     _check(model, endpoint, daemon.allow_remote)
     with contextlib.ExitStack() as stack:
-        voice = _Voice(Publisher(stack.enter_context(zmq.Context()), endpoint.address(Role.GESTURE), stack), show)
-        stack.callback(voice.finish)
+        gestures = _GesturePublisher(
+            Publisher(stack.enter_context(zmq.Context()), endpoint.address(Role.GESTURE), stack), show
+        )
+        stack.callback(gestures.finish)
         messages = stack.enter_context(Subscriber(endpoint, ["status", "level", "samples"], timeout=_POLL))
         decider, silent = None, f"no daemon is heard at {endpoint}"
         absence = silent
@@ -45,15 +47,15 @@ def run(model: Model, machine: Machine, threshold: float, daemon: DaemonSettings
                 # Until its device speaks, the daemon only guesses at the rate and the channels.
                 if message.state in ("calibrating", "running"):
                     decider = Decider(model, machine, threshold, message)
-                    voice.new_session()
+                    gestures.new_session()
                 else:
                     absence = f"the daemon is {message.state}"
             now = time.monotonic()
             decision = decider.take(message, now) if decider and message else None
-            if not decision and voice.is_due(now):
-                decision = decider.silence(now) if decider else voice.unknown(absence)
+            if not decision and gestures.is_due(now):
+                decision = decider.silence(now) if decider else gestures.unknown(absence)
             if decision:
-                voice.say(decision, now)
+                gestures.publish(decision, now)
 
 
 def _check(model: Model, endpoint: Endpoint, allow_remote: bool) -> None:
@@ -75,7 +77,7 @@ def _next(messages: Subscriber) -> Message | None:
         return None
 
 
-class _Voice:
+class _GesturePublisher:
     def __init__(self, publisher: Publisher, show: Show) -> None:
         self._publisher, self._show = publisher, show
         self._last = Decision("", 0.0, 0, time.monotonic())
@@ -93,7 +95,7 @@ class _Voice:
     def unknown(self, doubt: str | None) -> Decision:
         return Decision(UNKNOWN, 0.0, self._last.sample, self._last.mono, doubt)
 
-    def say(self, decision: Decision, now: float) -> None:
+    def publish(self, decision: Decision, now: float) -> None:
         if decision.doubt and decision.doubt == self._last.doubt and not self.is_due(now + _POLL):
             return  # A backlog must not become a burst.
         self._publisher.read_wall_clock()

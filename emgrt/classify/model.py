@@ -10,7 +10,7 @@ import numpy as np
 
 from emgrt import text
 from emgrt.classify.features import Extractor, Method, Recipe
-from emgrt.classify.layout import Layout
+from emgrt.classify.layout import ChannelSet
 from emgrt.classify.machine import Machine
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import EmgrtError, FormatError, suggest
@@ -29,7 +29,7 @@ _Positive = Annotated[float, msgspec.Meta(ge=1e-100, le=1e100)]
 class Model:
     """`activations` has the detector's settings if the trials were cut by it. `machines` are by label set."""
 
-    layout: Layout
+    layout: ChannelSet
     recipe: Recipe
     activations: DetectSettings | None
     machines: dict[str, Machine]
@@ -120,7 +120,7 @@ def load(path: Path) -> Model:
 
 
 def _checked(stored: _Stored) -> Model:
-    layout = Layout(stored.rate, stored.channels, stored.units, stored.chosen)
+    layout = ChannelSet(stored.rate, stored.channels, stored.units, stored.chosen)
     layout.check()
     if not len(layout.units) == len(layout.names) == len(set(layout.names)):
         raise ValueError("its channels and units do not pair up")

@@ -1,6 +1,6 @@
 """Reports as text."""
 
-from emgrt.classify.limbs import Comparison
+from emgrt.classify.limbs import LimbComparison
 from emgrt.classify.training import Report, Selected
 from emgrt.classify.validation import Score
 
@@ -17,7 +17,7 @@ def training(report: Report) -> str:
     return "\n".join(lines)
 
 
-def comparison(result: Comparison) -> str:
+def comparison(result: LimbComparison) -> str:
     lines = ["Affected against healthy, in standard deviations (g), with the affected limb's left and right swapped"]
     for movement in result.movements:
         largest = ", ".join(f"{d.feature}{'*' * d.depends_on_placement} {d.g:+.2f}" for d in movement.largest)

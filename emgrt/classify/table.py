@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 
 from emgrt import text
-from emgrt.recordings import table
+from emgrt.recordings import sheets
 
 
 def to_csv(rows: Sequence[dict[str, str]]) -> str:
@@ -18,4 +18,4 @@ def to_csv(rows: Sequence[dict[str, str]]) -> str:
 
 def _safe(cell: str) -> str:
     """A label such as -1 is no formula."""
-    return text.printable(cell if table.number(cell) is not None else text.spreadsheet_safe(cell))
+    return text.printable(cell if sheets.number(cell) is not None else text.spreadsheet_safe(cell))

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from emgrt.analysis.trial_table import Row
 from emgrt.classify import logistic, svm
 from emgrt.classify.dataset import Dataset
 from emgrt.classify.features import Extractor, Method, Recipe, Unusable
-from emgrt.classify.layout import Layout
+from emgrt.classify.layout import ChannelSet
 from emgrt.classify.machine import Machine
 from emgrt.classify.model import UNKNOWN, Model
 from emgrt.classify.selection import Selection
@@ -19,6 +18,7 @@ from emgrt.classify.validation import Score, cross_validate
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings.recording import Floats, Recording
+from emgrt.trials.table import Row
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ class Usable:
     datasets: dict[str, Dataset]
 
 
-def train(trials: list[Trial], layout: Layout, options: Options) -> tuple[Model, Report]:
+def train(trials: list[Trial], layout: ChannelSet, options: Options) -> tuple[Model, Report]:
     recipe = Recipe.choose(options.method, layout, trials, options.detect, options.dead_band)
     extractor = Extractor(layout, recipe)
     usable = prepare(trials, extractor, options)

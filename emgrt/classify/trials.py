@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from emgrt.analysis.trial_table import Row, is_table, read_rows
-from emgrt.classify.layout import Layout, aux_of
+from emgrt.classify.layout import ChannelSet, aux_of
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import EmgrtError, FormatError
-from emgrt.offline import activations
 from emgrt.recordings.contents import NO_RATE
 from emgrt.recordings.reader import read
 from emgrt.recordings.recording import Floats, Recording
+from emgrt.replay import activations
 from emgrt.text import printable
+from emgrt.trials.table import Row, is_table, read_rows
 
 log = logging.getLogger(__name__)
 
@@ -46,10 +46,10 @@ class Trial:
         return self.recording.signal[self.start : self.end]
 
 
-class Loader:
+class TrialReader:
     """Reads each recording once. All must match `layout`, or else the first."""
 
-    def __init__(self, rate: float | None, channels: Sequence[str], layout: Layout | None = None) -> None:
+    def __init__(self, rate: float | None, channels: Sequence[str], layout: ChannelSet | None = None) -> None:
         self._rate, self._channels, self._layout = rate, list(channels), layout
         self._owner = "the model"
         self._model_rate = layout.rate if layout else None
@@ -57,7 +57,7 @@ class Loader:
         self.recordings: dict[Path, Recording] = {}
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> ChannelSet:
         assert self._layout is not None
         return self._layout
 
@@ -74,7 +74,7 @@ class Loader:
             whole = self._read(path)
             try:
                 if self._layout is None:
-                    self._layout, self._owner = Layout.of(whole, bool(self._channels)), str(path)
+                    self._layout, self._owner = ChannelSet.of(whole, bool(self._channels)), str(path)
                 columns = self._layout.columns(whole.rate, whole.names, whole.units, aux_of(whole), self._owner)
             except FormatError as error:
                 raise Mismatch(f"{path}: {error}") from None

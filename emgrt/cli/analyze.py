@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from emgrt.analysis.pipeline import references, trials
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.source import AnalysisInput
 from emgrt.analysis.pipeline.study import analyze_study
 from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.report import folder, terminal
@@ -93,19 +93,19 @@ def analyze(
     sys.exit(1 if outputs.summary.errors else 0)
 
 
-def _plan(config: Config, options: dict[str, Any]) -> Plan:
+def _plan(config: Config, options: dict[str, Any]) -> AnalysisPlan:
     options["detector"] = options["detector"] or ("marks" if options["marks"] else "live")
     options["normalize"] = options["normalize"] or ("mvc" if options["references"] else None)
     given = click.get_current_context().params
     is_set = given["config_file"] or any(assignment.startswith("detect") for assignment in given["assignments"])
-    plan = Plan(detect=config.detect, analyze=config.analyze, replay=not is_set, **options)
+    plan = AnalysisPlan(detect=config.detect, analyze=config.analyze, replay=not is_set, **options)
     saved = StateFolder.of(config.daemon).calibration_file
     if plan.normalize == "mvc" and not plan.references and saved.exists():
         return replace(plan, references=(str(saved),))
     return plan
 
 
-def _check(plan: Plan, is_study: bool) -> None:
+def _check(plan: AnalysisPlan, is_study: bool) -> None:
     is_envelope = plan.detect.band == "off"
     wrong = {
         "--to must be after --from.": plan.end is not None and plan.end <= (plan.start or 0),
@@ -125,8 +125,8 @@ def _check(plan: Plan, is_study: bool) -> None:
         raise click.UsageError(message)
 
 
-def _take(path: Path, plan: Plan) -> Outputs:
-    source = Source(path, plan)
+def _take(path: Path, plan: AnalysisPlan) -> Outputs:
+    source = AnalysisInput(path, plan)
     source.adopt_stored_settings()
     _check(plan := source.plan, is_study=False)
     levels = references.load_levels(plan)
@@ -135,6 +135,6 @@ def _take(path: Path, plan: Plan) -> Outputs:
     return Outputs(take, plan)
 
 
-def _study(listed: list[trials.Trial], plan: Plan, jobs: int | None) -> Outputs:
+def _study(listed: list[trials.StudyTrial], plan: AnalysisPlan, jobs: int | None) -> Outputs:
     with terminal.progress_bar() as progress:
         return Outputs(analyze_study(listed, plan, jobs, progress), plan)

@@ -6,8 +6,8 @@ import time
 import click
 
 from emgrt.cli.options import seconds, set_option, until_interrupted
-from emgrt.console.private_daemon import private_daemon
-from emgrt.console.watch import watch
+from emgrt.terminal.private_daemon import private_daemon
+from emgrt.terminal.watch import watch
 
 _MUSCLES = 'source.names=["biceps", "triceps", "flexor", "extensor"]'
 _time = seconds(0, "a time, such as 90, 90s, 15min or 2h")

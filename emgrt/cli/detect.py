@@ -5,10 +5,10 @@ import click
 
 from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
-from emgrt.offline.listing import list_activations
-from emgrt.offline.rest import Rest
 from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Change
+from emgrt.replay.listing import list_activations
+from emgrt.replay.rest import Rest
 
 
 def _rest(_context: click.Context, _option: click.Parameter, value: str | None) -> Rest | None:

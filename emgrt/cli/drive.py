@@ -5,10 +5,10 @@ import msgspec
 
 from emgrt.cli.options import DAEMON, configured, until_interrupted
 from emgrt.config.schema import Config
-from emgrt.console.hand import show_in_background
 from emgrt.drive import service
 from emgrt.drive.boards import make_boards
 from emgrt.drive.client import driver_endpoint
+from emgrt.terminal.hand import show_in_background
 
 
 @click.command()

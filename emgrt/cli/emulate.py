@@ -8,10 +8,10 @@ import numpy as np
 
 from emgrt.cli.options import FILE, rate_option, until_interrupted
 from emgrt.core.settings import check_stream
-from emgrt.core.simulator import simulate
 from emgrt.errors import EmgrtError
 from emgrt.recordings.reader import read
 from emgrt.recordings.units import as_millivolts
+from emgrt.simulation.motor_units import simulate
 from firmware_bridge.device import DeviceError
 from firmware_bridge.emulation import Playback
 from firmware_bridge.motors.emulators import EMULATORS as _MOTORS
@@ -22,7 +22,7 @@ _FRONT_ENDS = {
     "bioplux": ("bioplux", "BiopluxEmulator", 2000, 8),
     "bitalino": ("bitalino", "BitalinoEmulator", 1000, 6),
     "biopac": ("biopac", "BiopacEmulator", 2000, 2),
-    "serial": ("text", "TextEmulator", 1000, 2),
+    "serial": ("serial_text", "TextEmulator", 1000, 2),
 }
 
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from emgrt.system import install as installer
+from emgrt.runtime import install as installer
 
 
 @click.group()

@@ -7,7 +7,7 @@ import msgspec
 from emgrt.classify import model as models
 from emgrt.classify import outputs
 from emgrt.classify.features import Method
-from emgrt.classify.trials import END_MARKER, Loader
+from emgrt.classify.trials import END_MARKER, TrialReader
 from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
@@ -80,7 +80,7 @@ def train(
 
         files = files or (guided.default_table(model),)
         guided.record(config.daemon.keyed_endpoint(), movements, repetitions or _REPETITIONS, channels, files[0])
-    loader = Loader(rate, channels)
+    loader = TrialReader(rate, channels)
     trained, result = training.train(loader.trials(files), loader.layout, options)
     outputs.write(model, models.encode(trained))
     click.echo(msgspec.json.encode(result) if as_json else report.training(result))

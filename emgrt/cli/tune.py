@@ -6,9 +6,9 @@ import tomli_w
 
 from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
-from emgrt.offline import tuning
-from emgrt.offline.marks import read_marks
 from emgrt.recordings.reader import read
+from emgrt.replay import tuning
+from emgrt.trials.marks import read_marks
 
 
 @click.command()
@@ -33,7 +33,7 @@ def tune(config: Config, file: Path, marks: Path, rate: float | None, channels: 
     click.echo(tomli_w.dumps({"detect": {"method": settings.method, "sensitivity": settings.sensitivity}}), nl=False)
 
 
-def _describe(score: tuning.Score) -> str:
+def _describe(score: tuning.OnsetScore) -> str:
     counts = f"F1 {score.f1:.2f}, {len(score.errors)} found, {score.false} false"
     if not score.errors:
         return counts

@@ -2,7 +2,7 @@ import click
 
 from emgrt.cli.options import DAEMON, configured, until_interrupted
 from emgrt.config.schema import Config
-from emgrt.console import watch as console
+from emgrt.terminal import watch as terminal
 
 
 @click.command()
@@ -11,4 +11,4 @@ from emgrt.console import watch as console
 @until_interrupted
 def watch(config: Config, as_json: bool) -> None:
     """Show each muscle's level, state and count, live, until Ctrl-C."""
-    console.watch(config.daemon.keyed_endpoint(), as_json)
+    terminal.watch(config.daemon.keyed_endpoint(), as_json)

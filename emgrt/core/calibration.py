@@ -18,7 +18,7 @@ _RESTING_EFFORT = 0.10
 _MAX_RESTLESS_SHARE = 0.01
 
 
-class Muscle(msgspec.Struct, frozen=True):
+class MuscleRange(msgspec.Struct, frozen=True):
     rest: float
     mvc: float
 
@@ -32,7 +32,7 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
     version: int = VERSION
     time: float | None = None
     conditions: dict[str, Any] | None = None
-    muscles: dict[str, Muscle]
+    muscles: dict[str, MuscleRange]
 
     @classmethod
     def parse(cls, values: object) -> "Calibration":
@@ -59,11 +59,11 @@ class BadTake(EmgrtError):
     pass
 
 
-def judge(name: str, resting: NDArray[np.float64], efforts: list[NDArray[np.float64]], clipped: bool) -> Muscle:
+def judge(name: str, resting: NDArray[np.float64], efforts: list[NDArray[np.float64]], clipped: bool) -> MuscleRange:
     """Turn the envelopes of rest and of each maximal effort into a calibration, or raise BadTake."""
     if clipped:
         raise BadTake(f"{name} clipped, so its maximum is unknown. Lower the gain, or move the electrodes closer.")
-    muscle = Muscle(float(resting.mean()), max(float(effort.mean()) for effort in efforts))
+    muscle = MuscleRange(float(resting.mean()), max(float(effort.mean()) for effort in efforts))
     # Movement during the rest raises its mean, and must not be blamed on the efforts.
     quiet = float(np.percentile(resting, 10))
     restless = float(np.mean(resting >= muscle.rest + _RESTING_EFFORT * (muscle.mvc - muscle.rest)))

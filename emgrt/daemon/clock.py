@@ -4,7 +4,7 @@ import math
 from collections import deque
 from itertools import pairwise
 
-from emgrt.daemon.lateness import HARMLESS, LateSpell
+from emgrt.daemon.lateness import HARMLESS, LatePeriod
 from firmware_bridge.device import CRYSTAL, Stream
 
 Point = tuple[int, float]  # A sample, and when it arrived.
@@ -36,7 +36,7 @@ class SampleClock:
     def restart(self, backlog: float = 0.0) -> None:
         """Forget the phase, which a reopened device does not keep. Its first sample may be `backlog` seconds old."""
         self.late = 0.0  # Of the newest sample.
-        self.spell: LateSpell | None = None
+        self.spell: LatePeriod | None = None
         self._lap = self._modulus  # A hidden loss is a multiple of this.
         self._origin = math.inf  # The time of sample 0.
         self._ceiling: Point = (0, math.inf)  # A sample, and the latest that it can have been taken.
@@ -67,7 +67,7 @@ class SampleClock:
         self._has_counted_loss |= has_counted_loss
         self.late, self._last_arrival = late, now
 
-    def tend(self, now: float) -> int:
+    def refit(self, now: float) -> int:
         """Refit when that is due. Return how many frames were lost without the device's counter showing it."""
         if self._promptest is None or now < self._window_end:
             return 0
@@ -125,22 +125,22 @@ class SampleClock:
         if not self._is_confirmed:  # Only a clock at least this slow says that the link is.
             self._drift = max(self._drift, self._nominal / self._period - 1)
         steps = sorted(abs(after - before) for before, after in pairwise(self._on_time))
-        self.spell = LateSpell(now, 2 * steps[int(0.8 * len(steps))], self._on_time[-1])
+        self.spell = LatePeriod(now, 2 * steps[int(0.8 * len(steps))], self._on_time[-1])
 
     def _end_spell(self) -> None:
         assert self.spell is not None
         self._drop_late_points(self.spell)
         self.spell, self._ceiling = None, (0, math.inf)
 
-    def _drop_late_points(self, spell: LateSpell) -> None:
+    def _drop_late_points(self, spell: LatePeriod) -> None:
         while self._points and self._points[-1][1] >= spell.began - WINDOW:
             self._points.pop()
 
-    def _allowance(self, spell: LateSpell, now: float) -> float:
+    def _allowance(self, spell: LatePeriod, now: float) -> float:
         """The lateness that a change of the link's least delay, and an error in the line, could explain."""
         return self._jitter + self._drift * (now - spell.began)
 
-    def _hidden_loss(self, spell: LateSpell, now: float) -> int | None:
+    def _hidden_loss(self, spell: LatePeriod, now: float) -> int | None:
         """Return None while the spell could be a backlog."""
         modulus, frames = self._lap, spell.late / self._period
         if modulus > 1:
@@ -181,7 +181,7 @@ class ArrivalClock(SampleClock):
     def mono(self, sample: int) -> float:
         return self._last_arrival
 
-    def tend(self, now: float) -> int:
+    def refit(self, now: float) -> int:
         return 0
 
 

@@ -14,7 +14,7 @@ _DOUBTFUL = 4  # Times as long, if nothing but the steadiness speaks for a loss.
 
 
 @dataclass
-class LateSpell:
+class LatePeriod:
     """A time in which even the promptest arrival of each window is late."""
 
     began: float

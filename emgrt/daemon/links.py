@@ -22,7 +22,7 @@ _MIN_SLEEP = 0.001
 _BLOCK_SECONDS = 0.1
 
 
-class Listener(Protocol):
+class LinkListener(Protocol):
     def opened(self) -> None: ...
     def feed(self, runs: list[Run], now: float) -> None: ...
     def stall(self, message: str) -> None: ...
@@ -40,7 +40,7 @@ class Link(Protocol):
 
 
 class DeviceLink:
-    def __init__(self, device: Device, settings: SourceSettings, listener: Listener, worker: Worker) -> None:
+    def __init__(self, device: Device, settings: SourceSettings, listener: LinkListener, worker: Worker) -> None:
         self.fd: int | None = None
         self.due = 0.0
         self._device, self._listener, self._worker = device, listener, worker
@@ -95,7 +95,9 @@ class DeviceLink:
 
 
 class ReplayLink:
-    def __init__(self, replay: Replay, settings: SourceSettings, listener: Listener, joined: Callable[[], int]) -> None:
+    def __init__(
+        self, replay: Replay, settings: SourceSettings, listener: LinkListener, joined: Callable[[], int]
+    ) -> None:
         self.fd: int | None = None
         self.due = 0.0
         self._replay, self._listener, self._joined = replay, listener, joined

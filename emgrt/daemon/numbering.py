@@ -52,8 +52,8 @@ class Numbering:
             return []
         return self.flush() + runs if self._held else runs
 
-    def tend(self, now: float) -> list[Run]:
-        if lost := self._clock.tend(now):
+    def release(self, now: float) -> list[Run]:
+        if lost := self._clock.refit(now):
             self._lose(lost)
             return self.flush()
         ready: list[Run] = []

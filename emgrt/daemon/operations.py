@@ -29,7 +29,7 @@ T = TypeVar("T")
 Count = Annotated[int, Meta(ge=0, le=2**53)]
 
 
-class _Mark(msgspec.Struct):
+class _MarkRequest(msgspec.Struct):
     label: Annotated[str, Meta(min_length=1, max_length=MAX_LABEL)]
 
 
@@ -43,7 +43,7 @@ class _Set(msgspec.Struct):
     save: bool = False
 
 
-class _Calibration(msgspec.Struct):
+class _CalibrationRequest(msgspec.Struct):
     values: dict[str, Any] | None = None
     hold: Annotated[float, Meta(ge=0, le=60)] | None = None
 
@@ -55,11 +55,11 @@ class Operations:
         self._acquisition, self._load, self._folder, self._worker = acquisition, load, folder, worker
         self.table = {
             "status": Operation(NoArguments, self._status),
-            "mark": Operation(_Mark, self._mark),
+            "mark": Operation(_MarkRequest, self._mark),
             "fetch": Operation(_Fetch, self._fetch),
             "set": Operation(_Set, self._set, changes=True),
             "recalibrate": Operation(NoArguments, self._recalibrate, changes=True),
-            "calibration": Operation(_Calibration, self._calibration, changes=True),
+            "calibration": Operation(_CalibrationRequest, self._calibration, changes=True),
         }
 
     def reload(self) -> None:
@@ -84,7 +84,7 @@ class Operations:
     def _status(self, _: NoArguments, reply: Reply) -> None:
         reply(self._acquisition.session.status())
 
-    def _mark(self, arguments: _Mark, reply: Reply) -> None:
+    def _mark(self, arguments: _MarkRequest, reply: Reply) -> None:
         reply(self._acquisition.session.mark(arguments.label, "request"))
 
     def _fetch(self, arguments: _Fetch, reply: Reply) -> None:
@@ -123,7 +123,7 @@ class Operations:
         except ConfigError as error:
             raise ConfigError(f"Saved alone, this would fail the next start. {error} Save those together.") from None
 
-    def _calibration(self, arguments: _Calibration, reply: Reply) -> None:
+    def _calibration(self, arguments: _CalibrationRequest, reply: Reply) -> None:
         if arguments.values is None and arguments.hold is None:
             raise RequestError("bad_request", "Give `values`, `hold` or both.")
         plan = self._acquisition.session.plan

@@ -17,9 +17,9 @@ from emgrt.daemon.acquisition import Acquisition
 from emgrt.daemon.operations import Operations
 from emgrt.daemon.plan import prepare
 from emgrt.daemon.worker import Worker
-from emgrt.system import realtime
-from emgrt.system.log import in_background
-from emgrt.system.notify import Notifier
+from emgrt.runtime import realtime
+from emgrt.runtime.log import in_background
+from emgrt.runtime.notify import Notifier
 from emgrt.wire.endpoints import Role
 from emgrt.wire.publisher import Publisher
 from emgrt.wire.server import Server
@@ -34,10 +34,10 @@ _END_OF_FILE_SECONDS = 5.0
 def run(load: Loader) -> None:
     """Serve until a signal comes or the source's file ends. SIGHUP calls `load` again."""
     with in_background(), contextlib.ExitStack() as stack:
-        _Service(load, stack).serve()
+        _DaemonService(load, stack).serve()
 
 
-class _Service:
+class _DaemonService:
     def __init__(self, load: Loader, stack: contextlib.ExitStack) -> None:
         config = load()
         plan, calibration = prepare(config)
@@ -110,7 +110,7 @@ class _Service:
         session = self._acquisition.session
         if self._publisher.newly_wants("status"):
             session.publish_status()
-        session.tend(now)
+        session.do_chores(now)
         if now >= self._watchdog_due:
             self._watchdog_due = now + 0.5
             self._notifier.send("WATCHDOG=1", f"STATUS={session.summary()}")

@@ -6,7 +6,7 @@ import time
 
 import msgspec
 
-from emgrt.core.calibration import Calibration, Muscle
+from emgrt.core.calibration import Calibration, MuscleRange
 from emgrt.core.detector import new_kernel
 from emgrt.core.events import Event
 from emgrt.daemon.clock import ArrivalClock, SampleClock, rate_clash
@@ -109,9 +109,9 @@ class Session:
 
     # Changes
 
-    def tend(self, now: float) -> None:
+    def do_chores(self, now: float) -> None:
         """Do what depends on time rather than on samples."""
-        self._take_runs(self._numbering.tend(now))
+        self._take_runs(self._numbering.release(now))
         if self._is_live:
             self._judge_lateness(now)
         if self.plan.stream.is_rate_stated:
@@ -184,7 +184,7 @@ class Session:
             log.warning("The calibration is not used, since %s. Run: emgrt calibrate", mismatch)
             self._calibration_in_use = None
         muscles = self._calibration_in_use.muscles if self._calibration_in_use else {}
-        self._muscles: list[Muscle | None] = [muscles.get(name) for name in self.plan.names]
+        self._muscles: list[MuscleRange | None] = [muscles.get(name) for name in self.plan.names]
         self._monitor.calibrated_rest = [muscle.rest if muscle else None for muscle in self._muscles]
         self._publish_change()
 

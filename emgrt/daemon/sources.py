@@ -9,9 +9,9 @@ import numpy as np
 
 from emgrt.config.source import SourceSettings
 from emgrt.core.settings import check_stream
-from emgrt.core.simulator import simulate
 from emgrt.errors import ConfigError, EmgrtError, FormatError, import_extra, suggest
 from emgrt.recordings.reader import read
+from emgrt.simulation.motor_units import simulate
 from emgrt.text import user_path
 from firmware_bridge.device import Device, DeviceError, Input, Run, Samples, SettingError, Stream
 
@@ -86,28 +86,32 @@ def _file(settings: SourceSettings) -> Replay:
 def _ecg2(settings: SourceSettings) -> Device:
     if sys.platform != "linux":
         raise ConfigError("The ecg2 source needs Linux. Run the daemon on the Pi, and subscribe from here.")
-    from firmware_bridge.ecg2.codec import Mode
+    from firmware_bridge.ecg2.codec import BiopluxSettings
     from firmware_bridge.ecg2.device import Ecg2
     from firmware_bridge.ecg2.wiring import Wiring
 
     place = _given(settings, "path", "shield", "socket", "reset_pin", "drdy_pin", "pwdn_pin", "gpio_chip", "spi_hz")
     mode = _given(settings, "rate", "gain", "rld", "lead_off", "lead_off_pull", "settle")
-    return Ecg2(Wiring.on_shield(**place), Mode(channels=settings.inputs([1]), **mode), **_given(settings, "priority"))
+    return Ecg2(
+        Wiring.on_shield(**place),
+        BiopluxSettings(channels=settings.inputs([1]), **mode),
+        **_given(settings, "priority"),
+    )
 
 
 def _bioplux(settings: SourceSettings) -> Device:
-    from firmware_bridge.bioplux.codec import Mode
+    from firmware_bridge.bioplux.codec import BiopluxSettings
     from firmware_bridge.bioplux.device import Bioplux
 
-    mode = Mode(channels=settings.inputs([1]), **_given(settings, "rate", "bits", "vcc", "gain"))
+    mode = BiopluxSettings(channels=settings.inputs([1]), **_given(settings, "rate", "bits", "vcc", "gain"))
     return Bioplux(_path(settings, "/dev/rfcomm0"), mode)
 
 
 def _bitalino(settings: SourceSettings) -> Device:
-    from firmware_bridge.bitalino.codec import Mode
+    from firmware_bridge.bitalino.codec import BiopluxSettings
     from firmware_bridge.bitalino.device import Bitalino
 
-    mode = Mode(channels=settings.inputs([1]), **_given(settings, "rate", "vcc", "gain"))
+    mode = BiopluxSettings(channels=settings.inputs([1]), **_given(settings, "rate", "vcc", "gain"))
     return Bitalino(_path(settings, "/dev/rfcomm0"), mode)
 
 
@@ -118,9 +122,11 @@ def _biopac(settings: SourceSettings) -> Device:
 
 
 def _serial(settings: SourceSettings) -> Device:
-    from firmware_bridge.text.device import Mode, TextDevice
+    from firmware_bridge.serial_text.device import BiopluxSettings, TextDevice
 
-    mode = Mode(channels=_chosen(settings), **_given(settings, "rate", "baud", "counter", "bits", "vcc", "gain"))
+    mode = BiopluxSettings(
+        channels=_chosen(settings), **_given(settings, "rate", "baud", "counter", "bits", "vcc", "gain")
+    )
     return TextDevice(_path(settings, "/dev/ttyACM0"), mode)
 
 

@@ -12,10 +12,10 @@ from emgrt.doctor.ports import describe_access
 from emgrt.doctor.signal import clipped_share
 from firmware_bridge.device import Device
 from firmware_bridge.ecg2 import bus
-from firmware_bridge.ecg2.codec import CHANNELS, TEST_SIGNAL_MILLIVOLTS, Mode, Mux
+from firmware_bridge.ecg2.codec import CHANNELS, TEST_SIGNAL_MILLIVOLTS, ChipMode, Mux
 from firmware_bridge.ecg2.device import Ecg2
 
-_SELF_TEST = Mode(rate=2000, gain=12, rld=False, lead_off=False, settle=0.05)
+_SELF_TEST = ChipMode(rate=2000, gain=12, rld=False, lead_off=False, settle=0.05)
 _STEP_LAG = 8  # Samples. A step takes three to settle.
 _NOISE_LIMITS = (4, 15)  # Times the datasheet's, which is less than one code.
 
@@ -52,7 +52,7 @@ def examine(device: Device) -> Generator[Finding, None, int]:
     return fd
 
 
-def _take(device: Ecg2, mode: Mode, seconds: float, check: str = "chip") -> Capture:
+def _take(device: Ecg2, mode: ChipMode, seconds: float, check: str = "chip") -> Capture:
     with explained(check):
         taken = capture(device, device.start(mode), seconds, check)
         device.stop()

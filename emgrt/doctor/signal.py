@@ -23,7 +23,7 @@ _GOOD_CONTRACTION, _WEAK_CONTRACTION = 5, 2  # Times the resting noise.
 
 
 @dataclass(frozen=True)
-class Levels:
+class RestLevels:
     """RMS above 20 Hz."""
 
     hum: float
@@ -36,7 +36,7 @@ def clipped_share(values: Floats, rails: tuple[float, float]) -> float:
     return float(np.mean((kept <= rails[0]) | (kept >= rails[1]))) if len(kept) else 0.0
 
 
-def measure(values: Floats, rate: float) -> Levels:
+def measure(values: Floats, rate: float) -> RestLevels:
     is_there, index = np.isfinite(values), np.arange(len(values))
     filled = np.interp(index, index[is_there], values[is_there])
     filtered = sosfiltfilt(butter(2, min(20, 0.2 * rate), "highpass", fs=rate, output="sos"), filled, padtype=None)
@@ -49,7 +49,7 @@ def measure(values: Floats, rate: float) -> Levels:
     hum = waves @ np.linalg.lstsq(waves, windows, rcond=None)[0]
     rest = np.sqrt(np.sum((windows - hum) ** 2, axis=0) / max(1, length - waves.shape[1]))
     quiet = np.argsort(rest)[: max(1, len(rest) // 3)]
-    return Levels(float(np.sqrt(np.mean(hum[:, quiet] ** 2))), float(rest[quiet].mean()), float(rest.max()))
+    return RestLevels(float(np.sqrt(np.mean(hum[:, quiet] ** 2))), float(rest[quiet].mean()), float(rest.max()))
 
 
 def judge_timing(taken: Capture, plan: Plan) -> Findings:
@@ -126,7 +126,7 @@ def _judge_lead_off(is_off: bool, clips: bool, name: str) -> Finding:
     return Finding("lead_off", "fail", f"An electrode is off. {cure}", name)
 
 
-def _judge_rest(levels: Levels, plan: Plan, column: int) -> Findings:
+def _judge_rest(levels: RestLevels, plan: Plan, column: int) -> Findings:
     name, unit, source = plan.names[column], plan.units[column], plan.config.source
     hum, noise = (
         f"{1000 * level:.1f} uV rms" if unit == "mV" else f"{level:.3g} {unit or 'units'} rms"

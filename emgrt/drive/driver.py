@@ -10,7 +10,7 @@ from emgrt.config.drive import DriveSettings
 from emgrt.drive.boards import Board
 from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.hand import Hand
-from emgrt.drive.pilot import Pilot
+from emgrt.drive.interlock import Interlock
 from firmware_bridge.device import DeviceError
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,9 @@ class Driver:
     ) -> None:
         is_servo = {joint: board.is_servo for board in boards for joint in board.joints}
         self.hand = Hand(settings, [is_servo[joint] for joint in sorted(is_servo)])
-        self.pilot = Pilot(settings, self.hand, clock, allow_replay or not any(board.is_real for board in boards))
+        self.interlock = Interlock(
+            settings, self.hand, clock, allow_replay or not any(board.is_real for board in boards)
+        )
         self.latch = latch
         self._boards, self._keep_latch, self._monotonic = boards, keep_latch, monotonic
         self._on_confirmed: list[Callable[[bool], None]] = []
@@ -46,11 +48,11 @@ class Driver:
 
     @property
     def state(self) -> str:
-        return "latched" if self.latch else "armed" if self.pilot.is_steering else "waiting"
+        return "latched" if self.latch else "armed" if self.interlock.is_steering else "waiting"
 
     @property
     def cause(self) -> str | None:
-        return self.latch or (None if self.pilot.is_steering else self.pilot.cause or _CHECKING)
+        return self.latch or (None if self.interlock.is_steering else self.interlock.cause or _CHECKING)
 
     @property
     def is_confirmed(self) -> bool | None:
@@ -72,7 +74,7 @@ class Driver:
     @property
     def due(self) -> float:
         """When `step` must run at the latest."""
-        return min(self.pilot.expires, *[board.due for board in self._boards])
+        return min(self.interlock.expires, *[board.due for board in self._boards])
 
     def start(self, now: float) -> None:
         """Until `is_proven`, call this instead of `step` to get a controller's error raised rather than latched."""
@@ -80,14 +82,14 @@ class Driver:
             board.step(now, None)
 
     def step(self, now: float) -> None:
-        self.pilot.check(now)
-        if rewiring := self.pilot.take_rewiring():
+        self.interlock.check(now)
+        if rewiring := self.interlock.take_rewiring():
             self.stop(rewiring, now)
-        if not self.pilot.is_steering:
+        if not self.interlock.is_steering:
             self._prepare()
         for board in self._boards:
             try:
-                board.step(now, self.hand.values if self.pilot.is_steering else None)
+                board.step(now, self.hand.values if self.interlock.is_steering else None)
             except DeviceError as error:
                 self._fail(board, error, now)
             if self._has_overslept():
@@ -97,19 +99,19 @@ class Driver:
 
     def react(self, now: float) -> bool:
         """Send what has changed and do nothing else, ahead of the next `step`. Return False if it does not steer."""
-        self.pilot.check(now)
+        self.interlock.check(now)
         for board in self._boards:
-            if self.pilot.is_steering:
+            if self.interlock.is_steering:
                 try:
                     board.follow(now, self.hand.values)
                 except DeviceError as error:
                     self._fail(board, error, now)
                 self._has_overslept()
-        return self.pilot.is_steering
+        return self.interlock.is_steering
 
     def stop(self, cause: str, now: float, then: Callable[[bool], None] | None = None) -> None:
         """Stop first and explain later. The first cause stays. `then` gets whether the controllers confirm it."""
-        self.pilot.await_rest()
+        self.interlock.await_rest()
         for board in self._boards:
             try:
                 board.lock(now)
@@ -136,7 +138,7 @@ class Driver:
         self._on_armed = then
 
     def close(self, now: float) -> None:
-        self.pilot.halt("The driver has ended.")
+        self.interlock.halt("The driver has ended.")
         for board in self._boards:
             with contextlib.suppress(DeviceError):
                 board.lock(now)
@@ -151,7 +153,7 @@ class Driver:
 
     def _has_overslept(self) -> bool:
         """A freeze between the check and the write lets an old command out. Take it back before anything else."""
-        if is_late := self.pilot.is_steering and (now := self._monotonic()) >= self.pilot.expires:
+        if is_late := self.interlock.is_steering and (now := self._monotonic()) >= self.interlock.expires:
             self.step(now)
         return is_late
 
@@ -174,14 +176,14 @@ class Driver:
                 board.connect()
         if self._on_armed and self.is_proven and not self._on_confirmed:
             self.latch = None
-            self.pilot.await_rest()
+            self.interlock.await_rest()
             self._keep_latch(None)
             self._end_arming(None)
-        if self.latch or self.pilot.cause or not self.is_proven:
+        if self.latch or self.interlock.cause or not self.is_proven:
             for board in self._boards:
                 board.cancel_engaging()
         elif all(board.is_engaged for board in self._boards):
-            self.pilot.take_over(self.outputs)
+            self.interlock.take_over(self.outputs)
         else:
             for board in self._boards:
                 board.engage()

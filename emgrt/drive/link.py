@@ -10,7 +10,7 @@ import zmq
 from emgrt.drive.clocks import DaemonClock
 from emgrt.wire import endpoints
 from emgrt.wire.endpoints import Address, Endpoint, Role
-from emgrt.wire.polled import Asker
+from emgrt.wire.polled import NonBlockingClient
 
 _NOBLOCK = int(zmq.NOBLOCK)
 _CLOCK_SECONDS = 0.25
@@ -46,13 +46,13 @@ class Inbox:
             return None
 
 
-class ClockAsker:
+class ClockPoller:
     """Keeps `clock` up to date."""
 
     def __init__(self, context: endpoints.Context, daemon: Endpoint, stack: contextlib.ExitStack) -> None:
         self.clock = DaemonClock(daemon.is_local)
-        self._asker = Asker(context, daemon.address(Role.REQUESTS), stack)
-        self.fd = self._asker.fd
+        self._client = NonBlockingClient(context, daemon.address(Role.REQUESTS), stack)
+        self.fd = self._client.fd
         self._asked: dict[bytes, float] = {}
         self._due = 0.0
 
@@ -60,8 +60,8 @@ class ClockAsker:
         if now >= self._due and not self.clock.is_settled(followed_session):
             self._due, tag = now + _CLOCK_SECONDS, repr(now).encode()
             self._asked = dict(list(self._asked.items())[-8:]) | {tag: now}
-            self._asker.ask("status", tag)
-        if answer := self._asker.receive():
+            self._client.ask("status", tag)
+        if answer := self._client.receive():
             tag, reply = answer
             asked, session, daemon_now = self._asked.pop(tag, None), reply.get("session"), reply.get("now")
             if asked is not None and isinstance(session, str) and isinstance(daemon_now, float):

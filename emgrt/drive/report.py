@@ -3,7 +3,7 @@
 import logging
 
 from emgrt.drive.driver import Driver
-from emgrt.system.notify import Notifier
+from emgrt.runtime.notify import Notifier
 from emgrt.text import printable
 from emgrt.wire.messages import UNCONFIRMED, Fields
 from emgrt.wire.publisher import Publisher
@@ -29,7 +29,7 @@ class Reporter:
             "confirmed": driver.is_confirmed,
             "outputs": [round(value, 4) + 0.0 for value in driver.outputs],  # Adding 0.0 turns -0.0 into it.
             "joints": driver.hand.names,
-            "muscles": driver.pilot.muscles,
+            "muscles": driver.interlock.muscles,
             "grip": driver.hand.grip,
             "control": self._control,
         }
@@ -39,7 +39,7 @@ class Reporter:
         is_due = now >= self.due
         if is_due or self._publisher.newly_wants("drive") or fields != self._published:
             self._publisher.read_wall_clock()
-            self._publisher.send("drive", self._driver.pilot.sample, now, fields)
+            self._publisher.send("drive", self._driver.interlock.sample, now, fields)
             if fields["confirmed"] is False and self._published.get("confirmed") is not False:
                 log.error("%s", UNCONFIRMED)
             self._log(fields["state"], fields["cause"])

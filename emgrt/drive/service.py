@@ -20,12 +20,12 @@ from emgrt.drive.client import driver_endpoint, explaining_refusal
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
 from emgrt.drive.latch import LatchFile
-from emgrt.drive.link import ClockAsker, Inbox
+from emgrt.drive.link import ClockPoller, Inbox
 from emgrt.drive.report import Reporter
 from emgrt.errors import ConfigError, EmgrtError
-from emgrt.system import realtime
-from emgrt.system.log import in_background
-from emgrt.system.notify import Notifier
+from emgrt.runtime import realtime
+from emgrt.runtime.log import in_background
+from emgrt.runtime.notify import Notifier
 from emgrt.wire import endpoints
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.messages import UNCONFIRMED
@@ -45,10 +45,10 @@ _RIGHT_OF_WAY = 0.001  # Reports and chores would compete with an activation's c
 def run(config: Config, allow_replay: bool, when_ready: Callable[[], None] = lambda: None) -> None:
     """Serve until a signal comes. After a crash, the next start is latched."""
     with in_background(), contextlib.ExitStack() as stack:
-        _Service(config, allow_replay, stack).serve(when_ready)
+        _DriverService(config, allow_replay, stack).serve(when_ready)
 
 
-class _Service:
+class _DriverService:
     def __init__(self, config: Config, allow_replay: bool, stack: contextlib.ExitStack) -> None:
         boards = make_boards(config.drive)
         daemon, own = config.daemon.keyed_endpoint().reachable, _own_endpoint(config)
@@ -67,13 +67,13 @@ class _Service:
         if daemon.port:
             stack.enter_context(explaining_refusal(daemon))
         self._inbox = Inbox(context, addresses, topics, stack)
-        self._asker = ClockAsker(context, daemon, stack)
+        self._clock_poller = ClockPoller(context, daemon, stack)
         self._keys = stack.enter_context(single_keys())
         self._notifier = stack.enter_context(contextlib.closing(Notifier()))
         self._poller = stack.enter_context(select.epoll())
 
         self._latch = LatchFile(StateFolder.of(msgspec.structs.replace(config.daemon, endpoint=str(own))), stack)
-        self._ports, clock = [board.path for board in boards if board.is_real], self._asker.clock
+        self._ports, clock = [board.path for board in boards if board.is_real], self._clock_poller.clock
         self._driver = Driver(config.drive, boards, clock, allow_replay, self._latch.cause, self._latch.keep)
         self._reporter = Reporter(self._driver, self._publisher, self._notifier, self._control.address)
         self._operations = {"stop": Operation(NoArguments, self._stop), "arm": Operation(NoArguments, self._arm, True)}
@@ -118,7 +118,7 @@ class _Service:
 
     def _loop(self) -> None:
         driver, inbox, reporter = self._driver, self._inbox, self._reporter
-        for fd in (inbox.fd, self._public.fd, self._control.fd, self._asker.fd, self._keys):
+        for fd in (inbox.fd, self._public.fd, self._control.fd, self._clock_poller.fd, self._keys):
             if fd is not None:
                 self._poller.register(fd, select.EPOLLIN)
         poll, message_event = self._poller.poll, (inbox.fd, select.EPOLLIN)
@@ -140,7 +140,7 @@ class _Service:
         while count < _MAX_MESSAGES:
             if (frame := inbox.receive()) is None:
                 return False
-            driver.pilot.receive(frame, monotonic())
+            driver.interlock.receive(frame, monotonic())
             count += 1
             if count == 1 and frame.startswith(b"activation ") and driver.react(monotonic()):
                 inbox.wait(_RIGHT_OF_WAY)
@@ -150,7 +150,7 @@ class _Service:
 
     def _do_chores(self, has_key: bool) -> bool:
         """Return whether more requests may wait. A stop comes last, so that it wins over an arm at the same time."""
-        self._asker.step(monotonic(), self._driver.pilot.session)
+        self._clock_poller.step(monotonic(), self._driver.interlock.session)
         served = self._control.serve_one(self._operations)
         if has_key and self._keys is not None:
             if read_keys(self._keys):

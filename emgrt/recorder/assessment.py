@@ -13,7 +13,7 @@ from emgrt.text import printable
 
 
 @dataclass
-class Muscle:
+class MuscleSummary:
     """`onset` is in seconds from the take's start. It and `peak` are None for a silent muscle."""
 
     channel: int
@@ -28,8 +28,8 @@ class Assessment:
     """Grows with a recording, so that it is ready at once however long that was."""
 
     def __init__(self) -> None:
-        self._muscles: dict[str, Muscle] = {}
-        self._columns: dict[int, Muscle] = {}
+        self._muscles: dict[str, MuscleSummary] = {}
+        self._columns: dict[int, MuscleSummary] = {}
         self._open: set[int] = set()
         self._extremes: dict[int, list[float]] = {}  # Of first activations that have not ended: low, high, sum, count.
 
@@ -37,7 +37,7 @@ class Assessment:
         """Call it again when the daemon restarts."""
         columns = [(column, name, unit) for column, (name, unit) in enumerate(zip(names, units, strict=True))]
         self._columns = {
-            c: self._muscles.setdefault(name, Muscle(c, name, unit)) for c, name, unit in columns if not aux[c]
+            c: self._muscles.setdefault(name, MuscleSummary(c, name, unit)) for c, name, unit in columns if not aux[c]
         }
         self._open, self._extremes = set(), {}
 
@@ -72,11 +72,11 @@ class Assessment:
                 self._extremes[column] = [low, high, total, count]
                 self._columns[column].peak = float(max(high - total / count, total / count - low))
 
-    def muscles(self) -> list[Muscle]:
+    def muscles(self) -> list[MuscleSummary]:
         return sorted(self._muscles.values(), key=lambda muscle: math.inf if muscle.onset is None else muscle.onset)
 
 
-def assess(recording: Recording | Opened) -> list[Muscle]:
+def assess(recording: Recording | Opened) -> list[MuscleSummary]:
     """Assess a file by its stored events. Its samples are read only if a first activation states no peak."""
     source, assessment = Opened.of(recording), Assessment()
     assessment.begin(source.names, source.units, source.aux)
@@ -102,7 +102,7 @@ def _peak(source: Opened, column: int, start: int, end: int | None) -> float | N
     return float(abs(values - values.mean()).max()) if len(values) else None
 
 
-def as_text(muscles: list[Muscle]) -> str:
+def as_text(muscles: list[MuscleSummary]) -> str:
     rows = [("Muscle", "First onset", "Its peak", "Activations")]
     for muscle in muscles:
         onset = "silent" if muscle.onset is None else f"{muscle.onset:.3f} s"

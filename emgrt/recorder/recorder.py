@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from emgrt.errors import EmgrtError, import_extra
-from emgrt.recorder.assessment import Muscle
+from emgrt.recorder.assessment import MuscleSummary
 from emgrt.recorder.follower import Follower, ask
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.tape import Tape
@@ -100,7 +100,7 @@ class Recorder:
         tape = self._tape
         return Progress(self._state or "waiting", tape.seconds, tape.lost_seconds, tape.size, list(self._parts.paths))
 
-    def assessment(self) -> list[Muscle]:
+    def assessment(self) -> list[MuscleSummary]:
         return self._tape.assessment.muscles()
 
     def _step(self, messages: Subscriber) -> bool:
@@ -118,7 +118,7 @@ class Recorder:
             while self._labels:
                 fields = {"session": self._follower.session, "sample": max(0, self._tape.sample - 1)}
                 self._tape.note("marker", fields | {"label": self._labels.popleft(), "origin": "recorder"})
-            self._tape.tend(self._follower.end)
+            self._tape.do_chores(self._follower.end)
         return message is not None
 
     def _take(self, message: Message) -> None:

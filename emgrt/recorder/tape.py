@@ -99,7 +99,7 @@ class Tape:
         """It waits for its sample, so that the two land in one file."""
         heapq.heappush(self._waiting, (settled(message), next(self._order), topic, message))
 
-    def tend(self, end: float) -> None:
+    def do_chores(self, end: float) -> None:
         """Call it often. Messages from sample `end` on are not part of the recording."""
         if time.monotonic() >= self._committed + CHUNK_SECONDS:
             self._release(self.sample if self._is_fed else end)

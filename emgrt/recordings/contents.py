@@ -41,7 +41,7 @@ class Track:
     device: str = ""
 
 
-class Notes(NamedTuple):
+class Annotations(NamedTuple):
     """Events count in samples. Markers count in `marker_rate` from the first sample, or in samples if that is None."""
 
     events: Sequence[Event] = ()
@@ -55,7 +55,7 @@ class Contents:
 
     tracks: list[Track]
     blocks: Callable[[list[int]], Blocks]
-    notes: Callable[[list[int]], Notes] = lambda _: Notes()
+    notes: Callable[[list[int]], Annotations] = lambda _: Annotations()
     changes: Callable[[], list[Change]] = list
     meta: dict[str, str] = field(default_factory=dict)
     why_no_rate: str = NO_RATE

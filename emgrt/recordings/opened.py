@@ -11,7 +11,7 @@ import numpy as np
 from emgrt.core.events import Event
 from emgrt.errors import FormatError
 from emgrt.recordings import limits
-from emgrt.recordings.contents import Blocks, Contents, Notes, Track, cut, damage
+from emgrt.recordings.contents import Annotations, Blocks, Contents, Track, cut, damage
 from emgrt.recordings.recording import NO_RAILS, Change, Marker, Recording
 
 
@@ -43,7 +43,7 @@ class Opened:
             Track(name, recording.rate, length, unit, ends, not is_aux, recording.start_time)
             for name, unit, ends, is_aux, _ in zip(recording.names, recording.units, rails, aux, signal.T, strict=True)
         ]
-        notes = Notes(recording.events, recording.markers)
+        notes = Annotations(recording.events, recording.markers)
         contents = Contents(tracks, lambda _: cut(signal), lambda _: notes, meta=recording._meta)
         return cls(contents, dict(enumerate(tracks)), recording.rate)
 
@@ -100,7 +100,7 @@ class Opened:
         return Recording(signal, self.rate, self.names, self.units, *notes, self.rails, self.aux, self.meta)
 
     @functools.cached_property
-    def _notes(self) -> Notes:
+    def _notes(self) -> Annotations:
         with self._reading():
             return self._contents.notes(self._positions)
 

@@ -13,9 +13,9 @@ from emgrt.drive.client import driver_endpoint, stop_driver
 from emgrt.web.access import Access
 from emgrt.web.live.devices import Devices
 from emgrt.web.live.feed import Feed
-from emgrt.web.live.guide import Guide
+from emgrt.web.live.guide import CalibrationControl
 from emgrt.web.live.listener import Listener
-from emgrt.web.live.taking import Taking
+from emgrt.web.live.taking import RecordingControl
 from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import Folder
 from emgrt.web.takes.layers import Cache
@@ -37,8 +37,8 @@ class Console:
         self.editing, self.measuring = asyncio.Lock(), asyncio.Lock()
         self.tabs: set[web.WebSocketResponse] = set()
         self.feed, self.devices = Feed(), Devices(config)
-        self.guide = Guide(self.daemon, lambda: bool(self.tabs))
-        self.taking = Taking(self.daemon, self.folder)
+        self.guide = CalibrationControl(self.daemon, lambda: bool(self.tabs))
+        self.taking = RecordingControl(self.daemon, self.folder)
         self.listener = Listener(self.daemon, self.driver, self._deliver)
         self._loop = asyncio.get_running_loop()
         self._stopper = ThreadPoolExecutor(_STOPS_AT_ONCE, "stop")  # Its own, so that a stop never queues.

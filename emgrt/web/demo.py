@@ -12,10 +12,10 @@ import numpy as np
 
 from emgrt.config.loader import parse_overrides
 from emgrt.config.schema import Config
-from emgrt.core.simulator import simulate
 from emgrt.errors import import_extra
 from emgrt.recordings.export import export
 from emgrt.recordings.recording import Marker, Recording
+from emgrt.simulation.motor_units import simulate
 from emgrt.wire.requests import ask_daemon, change_daemon
 
 _MUSCLE = {"rest": 0.004, "mvc": 0.3}  # The simulator's own levels, in mV.

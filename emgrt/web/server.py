@@ -18,7 +18,7 @@ from aiohttp import web
 from emgrt.config.schema import Config
 from emgrt.config.web import WebSettings
 from emgrt.errors import ConfigError, EmgrtError
-from emgrt.system.notify import Notifier
+from emgrt.runtime.notify import Notifier
 from emgrt.web.console import CONSOLE, Console
 from emgrt.web.routes import common, control, files, review, stream
 

@@ -11,7 +11,7 @@ from emgrt.wire.messages import VERSION, Fields, to_json
 _NOBLOCK = int(zmq.NOBLOCK)
 
 
-class Asker:
+class NonBlockingClient:
     """Each reply comes back with its request's `tag`. A request that cannot leave at once is dropped."""
 
     def __init__(self, context: endpoints.Context, address: endpoints.Address, stack: contextlib.ExitStack) -> None:

@@ -96,7 +96,7 @@ class Server:
         self._socket.send_multipart([*route, to_json({"ok": True, **result})], zmq.NOBLOCK)
 
 
-class _Head(msgspec.Struct):
+class _RequestHead(msgspec.Struct):
     op: str
     v: int = VERSION
 
@@ -104,7 +104,7 @@ class _Head(msgspec.Struct):
 def _operation(request: bytes, operations: Mapping[str, Operation]) -> Operation:
     if len(request) > MAX_REQUEST:
         raise RequestError("too_large", f"The request has {len(request)} bytes, but {MAX_REQUEST} is the most.")
-    head = _decoded(request, _Head, 'A request looks like {"v":1,"op":"status"}.')
+    head = _decoded(request, _RequestHead, 'A request looks like {"v":1,"op":"status"}.')
     if head.v != VERSION:
         raise RequestError("bad_version", f"The request has version {head.v}. Send version {VERSION}.")
     if (operation := operations.get(head.op)) is None:

@@ -23,12 +23,12 @@ class NotRunning(DeviceError):
     """The PC says that nothing listens there. One that is only silent may be busy."""
 
 
-class Refused(DeviceError):
+class CallRefused(DeviceError):
     pass
 
 
 @dataclass(frozen=True)
-class Layout:
+class Graph:
     base_rate: float
     dividers: dict[int, int]  # By index from 0, of the enabled analog channels, in the order of the wire.
 
@@ -53,11 +53,11 @@ class Control:
     def toggle(self) -> None:
         self.call("toggleAcquisition", timeout=_TOGGLE_TIMEOUT)
 
-    def layout(self) -> Layout:
+    def layout(self) -> Graph:
         try:
             indexes = [int(index) for index in self.call("getEnabledChannels", "analog")]
             dividers = {index: int(self.call("getDownsamplingDivider", _channel(index))) for index in indexes}
-            layout = Layout(float(self.call("getSamplingRate")), dividers)
+            layout = Graph(float(self.call("getSamplingRate")), dividers)
         except (TypeError, ValueError):
             raise self._stranger() from None
         if min(dividers.values(), default=1) < 1 or math.lcm(*dividers.values()) > _MAX_CYCLE:
@@ -67,7 +67,7 @@ class Control:
     def label(self, index: int) -> str:
         try:
             return str(self.call("getChannelLabel", _channel(index)))
-        except Refused:  # Not every version has it.
+        except CallRefused:  # Not every version has it.
             return ""
 
     def direct(self, indexes: list[int], port: int) -> None:
@@ -93,7 +93,9 @@ class Control:
             return xmlrpc.client.loads(connection.getresponse().read(_MAX_REPLY))[0][0]
         except xmlrpc.client.Fault as fault:
             reason = " ".join(str(fault.faultString).split())[:200]
-            raise Refused(f"{self.name} refuses {method}: {reason!r}. Open a graph, and close any dialog.") from None
+            raise CallRefused(
+                f"{self.name} refuses {method}: {reason!r}. Open a graph, and close any dialog."
+            ) from None
         except OSError as error:
             raise (NotRunning if isinstance(error, ConnectionRefusedError) else DeviceError)(
                 f"{self.name} does not answer ({error.strerror or error}). Check the address and the PC's firewall. "

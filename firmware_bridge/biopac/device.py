@@ -10,7 +10,7 @@ import time
 import weakref
 
 from firmware_bridge.biopac.codec import ValueDecoder
-from firmware_bridge.biopac.control import Control, Layout, NotRunning
+from firmware_bridge.biopac.control import Control, Graph, NotRunning
 from firmware_bridge.device import DeviceError, Input, Run, Stream, usable_names
 
 _GUESSED_RATE = 2000
@@ -36,7 +36,7 @@ class Biopac:
         self.stream = Stream(rate or _GUESSED_RATE, inputs, is_guess=True)
         self._listener: socket.socket | None = None
         self._connection: socket.socket | None = None
-        self._layout: Layout | None = None
+        self._layout: Graph | None = None
         self._is_ours = self._was_read = False
         self._waits_because: str | None = None  # While set, the next recording is the operator's to start.
 

@@ -21,7 +21,7 @@ def is_legacy(version_line: bytes) -> bool:
 
 
 @dataclass(frozen=True)
-class Mode:
+class BiopluxSettings:
     rate: float = 1000
     channels: tuple[int, ...] = (1,)
     bits: int = 12

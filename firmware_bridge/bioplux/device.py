@@ -11,7 +11,7 @@ _GREETING = Greeting("bioPlux", [codec.STOP], codec.ASK_VERSION, codec.VERSION_L
 
 
 class Bioplux:
-    def __init__(self, path: str, mode: codec.Mode) -> None:
+    def __init__(self, path: str, mode: codec.BiopluxSettings) -> None:
         self.stream = mode.stream
         self._path = path
         self._mode = mode

@@ -25,7 +25,7 @@ def is_revolution(version_line: bytes) -> bool:
 
 
 @dataclass(frozen=True)
-class Mode:
+class BitalinoSettings:
     rate: float = 1000
     channels: tuple[int, ...] = (1,)
     vcc: float = 3.3

@@ -15,7 +15,7 @@ _GREETING = Greeting("BITalino", [codec.STOP] * 2, codec.ASK_VERSION, codec.VERS
 
 
 class Bitalino:
-    def __init__(self, path: str, mode: codec.Mode) -> None:
+    def __init__(self, path: str, mode: codec.BitalinoSettings) -> None:
         self.stream = mode.stream(revolution=True)
         self._path = path
         self._mode = mode

@@ -55,7 +55,7 @@ class Mux(IntEnum):
 
 
 @dataclass(frozen=True)
-class Mode:
+class ChipMode:
     rate: float = 2000
     channels: tuple[int, ...] = (1,)
     gain: float = 12

@@ -10,7 +10,7 @@ from firmware_bridge._ads1194 import Failure, Sampler
 from firmware_bridge.device import DeviceError, Run
 from firmware_bridge.ecg2 import codec
 from firmware_bridge.ecg2.bus import TRAILING_MICROSECONDS, Bus
-from firmware_bridge.ecg2.codec import Mode, Register
+from firmware_bridge.ecg2.codec import ChipMode, Register
 from firmware_bridge.ecg2.wiring import NOT_WIRED, Wiring
 
 PRIORITY = 45  # Above the daemon's loop, and below the threaded interrupts that bring DRDY.
@@ -24,7 +24,7 @@ _WATCHED = [Register(address) for address in range(Register.CONFIG1, Register.CH
 class Ecg2:
     """`open` is `power_up`, then `start`. After `stop`, the chip can be started in another mode."""
 
-    def __init__(self, wiring: Wiring, mode: Mode, priority: int = PRIORITY, batch: float = BATCH_SECONDS) -> None:
+    def __init__(self, wiring: Wiring, mode: ChipMode, priority: int = PRIORITY, batch: float = BATCH_SECONDS) -> None:
         wiring.check_speed(mode.rate)
         self.wiring, self.mode, self.stream = wiring, mode, mode.stream
         self.is_realtime = False
@@ -54,7 +54,7 @@ class Ecg2:
             raise DeviceError(f"The ID on {self.wiring.path} is {chip_id:02X} and not B4, {codec.explain_id(chip_id)}")
         return codec.CHIP_IDS[chip_id]
 
-    def start(self, mode: Mode) -> int:
+    def start(self, mode: ChipMode) -> int:
         """Return once the first settled samples are ready."""
         assert self._bus is not None
         bus, registers = self._bus, mode.registers

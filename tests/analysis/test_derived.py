@@ -10,7 +10,7 @@ from emgrt.analysis.methods.cycles import rising_edges
 from emgrt.analysis.methods.denoising import modes, soft
 from emgrt.analysis.methods.significance import holm, mann_whitney
 from emgrt.analysis.methods.trends import sigmoid
-from emgrt.core.simulator import Muscle
+from emgrt.simulation.motor_units import MotorUnitPool
 
 TIME = np.arange(20_000) / 1000
 NO_RAILS = (-math.inf, math.inf)
@@ -99,7 +99,7 @@ def test_emd_parts_two_tones_and_leaves_the_trend():
 @pytest.mark.parametrize("method", ["wavelet", "emd"])
 def test_denoising_quietens_rest_and_keeps_the_burst_and_the_gap(method):
     time = TIME[:3001]
-    clean = Muscle(np.random.default_rng(1)).contract(0.8 * (time > 2), 1000)[0]
+    clean = MotorUnitPool(np.random.default_rng(1)).contract(0.8 * (time > 2), 1000)[0]
     noisy = clean + 0.05 * noise(len(time))
     noisy[1500] = math.nan
     found = denoise(noisy, 1000, (0, 0.5), method)

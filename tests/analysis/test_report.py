@@ -15,13 +15,13 @@ import pytest
 from pytest import approx
 
 from emgrt.analysis import sample
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.source import AnalysisInput
 from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.report import drawing, folder
 from emgrt.analysis.report.outputs import Outputs
-from emgrt.core.simulator import simulate
 from emgrt.errors import EmgrtError
+from emgrt.simulation.motor_units import simulate
 
 NAMES = ["=1+1", "<script>$\\x$ [bold]"]
 VERSION_1 = Path(__file__).with_name("results_v1.json")
@@ -115,7 +115,7 @@ def test_version_1_fields_keep_their_names_and_values(analyze):
 
 def test_figures_have_units_and_no_text_that_is_cut_off(tmp_path):
     names = [f"gastrocnemius medialis of the left leg; electrode pair {n}" for n in range(9)]
-    source = Source(take(tmp_path / "take.csv", names, 5), plan := Plan())
+    source = AnalysisInput(take(tmp_path / "take.csv", names, 5), plan := AnalysisPlan())
     source.recording.signal[:, 1], source.recording.signal[:, 2] = 0, math.nan
     with drawing.styled():
         drawings = {each.name: each.figure for each in Outputs(analyze_take(source), plan).drawings()}
@@ -133,7 +133,7 @@ def test_a_spectrum_in_volts_has_its_power_of_ten_in_the_label(tmp_path):
     """White noise of 0.1 mV at 1000/s has 2e-11 V²/Hz."""
     path = sample.save(tmp_path / "t.csv", {"m (V)": np.random.default_rng(0).normal(0, 1e-4, 20_000)}, 1000)
     with drawing.styled():
-        drawings = Outputs(analyze_take(Source(path, plan := Plan())), plan).drawings()
+        drawings = Outputs(analyze_take(AnalysisInput(path, plan := AnalysisPlan())), plan).drawings()
         (axes,) = next(each for each in drawings if each.name == "psd").figure.axes
     assert axes.get_ylabel().split() == ["PSD", "(10⁻¹²", "V²/Hz)"]
     assert np.median(axes.lines[0].get_ydata()) == approx(20, rel=0.15)

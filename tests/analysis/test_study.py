@@ -11,7 +11,7 @@ from pytest import approx
 from scipy import stats
 
 from emgrt.analysis import sample
-from emgrt.analysis.pipeline.trials import Trial, is_study, list_trials
+from emgrt.analysis.pipeline.trials import StudyTrial, is_study, list_trials
 from emgrt.errors import FormatError
 from tests.lab import PATIENCE
 
@@ -139,7 +139,7 @@ def test_a_bad_trial_or_a_missing_file_stops_no_other(analyze):
 )
 def test_a_table_as_people_save_it(tmp_path, content):
     (path := tmp_path / "trials.csv").write_bytes(content)
-    assert list_trials([path]) == [Trial(tmp_path / "x/a.csv", "p 1", 1.5)]
+    assert list_trials([path]) == [StudyTrial(tmp_path / "x/a.csv", "p 1", 1.5)]
 
 
 @pytest.mark.parametrize(
@@ -191,6 +191,6 @@ def test_folders_name_the_subjects(tmp_path):
     for name in wanted + others:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
-    trials = [Trial(tmp_path / name, name[:2]) for name in wanted]
+    trials = [StudyTrial(tmp_path / name, name[:2]) for name in wanted]
     assert list_trials([tmp_path]) == trials
     assert list_trials([tmp_path / "p1", tmp_path / "p2/a.mcap"]) == trials

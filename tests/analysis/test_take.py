@@ -11,15 +11,15 @@ from scipy import signal
 
 from emgrt import read
 from emgrt.analysis import sample
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.source import AnalysisInput
 from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.cli.detect import detect
-from emgrt.core.simulator import simulate
 from emgrt.errors import EmgrtError
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.tape import Tape
 from emgrt.recordings.recording import Marker
+from emgrt.simulation.motor_units import simulate
 from tests.lab import shared
 from tests.recorder.test_tape import STATUS
 
@@ -168,7 +168,7 @@ def test_the_tutorials_curls(analyze, samples):
 def test_markers_start_cycles_and_mark_changes_of_load(analyze, samples):
     recording = read(samples / "ramp.csv")
     recording = replace(recording, markers=[Marker(5100, "step"), Marker(9000, "other"), Marker(20_000, "step")])
-    (muscle,) = analyze_take(Source(Path("ramp"), Plan(cycles="step", ramp=True), recording)).channels
+    (muscle,) = analyze_take(AnalysisInput(Path("ramp"), AnalysisPlan(cycles="step", ramp=True), recording)).channels
     assert (muscle.cycle.count, len(muscle.ramp_points[0])) == (1, 150 - 3)
     assert muscle.ramp.x0 == approx(15, abs=1) and muscle.ramp.r2 > 0.9
 

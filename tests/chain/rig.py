@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 from emgrt.config.schema import Config
-from emgrt.core.calibration import Calibration, Muscle
+from emgrt.core.calibration import Calibration, MuscleRange
 from emgrt.daemon import links, session
 from emgrt.daemon.acquisition import Acquisition
 from emgrt.daemon.plan import Plan
@@ -70,7 +70,7 @@ class Chain(contextlib.ExitStack):
 
         source = {"kind": "bioplux", "path": "a", "names": [*NAMES, "number"], "aux": ["number"]}
         self._config = Config().changed({"source": source, "drive": {"motor": f"{controller}:a", **drive}})
-        calibration = Calibration(muscles=dict.fromkeys(NAMES, Muscle(REST, MVC * REST)))
+        calibration = Calibration(muscles=dict.fromkeys(NAMES, MuscleRange(REST, MVC * REST)))
         self._wire, self._worker = _Wire(), _PromptWorker()
         self.daemon = Acquisition(Plan.make(self._config, sensor), calibration, self._wire, "", self._worker)
         self.step(0)
@@ -107,7 +107,7 @@ class Chain(contextlib.ExitStack):
         self._worker.deliver()
         if now >= self._chores_due:
             self._chores_due = now + 0.019
-            self.daemon.session.tend(now)
+            self.daemon.session.do_chores(now)
         for frame in self._wire.frames:
             if frame.startswith(b"samples"):
                 self.samples.append(frame)
@@ -117,7 +117,7 @@ class Chain(contextlib.ExitStack):
 
     def _run_driver(self, now):
         for count, frame in enumerate(self._inbox):
-            self.driver.pilot.receive(frame, now)
+            self.driver.interlock.receive(frame, now)
             if not count and frame.startswith(b"activation"):
                 self.driver.react(now)
         self._inbox.clear()

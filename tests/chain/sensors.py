@@ -17,8 +17,8 @@ from firmware_bridge.bitalino import emulator as bitalino_emulator
 from firmware_bridge.device import DeviceError, Input, Stream
 from firmware_bridge.ecg2 import codec as ecg2
 from firmware_bridge.lsl.device import inlet_stream
-from firmware_bridge.text import codec as text
-from firmware_bridge.text import device as text_device
+from firmware_bridge.serial_text import codec as text
+from firmware_bridge.serial_text import device as text_device
 from tests.chain.wearer import RATE
 
 TAGS = 1000
@@ -34,7 +34,7 @@ def _codes(millivolts, span, steps):
 
 class Bioplux:
     clock_error, has_radio = 0.0001, True
-    _MODE = bioplux.Mode(channels=PORTS)
+    _MODE = bioplux.BiopluxSettings(channels=PORTS)
     stream = _MODE.stream
 
     def start(self):
@@ -50,7 +50,7 @@ class Bioplux:
 
 class Bitalino:
     clock_error, has_radio = 0.0001, True
-    _MODE = bitalino.Mode(channels=PORTS)
+    _MODE = bitalino.BitalinoSettings(channels=PORTS)
     stream = _MODE.stream(revolution=True)
 
     def start(self):
@@ -71,12 +71,12 @@ class _Unscaled:
 
 class CountedText(_Unscaled):
     clock_error, has_radio = 0.005, True
-    stream = text_device.TextDevice("", text_device.Mode(RATE, PORTS)).stream
+    stream = text_device.TextDevice("", text_device.TextSettings(RATE, PORTS)).stream
     stream = replace(stream, inputs=_PLAIN, modulus=text.MODULUS, is_guess=False)
     _LINE, _FIELDS = b"n:%d,%.4f,%.4f,%d\n", (1, 2, 3)
 
     def start(self):
-        layout = text.Layout.of([text.parse(self.encode([0], [0], np.zeros((1, 2)))[0].strip())[0]])
+        layout = text.LineLayout.of([text.parse(self.encode([0], [0], np.zeros((1, 2)))[0].strip())[0]])
         lines, decoder = text.LineSplitter(), text.LineDecoder(layout, self._FIELDS)
         self.decode = lambda data: decoder.feed(lines.feed(data))
 
@@ -117,7 +117,7 @@ class Ecg2(_Unscaled):
     """Its sampling thread counts every conversion, read or not. tests/firmware_bridge has that against the chip."""
 
     clock_error, has_radio = 0.02, False
-    stream = replace(ecg2.Mode(rate=RATE, channels=PORTS).stream, inputs=_PLAIN)
+    stream = replace(ecg2.ChipMode(rate=RATE, channels=PORTS).stream, inputs=_PLAIN)
 
     def start(self):
         self._next = 0

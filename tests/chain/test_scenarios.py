@@ -5,7 +5,7 @@ import logging
 import pytest
 
 from emgrt.daemon.clock import SampleClock
-from emgrt.drive.pilot import Pilot
+from emgrt.drive.interlock import Interlock
 from tests.chain import faults
 from tests.chain.scenario import PAIRINGS, Scenario
 from tests.chain.wearer import real_rest
@@ -31,7 +31,7 @@ def test_every_device_and_scheme(round_, is_real):
 
 
 def test_a_system_that_stays_stopped_fails(monkeypatch):
-    monkeypatch.setattr(Pilot, "take_over", lambda *_: None)
+    monkeypatch.setattr(Interlock, "take_over", lambda *_: None)
     outcome = Scenario(0).play()
     assert (outcome.false_movement, outcome.recovery, outcome.is_sound) == (0, None, False)
 
@@ -42,7 +42,9 @@ def test_a_system_that_believes_old_data_fails(monkeypatch):
 
 
 def test_a_system_that_follows_provisional_activity_fails(monkeypatch):
-    receive = Pilot.receive
-    monkeypatch.setattr(Pilot, "receive", lambda pilot, frame, now: receive(pilot, frame.replace(b"provis", b""), now))
+    receive = Interlock.receive
+    monkeypatch.setattr(
+        Interlock, "receive", lambda interlock, frame, now: receive(interlock, frame.replace(b"provis", b""), now)
+    )
     plans = (Scenario(seed, None, "Bitalino", "threshold", [faults.loss_of_whole_laps], True) for seed in range(10))
     assert any(scenario.play().false_movement for scenario in plans)

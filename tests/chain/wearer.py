@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from emgrt.core.simulator import Muscle
+from emgrt.simulation.motor_units import MotorUnitPool
 
 RATE = 1000
 SECONDS = 45
@@ -17,7 +17,7 @@ _HARMONICS = {1: 1, 3: 0.3, 5: 0.1}
 
 @cache
 def _contraction():
-    emg, _ = Muscle(np.random.default_rng(0)).contract(np.full((SECONDS + 5) * RATE, 0.6), RATE)
+    emg, _ = MotorUnitPool(np.random.default_rng(0)).contract(np.full((SECONDS + 5) * RATE, 0.6), RATE)
     return emg / emg.std()
 
 

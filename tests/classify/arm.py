@@ -4,15 +4,15 @@ import json
 
 import numpy as np
 
-from emgrt.analysis.trial_table import Row
 from emgrt.classify import model, training
-from emgrt.classify.layout import Layout
+from emgrt.classify.layout import ChannelSet
 from emgrt.classify.trials import Trial
 from emgrt.recordings.recording import Recording
+from emgrt.trials.table import Row
 
 NAMES = ["flexor", "extensor"]
 LEVELS = {"rest": (0.01, 0.01), "close": (0.3, 0.05), "open": (0.05, 0.3)}
-LAYOUT = Layout(1000.0, NAMES, ["mV", "mV"])
+LAYOUT = ChannelSet(1000.0, NAMES, ["mV", "mV"])
 
 
 def emg(script, seed=0, rate=1000):

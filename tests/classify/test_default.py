@@ -5,7 +5,7 @@ from benchmarks import classification as benchmark
 from emgrt.classify import logistic, training
 from emgrt.classify.dataset import Dataset
 from emgrt.classify.features import Extractor, Recipe
-from emgrt.classify.layout import Layout
+from emgrt.classify.layout import ChannelSet
 from emgrt.classify.validation import cross_validate
 from emgrt.classify.windows import BAND, WindowFeatures
 from emgrt.core.settings import DetectSettings
@@ -55,7 +55,7 @@ def test_any_rate_scale_and_offset(rate, scale, offset):
         arm.trial(arm.emg([(name, 1)], seed, rate) * scale + offset, rate, movement=name)
         for seed, name in enumerate(list(arm.LEVELS) * 3)
     ]
-    report = training.train(trials, Layout(rate, arm.NAMES, ["", ""]), training.Options())[1]
+    report = training.train(trials, ChannelSet(rate, arm.NAMES, ["", ""]), training.Options())[1]
     assert report.label_sets["movement"].score.window_accuracy == 1
 
 
@@ -64,7 +64,7 @@ def test_any_number_of_channels(channels):
     names = [f"m{n}" for n in range(channels)]
     rng = np.random.default_rng(0)
     trials = [arm.trial(rng.normal(0, size, (800, channels)), names=names, size=str(size)) for size in (1, 4) * 3]
-    report = training.train(trials, Layout(1000, names, [""] * channels), training.Options())[1]
+    report = training.train(trials, ChannelSet(1000, names, [""] * channels), training.Options())[1]
     assert report.label_sets["size"].score.accuracy == 1
 
 

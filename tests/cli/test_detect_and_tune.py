@@ -8,7 +8,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 from tests import scenes
 from tests.lab import shared
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal as sp
 
 from emgrt import Detector
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 
 
 def band_passed(x, rate, low=20, high=450):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emgrt.core.calibration import BadTake, Calibration, Muscle, judge
+from emgrt.core.calibration import BadTake, Calibration, MuscleRange, judge
 
 
 def take(rest, *efforts, clipped=False):
@@ -9,11 +9,11 @@ def take(rest, *efforts, clipped=False):
 
 
 def test_effort_runs_from_rest_to_mvc():
-    assert [Muscle(10, 210).effort(envelope) for envelope in (5, 100, 300)] == [0, 0.45, 1]
+    assert [MuscleRange(10, 210).effort(envelope) for envelope in (5, 100, 300)] == [0, 0.45, 1]
 
 
 def test_the_best_of_three_efforts_is_the_maximum():
-    assert take(20, 150, 200, 180) == Muscle(20, 200)
+    assert take(20, 150, 200, 180) == MuscleRange(20, 200)
 
 
 @pytest.mark.parametrize(

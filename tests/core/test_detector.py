@@ -11,7 +11,7 @@ from emgrt.core import _kernel
 from emgrt.core.design import design
 from emgrt.core.detector import new_kernel
 from emgrt.core.settings import METHODS, DetectSettings
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 
 every_method = pytest.mark.parametrize("method", METHODS)
 

@@ -17,7 +17,7 @@ def play(clock, arrivals):
     for sample, now in arrivals:
         clock.observe(sample + jump, now)
         ages.append(now - clock.mono(sample + jump))
-        jump += clock.tend(now)
+        jump += clock.refit(now)
     return jump, np.array(ages)
 
 

@@ -10,7 +10,7 @@ import pytest
 from firmware_bridge.bitalino.emulator import BitalinoEmulator
 from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
 from firmware_bridge.emulation import Playback
-from firmware_bridge.text.emulator import TextEmulator
+from firmware_bridge.serial_text.emulator import TextEmulator
 from tests.firmware_bridge.rig import serving
 from tests.lab import PATIENCE, of, until
 

@@ -10,7 +10,7 @@ import pytest
 import zmq
 
 from emgrt import Detector
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 from tests.lab import PATIENCE, eventually, free_tcp_endpoint, of, until
 
 COMMON = {"v", "session", "seq", "sample", "mono", "time"}

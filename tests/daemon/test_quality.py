@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 from tests.lab import of, shared, until
 
 TIME = np.arange(30_000) / 1000

@@ -12,7 +12,7 @@ from emgrt.doctor import ports
 from emgrt.doctor.examine import examine
 from emgrt.doctor.findings import Stop
 from firmware_bridge.emulation import Playback
-from firmware_bridge.text.emulator import TextEmulator
+from firmware_bridge.serial_text.emulator import TextEmulator
 from tests.firmware_bridge.rig import serving
 
 ADDRESS = "20:16:07:18:AB:CD"

@@ -84,12 +84,12 @@ class BenchTop:
 
     def deliver(self, *frames):
         for frame in frames:
-            self.driver.pilot.receive(frame, self.now)
+            self.driver.interlock.receive(frame, self.now)
         self.driver.step(self.now)
 
     def react(self, activation):
         """As the service does, ahead of its next step."""
-        self.driver.pilot.receive(activation, self.now)
+        self.driver.interlock.receive(activation, self.now)
         return self.driver.react(self.now)
 
     def status(self, **fields):

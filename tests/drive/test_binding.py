@@ -45,7 +45,7 @@ def test_other_inputs_latch_until_arm(dc, change, values, cause):
 )
 def test_the_same_inputs_under_another_name_or_in_another_order_do_not(dc, change, values, muscle):
     top, board = after_change(dc, change, **values)
-    assert (board.outputs, top.driver.pilot.muscles) == ((960,), [[muscle]])
+    assert (board.outputs, top.driver.interlock.muscles) == ((960,), [[muscle]])
 
 
 def test_a_devices_guess_at_its_channels_binds_nothing(dc):

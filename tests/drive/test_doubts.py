@@ -53,7 +53,7 @@ def test_a_doubt_stops_the_motor_until_the_muscle_has_rested(dc, cause):
 
 def test_an_onset_is_not_sent_if_the_data_has_turned_stale_since_it_was_read(dc):
     top, _ = dc()
-    top.rest().driver.pilot.receive(top.activation("onset"), top.now)
+    top.rest().driver.interlock.receive(top.activation("onset"), top.now)
     top.wait(0.1001, is_frozen=True)
     written = len(top.cables["a"].written)
     assert (top.driver.react(top.now), len(top.cables["a"].written)) == (False, written)

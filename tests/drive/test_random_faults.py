@@ -140,7 +140,7 @@ class World:
 
     def deliver(self, sent, frame, truth):
         now = self.top.now
-        self.top.driver.pilot.receive(frame, now)
+        self.top.driver.interlock.receive(frame, now)
         if now > self.fresh_until + SLACK:
             self.has_rested, self.resting_since = False, None
         if truth in ("onset", "other edge"):  # It vouches for nothing but itself.

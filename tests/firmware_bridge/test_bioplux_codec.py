@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from firmware_bridge._frames import BiopluxDecoder
-from firmware_bridge.bioplux.codec import Mode, is_legacy
+from firmware_bridge.bioplux.codec import BiopluxSettings, is_legacy
 from firmware_bridge.bioplux.emulator import encode_frame
 from firmware_bridge.device import SettingError
 from tests.firmware_bridge.rig import pieces, with_gaps
@@ -42,16 +42,16 @@ def test_legacy_frames_repeat_ports_7_and_8():
 
 
 def test_start_commands():
-    assert Mode(1000, tuple(range(1, 9))).start(legacy=False)[0] == b"@START,1000,FF,12;"
-    assert Mode(500, (8, 1, 3), bits=8).start(legacy=False)[0] == b"@START,0500,85,08;"
-    assert Mode().start(legacy=True)[0] == b"Z"
+    assert BiopluxSettings(1000, tuple(range(1, 9))).start(legacy=False)[0] == b"@START,1000,FF,12;"
+    assert BiopluxSettings(500, (8, 1, 3), bits=8).start(legacy=False)[0] == b"@START,0500,85,08;"
+    assert BiopluxSettings().start(legacy=True)[0] == b"Z"
     assert [is_legacy(line) for line in (b"BioPlux EMG v.1.9\n", b"BioPlux 2 v.2.1\r\n")] == [True, False]
     with pytest.raises(SettingError, match="firmware is older"):
-        Mode(rate=500).start(legacy=True)
+        BiopluxSettings(rate=500).start(legacy=True)
 
 
 def test_samples_are_millivolts_in_the_order_asked_for():
-    _, asked = Mode(channels=(3, 1), vcc=5).start(legacy=False)
+    _, asked = BiopluxSettings(channels=(3, 1), vcc=5).start(legacy=False)
     ((_, samples, _),) = asked.feed(b"".join(frames(np.array([[0, 3072]] * 3))))
     assert samples[0].tolist() == [1.25, -2.5]
 

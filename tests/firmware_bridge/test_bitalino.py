@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from firmware_bridge._frames import BitalinoDecoder
-from firmware_bridge.bitalino.codec import Mode, is_revolution
+from firmware_bridge.bitalino.codec import BitalinoSettings, is_revolution
 from firmware_bridge.bitalino.device import Bitalino
 from firmware_bridge.bitalino.emulator import BitalinoEmulator, encode_frame
 from firmware_bridge.device import DeviceError, SettingError
@@ -45,8 +45,8 @@ def test_golden_frames(frame, sequence, digital, codes):
 
 
 def test_commands():
-    assert Mode().start(True)[0] == [b"\xc3", b"\x05"]
-    assert Mode(100, (6, 5, 4, 3, 2, 1)).start(False)[0] == [b"\x83", b"\xfd"]
+    assert BitalinoSettings().start(True)[0] == [b"\xc3", b"\x05"]
+    assert BitalinoSettings(100, (6, 5, 4, 3, 2, 1)).start(False)[0] == [b"\x83", b"\xfd"]
     assert list(map(is_revolution, [b"BITalino_v5.2\n", b"BITalino_v4.0\n", b"BITalino V3.0\n"])) == [
         True,
         False,
@@ -54,12 +54,12 @@ def test_commands():
     ]
     for wrong in ({"rate": 500}, {"channels": (7,)}):
         with pytest.raises(SettingError, match=f"^{next(iter(wrong))} is"):
-            Mode(**wrong)
+            BitalinoSettings(**wrong)
 
 
 @pytest.mark.parametrize(("revolution", "full_scale"), [(True, 1.635), (False, 1.637)])
 def test_the_end_codes_are_at_the_rails_whatever_their_width(revolution, full_scale):
-    mode = Mode(channels=(6, 1, 2, 3, 4))
+    mode = BitalinoSettings(channels=(6, 1, 2, 3, 4))
     rows = [[0] * 5, [1] * 5, [1022] * 4 + [62], [1023] * 4 + [63]]
     samples = with_gaps(mode.start(revolution)[1].feed(b"".join(map(encode_frame, range(4), rows))))
     low, high = np.transpose([entry.rails for entry in mode.stream(revolution).inputs])
@@ -70,7 +70,7 @@ def test_the_end_codes_are_at_the_rails_whatever_their_width(revolution, full_sc
 @pytest.mark.parametrize(("revolution", "edges"), [(True, [(4, 0b10, 0b11)]), (False, [(3, 11, 3), (4, 10, 11)])])
 def test_a_revolutions_outputs_are_not_inputs(revolution, edges):
     data = b"".join(encode_frame(n, [512], bits) for n, bits in enumerate([0b1100] * 3 + [0b1101, 0b0101]))
-    assert Mode().start(revolution)[1].feed(data)[0][2] == edges
+    assert BitalinoSettings().start(revolution)[1].feed(data)[0][2] == edges
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -107,13 +107,13 @@ def test_it_reads_what_the_device_plays_whatever_a_crashed_host_left(firmware, l
         crashed = os.open(emulator.where, os.O_RDWR | os.O_NOCTTY)
         os.write(crashed, left_behind)
         os.close(crashed)
-        samples = first_samples(Bitalino(emulator.where, Mode(channels=(5, 2))))
+        samples = first_samples(Bitalino(emulator.where, BitalinoSettings(channels=(5, 2))))
     assert samples == pytest.approx(SIGNAL[:100, [4, 1]], abs=0.51 * STEP)
     assert emulator.outputs == 0  # A version request while streaming would have switched O1 on.
 
 
 def test_a_button_is_an_edge():
-    with emulated() as emulator, contextlib.closing(Bitalino(emulator.where, Mode())) as device:
+    with emulated() as emulator, contextlib.closing(Bitalino(emulator.where, BitalinoSettings())) as device:
         fd = device.open()
         read_runs(device, fd, 10)
         emulator.inputs = 0b1011
@@ -125,7 +125,7 @@ def test_a_button_is_an_edge():
 def test_a_port_that_never_speaks_says_so(monkeypatch):
     monkeypatch.setattr("firmware_bridge.plux._VERSION_TIMEOUT", 0.1)
     with contextlib.closing(Pty()) as silent, pytest.raises(DeviceError, match="No BITalino answers"):
-        first_samples(Bitalino(silent.path, Mode()))
+        first_samples(Bitalino(silent.path, BitalinoSettings()))
 
 
 def test_a_bluetooth_link_that_is_slow_to_come_up_is_waited_for(monkeypatch):
@@ -138,4 +138,4 @@ def test_a_bluetooth_link_that_is_slow_to_come_up_is_waited_for(monkeypatch):
                 del emulator.receive
 
         emulator.receive = miss_the_first_greeting
-        assert first_samples(Bitalino(emulator.where, Mode())) == pytest.approx(SIGNAL[:100, :1], abs=STEP)
+        assert first_samples(Bitalino(emulator.where, BitalinoSettings())) == pytest.approx(SIGNAL[:100, :1], abs=STEP)

@@ -11,7 +11,7 @@ import pytest
 
 from firmware_bridge._ads1194 import number_edges
 from firmware_bridge.device import DeviceError, LeadOff, SettingError
-from firmware_bridge.ecg2.codec import Mode
+from firmware_bridge.ecg2.codec import ChipMode
 from firmware_bridge.ecg2.device import Ecg2
 from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
 from firmware_bridge.ecg2.wiring import Wiring
@@ -26,7 +26,7 @@ FOREVER = 10**6
 @contextlib.contextmanager
 def board(signal=RAMP, mode=None, wiring=None, priority=0, **bench):
     emulator = Ecg2Emulator(Playback(signal, 2000, loop=True), Bench(**{"noise": 0, "settling": 0} | bench))
-    device = Ecg2(Wiring.on_shield(**{"path": emulator.where} | (wiring or {})), mode or Mode(settle=0), priority)
+    device = Ecg2(Wiring.on_shield(**{"path": emulator.where} | (wiring or {})), mode or ChipMode(settle=0), priority)
     quick = mock.patch("firmware_bridge.ecg2.device._POWER_UP", 0.16)
     with quick, contextlib.closing(emulator), contextlib.closing(device):
         yield emulator, device
@@ -46,16 +46,19 @@ def lead_off_news(device, fd):
 
 
 def test_registers_are_those_of_the_suggested_start_up():
-    assert bytes(Mode().registers.values()).hex(" ") == "cc 02 20 03 60 81 81 81 01 01 01 01 02"
-    mikroe = Mode(125, (1, 2, 3), rld=(2, 2), lead_off=(5, 2), lead_off_pull="resistor")
+    assert bytes(ChipMode().registers.values()).hex(" ") == "cc 02 20 03 60 81 81 81 01 01 01 01 02"
+    mikroe = ChipMode(125, (1, 2, 3), rld=(2, 2), lead_off=(5, 2), lead_off_pull="resistor")
     assert bytes(mikroe.registers.values()).hex(" ") == "cc 06 20 f3 60 60 60 81 02 02 05 02 02"
-    assert bytes(Mode(8000, (2,), 6, False, False).registers.values()).hex(" ") == "c0 00 20 00 81 00 81 81" + " 00" * 5
-    assert [Mode(gain=gain).millivolts for gain in (12, 6)] == pytest.approx([CODE, 0.012207], abs=1e-6)
+    assert (
+        bytes(ChipMode(8000, (2,), 6, False, False).registers.values()).hex(" ")
+        == "c0 00 20 00 81 00 81 81" + " 00" * 5
+    )
+    assert [ChipMode(gain=gain).millivolts for gain in (12, 6)] == pytest.approx([CODE, 0.012207], abs=1e-6)
 
 
 def test_an_electrode_that_is_sensed_on_an_unused_channel_counts_for_all():
-    assert Mode(channels=(2, 1)).lead_off_bits == [0x22, 0x11]
-    assert Mode(channels=(1,), lead_off=(5, 2)).lead_off_bits == [0x52]
+    assert ChipMode(channels=(2, 1)).lead_off_bits == [0x22, 0x11]
+    assert ChipMode(channels=(1,), lead_off=(5, 2)).lead_off_bits == [0x52]
 
 
 @pytest.mark.parametrize(
@@ -83,9 +86,9 @@ def test_shield_presets(place, expected):
 )
 def test_a_wrong_setting_is_named(wrong):
     (key,) = wrong
-    mode, place = (wrong, {}) if hasattr(Mode, key) else ({}, wrong)
+    mode, place = (wrong, {}) if hasattr(ChipMode, key) else ({}, wrong)
     with pytest.raises(SettingError, match=f"^{key} "):
-        Ecg2(Wiring.on_shield(**place), Mode(**mode))
+        Ecg2(Wiring.on_shield(**place), ChipMode(**mode))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -106,7 +109,7 @@ def test_conversions_are_counted_through_drift_late_interrupts_and_both_kinds_of
 
 @preloaded
 def test_it_reads_millivolts_in_the_order_asked_for_once_the_chip_has_settled():
-    mode = Mode(1000, (3, 1), gain=6, settle=0.1)
+    mode = ChipMode(1000, (3, 1), gain=6, settle=0.1)
     with board(np.tile([-150.0, 300.0], (10, 1)), mode, wired=0b0101, settling=0.1) as (emulator, device):
         samples = first_samples(device, 200)
         assert not emulator.is_converting
@@ -119,7 +122,10 @@ def test_it_reads_millivolts_in_the_order_asked_for_once_the_chip_has_settled():
 def test_lost_samples_keep_their_place(clock, misses_pulses, priority):
     signal = RAMP.copy()
     signal[500] = signal[700:720] = np.nan
-    with board(signal, Mode(settle=0.2), clock=clock, misses_pulses=misses_pulses, priority=priority) as (_, device):
+    with board(signal, ChipMode(settle=0.2), clock=clock, misses_pulses=misses_pulses, priority=priority) as (
+        _,
+        device,
+    ):
         samples = first_samples(device, 1500)
     assert_in_place(samples)
     assert np.isnan(samples).sum() >= 21
@@ -137,7 +143,7 @@ def test_a_reader_that_falls_behind_loses_nothing_more():
 
 @preloaded
 def test_lead_off_comes_before_the_samples_that_it_spoils():
-    with board(mode=Mode(channels=(2, 1), settle=0), wired=0b0011) as (emulator, device):
+    with board(mode=ChipMode(channels=(2, 1), settle=0), wired=0b0011) as (emulator, device):
         fd = device.open()
         assert lead_off_news(device, fd) == [LeadOff([False, False])]
         for change, expected in (({"off_n": 1}, [False, True]), ({"off_n": 0, "off_p": 2}, [True, False])):

@@ -10,9 +10,9 @@ import pytest
 from firmware_bridge.device import DeviceError
 from firmware_bridge.emulation import Playback
 from firmware_bridge.rate import measure_rate
-from firmware_bridge.text.codec import Layout, LineDecoder, LineSplitter, parse
-from firmware_bridge.text.device import Mode, TextDevice
-from firmware_bridge.text.emulator import TextEmulator
+from firmware_bridge.serial_text.codec import LineDecoder, LineLayout, LineSplitter, parse
+from firmware_bridge.serial_text.device import TextDevice, TextSettings
+from firmware_bridge.serial_text.emulator import TextEmulator
 from tests.firmware_bridge.rig import first_samples, pieces, serving, with_gaps
 from tests.lab import program, require
 
@@ -21,7 +21,7 @@ NAN = float("nan")
 
 
 def decode(data, example):
-    layout = Layout.of([parse(example)[0]])
+    layout = LineLayout.of([parse(example)[0]])
     splitter, decoder = LineSplitter(), LineDecoder(layout, layout.signals)
     return with_gaps([run for piece in data for run in decoder.feed(splitter.feed(piece))])
 
@@ -45,9 +45,9 @@ def scripted(monkeypatch, arrivals):
         return bool(arrivals) and arrivals[0][0] <= clock.now + seconds
 
     port = SimpleNamespace(fd=-1, connect_seconds=0, read=read, wait=wait)
-    monkeypatch.setattr("firmware_bridge.text.device.SerialPort", lambda *_: port)
-    monkeypatch.setattr("firmware_bridge.text.device.time", clock)
-    return TextDevice("port", Mode())
+    monkeypatch.setattr("firmware_bridge.serial_text.device.SerialPort", lambda *_: port)
+    monkeypatch.setattr("firmware_bridge.serial_text.device.time", clock)
+    return TextDevice("port", TextSettings())
 
 
 def flowing(start):
@@ -117,14 +117,14 @@ def test_the_rate_is_measured_through_bursts_and_a_backlog():
 
 def test_it_finds_the_channels_and_the_rate_and_keeps_the_first_lines():
     with serving(TextEmulator(Playback(SIGNAL, 500, loop=True))) as emulator:
-        samples = first_samples(device := TextDevice(emulator.where, Mode()))
+        samples = first_samples(device := TextDevice(emulator.where, TextSettings()))
     assert samples == pytest.approx(SIGNAL[:100], abs=1e-5)
     assert (device.stream.rate, device.stream.modulus) == (pytest.approx(500, 0.1), 256)
 
 
 def test_labels_name_the_channels_and_codes_become_millivolts():
     with printing(lambda number: b"%d flexor:768 extensor:0\r\n" % number) as emulator:
-        device = TextDevice(emulator.where, Mode(1000, (2, 1), counter=1, bits=10, gain=200))
+        device = TextDevice(emulator.where, TextSettings(1000, (2, 1), counter=1, bits=10, gain=200))
         assert first_samples(device)[0].tolist() == [-12.5, 6.25]
     assert [(entry.name, entry.unit) for entry in device.stream.inputs] == [("extensor", "mV"), ("flexor", "mV")]
 
@@ -132,11 +132,11 @@ def test_labels_name_the_channels_and_codes_become_millivolts():
 @pytest.mark.parametrize(
     ("line", "mode", "message"),
     [
-        (b"512\n", Mode(1000, (2,)), "have 1 channels, but channel 2"),
-        (b"n:7,512\n", Mode(1000), "does not count up by one"),
-        (b"thumb:9,index:511\nthumb:9,index:512\nthumb:9,index:509\n", Mode(1000), "does not count up by one"),
-        (b">flexor:512\n>extensor:498\n", Mode(1000), "on one line"),
-        (b"512\n", Mode(1000, counter=2), "Check source.counter"),
+        (b"512\n", TextSettings(1000, (2,)), "have 1 channels, but channel 2"),
+        (b"n:7,512\n", TextSettings(1000), "does not count up by one"),
+        (b"thumb:9,index:511\nthumb:9,index:512\nthumb:9,index:509\n", TextSettings(1000), "does not count up by one"),
+        (b">flexor:512\n>extensor:498\n", TextSettings(1000), "on one line"),
+        (b"512\n", TextSettings(1000, counter=2), "Check source.counter"),
     ],
 )
 def test_lines_that_do_not_fit_are_explained(line, mode, message):
@@ -179,16 +179,16 @@ def test_what_an_adapter_kept_from_before_the_reset_spoils_neither_the_rate_nor_
 
 
 def test_a_silent_port_does_not_hang(monkeypatch):
-    monkeypatch.setattr("firmware_bridge.text.device._FIRST_LINE", 0.1)
+    monkeypatch.setattr("firmware_bridge.serial_text.device._FIRST_LINE", 0.1)
     with contextlib.closing(TextEmulator(Playback(SIGNAL, 1000))) as mute, pytest.raises(DeviceError, match="nothing"):
-        first_samples(TextDevice(mute.where, Mode(1000)))
+        first_samples(TextDevice(mute.where, TextSettings(1000)))
 
 
 @pytest.mark.parametrize(("chip", "variant"), [("atmega328p", "standard"), ("atmega2560", "mega")])
 def test_the_sketch_compiles(chip, variant, tmp_path):
     avr = Path("/usr/share/arduino/hardware/arduino/avr")
     require(avr.exists(), "The package arduino-core-avr")
-    sketch = (files("firmware_bridge.text") / "emg_serial" / "emg_serial.ino").read_text()
+    sketch = (files("firmware_bridge.serial_text") / "emg_serial" / "emg_serial.ino").read_text()
     flags = [f"-mmcu={chip}", "-DF_CPU=16000000UL", "-std=gnu++11", "-Os", "-Wall", "-Wextra", "-Werror", "-xc++", "-c"]
     headers = [f"-I{avr}/cores/arduino", f"-I{avr}/variants/{variant}"]
     command = [program("avr-g++"), *flags, *headers, "-", "-o", tmp_path / "sketch.o"]

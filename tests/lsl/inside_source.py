@@ -68,7 +68,7 @@ def test_uneven_chunks_are_no_loss_but_a_silence_that_is_never_made_up_is():
     for chunk, delay in enumerate(delays, 1):
         now = 0.15 * chunk + delay + 0.6 * (chunk > 200)
         clock.observe(150 * chunk - 1 + sum(lost), now)
-        lost.append(clock.tend(now))
+        lost.append(clock.refit(now))
     assert (sum(lost[:200]), sum(lost)) == (0, pytest.approx(600, abs=10))
 
 

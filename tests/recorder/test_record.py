@@ -14,14 +14,14 @@ import pytest
 from mcap.reader import make_reader
 
 from emgrt import read
-from emgrt.core.simulator import simulate
 from emgrt.errors import EmgrtError
-from emgrt.offline.replay import replay
 from emgrt.recorder.assessment import assess
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.recorder import Recorder
 from emgrt.recordings.formats import take
 from emgrt.recordings.reader import open_recording
+from emgrt.replay.steps import replay
+from emgrt.simulation.motor_units import simulate
 from emgrt.wire.endpoints import Endpoint
 from tests.lab import PATIENCE, eventually, of, until
 

@@ -5,13 +5,13 @@ from emgrt import read
 from emgrt.core.detector import new_kernel
 from emgrt.core.events import FAULTS
 from emgrt.core.settings import DetectSettings
-from emgrt.core.simulator import simulate
-from emgrt.offline.replay import replay
 from emgrt.recorder.assessment import assess
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.tape import Tape
 from emgrt.recordings.formats import take
 from emgrt.recordings.reader import open_recording
+from emgrt.replay.steps import replay
+from emgrt.simulation.motor_units import simulate
 
 STATUS = {"session": "a", "seq": 0, "sample": 0, "state": "starting", "rate": 1000, "names": ["m"], "units": ["mV"]}
 STATUS |= {"quality": ["good"], "rails": [[None, None]], "faults": [], "settings": {"detect": {}}}

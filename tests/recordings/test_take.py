@@ -8,10 +8,10 @@ from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
 
 from emgrt import read
-from emgrt.offline.replay import replay
 from emgrt.recordings.export import export
 from emgrt.recordings.formats import take, take_log
 from emgrt.recordings.reader import open_recording
+from emgrt.replay.steps import replay
 
 VERSION_1 = Path(__file__).with_name("version1.mcap")
 

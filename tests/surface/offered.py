@@ -13,7 +13,7 @@ import emgrt.analysis
 from emgrt.cli import _emgrt
 from emgrt.config.drive import Joint
 from emgrt.config.schema import Config
-from emgrt.core.simulator import simulate
+from emgrt.simulation.motor_units import simulate
 from emgrt.web.routes import control, files, review, stream
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.messages import wire_fields

@@ -20,7 +20,7 @@ class Slope:
 
 
 @dataclass(frozen=True)
-class Ramp:
+class RampFit:
     """A sigmoid from level `a1` to `a2`. It passes their mean at time `x0`, and has the time constant `dx`."""
 
     a1: float = NAN
@@ -46,11 +46,11 @@ def sigmoid(t: Floats, a1: float, a2: float, x0: float, dx: float) -> Floats:
     return np.asarray(a1 + (a2 - a1) * special.expit((t - x0) / dx))
 
 
-def fit_ramp(times: ArrayLike, values: ArrayLike) -> Ramp:
+def fit_ramp(times: ArrayLike, values: ArrayLike) -> RampFit:
     """Fit a sigmoid to the RMS of an effort that rises or falls. It takes five points."""
     t, y = _points(times, values)
     if len(t) < 5 or not np.ptp(t) or not np.ptp(y):
-        return Ramp()
+        return RampFit()
     # Both axes are scaled to 0-1, so that the tolerances suit any unit.
     t0, duration, y0, height = float(t[0]), float(np.ptp(t)), float(y.min()), float(np.ptp(y))
     t, y = (t - t0) / duration, (y - y0) / height
@@ -61,7 +61,7 @@ def fit_ramp(times: ArrayLike, values: ArrayLike) -> Ramp:
     fit = optimize.least_squares(errors, _first_guess(t, y), bounds=([-np.inf, -np.inf, -np.inf, 1e-6], np.inf))
     a1, a2, x0, dx = map(float, fit.x)
     r2 = 1 - ratio(2 * fit.cost, len(y) * y.var())
-    return Ramp(y0 + a1 * height, y0 + a2 * height, t0 + x0 * duration, dx * duration, r2)
+    return RampFit(y0 + a1 * height, y0 + a2 * height, t0 + x0 * duration, dx * duration, r2)
 
 
 def _first_guess(t: Floats, y: Floats) -> list[float]:

@@ -10,8 +10,8 @@ from emgrt.analysis.methods.arrays import NAN, Floats, Span, between, blocks, pr
 from emgrt.analysis.methods.cycles import cycle_average
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.timing import Timing
-from emgrt.analysis.pipeline.results import Activation, Channel, Curve, Curves, Fatigue, Measures, Trace
-from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.results import ActivationResult, ChannelResult, Curve, Curves, Fatigue, Measures, Trace
+from emgrt.analysis.pipeline.source import AnalysisInput
 
 _TRACE_POINTS = 1200
 _ENVELOPE_RATE = 100
@@ -19,7 +19,7 @@ _MIN_WINDOWS = 8  # Welch's tapers slight both ends, which would skew a shorter 
 _TRENDS = ("mdf", "mnf", "rms")
 
 
-def envelope_of(source: Source, filtered: Floats) -> Floats:
+def envelope_of(source: AnalysisInput, filtered: Floats) -> Floats:
     plan = source.plan
     if source.band is None:
         return filtered
@@ -29,7 +29,7 @@ def envelope_of(source: Source, filtered: Floats) -> Floats:
 class Meter:
     """An aux channel is measured as it is. A muscle is band-passed first, and never denoised."""
 
-    def __init__(self, source: Source, column: int, span: Span) -> None:
+    def __init__(self, source: AnalysisInput, column: int, span: Span) -> None:
         self._source, self._column, self._span = source, column, span
         self._rate, self._settings = source.rate, source.plan.analyze
         self._is_aux = column not in source.muscles
@@ -41,13 +41,13 @@ class Meter:
         window = self._settings.psd_window
         self._psd = self._density(self._x, window if span[1] - span[0] >= _MIN_WINDOWS * window else None)
 
-    def channel(self, bursts: list[Burst], timing: Timing, cycle_starts: Floats) -> Channel:
+    def channel(self, bursts: list[Burst], timing: Timing, cycle_starts: Floats) -> ChannelResult:
         recording, start = self._source.recording, self._span[0]
         name, unit = recording.names[self._column], recording.units[self._column]
-        channel = Channel(name, unit, self._is_aux, self._measures(slice(None), self._psd), self._quality(bursts))
+        channel = ChannelResult(name, unit, self._is_aux, self._measures(slice(None), self._psd), self._quality(bursts))
         if self._is_aux:
             return channel
-        channel.activations = [Activation(burst, self._part((burst.onset, burst.offset))) for burst in bursts]
+        channel.activations = [ActivationResult(burst, self._part((burst.onset, burst.offset))) for burst in bursts]
         channel.timing, channel.fatigue = timing, self._fatigue(channel.activations)
         channel.cycle = cycle_average(self._envelope, self._rate, cycle_starts - start)
         if self._source.plan.ramp:
@@ -103,7 +103,7 @@ class Meter:
         heartbeat = quality.has_heartbeat(self._x, self._rate, active)
         return replace(found, noise=noise, snr=snr, mains=mains or NAN, hum=hum, heartbeat=heartbeat)
 
-    def _fatigue(self, activations: list[Activation]) -> Fatigue:
+    def _fatigue(self, activations: list[ActivationResult]) -> Fatigue:
         spans = [(each.burst.onset, each.burst.offset) for each in activations]
         durations = [end - start for start, end in spans]
         by = self._settings.fatigue

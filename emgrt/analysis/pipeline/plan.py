@@ -10,11 +10,11 @@ import msgspec
 from emgrt.analysis.methods.arrays import Span
 from emgrt.config.analyze import AnalyzeSettings
 from emgrt.core.settings import DetectSettings
-from emgrt.offline.rest import Rest
+from emgrt.replay.rest import Rest
 
 
 @dataclass(frozen=True)
-class Plan:
+class AnalysisPlan:
     """The first fields are the options of `emgrt analyze`, and the last two its sections of the configuration.
 
     With `replay`, the settings stored in a take come before `detect`.
@@ -62,6 +62,6 @@ class Plan:
 
     def changes(self) -> str:
         """Name the settings in a line: those that differ from the defaults."""
-        defaults = Plan().flat_settings()
+        defaults = AnalysisPlan().flat_settings()
         changed = [f"{name}={value}" for name, value in self.flat_settings().items() if value != defaults[name]]
         return " ".join(changed) or "defaults"

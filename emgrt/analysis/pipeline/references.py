@@ -13,12 +13,12 @@ from emgrt.analysis.methods.amplitude import held_level, mean_and_peak
 from emgrt.analysis.methods.arrays import ratio
 from emgrt.analysis.methods.quality import faults
 from emgrt.analysis.pipeline.channel import envelope_of
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.results import Channel, Reference, Take
-from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.results import ChannelResult, Reference, TakeResult
+from emgrt.analysis.pipeline.source import AnalysisInput
 from emgrt.core.calibration import Calibration
 from emgrt.errors import ConfigError, FormatError
-from emgrt.recordings import table
+from emgrt.recordings import sheets
 from emgrt.recordings.units import MILLIVOLTS
 
 SUBJECT = "{subject}"
@@ -28,7 +28,7 @@ _DAEMON_WINDOW = 0.1
 
 
 @dataclass(frozen=True)
-class Level:
+class ReferenceLevel:
     """With no `name` it is for every muscle, and with no `unit` it is in the muscle's own."""
 
     name: str | None
@@ -39,7 +39,7 @@ class Level:
     clipped: bool = False
 
 
-def load_levels(plan: Plan, subject: str = SUBJECT) -> list[Level]:
+def load_levels(plan: AnalysisPlan, subject: str = SUBJECT) -> list[ReferenceLevel]:
     """Read each --reference."""
     levels = []
     for reference in plan.references:
@@ -52,7 +52,7 @@ def load_levels(plan: Plan, subject: str = SUBJECT) -> list[Level]:
     return levels
 
 
-def normalize_takes(takes: Sequence[Take], plan: Plan, levels: list[Level]) -> list[str]:
+def normalize_takes(takes: Sequence[TakeResult], plan: AnalysisPlan, levels: list[ReferenceLevel]) -> list[str]:
     """Give each muscle in one person's takes its reference, and return warnings."""
     notes: list[str] = []
     for name in dict.fromkeys(muscle.name for take in takes for muscle in take.muscles) if plan.normalize else ():
@@ -73,48 +73,54 @@ def normalize_takes(takes: Sequence[Take], plan: Plan, levels: list[Level]) -> l
     return notes
 
 
-def _typed(match: re.Match[str]) -> Level:
-    value = table.number(match["value"])
+def _typed(match: re.Match[str]) -> ReferenceLevel:
+    value = sheets.number(match["value"])
     if value is None or not 0 < value < math.inf:
         raise FormatError(f"The reference {match[0]!r} must be a number above 0, such as 0.8mV or biceps=0.8.")
-    return Level(match["name"] and match["name"].strip(), value, "typed", match["unit"] or "")
+    return ReferenceLevel(match["name"] and match["name"].strip(), value, "typed", match["unit"] or "")
 
 
-def _calibrated(path: Path) -> list[Level]:
+def _calibrated(path: Path) -> list[ReferenceLevel]:
     try:
         calibration = Calibration.parse(msgspec.json.decode(text.read_small(path, FormatError)))
     except (msgspec.DecodeError, ConfigError) as error:
         cure = "Give a calibration.json that `emgrt calibrate` saved"
         raise FormatError(f"{path} is no calibration: {str(error).rstrip('.')}. {cure}.") from None
-    return [Level(name, muscle.mvc, str(path), calibration=calibration) for name, muscle in calibration.muscles.items()]
+    return [
+        ReferenceLevel(name, muscle.mvc, str(path), calibration=calibration)
+        for name, muscle in calibration.muscles.items()
+    ]
 
 
-def _recorded(path: Path, plan: Plan) -> list[Level]:
-    source, levels = Source(path, replace(plan, channels=(), aux=())), []
+def _recorded(path: Path, plan: AnalysisPlan) -> list[ReferenceLevel]:
+    source, levels = AnalysisInput(path, replace(plan, channels=(), aux=())), []
     recording, whole = source.recording, (0, source.seconds)
     for column, (name, unit) in enumerate(zip(recording.names, recording.units, strict=True)):
         envelope = envelope_of(source, source.filtered(column, whole))
         value = mean_and_peak(envelope)[1] if plan.normalize == "mvc" else held_level(envelope)
         clipped = faults(source.raw(column, whole), source.rate, recording._rails[column]).clipped > 0
-        levels.append(Level(name, value, str(path), unit, clipped=clipped))
+        levels.append(ReferenceLevel(name, value, str(path), unit, clipped=clipped))
     return levels
 
 
-def _from_task(name: str, uses: list[tuple[Take, Channel]], method: str) -> list[Level]:
+def _from_task(name: str, uses: list[tuple[TakeResult, ChannelResult]], method: str) -> list[ReferenceLevel]:
     """The peak or the mean is over all of a person's trials, so that these stay comparable."""
     if method == "peak":
-        return [Level(name, muscle.measures.envelope_peak, "task", muscle.unit) for _, muscle in uses]
+        return [ReferenceLevel(name, muscle.measures.envelope_peak, "task", muscle.unit) for _, muscle in uses]
     first = uses[0][1]
     means = [
-        (take.end - take.start, _converted(Level(name, muscle.measures.envelope_mean, take.file, muscle.unit), first))
+        (
+            take.end - take.start,
+            _converted(ReferenceLevel(name, muscle.measures.envelope_mean, take.file, muscle.unit), first),
+        )
         for take, muscle in uses
         if not math.isnan(muscle.measures.envelope_mean)
     ]
     total = ratio(sum(seconds * mean for seconds, mean in means), sum(seconds for seconds, _ in means))
-    return [Level(name, total, "task", first.unit)]
+    return [ReferenceLevel(name, total, "task", first.unit)]
 
 
-def _reference(levels: list[Level], muscle: Channel, method: str) -> Reference | None:
+def _reference(levels: list[ReferenceLevel], muscle: ChannelResult, method: str) -> Reference | None:
     """Of several maximal efforts the best counts. Several submaximal holds are averaged."""
     found = [(_converted(level, muscle), level.origin) for level in levels if level.value > 0]
     if not found:
@@ -125,7 +131,7 @@ def _reference(levels: list[Level], muscle: Channel, method: str) -> Reference |
     return Reference(method, *max(found))
 
 
-def _converted(level: Level, muscle: Channel) -> float:
+def _converted(level: ReferenceLevel, muscle: ChannelResult) -> float:
     theirs, ours = level.unit.lower(), muscle.unit.lower()
     if theirs in ("", ours):
         return level.value
@@ -137,7 +143,7 @@ def _converted(level: Level, muscle: Channel) -> float:
     return level.value * MILLIVOLTS[theirs] / MILLIVOLTS[ours]
 
 
-def _check_conditions(levels: list[Level], take: Take, plan: Plan) -> None:
+def _check_conditions(levels: list[ReferenceLevel], take: TakeResult, plan: AnalysisPlan) -> None:
     for level in levels:
         if level.calibration is None:
             continue

@@ -9,7 +9,7 @@ from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.quality import Quality
 from emgrt.analysis.methods.spectrum import SpectralFeatures
 from emgrt.analysis.methods.timing import Timing
-from emgrt.analysis.methods.trends import Ramp, Slope
+from emgrt.analysis.methods.trends import RampFit, Slope
 
 Curve = tuple[Floats, Floats]
 
@@ -29,7 +29,7 @@ class Measures:
 
 
 @dataclass(frozen=True)
-class Activation:
+class ActivationResult:
     burst: Burst
     measures: Measures
 
@@ -77,18 +77,18 @@ class Reference:
 
 
 @dataclass(eq=False)
-class Channel:
+class ChannelResult:
     name: str
     unit: str
     aux: bool
     measures: Measures
     quality: Quality
-    activations: list[Activation] = field(default_factory=list)
+    activations: list[ActivationResult] = field(default_factory=list)
     order: int | None = None
     timing: Timing = field(default_factory=Timing)
     fatigue: Fatigue | None = None
     cycle: CycleAverage | None = None
-    ramp: Ramp | None = None
+    ramp: RampFit | None = None
     ramp_points: Curve | None = None
     reference: Reference | None = None
     curves: Curves | None = None
@@ -104,15 +104,15 @@ class Channel:
 
 
 @dataclass(eq=False)
-class Take:
+class TakeResult:
     file: str
     rate: float
     start: float
     end: float
     cycle: Burst | None
-    channels: list[Channel]
+    channels: list[ChannelResult]
     notes: list[str]
 
     @property
-    def muscles(self) -> list[Channel]:
+    def muscles(self) -> list[ChannelResult]:
         return [channel for channel in self.channels if not channel.aux]

@@ -12,14 +12,14 @@ from emgrt.analysis.methods.arrays import Floats, Span, between, series
 from emgrt.analysis.methods.denoising import denoise
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.quality import find_mains
-from emgrt.analysis.pipeline.plan import Plan
+from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.core.settings import MAX_CHANNELS, MIN_RATE
 from emgrt.errors import FormatError, suggest
-from emgrt.offline import activations, rest
-from emgrt.offline.marks import read_marks
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Change, Recording
+from emgrt.replay import activations, rest
+from emgrt.trials.marks import read_marks
 
 MARKS_SUFFIX = ".marks.csv"
 CUT_TRIALS = "For cut trials, use --detector peak-ratio."
@@ -29,10 +29,10 @@ _MARGIN = 2.0  # Seconds filtered beyond an interval, so that its ends carry no 
 _LISTED = 5
 
 
-class Source:
+class AnalysisInput:
     """Every detector but `peak-ratio` runs once on the whole recording, so an interval need not start at rest."""
 
-    def __init__(self, path: Path, plan: Plan, recording: Recording | None = None) -> None:
+    def __init__(self, path: Path, plan: AnalysisPlan, recording: Recording | None = None) -> None:
         self.path, self.plan = path, plan
         self._stored: list[Change] = []
         if recording is None:

@@ -7,24 +7,24 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
 
-from emgrt.analysis.pipeline.plan import Plan
+from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.references import SUBJECT, load_levels, normalize_takes
-from emgrt.analysis.pipeline.results import Take
-from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.results import TakeResult
+from emgrt.analysis.pipeline.source import AnalysisInput
 from emgrt.analysis.pipeline.take import analyze_take
-from emgrt.analysis.pipeline.trials import Trial
+from emgrt.analysis.pipeline.trials import StudyTrial
 from emgrt.errors import EmgrtError, import_extra
 from emgrt.text import printable
 
 Progress = Callable[[int, int], None]  # Files done, and files in all.
-_Outcomes = dict[int, Take | str]  # By the trial's number: its result, or why there is none.
+_Outcomes = dict[int, TakeResult | str]  # By the trial's number: its result, or why there is none.
 
 
 @dataclass(frozen=True)
 class Finished:
     number: int
-    trial: Trial
-    take: Take
+    trial: StudyTrial
+    take: TakeResult
 
     @property
     def group(self) -> str:
@@ -46,7 +46,7 @@ class Study:
     notes: list[str] = field(default_factory=list)
 
 
-def analyze_study(trials: list[Trial], plan: Plan, jobs: int | None, progress: Progress) -> Study:
+def analyze_study(trials: list[StudyTrial], plan: AnalysisPlan, jobs: int | None, progress: Progress) -> Study:
     subjects = list(dict.fromkeys(trial.subject for trial in trials))
     is_personal = any(SUBJECT in reference for reference in plan.references)
     common = [] if is_personal else load_levels(plan)
@@ -60,9 +60,9 @@ def analyze_study(trials: list[Trial], plan: Plan, jobs: int | None, progress: P
     return study
 
 
-def _run(trials: list[Trial], plan: Plan, jobs: int | None, progress: Progress) -> _Outcomes:
+def _run(trials: list[StudyTrial], plan: AnalysisPlan, jobs: int | None, progress: Progress) -> _Outcomes:
     joblib = import_extra("joblib", "analysis")
-    files: dict[os.PathLike[str], dict[int, Trial]] = {}
+    files: dict[os.PathLike[str], dict[int, StudyTrial]] = {}
     for number, trial in enumerate(trials, 1):
         files.setdefault(trial.path, {})[number] = trial
     parallel = joblib.Parallel(min(jobs or joblib.cpu_count(), len(files)), return_as="generator_unordered")
@@ -89,10 +89,10 @@ def _ignoring_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _analyze_file(trials: dict[int, Trial], plan: Plan) -> _Outcomes:
+def _analyze_file(trials: dict[int, StudyTrial], plan: AnalysisPlan) -> _Outcomes:
     """A file is read and searched once, however many trials it holds. The study's first is also drawn."""
     try:
-        source = Source(next(iter(trials.values())).path, plan)
+        source = AnalysisInput(next(iter(trials.values())).path, plan)
         source.note_other_band()
     except Exception as error:
         return dict.fromkeys(trials, _reason(error))
@@ -112,12 +112,12 @@ def _reason(error: Exception) -> str:
     return str(error) if isinstance(error, EmgrtError) else f"It could not be analysed ({error!r})."
 
 
-def _collect(trials: list[Trial], outcomes: _Outcomes) -> Study:
+def _collect(trials: list[StudyTrial], outcomes: _Outcomes) -> Study:
     finished = []
     failures: dict[tuple[str, str], Failure] = {}
     for number, trial in enumerate(trials, 1):
         outcome, file = outcomes[number], printable(str(trial.path))
-        if isinstance(outcome, Take):
+        if isinstance(outcome, TakeResult):
             finished.append(Finished(number, trial, outcome))
         else:
             message = reason if file in (reason := printable(outcome)) else f"{file}: {reason}"

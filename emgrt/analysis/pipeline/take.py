@@ -9,9 +9,9 @@ from emgrt.analysis.methods.cycles import rising_edges
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.timing import Timing, cycle_of, cycle_timing
 from emgrt.analysis.pipeline.channel import Meter
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.results import Channel, Take
-from emgrt.analysis.pipeline.source import CUT_TRIALS, Source
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.results import ChannelResult, TakeResult
+from emgrt.analysis.pipeline.source import CUT_TRIALS, AnalysisInput
 from emgrt.errors import FormatError, suggest
 from emgrt.text import printable
 
@@ -21,7 +21,9 @@ _MIN_SNR = 10.0
 _MIN_FIT = 0.5
 
 
-def analyze_take(source: Source, start: float | None = None, end: float | None = None, *, curves: bool = True) -> Take:
+def analyze_take(
+    source: AnalysisInput, start: float | None = None, end: float | None = None, *, curves: bool = True
+) -> TakeResult:
     """Without `curves`, the arrays that only figures and files need are left out."""
     span = source.interval(start, end)
     _check_pairs(source)
@@ -47,21 +49,21 @@ def analyze_take(source: Source, start: float | None = None, end: float | None =
         notes.append(f"The recording ends at {source.seconds:g} s, before the {end:g} s asked for.")
     if source.plan.cycles and len(starts) < 2:
         notes.append(f"{source.plan.cycles} starts fewer than two cycles, so there is none to average.")
-    return Take(printable(str(source.path)), source.rate, *span, cycle, channels, notes)
+    return TakeResult(printable(str(source.path)), source.rate, *span, cycle, channels, notes)
 
 
-def _timing(source: Source, column: int, span: Span, first: Burst, cycle: Burst) -> Timing:
+def _timing(source: AnalysisInput, column: int, span: Span, first: Burst, cycle: Burst) -> Timing:
     raw, within = source.raw(column, span), (cycle.onset - span[0], cycle.offset - span[0])
     return cycle_timing(raw, source.rate, first.onset - span[0], within, mains=source.mains(raw))
 
 
-def _check_pairs(source: Source) -> None:
+def _check_pairs(source: AnalysisInput) -> None:
     names = [source.recording.names[column] for column in source.muscles]
     for name in (name for pair in source.plan.pairs for name in pair if name not in names):
         raise FormatError(f"{source.path} has no muscle {name!r} for --pair. {suggest(name, names)}")
 
 
-def _cycle_starts(source: Source, span: Span, bursts: dict[int, list[Burst]], cycle: Burst | None) -> Floats:
+def _cycle_starts(source: AnalysisInput, span: Span, bursts: dict[int, list[Burst]], cycle: Burst | None) -> Floats:
     """Without --cycles, the interval is one trial, and holds one cycle."""
     name, recording = source.plan.cycles, source.recording
     if name is None:
@@ -83,7 +85,7 @@ def _detail(span: Span, cycle: Burst | None) -> Span:
     return start, min(start + _DETAIL, span[1])
 
 
-def _no_activation(plan: Plan) -> str:
+def _no_activation(plan: AnalysisPlan) -> str:
     """A detector that takes a contraction for rest finds nothing, and cannot know why."""
     cure = {
         "marks": "Check the marks.",
@@ -92,7 +94,7 @@ def _no_activation(plan: Plan) -> str:
     return f"No muscle has an activation. {cure}"
 
 
-def _warnings(channel: Channel, plan: Plan) -> Iterator[str]:
+def _warnings(channel: ChannelResult, plan: AnalysisPlan) -> Iterator[str]:
     name, quality = channel.name, channel.quality
     if quality.lost:
         yield f"{name} lost {quality.lost:.3g} % of its samples. The measures leave them out."

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from emgrt import text
-from emgrt.analysis import trial_table
 from emgrt.analysis.pipeline.references import SUBJECT
 from emgrt.analysis.pipeline.source import MARKS_SUFFIX
 from emgrt.errors import FormatError, suggest
-from emgrt.recordings import table
+from emgrt.recordings import sheets
+from emgrt.trials import table as trial_table
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ _PERSONS = ("subject", "group")
 
 
 @dataclass(frozen=True)
-class Trial:
+class StudyTrial:
     path: Path
     subject: str
     start: float | None = None
@@ -43,12 +43,12 @@ def is_table(path: Path) -> bool:
         return False  # Reading it as a recording names the fault.
 
 
-def list_trials(paths: Sequence[Path], by: str | None = None, references: Sequence[str] = ()) -> list[Trial]:
+def list_trials(paths: Sequence[Path], by: str | None = None, references: Sequence[str] = ()) -> list[StudyTrial]:
     """One folder's subfolders are the subjects. Of several folders each is one, and a file's is its folder.
 
     A folder's `references`, such as an MVC that lies among the trials, are no trials.
     """
-    trials: list[Trial] = []
+    trials: list[StudyTrial] = []
     for path in dict.fromkeys(paths):
         if is_table(path):
             trials += _from_table(path, by)
@@ -57,13 +57,13 @@ def list_trials(paths: Sequence[Path], by: str | None = None, references: Sequen
         elif path.is_dir():
             trials += (each for each in _from_folder(path, len(paths) == 1) if not _is_reference(each, references))
         else:
-            trials.append(Trial(path, _name(path.parent)))
+            trials.append(StudyTrial(path, _name(path.parent)))
     if not trials:
         raise FormatError(f"There is no recording in {', '.join(map(str, paths))}. Check the path.")
     return trials
 
 
-def _is_reference(trial: Trial, references: Sequence[str]) -> bool:
+def _is_reference(trial: StudyTrial, references: Sequence[str]) -> bool:
     return any(Path(each.replace(SUBJECT, trial.subject)).resolve() == trial.path.resolve() for each in references)
 
 
@@ -71,7 +71,7 @@ def _name(folder: Path) -> str:
     return text.printable(folder.resolve().name)
 
 
-def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[Trial]:
+def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[StudyTrial]:
     for parent, folders, names in os.walk(folder, onerror=lambda error: log.warning("Skipping: %s", error)):
         if RESULTS in names and "report.html" in names:
             folders.clear()
@@ -84,10 +84,10 @@ def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[Trial]:
             if path.suffix.lower() not in _SUFFIXES or path.stem.lower() == "readme" or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))
             else:
-                yield Trial(path, text.printable(below[0]) if below and holds_subjects else _name(folder))
+                yield StudyTrial(path, text.printable(below[0]) if below and holds_subjects else _name(folder))
 
 
-def _from_table(path: Path, by: str | None) -> Iterator[Trial]:
+def _from_table(path: Path, by: str | None) -> Iterator[StudyTrial]:
     rows = trial_table.read_rows(path)
     known = list(_labels(rows[0]))
     if by is not None and _column(by) not in known:
@@ -96,7 +96,7 @@ def _from_table(path: Path, by: str | None) -> Iterator[Trial]:
 
 
 def _column(heading: str) -> str:
-    name = table.heading(heading)[0] or heading
+    name = sheets.heading(heading)[0] or heading
     return name.lower() if name.lower() in _PERSONS else name
 
 
@@ -108,11 +108,11 @@ def _labels(row: trial_table.Row) -> dict[str, str]:
     return labels
 
 
-def _trial(row: trial_table.Row, by: str | None) -> Trial:
+def _trial(row: trial_table.Row, by: str | None) -> StudyTrial:
     labels = _labels(row)
     person = next((column for column in _PERSONS if column in labels), None)
     for column in (person, by):
         if column and not labels[column]:
             raise FormatError(f"{row.place}: its {column} is empty. Fill it in.")
     subject = labels.pop(person) if person == "subject" else labels[person] if person else "all"
-    return Trial(row.file, subject, row.start, row.end, labels, labels.get(by, subject) if by else None)
+    return StudyTrial(row.file, subject, row.start, row.end, labels, labels.get(by, subject) if by else None)

@@ -10,8 +10,8 @@ import numpy as np
 from emgrt.analysis.methods.arrays import NAN, Floats, present
 from emgrt.analysis.methods.cycles import CycleAverage, coactivation
 from emgrt.analysis.pipeline.comparison import MEASURES, Comparison
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.results import Channel, Fatigue, Measures, Take
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.results import ChannelResult, Fatigue, Measures, TakeResult
 from emgrt.analysis.pipeline.study import Study
 from emgrt.recordings.units import MILLIVOLTS
 
@@ -23,11 +23,11 @@ VERSION = 1
 _NORMALIZED = ("mean", "min", "max", "sd", "rms", "area", "envelope_mean", "envelope_peak")
 
 
-def of_take(take: Take, plan: Plan) -> Fields:
+def of_take(take: TakeResult, plan: AnalysisPlan) -> Fields:
     return _heading(plan) | _take(take, plan, plan.cycles is not None)
 
 
-def of_study(study: Study, comparison: Comparison, plan: Plan) -> Fields:
+def of_study(study: Study, comparison: Comparison, plan: AnalysisPlan) -> Fields:
     trials = [
         {"trial": each.number, "subject": each.trial.subject, "labels": each.trial.labels} | _take(each.take, plan)
         for each in study.trials
@@ -47,11 +47,11 @@ def of_study(study: Study, comparison: Comparison, plan: Plan) -> Fields:
     }
 
 
-def _heading(plan: Plan) -> Fields:
+def _heading(plan: AnalysisPlan) -> Fields:
     return {"v": VERSION, "emgrt": version("emgrt"), "settings": plan.settings()}
 
 
-def _take(take: Take, plan: Plan, with_cycles: bool = False) -> Fields:
+def _take(take: TakeResult, plan: AnalysisPlan, with_cycles: bool = False) -> Fields:
     cycle = take.cycle and {"start": take.cycle.onset, "end": take.cycle.offset, "truncated": take.cycle.truncated}
     means = {m.name: (m.cycle.mean * m.scale, m.scaled_unit) for m in take.muscles if m.cycle}
     return {
@@ -68,7 +68,7 @@ def _take(take: Take, plan: Plan, with_cycles: bool = False) -> Fields:
     }
 
 
-def _channel(channel: Channel, with_cycles: bool) -> Fields:
+def _channel(channel: ChannelResult, with_cycles: bool) -> Fields:
     first = channel.activations[0] if channel.activations else None
     fields = {
         "name": channel.name,
@@ -98,7 +98,7 @@ def _channel(channel: Channel, with_cycles: bool) -> Fields:
     return fields
 
 
-def _measures(measures: Measures, channel: Channel) -> Fields:
+def _measures(measures: Measures, channel: ChannelResult) -> Fields:
     envelope = {"envelope_mean": measures.envelope_mean, "envelope_peak": measures.envelope_peak}
     fields = vars(measures.statistics) | {"peak": measures.peak} | envelope | vars(measures.spectrum)
     if channel.reference:
@@ -116,7 +116,7 @@ def _cycle(average: CycleAverage, scale: float, unit: str) -> Fields:
     return summary | {"mean": (average.mean * scale).tolist(), "sd": (average.sd * scale).tolist()}
 
 
-def _coactivation(means: _Means, plan: Plan) -> list[Fields]:
+def _coactivation(means: _Means, plan: AnalysisPlan) -> list[Fields]:
     phases = list(itertools.pairwise([0.0, *plan.analyze.phases, 100.0]))
     return [
         {"agonist": agonist, "antagonist": antagonist, "phase_start": phase[0], "phase_end": phase[1]}
@@ -134,7 +134,7 @@ def _in_unit(curve: Floats, unit: str, wanted: str) -> Floats:
     return curve * MILLIVOLTS.get(unit.lower(), NAN) / MILLIVOLTS.get(wanted.lower(), NAN)
 
 
-def _study_coactivation(comparison: Comparison, plan: Plan) -> list[Fields]:
+def _study_coactivation(comparison: Comparison, plan: AnalysisPlan) -> list[Fields]:
     means: dict[tuple[str | None, str | None], _Means] = {}
     for cycle in comparison.cycles:
         means.setdefault((cycle.subject, cycle.condition), {})[cycle.muscle] = cycle.average.mean, cycle.unit

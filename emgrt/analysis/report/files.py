@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.results import Channel
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.results import ChannelResult
 from emgrt.analysis.report.document import Fields
 from emgrt.analysis.report.summary import Summary
 from emgrt.analysis.report.tables import Tables, columns
@@ -35,7 +35,7 @@ def _cell(value: object) -> object:
     return spreadsheet_safe(value) if isinstance(value, str) else value
 
 
-def write_hdf5(path: Path, document: Fields, tables: Tables, channels: Iterable[Channel]) -> None:
+def write_hdf5(path: Path, document: Fields, tables: Tables, channels: Iterable[ChannelResult]) -> None:
     h5py = import_extra("h5py", "analysis")
     with path.open("w+b") as stream, h5py.File(stream, "w") as file:  # Python's file makes a full disk an OSError.
         file.attrs.update(v=document["v"], emgrt=document["emgrt"], settings=json.dumps(document["settings"]))
@@ -63,7 +63,9 @@ def _column(values: list[Any], text_type: Any) -> Any:
     return np.array([math.nan if value is None else value for value in values])
 
 
-def write_html(path: Path, summary: Summary, svgs: dict[str, tuple[str, bytes]], plan: Plan, stamp: str) -> None:
+def write_html(
+    path: Path, summary: Summary, svgs: dict[str, tuple[str, bytes]], plan: AnalysisPlan, stamp: str
+) -> None:
     """`svgs` holds each figure's caption and content, by name."""
     jinja2 = import_extra("jinja2", "analysis")
     template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")

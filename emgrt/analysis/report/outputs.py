@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from emgrt.analysis.pipeline.comparison import Comparison
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.results import Take
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.results import TakeResult
 from emgrt.analysis.pipeline.study import Study
 from emgrt.analysis.pipeline.trials import RESULTS
 from emgrt.analysis.report import document, files, folder, summary, tables
@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 class Outputs:
     """Matplotlib is imported only to draw, so the terminal and JSON need no extra."""
 
-    def __init__(self, result: Take | Study, plan: Plan) -> None:
+    def __init__(self, result: TakeResult | Study, plan: AnalysisPlan) -> None:
         self._result, self._plan = result, plan
-        if isinstance(result, Take):
+        if isinstance(result, TakeResult):
             self.document = document.of_take(result, plan)
             self.summary = summary.of_take(self.document)
         else:
@@ -39,7 +39,7 @@ class Outputs:
         """Use this within `drawing.styled`."""
         from emgrt.analysis.report import study_figures, take_figures
 
-        if isinstance(self._result, Take):
+        if isinstance(self._result, TakeResult):
             return take_figures.draw(self._result, self._plan)
         return study_figures.draw(self._result, self._comparison, self._plan)
 
@@ -55,7 +55,7 @@ class Outputs:
         files.write_html(into / folder.REPORT, self.summary, svgs, self._plan, self.stamp)
 
     def _write_tables(self, into: Path) -> None:
-        take = self._result if isinstance(self._result, Take) else None
+        take = self._result if isinstance(self._result, TakeResult) else None
         found = tables.of_take(self.document, take) if take else tables.of_study(self.document)
         filled = {name: rows for name, rows in found.items() if rows}
         for name, rows in filled.items():

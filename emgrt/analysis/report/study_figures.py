@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from emgrt.analysis.methods.arrays import Floats
 from emgrt.analysis.pipeline.comparison import Comparison, Test
-from emgrt.analysis.pipeline.plan import Plan
+from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.study import Study
 from emgrt.analysis.report import take_figures
 from emgrt.analysis.report.drawing import (
@@ -28,7 +28,7 @@ _TITLES = {"latency": "Latency", "gravity": "Centre of gravity"}
 _MAX_BRACKETS = 10
 
 
-def draw(study: Study, comparison: Comparison, plan: Plan) -> Iterator[Drawing]:
+def draw(study: Study, comparison: Comparison, plan: AnalysisPlan) -> Iterator[Drawing]:
     legend = (
         "Boxes span the quartiles, diamonds are means, and circles are outliers. "
         f"Brackets join pairs that do not differ (Holm's p ≥ {plan.analyze.alpha:g})."

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from emgrt.analysis.methods.trends import sigmoid
-from emgrt.analysis.pipeline.results import Channel, Take
+from emgrt.analysis.pipeline.results import ChannelResult, TakeResult
 from emgrt.analysis.report.document import Fields
 
 Tables = dict[str, list[Fields]]
@@ -16,7 +16,7 @@ NAMES = (
 )
 
 
-def of_take(document: Fields, take: Take) -> Tables:
+def of_take(document: Fields, take: TakeResult) -> Tables:
     where, channels = {key: document[key] for key in ("file", "start", "end")}, document["channels"]
     return {
         "channels": [where | flat(channel) for channel in channels],
@@ -76,28 +76,28 @@ def _rows(constant: Fields, **series: Iterable[float]) -> list[Fields]:
     return [constant | dict(zip(series, map(float, row), strict=True)) for row in zip(*series.values(), strict=True)]
 
 
-def _named(channel: Channel) -> Fields:
+def _named(channel: ChannelResult) -> Fields:
     return {"name": channel.name, "unit": channel.unit}
 
 
-def _fatigue(muscle: Channel) -> list[Fields]:
+def _fatigue(muscle: ChannelResult) -> list[Fields]:
     fatigue = muscle.fatigue
     return _rows(_named(muscle) | {"by": fatigue.by}, time=fatigue.times, **fatigue.values) if fatigue else []
 
 
-def _psd(muscle: Channel) -> list[Fields]:
+def _psd(muscle: ChannelResult) -> list[Fields]:
     curves = muscle.curves
     return _rows(_named(muscle), frequency=curves.psd[0], density=curves.psd[1]) if curves else []
 
 
-def _histogram(channel: Channel) -> list[Fields]:
+def _histogram(channel: ChannelResult) -> list[Fields]:
     if channel.curves is None:
         return []
     counts, edges = channel.curves.histogram
     return _rows(_named(channel), low=edges[:-1], high=edges[1:], count=counts)
 
 
-def _ramp(muscle: Channel) -> list[Fields]:
+def _ramp(muscle: ChannelResult) -> list[Fields]:
     if muscle.ramp is None or muscle.ramp_points is None:
         return []
     (times, rms), ramp = muscle.ramp_points, muscle.ramp

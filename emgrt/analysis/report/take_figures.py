@@ -10,18 +10,18 @@ from matplotlib.figure import Figure
 
 from emgrt.analysis.methods.arrays import Span
 from emgrt.analysis.methods.trends import sigmoid
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.results import Channel, Take, Trace
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.results import ChannelResult, TakeResult, Trace
 from emgrt.analysis.report import drawing
 from emgrt.analysis.report.drawing import BLUE, GREEN, GREY, ORANGE, RED, Drawing, labelled, pages, panels, remark
 
-_Panel = Callable[[Axes, Channel, Take], None]
+_Panel = Callable[[Axes, ChannelResult, TakeResult], None]
 
 _TIME = "Time (s)"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def draw(take: Take, plan: Plan) -> Iterator[Drawing]:
+def draw(take: TakeResult, plan: AnalysisPlan) -> Iterator[Drawing]:
     signal = f"signal, denoised ({plan.denoise})," if plan.denoise else "signal"
     for name, channels in pages("trace", take.channels):
         caption = f"The filtered {signal} and its envelope. Activations are shaded."
@@ -54,13 +54,13 @@ def draw(take: Take, plan: Plan) -> Iterator[Drawing]:
             yield Drawing(name, caption, figure)
 
 
-def details(take: Take, kind: str, lead: str) -> Iterator[Drawing]:
+def details(take: TakeResult, kind: str, lead: str) -> Iterator[Drawing]:
     for name, channels in pages(kind, take.channels):
         caption = f"{lead}: the rectified signal and its envelope, with onsets (solid) and offsets (dashed)."
         yield Drawing(name, caption, _stacked(take, channels, _detail))
 
 
-def _stacked(take: Take, channels: Sequence[Channel], panel: _Panel) -> Figure:
+def _stacked(take: TakeResult, channels: Sequence[ChannelResult], panel: _Panel) -> Figure:
     figure, axes = panels([channel.name for channel in channels], 1, 1.0, _TIME)
     for ax, channel in zip(axes, channels, strict=True):
         panel(ax, channel, take)
@@ -69,7 +69,7 @@ def _stacked(take: Take, channels: Sequence[Channel], panel: _Panel) -> Figure:
     return figure
 
 
-def _overview(ax: Axes, channel: Channel, take: Take) -> None:
+def _overview(ax: Axes, channel: ChannelResult, take: TakeResult) -> None:
     assert channel.curves
     _trace(ax, channel.curves.overview, 1.0)
     ax.set(xlim=(take.start, take.end), ylabel=labelled("Value" if channel.aux else "EMG", channel.unit, 11))
@@ -82,7 +82,7 @@ def _overview(ax: Axes, channel: Channel, take: Take) -> None:
     remark(ax, "aux" if channel.aux else f"{count} activation{'s' * (count != 1)}")
 
 
-def _merged(channel: Channel, gap: float) -> list[Span]:
+def _merged(channel: ChannelResult, gap: float) -> list[Span]:
     """Join activations that lie closer than a figure can show."""
     spans: list[Span] = []
     for each in channel.activations:
@@ -91,7 +91,7 @@ def _merged(channel: Channel, gap: float) -> list[Span]:
     return spans
 
 
-def _detail(ax: Axes, channel: Channel, take: Take) -> None:
+def _detail(ax: Axes, channel: ChannelResult, take: TakeResult) -> None:
     assert channel.curves
     trace = channel.curves.detail
     _trace(ax, trace, channel.scale)
@@ -107,7 +107,7 @@ def _trace(ax: Axes, trace: Trace, scale: float) -> None:
     ax.plot(trace.times, trace.envelope * scale, color=BLUE, linewidth=0.8 if np.ptp(trace.times) < 120 else 0.4)
 
 
-def _recruitment(muscles: list[Channel]) -> Figure:
+def _recruitment(muscles: list[ChannelResult]) -> Figure:
     muscles = sorted(muscles, key=lambda muscle: muscle.order or 0)
     bursts = [muscle.activations[0].burst for muscle in muscles]
     figure = Figure((drawing.WIDTH, 0.8 + 0.22 * len(muscles)), layout="constrained")
@@ -122,7 +122,7 @@ def _recruitment(muscles: list[Channel]) -> Figure:
     return figure
 
 
-def _psd(ax: Axes, muscle: Channel, take: Take) -> None:
+def _psd(ax: Axes, muscle: ChannelResult, take: TakeResult) -> None:
     assert muscle.curves
     (f, density), features = muscle.curves.psd, muscle.measures.spectrum
     top = float(density.max(initial=0))
@@ -139,7 +139,7 @@ def _psd(ax: Axes, muscle: Channel, take: Take) -> None:
     ax.legend(marks, labels, loc="upper right", frameon=True, edgecolor="none")  # A wide spectrum runs behind it.
 
 
-def _histogram(ax: Axes, muscle: Channel, take: Take) -> None:
+def _histogram(ax: Axes, muscle: ChannelResult, take: TakeResult) -> None:
     assert muscle.curves
     counts, edges = muscle.curves.histogram
     ax.set(xlabel=labelled("EMG", muscle.unit, 40), ylabel="Samples")
@@ -150,7 +150,7 @@ def _histogram(ax: Axes, muscle: Channel, take: Take) -> None:
         ax.minorticks_off()
 
 
-def _fatigue(ax: Axes, muscle: Channel, take: Take) -> None:
+def _fatigue(ax: Axes, muscle: ChannelResult, take: TakeResult) -> None:
     assert muscle.fatigue
     times, line = muscle.fatigue.times, muscle.fatigue.slopes["mdf"]
     drawing.draw_points(ax, times, muscle.fatigue.values["mdf"])
@@ -163,7 +163,7 @@ def _fatigue(ax: Axes, muscle: Channel, take: Take) -> None:
     remark(ax, f"by {muscle.fatigue.by}: {line.slope:.2g} Hz/s, r = {line.r:.2f}")
 
 
-def _cycle(ax: Axes, muscle: Channel, take: Take) -> None:
+def _cycle(ax: Axes, muscle: ChannelResult, take: TakeResult) -> None:
     assert muscle.cycle
     cycle = muscle.cycle
     drawing.draw_band(
@@ -173,7 +173,7 @@ def _cycle(ax: Axes, muscle: Channel, take: Take) -> None:
     remark(ax, f"{cycle.count} cycles")
 
 
-def _ramp(ax: Axes, muscle: Channel, take: Take) -> None:
+def _ramp(ax: Axes, muscle: ChannelResult, take: TakeResult) -> None:
     assert muscle.ramp and muscle.ramp_points
     (times, rms), ramp = muscle.ramp_points, muscle.ramp
     drawing.draw_points(ax, times, rms)

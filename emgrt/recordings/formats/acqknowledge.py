@@ -13,11 +13,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from emgrt.errors import FormatError, import_extra
-from emgrt.recordings import limits, table, units
-from emgrt.recordings.contents import Block, Blocks, Contents, Notes, Track, block_rows, side_by_side
+from emgrt.recordings import limits, sheets, units
+from emgrt.recordings.contents import Annotations, Block, Blocks, Contents, Track, block_rows, side_by_side
 from emgrt.recordings.tables import lines, rows
 from emgrt.recordings.tables.dialect import Dialect
-from emgrt.recordings.tables.layout import Layout
+from emgrt.recordings.tables.layout import TableLayout
 
 _PERIOD = re.compile(r"^([\d.,eE+-]+) *(m?sec|[uµ]sec)/sample\W*\n(\d+) channels?\W*?$", re.MULTILINE)
 _REVISIONS = range(30, 200)
@@ -44,7 +44,7 @@ def contents(path: Path) -> Contents:
             for columns in _inflated(raw, reader, chosen) if reader.is_compressed else _interleaved(reader, chosen):
                 yield side_by_side(columns) * scales + offsets
 
-    return Contents(tracks, blocks, lambda _: Notes(markers=markers, marker_rate=file.samples_per_second))
+    return Contents(tracks, blocks, lambda _: Annotations(markers=markers, marker_rate=file.samples_per_second))
 
 
 @contextlib.contextmanager
@@ -109,11 +109,11 @@ def text_contents(path: Path) -> Contents:
     labels = [line.strip(" \t,") for line in start.lines[first : first + 2 * count]]
     skip = first + 2 * count + 1
     separator = next((mark for mark in "\t;," if mark in start.lines[skip - 1]), "\t")
-    headings = table.cells(start.lines[skip - 1], separator)
+    headings = sheets.cells(start.lines[skip - 1], separator)
     lead = int(headings[0].lower() in units.SECONDS)
-    cells = table.cells(start.lines[skip], separator)[lead : lead + count]
+    cells = sheets.cells(start.lines[skip], separator)[lead : lead + count]
     has_counts = all(re.fullmatch(r"\d+( samples)?", cell) for cell in cells)
-    shape = Layout(Dialect(separator), skip + has_counts, lead + count)
+    shape = TableLayout(Dialect(separator), skip + has_counts, lead + count)
     values = next(rows.parse([start], shape), rows.Rows(np.empty((0, shape.width)), [], 0)).values[:, lead:]
     length = lines.estimated_rows(path, start, len(values))
     counts = [int(cell.split()[0]) for cell in cells] if has_counts else [1] * count

@@ -10,7 +10,7 @@ import numpy as np
 
 from emgrt.errors import FormatError
 from emgrt.recordings import limits, units
-from emgrt.recordings.contents import Block, Blocks, Contents, Notes, Track, block_rows, with_gaps
+from emgrt.recordings.contents import Annotations, Block, Blocks, Contents, Track, block_rows, with_gaps
 from emgrt.recordings.formats import edf_notes
 from emgrt.recordings.formats.wav import integers
 
@@ -74,10 +74,10 @@ class _File:
             return blocks
         return edf_notes.restored(blocks, self._annotations(), self.tracks(), chosen)
 
-    def notes(self, _: list[int]) -> Notes:
+    def notes(self, _: list[int]) -> Annotations:
         if self._is_ours:
             return edf_notes.notes(self._annotations(), self.tracks())
-        return Notes(markers=[(onset, label) for onset, _, label in self._annotations()], marker_rate=1)
+        return Annotations(markers=[(onset, label) for onset, _, label in self._annotations()], marker_rate=1)
 
     def _pieces(self, wanted: list[int]) -> Iterator[tuple[Block, Block]]:
         count, is_broken = self._counts[wanted[0]], self._head[193:197] == "DF+D" and bool(self._texts)

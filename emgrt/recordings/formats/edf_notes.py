@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from emgrt.core.events import Event
-from emgrt.recordings.contents import Blocks, Notes, Track
+from emgrt.recordings.contents import Annotations, Blocks, Track
 from emgrt.recordings.recording import Recording
 from emgrt.text import printable
 
@@ -58,7 +58,7 @@ def _spans(found: list[Annotation], kind: str, tracks: list[Track]) -> Iterator[
             yield channels[label], round(onset * rate), round((onset + duration) * rate)
 
 
-def notes(found: list[Annotation], tracks: list[Track]) -> Notes:
+def notes(found: list[Annotation], tracks: list[Track]) -> Annotations:
     events = []
     for column, start, end in sorted(_spans(found, "activation", tracks)):
         duration = (end - start) / (tracks[0].rate or 1)
@@ -68,7 +68,7 @@ def notes(found: list[Annotation], tracks: list[Track]) -> Notes:
         for onset, _, label in found
         if not (match := _OURS.fullmatch(label)) or match[1] == "marker"
     ]
-    return Notes(sorted(events, key=lambda event: (event.decided, event.channel)), markers, 1)
+    return Annotations(sorted(events, key=lambda event: (event.decided, event.channel)), markers, 1)
 
 
 def restored(blocks: Blocks, found: list[Annotation], tracks: list[Track], chosen: list[int]) -> Blocks:

@@ -9,7 +9,7 @@ import numpy as np
 
 from emgrt.core.events import Event
 from emgrt.errors import FormatError
-from emgrt.recordings.contents import Blocks, Contents, Notes, Track
+from emgrt.recordings.contents import Annotations, Blocks, Contents, Track
 from emgrt.recordings.opened import Opened
 
 VERSION = 1
@@ -56,10 +56,10 @@ def contents(
         for name, unit, rails, aux, _ in zip(*columns, range(shape[1]), strict=True)
     ]
 
-    def notes(_: list[int]) -> Notes:
+    def notes(_: list[int]) -> Annotations:
         events, markers = group("events"), group("markers")
         values: list[list[Any]] = [list(map(kind, events[name])) for name, kind in (_EVENT | _OFFSET).items()]
         found = [Event(*(row if row[0] == "offset" else row[: len(_EVENT)])) for row in zip(*values, strict=True)]
-        return Notes(found, list(zip(map(int, markers["sample"]), map(str, markers["label"]), strict=True)))
+        return Annotations(found, list(zip(map(int, markers["sample"]), map(str, markers["label"]), strict=True)))
 
     return Contents(tracks, blocks, notes, meta=dict(json.loads(fields["meta"])))

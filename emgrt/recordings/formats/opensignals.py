@@ -15,14 +15,14 @@ from emgrt.recordings.contents import Block, Blocks, Contents, Track, block_rows
 from emgrt.recordings.formats.datasets import checked
 from emgrt.recordings.tables import lines, rows, timing
 from emgrt.recordings.tables.dialect import Dialect
-from emgrt.recordings.tables.layout import Layout
+from emgrt.recordings.tables.layout import TableLayout
 
 # The EMG sensor's whole range in mV: supply voltage * 1000 / gain.
 _SPANS = {"bitalino": 3300 / 1008, "bitalino_rev": 3300 / 1009, "bitalino_riot": 3300 / 1009}
 _PLUX_SPAN = 3.0
 
 
-class _Input(NamedTuple):
+class _SensorPort(NamedTuple):
     """`place` and `counter` are columns or datasets: its own, and its device's frame counter."""
 
     track: Track
@@ -49,7 +49,7 @@ def text_contents(path: Path) -> Contents:
         ends = np.cumsum([len(device["column"]) for _, device in ordered])
         limits.check_columns(ends[-1])
     is_tabbed = any("\t" in line.strip() for line in start.lines[len(header) :][:100] if not line.startswith("#"))
-    shape = Layout(Dialect("\t" if is_tabbed else None), len(header), int(ends[-1]))
+    shape = TableLayout(Dialect("\t" if is_tabbed else None), len(header), int(ends[-1]))
     first = next(rows.parse([start], shape), None)
     if first is None:
         raise FormatError("It holds no samples.")
@@ -88,7 +88,7 @@ def _old_devices(header: list[str], content: list[str]) -> dict[str, Any]:
 
 
 def hdf5_contents(path: Path, file: Any) -> Contents:
-    inputs: list[_Input] = []
+    inputs: list[_SensorPort] = []
     for name, device in file.items():
         limits.check_columns(len(inputs) + len(device.attrs["channels"]))
         counter = f"{name}/raw/nSeq" if "raw/nSeq" in device else None
@@ -98,7 +98,7 @@ def hdf5_contents(path: Path, file: Any) -> Contents:
             start = channel[: block_rows(1)]
             inputs.append(_input(name, device.attrs, index, (label, sensor), start, len(channel), (place, counter)))
 
-    def pieces(picked: list[_Input]) -> Iterator[tuple[Block, Block]]:
+    def pieces(picked: list[_SensorPort]) -> Iterator[tuple[Block, Block]]:
         with import_extra("h5py", "files").File(path, "r") as file:
             counter = checked(file, picked[0].counter) if picked[0].counter else np.empty(0)
             step = block_rows(len(picked))
@@ -137,7 +137,7 @@ def _input(
     start: Block,
     length: int,
     places: tuple[Any, Any],
-) -> _Input:
+) -> _SensorPort:
     """`about` is the label and the sensor, and `start` the first values."""
     label, sensor = about
     rate, start_time = float(device["sampling rate"]), _start_time(device)
@@ -145,7 +145,7 @@ def _input(
     if np.any(start % 1 > 0):  # OpenSignals has converted it already.
         unit = "mV" if is_muscle else ""
         track = Track(label, rate, length, unit, is_muscle=is_muscle, start_time=start_time, device=name)
-        return _Input(track, *places, 0, None)
+        return _SensorPort(track, *places, 0, None)
     # `resolution` lists either every column or the analog ones, which come last.
     resolutions = np.ravel(device["resolution"])[-len(device["channels"]) :]
     bits = int(resolutions[min(index, len(resolutions) - 1)])
@@ -155,7 +155,7 @@ def _input(
     span = _SPANS.get(_text(device["device"]), _PLUX_SPAN) if is_muscle else None
     low, high = rails if span is None else (rails / steps - 0.5) * span
     track = Track(label, rate, length, "mV" if is_muscle else "counts", (low, high), is_muscle, start_time, name)
-    return _Input(track, *places, steps, span)
+    return _SensorPort(track, *places, steps, span)
 
 
 def _start_time(device: Mapping[str, Any]) -> float | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from emgrt.errors import FormatError
 from emgrt.recordings import units
-from emgrt.recordings.contents import Block, Blocks, Contents, Notes, Track, with_gaps
+from emgrt.recordings.contents import Annotations, Block, Blocks, Contents, Track, with_gaps
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.tables import columns, layout, lines, preamble, rows
 from emgrt.text import printable, spreadsheet_safe
@@ -58,12 +58,12 @@ class _Table:
         wanted = [self._channels[position][0] for position in chosen]
         return with_gaps(self._pieces(self._channels[chosen[0]][1], wanted))
 
-    def _notes(self, chosen: list[int]) -> Notes:
+    def _notes(self, chosen: list[int]) -> Annotations:
         group = self._channels[chosen[0]][1]
         if group.pacer not in self._markers:
             for _piece in self._pieces(group, []):
                 pass
-        return Notes(markers=self._markers[group.pacer])
+        return Annotations(markers=self._markers[group.pacer])
 
     def _pieces(self, group: columns.Columns, wanted: list[int]) -> Iterator[tuple[Block, Block]]:
         pacer, gaps = group.pacer, group.gaps()

@@ -11,7 +11,7 @@ import numpy as np
 
 from emgrt.errors import FormatError
 from emgrt.recordings import limits
-from emgrt.recordings.contents import Blocks, Contents, Notes, Track, block_rows, lost
+from emgrt.recordings.contents import Annotations, Blocks, Contents, Track, block_rows, lost
 from emgrt.recordings.formats import mcap_records, take_changes, take_log
 from emgrt.wire.messages import Fields
 
@@ -66,7 +66,7 @@ def contents(path: Path) -> Contents:
         for name, unit, rails, aux in zip(found.names, found.units, found.rails, found.aux, strict=True)
     ]
 
-    def notes(_: list[int]) -> Notes:
+    def notes(_: list[int]) -> Annotations:
         return take_log.notes(entries(path, "session", "activation", "marker"), found.rate)
 
     def blocks(chosen: list[int]) -> Blocks:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import msgspec
 
 from emgrt.core.events import Event
-from emgrt.recordings.contents import Notes
+from emgrt.recordings.contents import Annotations
 from emgrt.wire.messages import Fields
 
 Entries = Iterable[tuple[str, Fields]]
@@ -17,7 +17,7 @@ def event(message: Fields) -> Event:
     return msgspec.convert(message | rows, Event)
 
 
-def notes(entries: Entries, rate: float) -> Notes:
+def notes(entries: Entries, rate: float) -> Annotations:
     """Messages that were fetched late are stored late, so `seq` gives the order."""
     sessions: dict[str, int] = {}
     events: list[tuple[int, int, Event]] = []
@@ -31,7 +31,7 @@ def notes(entries: Entries, rate: float) -> Notes:
         elif message["previous_end"] is not None:
             ends.append(message["previous_end"] - 1)
     ordered = [entry[2] for entry in sorted(events, key=lambda entry: entry[:2])]
-    return Notes(_alternating(ordered, ends, rate), markers)
+    return Annotations(_alternating(ordered, ends, rate), markers)
 
 
 def _alternating(events: list[Event], ends: list[int], rate: float) -> list[Event]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from emgrt.errors import FormatError, import_extra
 from emgrt.recordings import limits, units
-from emgrt.recordings.contents import Blocks, Contents, Notes, Track, cut, with_gaps
+from emgrt.recordings.contents import Annotations, Blocks, Contents, Track, cut, with_gaps
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ def contents(path: Path) -> Contents:
         )
         return with_gaps(pieces)
 
-    def notes(chosen: list[int]) -> Notes:
+    def notes(chosen: list[int]) -> Annotations:
         """Place markers by the stamps, since a device's clock is not quite its nominal rate."""
         stream = places[chosen[0]][0]
         stamps = np.maximum.accumulate(stream["time_stamps"])
@@ -56,7 +56,7 @@ def contents(path: Path) -> Contents:
             if not any(other is signal for signal in signals)
             for stamp, row in zip(other["time_stamps"], other["time_series"], strict=True)
         ]
-        return Notes(markers=markers)
+        return Annotations(markers=markers)
 
     return Contents([_track(stream, column) for stream, column in places], blocks, notes, is_device_bound=True)
 

@@ -6,7 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from emgrt.errors import FormatError
-from emgrt.recordings import limits, table, units
+from emgrt.recordings import limits, sheets, units
 
 log = logging.getLogger(__name__)
 
@@ -34,24 +34,24 @@ class Dialect(NamedTuple):
 
     def cells(self, line: str) -> list[str]:
         # A spreadsheet that cuts at semicolons saves a file of commas with some at each line's end.
-        return table.cells(line.rstrip(";") if self.separator == "," else line, self.separator)
+        return sheets.cells(line.rstrip(";") if self.separator == "," else line, self.separator)
 
     def number(self, cell: str) -> float | None:
         is_grouped = self.thousands and self.thousands in cell and _GROUPED[self.thousands].fullmatch(cell)
-        value = table.number(cell.replace(self.thousands, "") if is_grouped else cell)
-        return table.number(_BLANK_GROUPS.sub("", cell).removeprefix("'")) if value is None else value
+        value = sheets.number(cell.replace(self.thousands, "") if is_grouped else cell)
+        return sheets.number(_BLANK_GROUPS.sub("", cell).removeprefix("'")) if value is None else value
 
 
 def is_comment(line: str) -> bool:
     line = line.lstrip()
-    return line.startswith(("#", "%", "//")) and not line.lower().startswith(table.SPREADSHEET_ERRORS)
+    return line.startswith(("#", "%", "//")) and not line.lower().startswith(sheets.SPREADSHEET_ERRORS)
 
 
 def clock(cell: str) -> float | None:
     """Return a clock time, or "5 ms", in seconds. Only a date that starts with its year is sure enough to count."""
     if not (match := _CLOCK.fullmatch(cell.strip().strip("'[]"))):
         span = _DURATION.fullmatch(cell)
-        amount = table.number(span[1]) if span and span[2] in units.SECONDS else None
+        amount = sheets.number(span[1]) if span and span[2] in units.SECONDS else None
         return amount * units.SECONDS[span[2]] if span and amount is not None else None
     hour = int(match["hour"] or 0)
     if match["half"]:
@@ -77,13 +77,13 @@ def guess(lines: list[str]) -> Dialect:
     separator = max(scores, key=lambda mark: scores[mark])
     if not scores[separator] or (separator == "," and _is_one_decimal_column(lines)):
         separator = ONE_COLUMN
-    rows = [table.cells(line, separator) for line in [*lines[: min(len(body), len(lines) // 2)], *body]]
+    rows = [sheets.cells(line, separator) for line in [*lines[: min(len(body), len(lines) // 2)], *body]]
     return Dialect(separator, _thousands(rows))
 
 
 def _score(lines: list[str], separator: str | None) -> float:
     """The share of cells that are numbers, if it cuts most lines. Tabs and semicolons are seldom there by chance."""
-    rows = [table.cells(line, separator) for line in lines]
+    rows = [sheets.cells(line, separator) for line in lines]
     if not rows or (separator != ONE_COLUMN and 2 * sum(len(row) > 1 for row in rows) < len(rows)):
         return 0
     limits.check_columns(min(sum(map(bool, row)) for row in rows) - 1)

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from emgrt.errors import FormatError
-from emgrt.recordings import limits, table
+from emgrt.recordings import limits, sheets
 from emgrt.recordings.tables import preamble
 from emgrt.recordings.tables.dialect import Dialect, clock, guess, is_comment
 
@@ -19,7 +19,7 @@ _MARKER = re.compile(r"(markers?|events?|annotations?|labels?|comments?|notes?|r
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """`skip` lines come before the numbers. `clocks` and `words` are the columns of clock times and of other text."""
 
     dialect: Dialect
@@ -32,7 +32,7 @@ class Layout:
     stated_rate: float | None = None
 
 
-def find(lines: list[str]) -> Layout:
+def find(lines: list[str]) -> TableLayout:
     """`lines` are the file's first."""
     sample, size = [], 0
     for index, line in enumerate(lines):
@@ -64,7 +64,7 @@ def find(lines: list[str]) -> Layout:
         markers = frozenset()
     if used and sum("n" in row and "w" not in row for row in kinds[:first]) > 2:
         log.warning("The table is taken to start at line %d, so the numbers above that are left out.", skip + 1)
-    return Layout(dialect, skip, width, clocks, words | markers, markers, headings, preamble.rate(lines[:skip]))
+    return TableLayout(dialect, skip, width, clocks, words | markers, markers, headings, preamble.rate(lines[:skip]))
 
 
 def _kind(cell: str, dialect: Dialect) -> str:
@@ -150,5 +150,5 @@ def _is_numbered_header(rows: list[list[str]]) -> bool:
 
 def _goes_on(cell: str, body: list[list[str]]) -> bool:
     """Whether the first column rises from `cell`, as time does."""
-    values = [table.number(text) or 0 for text in (cell, *(row[0] for row in body))]
+    values = [sheets.number(text) or 0 for text in (cell, *(row[0] for row in body))]
     return values == sorted(values) and values[1] > values[0]

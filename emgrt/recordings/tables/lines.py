@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from emgrt import text
 from emgrt.errors import FormatError
-from emgrt.recordings import table
+from emgrt.recordings import sheets
 from emgrt.recordings.limits import MAX_LINE
 
 _HEAD = 4 << 20  # Characters. The layout and the rate are judged by the first stretch.
@@ -42,7 +42,7 @@ def stretches(path: Path) -> Iterator[Stretch]:
                 number = first + lines.index(max(lines, key=len))
                 cure = "Save it with a row per sample and a column per channel."
                 raise FormatError(f"Line {number} is over the limit of {MAX_LINE} characters. {cure}")
-            yield Stretch(first, table.join_quoted(lines) if '"' in content or '"' in ahead else lines, is_last)
+            yield Stretch(first, sheets.join_quoted(lines) if '"' in content or '"' in ahead else lines, is_last)
             if is_last:
                 return
             first += len(lines)

@@ -2,7 +2,7 @@
 
 import re
 
-from emgrt.recordings import limits, table, units
+from emgrt.recordings import limits, sheets, units
 from emgrt.recordings.tables.columns import is_axis
 from emgrt.recordings.tables.dialect import ONE_COLUMN, Dialect, is_comment
 from emgrt.text import from_spreadsheet
@@ -47,7 +47,7 @@ def headings(above: list[str], dialect: Dialect, columns: str, is_numbered: bool
 
 def split_heading(cell: str) -> tuple[str, str]:
     """Take the unit out of "biceps (mV)", but leave "biceps (left)" whole."""
-    name, unit = table.heading(cell)
+    name, unit = sheets.heading(cell)
     unit = unit.strip()
     if units.is_unit(unit) or (cell.endswith("]") and not unit.isdecimal()):
         return name, unit
@@ -74,7 +74,7 @@ def _cells(line: str, dialect: Dialect, columns: str, is_numbered: bool) -> list
     if dialect.separator == ONE_COLUMN and (":" in line or "=" in line[1:]):
         return []  # A line such as "Subject: 7" names no channel.
     if dialect.separator is None and len(cells) != len(columns):
-        ways = (re.split(r"\s{2,}|\t", line.strip()), re.split(r"\s+(?![(\[])", line.strip()), table.cells(line, ","))
+        ways = (re.split(r"\s{2,}|\t", line.strip()), re.split(r"\s+(?![(\[])", line.strip()), sheets.cells(line, ","))
         is_one_short = len(cells) == len(columns) - 1 and (is_numbered or columns[:2] == "wc")
         cells = next((way for way in ways if len(way) == len(columns)), cells if is_one_short else [])
         if len(cells) == len(columns) - 1:

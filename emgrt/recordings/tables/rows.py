@@ -10,7 +10,7 @@ import numpy as np
 from emgrt.errors import FormatError
 from emgrt.recordings.recording import Floats
 from emgrt.recordings.tables.dialect import ONE_COLUMN, clock, is_comment
-from emgrt.recordings.tables.layout import Layout
+from emgrt.recordings.tables.layout import TableLayout
 from emgrt.recordings.tables.lines import Stretch
 from emgrt.text import from_spreadsheet
 
@@ -27,7 +27,7 @@ class Rows(NamedTuple):
     empty: int
 
 
-def parse(stretches: Iterable[Stretch], layout: Layout) -> Iterator[Rows]:
+def parse(stretches: Iterable[Stretch], layout: TableLayout) -> Iterator[Rows]:
     held: list[str] = []  # Empty lines count only if numbers follow.
     for stretch in stretches:
         first, lines, is_last = stretch.after(layout.skip)
@@ -46,7 +46,7 @@ def parse(stretches: Iterable[Stretch], layout: Layout) -> Iterator[Rows]:
         yield rows
 
 
-def _end(lines: list[str], layout: Layout) -> int:
+def _end(lines: list[str], layout: TableLayout) -> int:
     """Leave out a last line that was cut off, and a footer such as "Mean" or "End of data"."""
     numeric = [column for column in range(layout.width) if column not in layout.words]
     end = len(lines)
@@ -64,7 +64,7 @@ def _end(lines: list[str], layout: Layout) -> int:
     return end
 
 
-def _quickly(lines: list[str], layout: Layout) -> Rows | None:
+def _quickly(lines: list[str], layout: TableLayout) -> Rows | None:
     separator, thousands = layout.dialect
     content = "\n".join(lines)
     if layout.clocks or layout.words - layout.markers or (thousands not in ("", separator) and thousands in content):
@@ -88,7 +88,7 @@ def _quickly(lines: list[str], layout: Layout) -> Rows | None:
     return Rows(values[:, : layout.width], [], 0)
 
 
-def _slowly(first: int, lines: list[str], layout: Layout) -> Rows:
+def _slowly(first: int, lines: list[str], layout: TableLayout) -> Rows:
     dialect, width = layout.dialect, layout.width
     readers = [(c, _clock if c in layout.clocks else dialect.number) for c in range(width) if c not in layout.words]
     if len(lines) * width - sum(map(len, lines)) > _MAX_UNWRITTEN:

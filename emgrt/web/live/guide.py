@@ -16,7 +16,7 @@ from emgrt.wire.messages import Fields
 _UNWATCHED_SECONDS = 10
 
 
-class Guide:
+class CalibrationControl:
     def __init__(self, endpoint: Endpoint, is_watched: Callable[[], bool]) -> None:
         self.state: Fields = {"phase": "idle"}
         self._endpoint, self._is_watched = endpoint, is_watched

@@ -19,7 +19,7 @@ from emgrt.wire.messages import Fields
 _SHOWN_MARKERS = 50
 
 
-class Taking:
+class RecordingControl:
     """The file has a proper name from its first sample on, so a take that is never judged is kept."""
 
     def __init__(self, endpoint: Endpoint, folder: Folder) -> None:

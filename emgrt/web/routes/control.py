@@ -19,16 +19,16 @@ from emgrt.wire.requests import ask_daemon, change_daemon
 routes = web.RouteTableDef()
 
 
-class _Channel(msgspec.Struct, forbid_unknown_fields=True):
+class _ChannelChoice(msgspec.Struct, forbid_unknown_fields=True):
     input: int
     name: str
     aux: bool = False
 
 
-class _Source(msgspec.Struct, forbid_unknown_fields=True):
+class _SourceChoice(msgspec.Struct, forbid_unknown_fields=True):
     device: str
     rate: float | None
-    channels: Annotated[list[_Channel], Meta(max_length=MAX_CHANNELS)]
+    channels: Annotated[list[_ChannelChoice], Meta(max_length=MAX_CHANNELS)]
 
 
 class _Detect(msgspec.Struct, forbid_unknown_fields=True):
@@ -36,12 +36,12 @@ class _Detect(msgspec.Struct, forbid_unknown_fields=True):
     save: bool = False
 
 
-class _Calibration(msgspec.Struct):
+class _CalibrationChoice(msgspec.Struct):
     names: list[str]
     together: bool = False
 
 
-class _Marker(msgspec.Struct):
+class _MarkerText(msgspec.Struct):
     label: Annotated[str, Meta(min_length=1, max_length=MAX_LABEL)]
 
 
@@ -80,7 +80,7 @@ async def devices(request: web.Request) -> web.Response:
 
 @routes.post("/api/source")
 async def set_source(request: web.Request) -> web.Response:
-    console, wanted = request.app[CONSOLE], await body_of(request, _Source)
+    console, wanted = request.app[CONSOLE], await body_of(request, _SourceChoice)
     _check_idle(console)
     if not wanted.channels:
         raise Refusal("Switch on at least one input.")
@@ -113,7 +113,7 @@ async def relearn(request: web.Request) -> web.Response:
 
 @routes.post("/api/calibration")
 async def begin_calibration(request: web.Request) -> web.Response:
-    console, wanted = request.app[CONSOLE], await body_of(request, _Calibration)
+    console, wanted = request.app[CONSOLE], await body_of(request, _CalibrationChoice)
     _check_idle(console)
     console.guide.start(wanted.names, wanted.together)
     return reply({})
@@ -135,7 +135,7 @@ async def start_recording(request: web.Request) -> web.Response:
 
 @routes.post("/api/recording/marker")
 async def mark(request: web.Request) -> web.Response:
-    await asyncio.to_thread(request.app[CONSOLE].taking.mark, (await body_of(request, _Marker)).label)
+    await asyncio.to_thread(request.app[CONSOLE].taking.mark, (await body_of(request, _MarkerText)).label)
     return reply({})
 
 

@@ -12,7 +12,7 @@ from msgspec import UNSET, Meta, UnsetType
 
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import FormatError
-from emgrt.offline.marks import Mark
+from emgrt.trials.marks import Mark
 from emgrt.web.console import CONSOLE, Console
 from emgrt.web.packets import packet
 from emgrt.web.refusal import Refusal
@@ -48,7 +48,7 @@ class _Marks(msgspec.Struct):
     revision: str
 
 
-class _Notes(msgspec.Struct, forbid_unknown_fields=True):
+class _NotesEdit(msgspec.Struct, forbid_unknown_fields=True):
     labels: dict[str, str] | UnsetType = UNSET
     rate: Rate | UnsetType = UNSET
     video_offset: Offset | UnsetType = UNSET
@@ -117,7 +117,7 @@ async def save_marks(request: web.Request) -> web.Response:
 
 @routes.patch("/api/takes/{take}/notes")
 async def save_notes(request: web.Request) -> web.Response:
-    folder, take, wanted = request.app[CONSOLE].folder, request.match_info["take"], await body_of(request, _Notes)
+    folder, take, wanted = request.app[CONSOLE].folder, request.match_info["take"], await body_of(request, _NotesEdit)
     if wanted.labels is not UNSET:
         check_labels(wanted.labels, (await _layers(request)).about.names)
     async with request.app[CONSOLE].editing:

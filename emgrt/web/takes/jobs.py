@@ -9,17 +9,17 @@ import numpy as np
 
 from emgrt.analysis.methods.arrays import Span, between, series
 from emgrt.analysis.methods.detectors import Burst
-from emgrt.analysis.pipeline.plan import Plan
-from emgrt.analysis.pipeline.results import Take
-from emgrt.analysis.pipeline.source import Source
+from emgrt.analysis.pipeline.plan import AnalysisPlan
+from emgrt.analysis.pipeline.results import TakeResult
+from emgrt.analysis.pipeline.source import AnalysisInput
 from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.report import document, files, tables
 from emgrt.config.analyze import AnalyzeSettings
 from emgrt.core.settings import DetectSettings
-from emgrt.offline import tuning
-from emgrt.offline.activations import detect
 from emgrt.recordings.export import export
 from emgrt.recordings.reader import open_recording
+from emgrt.replay import tuning
+from emgrt.replay.activations import detect
 from emgrt.web.takes import heart, marks
 from emgrt.web.takes.folder import RESULTS, Folder
 from emgrt.web.takes.layers import Layers
@@ -31,10 +31,10 @@ _PSD_POINTS = 2048
 _AFTER_MARKS = 10.0  # Seconds. What follows them later cannot change the tuning.
 
 
-class _AsShown(Source):
+class _AsShown(AnalysisInput):
     """Its bursts are the ones shaded on the trace, so the whole take need not be searched again."""
 
-    def __init__(self, take: str, plan: Plan, layers: Layers, labels: list[str]) -> None:
+    def __init__(self, take: str, plan: AnalysisPlan, layers: Layers, labels: list[str]) -> None:
         super().__init__(Path(take), plan, layers.recording(labels))
         shortest = plan.analyze.min_burst
         self._bursts = {
@@ -45,7 +45,7 @@ class _AsShown(Source):
 
 def analyze(folder: Folder, take: str, place: Path, span: Span, settings: AnalyzeSettings, store: bool) -> bytes:
     layers = Layers(place)
-    plan = Plan(start=span[0], end=span[1], detect=layers.about.detect, analyze=settings)
+    plan = AnalysisPlan(start=span[0], end=span[1], detect=layers.about.detect, analyze=settings)
     result = analyze_take(_AsShown(take, plan, layers, Notes.load(folder, take).labelled(layers.about.names)), *span)
     described = document.of_take(result, plan)
     if store:
@@ -60,7 +60,7 @@ def analyze(folder: Folder, take: str, place: Path, span: Span, settings: Analyz
     return msgspec.json.encode(described | {"stored": store}, enc_hook=float)
 
 
-def _store(folder: Folder, take: str, result: Take, described: Fields) -> None:
+def _store(folder: Folder, take: str, result: TakeResult, described: Fields) -> None:
     filled = {name: rows for name, rows in tables.of_take(described, result).items() if rows}
     with folder.draft() as draft:
         files.write_hdf5(draft, described, filled, result.channels)
@@ -88,7 +88,7 @@ def tune(folder: Folder, take: str, place: Path, current: DetectSettings) -> Fie
     }
 
 
-def _scored(settings: DetectSettings, score: tuning.Score) -> Fields:
+def _scored(settings: DetectSettings, score: tuning.OnsetScore) -> Fields:
     counts = {"f1": score.f1, "marks": score.marks, "found": len(score.errors), "false": score.false}
     error = median(score.errors) if score.errors else None
     return {"method": settings.method, "sensitivity": settings.sensitivity, "error": error} | counts

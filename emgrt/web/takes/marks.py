@@ -4,8 +4,8 @@ import csv
 import hashlib
 import io
 
-from emgrt.offline.marks import Mark, read_marks
 from emgrt.text import spreadsheet_safe
+from emgrt.trials.marks import Mark, read_marks
 from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import MARKS, Folder
 from emgrt.web.takes.layers import Layers

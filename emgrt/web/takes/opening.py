@@ -14,10 +14,10 @@ import numpy as np
 
 from emgrt.core.settings import MAX_CHANNELS, DetectSettings
 from emgrt.errors import EmgrtError, FormatError
-from emgrt.offline.activations import detect
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Recording
+from emgrt.replay.activations import detect
 from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import Folder
 from emgrt.web.takes.layers import About, Values, samples_of, write_layers

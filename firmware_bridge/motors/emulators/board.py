@@ -1,4 +1,4 @@
-"""What Pololu's boards share: the compact protocol and a time-out. A `Board` has no port or clock of its own."""
+"""What Pololu's boards share: the compact protocol and a time-out. A `PololuBoard` has no port or clock of its own."""
 
 import logging
 import math
@@ -26,7 +26,7 @@ def _crc(message: bytes) -> int:
     return int(f"{remainder:07b}"[::-1], 2)
 
 
-class Board(ABC):
+class PololuBoard(ABC):
     """`timeout` and `crc` are stored settings. The boards ship with a time-out of 0, which is off."""
 
     DATA_BYTES: ClassVar[dict[int, int]]
@@ -95,7 +95,7 @@ class Board(ABC):
 class BoardEmulator:
     """Puts a board on a pty. `on_change` gets the time and the outputs whenever those change."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: PololuBoard) -> None:
         self.board = board
         self.port = Pty()
         self.where = self.port.path

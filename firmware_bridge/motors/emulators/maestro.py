@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from firmware_bridge.motors.emulators.board import Board, BoardEmulator
+from firmware_bridge.motors.emulators.board import BoardEmulator, PololuBoard
 
 # "On startup or error": no pulses, no reaction, or a pulse in quarters of a microsecond.
 Home = Literal["off", "ignore"] | int
@@ -10,7 +10,7 @@ Home = Literal["off", "ignore"] | int
 _STORED_LIMITS = (992 * 4, 2000 * 4)
 
 
-class MaestroBoard(Board):
+class MaestroBoard(PololuBoard):
     DATA_BYTES: ClassVar = {0x84: 3, 0x87: 3, 0x89: 3, 0x90: 1, 0xA1: 0, 0xA2: 0}
     CRC_ERROR, PROTOCOL_ERROR, TIMEOUT_ERROR = 1 << 3, 1 << 4, 1 << 5
 

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from firmware_bridge.motors.emulators.board import Board, BoardEmulator
+from firmware_bridge.motors.emulators.board import BoardEmulator, PololuBoard
 
 _SAFE_START, _SWITCH = 1, 1 << 4
 _SWITCH_BITS = {"rc1": 5, "rc2": 6, "an1": 7, "an2": 8, "usb": 9}
@@ -10,7 +10,7 @@ _FULL_SPEED, _FULL_BRAKE = 3200, 32
 _SUPPLY_MILLIVOLTS = 12_000
 
 
-class SmcBoard(Board):
+class SmcBoard(PololuBoard):
     DATA_BYTES: ClassVar = {0x83: 0, 0x85: 2, 0x86: 2, 0x92: 1, 0xA1: 1, 0xE0: 0}
     CRC_ERROR = PROTOCOL_ERROR = 1 << 2
     TIMEOUT_ERROR = 1 << 3

@@ -5,11 +5,11 @@ import pytest
 
 from emgrt import Detector, Recording
 from emgrt.core.settings import DetectSettings
-from emgrt.core.simulator import simulate
-from emgrt.offline import activations, rest
 from emgrt.recordings.contents import Contents, Track
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change
+from emgrt.replay import activations, rest
+from emgrt.simulation.motor_units import simulate
 from tests import scenes
 
 MINUTE = simulate(1000, 2, 60).signal

@@ -8,10 +8,10 @@ import msgspec
 from emgrt.core.events import Event
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import FormatError
-from emgrt.offline.replay import Step, replay
 from emgrt.recordings.contents import Block
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change, Recording
+from emgrt.replay.steps import ReplayStep, replay
 
 _WATCHED_STEPS = 20
 _HINDSIGHT = 60  # Seconds. No onset is placed this long before it is decided.
@@ -37,7 +37,7 @@ def detect(recording: Recording | Opened, settings: DetectSettings, rest: Block 
 
 
 def stream(
-    source: Opened, changes: list[Change], rest: Block | None = None, watch: Callable[[Step], None] | None = None
+    source: Opened, changes: list[Change], rest: Block | None = None, watch: Callable[[ReplayStep], None] | None = None
 ) -> Iterator[Activation]:
     """Yield them in constant memory. `changes` begin with a start, and `watch` sees the progress."""
     rate, row = source.rate, 0

@@ -9,9 +9,9 @@ import numpy as np
 
 from emgrt.core.settings import METHODS, DetectSettings
 from emgrt.errors import FormatError
-from emgrt.offline.activations import Activation, detect
-from emgrt.offline.marks import Mark
 from emgrt.recordings.recording import Recording
+from emgrt.replay.activations import Activation, detect
+from emgrt.trials.marks import Mark
 
 MIN_MARKS = 4
 TOLERANCE = 0.15
@@ -20,7 +20,7 @@ _MARGIN = 2.0  # Seconds around a channel's marks in which an unmarked onset cou
 
 
 @dataclass(frozen=True)
-class Score:
+class OnsetScore:
     """`errors` and `delays` are in seconds, one for each mark that was found."""
 
     marks: int
@@ -35,8 +35,8 @@ class Score:
 
 class Tuned(NamedTuple):
     settings: DetectSettings
-    before: Score
-    after: Score
+    before: OnsetScore
+    after: OnsetScore
 
 
 def tune(recording: Recording, marks: list[Mark], current: DetectSettings) -> Tuned:
@@ -63,7 +63,7 @@ def tune(recording: Recording, marks: list[Mark], current: DetectSettings) -> Tu
     return Tuned(best, scores[current][1], scores[best][1])
 
 
-def _scores(activations: list[Activation], marks: list[Mark]) -> tuple[Score, Score]:
+def _scores(activations: list[Activation], marks: list[Mark]) -> tuple[OnsetScore, OnsetScore]:
     """Score the even and the odd marks. Each activation counts with the mark that is nearest to it."""
     nearby: list[list[Activation]] = [[] for _ in marks]
     for channel in {mark.channel for mark in marks}:
@@ -76,10 +76,10 @@ def _scores(activations: list[Activation], marks: list[Mark]) -> tuple[Score, Sc
     return _score(marks[::2], nearby[::2]), _score(marks[1::2], nearby[1::2])
 
 
-def _score(marks: list[Mark], nearby: list[list[Activation]]) -> Score:
+def _score(marks: list[Mark], nearby: list[list[Activation]]) -> OnsetScore:
     errors, delays = [], []
     for mark, activations in zip(marks, nearby, strict=True):
         if found := next((a for a in activations if abs(a.onset - mark.onset) <= TOLERANCE), None):
             errors.append(abs(found.onset - mark.onset))
             delays.append(max(0, found.decided - mark.onset))
-    return Score(len(marks), sum(map(len, nearby)) - len(errors), errors, delays)
+    return OnsetScore(len(marks), sum(map(len, nearby)) - len(errors), errors, delays)

@@ -20,7 +20,7 @@ def recruited(drive: float) -> int:
     return int(np.count_nonzero(drive >= _THRESHOLDS))
 
 
-class Muscle:
+class MotorUnitPool:
     """One muscle under one electrode pair, scaled so that full drive has an RMS of `mvc_rms`."""
 
     def __init__(self, rng: np.random.Generator, mvc_rms: float = 1.0) -> None:
@@ -82,7 +82,7 @@ def simulate(rate: float, channels: int, seconds: float, seed: int = 0) -> Simul
             drive += rng.uniform(0.4, 0.9) * np.interp(time, [start, start + 0.03, end - 0.03, end], [0, 1, 1, 0])
             spans.append((start, end))
             start = end + rng.uniform(0.7, 1.6)
-        emg, firings = Muscle(rng, mvc_rms=0.3).contract(drive, rate)
+        emg, firings = MotorUnitPool(rng, mvc_rms=0.3).contract(drive, rate)
         hum = 0.01 * np.sin(2 * np.pi * 50 * time + rng.uniform(0, 2 * np.pi))
         signal[:, channel] = emg + hum + rng.normal(0, 0.004, len(time))
         fired = [firings[(firings >= start) & (firings <= end)] for start, end in spans]

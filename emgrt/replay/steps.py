@@ -15,7 +15,7 @@ from emgrt.recordings.recording import Change
 _SEAM_TICKS = 1  # A short gap restarts the filters, so that the joint with borrowed rest is no step.
 
 
-class Step(NamedTuple):
+class ReplayStep(NamedTuple):
     """The samples so far, the events that the latest ones settled, and why each channel is now invalid, if it is."""
 
     row: int
@@ -23,7 +23,7 @@ class Step(NamedTuple):
     faults: list[str | None]
 
 
-def replay(source: Opened, changes: list[Change], rest: Block | None = None, steps: int = 1) -> Iterator[Step]:
+def replay(source: Opened, changes: list[Change], rest: Block | None = None, steps: int = 1) -> Iterator[ReplayStep]:
     """`changes` begin with a start. `rest` is learnt before the first sample. `steps` is about the fewest."""
     due, row = changes[::-1], 0
     longest = max(round(source.rate), source.length // steps)
@@ -40,10 +40,14 @@ def replay(source: Opened, changes: list[Change], rest: Block | None = None, ste
                     session = None if change.kind in ("end", "reset") else session
             part = block[: min(longest, due[-1].sample - row) if due else longest]
             block, row = block[len(part) :], row + len(part)
-            yield Step(row, events + session.process(part), session.faults()) if session else Step(row, events, [])
+            yield (
+                ReplayStep(row, events + session.process(part), session.faults())
+                if session
+                else ReplayStep(row, events, [])
+            )
     if session:
         last = [event for change in due[::-1] if change.kind != "start" for event in session.apply(change)]
-        yield Step(row, last + session.apply(Change(row, "end")), [])
+        yield ReplayStep(row, last + session.apply(Change(row, "end")), [])
 
 
 class _Session:

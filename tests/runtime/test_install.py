@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from emgrt.system import install
+from emgrt.runtime import install
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from emgrt.core.simulator import Muscle, recruited, simulate
+from emgrt.simulation.motor_units import MotorUnitPool, recruited, simulate
 
 
 def test_recruitment_follows_the_exponential_thresholds():
@@ -15,7 +15,7 @@ def median_frequency(emg):
 
 
 def test_size_shape_and_spectrum_are_those_of_the_model():
-    muscle = Muscle(np.random.default_rng(0), mvc_rms=0.68)
+    muscle = MotorUnitPool(np.random.default_rng(0), mvc_rms=0.68)
     light, half, full = (muscle.contract(np.full(20_000, drive), 2000)[0] for drive in (0.1, 0.5, 1))
     assert [light.std(), half.std(), full.std()] == pytest.approx([0.024, 0.27, 0.68], rel=0.25)
     assert stats.kurtosis(light) > stats.kurtosis(full) > 0

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.live import Live
 
-from emgrt.console.board import Board
-from emgrt.console.hand import HandLines
+from emgrt.terminal.hand import HandLines
+from emgrt.terminal.muscles import MuscleView
 from emgrt.text import printable
 from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Message, to_json, wire_fields
@@ -26,7 +26,7 @@ def watch(endpoint: str | Endpoint, as_json: bool, goes_on: Callable[[], bool] =
     if as_json or not sys.stdout.isatty():
         _print_lines(endpoint, as_json, goes_on)
         return
-    board, drawn = Board(str(endpoint)), 0.0
+    board, drawn = MuscleView(str(endpoint)), 0.0
     with Live(board.render(), console=Console(), auto_refresh=False) as live:
         for message in _messages(endpoint, ["activation", "drive", "level", "marker", "status"], goes_on):
             if message:

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from firmware_bridge.device import DeviceError, Input, Run, SettingError, Stream, usable_names
 from firmware_bridge.rate import measure_rate
 from firmware_bridge.serial_port import SerialPort
-from firmware_bridge.text.codec import MODULUS, Layout, LineDecoder, LineSplitter, parse
+from firmware_bridge.serial_text.codec import MODULUS, LineDecoder, LineLayout, LineSplitter, parse
 
 _GUESSED_RATE = 1000
 _MIN_RATE = 100
@@ -26,7 +26,7 @@ Arrival = tuple[float, list[bytes]]
 
 
 @dataclass(frozen=True)
-class Mode:
+class TextSettings:
     rate: float | None = None  # None is measured.
     channels: tuple[int, ...] = ()  # Empty is all.
     baud: int = 115_200
@@ -53,7 +53,7 @@ class Mode:
 
 
 class TextDevice:
-    def __init__(self, path: str, mode: Mode) -> None:
+    def __init__(self, path: str, mode: TextSettings) -> None:
         inputs = tuple(map(mode.input, mode.channels or (1,)))
         rate, is_stated = mode.rate or _GUESSED_RATE, mode.rate is not None
         self._tolerance = _RESONATOR if is_stated else _RESONATOR + _ROUNDING
@@ -68,7 +68,7 @@ class TextDevice:
         self._splitter = LineSplitter(starts_midline=bool(port.connect_seconds) or port.wait(_WHOLE_LINE_AFTER))
         arrivals, steady_from = self._listen(port)
         parsed = list(filter(None, (parse(line) for _, lines in arrivals for line in lines)))
-        layout = Layout.of((shape for shape, _ in parsed), mode.counter)
+        layout = LineLayout.of((shape for shape, _ in parsed), mode.counter)
         numbers, fields = self._pick(layout)
         self._check(layout, [values for shape, values in parsed if shape == layout.shape], len(parsed))
         self._decoder = LineDecoder(layout, fields, *mode.conversion)
@@ -128,7 +128,7 @@ class TextDevice:
             return f"sends no text at {self._mode.baud} baud. Set source.baud as in the sketch, or check source.kind."
         return f"sends {heard.decode()!r}, and no lines of numbers. Print one line for each sample, such as 512,498."
 
-    def _pick(self, layout: Layout) -> tuple[tuple[int, ...], list[int]]:
+    def _pick(self, layout: LineLayout) -> tuple[tuple[int, ...], list[int]]:
         """Return the channels' numbers, and their fields."""
         signals = layout.signals
         numbers = self._mode.channels or tuple(range(1, len(signals) + 1))
@@ -141,7 +141,7 @@ class TextDevice:
             )
         return numbers, [signals[number - 1] for number in numbers]
 
-    def _check(self, layout: Layout, rows: list[list[float]], lines: int) -> None:
+    def _check(self, layout: LineLayout, rows: list[list[float]], lines: int) -> None:
         """`rows` are those of the `lines` that have the layout."""
         if len(rows) < 0.6 * lines:
             raise DeviceError(

@@ -63,12 +63,12 @@ class LineSplitter:
 
 
 @dataclass(frozen=True)
-class Layout:
+class LineLayout:
     shape: Shape
     counter: int | None  # A field's index.
 
     @classmethod
-    def of(cls, shapes: Iterable[Shape], counter: int | None = None) -> "Layout":
+    def of(cls, shapes: Iterable[Shape], counter: int | None = None) -> "LineLayout":
         """Take the commonest shape. `counter` is a field's position from 1, 0 for none, or None to go by labels."""
         shape = Counter(shapes).most_common(1)[0][0]
         if counter is not None:
@@ -88,7 +88,7 @@ class LineDecoder:
     `columns` picks from the fields, and a sample is `value * scale + offset`.
     """
 
-    def __init__(self, layout: Layout, columns: Sequence[int], scale: float = 1, offset: float = 0) -> None:
+    def __init__(self, layout: LineLayout, columns: Sequence[int], scale: float = 1, offset: float = 0) -> None:
         self._shape, self._counter = layout.shape, layout.counter
         self._columns, self._scale, self._offset = columns, scale, offset
         self._has_begun = False

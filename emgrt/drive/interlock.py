@@ -23,11 +23,11 @@ _REPLAY = "The daemon plays a simulation or a file, which a real motor follows o
 _STALE_GESTURES = "No fresh gesture comes. Start `emgrt classify`."
 
 
-class _Doubt(Exception):
+class _StopReason(Exception):
     """A reason to stop."""
 
 
-class Pilot:
+class Interlock:
     """`cause` is why the motors may not move. It is None once all has been well, and at rest, for long enough.
 
     The hand moves only between `take_over` and the next doubt.
@@ -105,13 +105,13 @@ class Pilot:
             elif type(message) is Status:
                 self._follow_status(message)
             else:
-                raise _Doubt(_MALFORMED)
-        except _Doubt as doubt:
+                raise _StopReason(_MALFORMED)
+        except _StopReason as doubt:
             self.halt(str(doubt))
 
     def _follow_status(self, status: Status) -> None:
         if status.inputs is not None and len(status.inputs) != len(status.names):
-            raise _Doubt(_MALFORMED)
+            raise _StopReason(_MALFORMED)
         before, self._status = self._status, status
         if before is None or _stream_of(status) != _stream_of(before):
             self._connect(status)
@@ -137,9 +137,9 @@ class Pilot:
         expires = self._expiry(level.mono, now, _STALE)
         self._judge(level, status)
         if self._gestures_expire <= now:
-            raise _Doubt(_STALE_GESTURES)
+            raise _StopReason(_STALE_GESTURES)
         if self._level and not 0 < level.sample - self._level.sample <= self._settings.stale * status.rate:
-            raise _Doubt("The daemon's samples have a gap, or are out of order.")
+            raise _StopReason("The daemon's samples have a gap, or are out of order.")
         active = level.active
         if level.provisional and True in level.provisional:
             active = [is_on and not is_doubted for is_on, is_doubted in zip(active, level.provisional, strict=True)]
@@ -162,16 +162,16 @@ class Pilot:
     def _judge(self, level: Level, status: Status) -> None:
         doubts = level.provisional or level.active
         if not len(level.active) == len(level.valid) == len(level.effort) == len(doubts) == len(status.names):
-            raise _Doubt(_MALFORMED)
+            raise _StopReason(_MALFORMED)
         if not level.live and not self._follows_replay:
-            raise _Doubt(_REPLAY)
+            raise _StopReason(_REPLAY)
         _require_running(level.state)
         for column in self._hand.columns:
             if not level.valid[column]:
-                raise _Doubt(f"The signal of {status.names[column]} is invalid. Check its electrodes.")
+                raise _StopReason(f"The signal of {status.names[column]} is invalid. Check its electrodes.")
             if self._hand.needs_effort and level.effort[column] is None:
                 scheme = self._settings.scheme
-                raise _Doubt(f"{scheme} needs the maximal effort of {status.names[column]}. Run: emgrt calibrate")
+                raise _StopReason(f"{scheme} needs the maximal effort of {status.names[column]}. Run: emgrt calibrate")
 
     def _has_rested(self, level: Level, rate: float) -> bool:
         hand, rest = self._hand, self._settings.rest
@@ -187,14 +187,14 @@ class Pilot:
     def _follow_activation(self, activation: Activation, now: float) -> None:
         status = self._status_of(activation.session)
         if activation.channel >= len(status.names):
-            raise _Doubt(_MALFORMED)
+            raise _StopReason(_MALFORMED)
         if self._level is None or activation.channel not in self._hand.columns:
             return
         if activation.kind not in ("onset", "offset") or activation.sample > activation.decided:
-            raise _Doubt(_MALFORMED)
+            raise _StopReason(_MALFORMED)
         if activation.kind == "offset" and activation.reason != "relaxed":
             name = status.names[activation.channel]
-            raise _Doubt(f"The contraction of {name} was cut short ({str(activation.reason)[:40]}).")
+            raise _StopReason(f"The contraction of {name} was cut short ({str(activation.reason)[:40]}).")
         self._expiry(activation.mono + (activation.decided - activation.sample) / status.rate, now, _STALE)
         self._active[activation.channel] = activation.kind == "onset" and not activation.provisional
         if not self.is_steering:
@@ -209,26 +209,26 @@ class Pilot:
         self._gestures_expire = self._expiry(gesture.mono, now, _STALE_GESTURES)
         before, self._classifier = self._classifier, gesture.session
         if before not in (None, gesture.session):
-            raise _Doubt("The classifier has started a new session.")
+            raise _StopReason("The classifier has started a new session.")
         if gesture.label != "unknown" and self.is_steering and self._level:
             time = self._level.sample / self._status.rate + gesture.mono - self._level.mono
             self._hand.gesture(time, gesture.label)
 
     def _status_of(self, session: str) -> Status:
         if self._status is None or session != self._status.session:
-            raise _Doubt(_RESTARTED if self._status else _NO_STATUS)
+            raise _StopReason(_RESTARTED if self._status else _NO_STATUS)
         if self._mismatch:
-            raise _Doubt(self._mismatch)
+            raise _StopReason(self._mismatch)
         return self._status
 
     def _expiry(self, mono: float, now: float, cause_if_stale: str) -> float:
         """Return when data of this time turns stale."""
         assert self._status is not None
         if (time := self._clock.local(self._status.session, mono, now)) is None:
-            raise _Doubt(_NO_CLOCK)
+            raise _StopReason(_NO_CLOCK)
         stale = self._settings.stale
         if not -stale < now - time < stale:
-            raise _Doubt(cause_if_stale if time < now else _FUTURE)
+            raise _StopReason(cause_if_stale if time < now else _FUTURE)
         return (time if time < now else now) + stale
 
 
@@ -238,4 +238,4 @@ def _stream_of(status: Status) -> tuple[object, ...]:
 
 def _require_running(state: str) -> None:
     if state != "running":
-        raise _Doubt(f"The daemon is {state[:40]}.")
+        raise _StopReason(f"The daemon is {state[:40]}.")

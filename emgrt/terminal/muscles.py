@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from emgrt.console.hand import HandView
+from emgrt.terminal.hand import HandView
 from emgrt.text import printable
 from emgrt.wire.messages import Message
 
@@ -19,7 +19,7 @@ _SILENT_LEVEL, _SILENT_STATUS = 0.5, 2.5
 _STATE_STYLES = {"running": "bold green", "calibrating": "bold yellow", "starting": "bold yellow"}
 
 
-class Board:
+class MuscleView:
     def __init__(self, endpoint: str) -> None:
         self._endpoint = endpoint
         self._status: Message | None = None

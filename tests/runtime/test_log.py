@@ -4,7 +4,7 @@ import sys
 
 FLOOD = """
 import logging
-from emgrt.system.log import in_background
+from emgrt.runtime.log import in_background
 with in_background():
     for number in range(500):
         logging.warning("line %d", number)

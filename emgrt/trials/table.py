@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from emgrt import text
 from emgrt.errors import FormatError
-from emgrt.recordings import table
+from emgrt.recordings import sheets
 
 _RESERVED = ("file", "start", "end", "group")
 _SECONDS = ("", "s", "sec", "seconds")
@@ -37,7 +37,7 @@ class Row:
     cells: dict[str, str]
 
 
-class _Header(NamedTuple):
+class _HeadingRow(NamedTuple):
     line: int
     separator: str
     cells: list[str]
@@ -72,24 +72,24 @@ def _lines(content: str) -> list[str]:
     return ["" if _COMMENT.match(line) else line for line in content.split("\n")]
 
 
-def _header(lines: list[str]) -> _Header | None:
+def _header(lines: list[str]) -> _HeadingRow | None:
     """The header alone sets the separator, as labels may hold any. A title may have the word `file` in it too."""
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()][:_HEADER_WITHIN]
     found = [
-        _Header(number, separator, cells)
+        _HeadingRow(number, separator, cells)
         for number, line in filled
         if len(line) < _HEAD_BYTES
         for separator in ([mark for mark in ",;\t|" if mark in line] or [" " if " " in line.strip() else "\t"])
-        if "file" in map(_key, cells := table.cells(line, None if separator == " " else separator))
+        if "file" in map(_key, cells := sheets.cells(line, None if separator == " " else separator))
     ]
 
-    def likelihood(header: _Header) -> tuple[int, bool, int]:
+    def likelihood(header: _HeadingRow) -> tuple[int, bool, int]:
         return sum(_key(cell) in _RESERVED for cell in header.cells), header.separator != " ", header.line
 
     return max(found, key=likelihood, default=None)
 
 
-def _records(path: Path, lines: list[str], header: _Header) -> Iterator[tuple[str, list[str]]]:
+def _records(path: Path, lines: list[str], header: _HeadingRow) -> Iterator[tuple[str, list[str]]]:
     """Yield each row's place and cells. A quoted cell may span lines."""
     body = [(line.strip() if header.separator == " " else line) + "\n" for line in lines[header.line :]]
     reader, read = csv.reader(body, delimiter=header.separator, skipinitialspace=True), 0
@@ -113,7 +113,7 @@ def _holds_units(values: dict[str, str]) -> bool:
 
 def _key(heading: str) -> str:
     """Return a reserved heading in its plain form, and a label set's name as it is."""
-    name = table.heading(heading)[0].lower()
+    name = sheets.heading(heading)[0].lower()
     return name if name in _RESERVED else _label(heading)
 
 
@@ -127,7 +127,7 @@ def _check_headings(headings: list[str], place: str) -> None:
     for key, heading in zip(keys, headings, strict=True):
         if key and keys.count(key) > 1:
             raise FormatError(f"{place}: the column {key!r} comes twice. Rename or remove one.")
-        if key in ("start", "end") and (unit := table.heading(heading)[1]).lower() not in _SECONDS:
+        if key in ("start", "end") and (unit := sheets.heading(heading)[1]).lower() not in _SECONDS:
             raise FormatError(f"{place}: {key} is in {text.printable(unit)}. Convert it to seconds.")
 
 
@@ -150,7 +150,7 @@ def _seconds(place: str, name: str, cell: str) -> float | None:
     """NaN or #N/A is a time that someone failed to find, and must not pass for the recording's own edge."""
     if not cell:
         return None
-    value = table.number(cell)
+    value = sheets.number(cell)
     if value is None or not 0 <= value < 1e9:
         raise FormatError(f"{place}: the {name} is {cell[:40]!r}, but must be seconds from 0 on, or empty.")
     return value

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from emgrt import text
 from emgrt.errors import FormatError, suggest
-from emgrt.recordings import table
+from emgrt.recordings import sheets
 from emgrt.recordings.recording import Recording
 
 
@@ -19,13 +19,13 @@ class Mark(NamedTuple):
 
 def read_marks(path: Path, recording: Recording) -> list[Mark]:
     """`offset` is optional, and so is `name` if the recording has one channel."""
-    rows = [row for row in table.split(text.read_small(path, FormatError, 16 << 20)) if any(row[1])]
-    headings = [[table.heading(cell)[0].lower() for cell in cells] for _, cells in rows[:20]]
+    rows = [row for row in sheets.split(text.read_small(path, FormatError, 16 << 20)) if any(row[1])]
+    headings = [[sheets.heading(cell)[0].lower() for cell in cells] for _, cells in rows[:20]]
     start = next((index for index, heading in enumerate(headings) if "onset" in heading), None)
     if start is None:
         raise FormatError(f"{path} has no `onset` column. Start it with the line: name,onset,offset")
     for cell in rows[start][1]:
-        name, unit = table.heading(cell)
+        name, unit = sheets.heading(cell)
         if name.lower() in ("onset", "offset") and unit not in ("", "s", "sec", "seconds"):
             raise FormatError(f"{path} gives {name} in {unit}. Convert it to seconds.")
     marks = set()
@@ -48,7 +48,7 @@ def _mark(row: dict[str, str], recording: Recording) -> Mark:
     name = composed.get(unicodedata.normalize("NFC", name), name)
     if name not in names:
         raise FormatError(f"the recording has no channel {name[:80]!r}. {suggest(name[:80], names)}")
-    onset, offset = (table.number(row.get(column, "")) for column in ("onset", "offset"))
+    onset, offset = (sheets.number(row.get(column, "")) for column in ("onset", "offset"))
     if onset is None or not 0 <= onset <= seconds:
         raise FormatError(f"the onset is {row.get('onset', '')[:40]!r}, but must be 0-{seconds:g} seconds.")
     if offset is None or offset < onset:

@@ -13,10 +13,10 @@ from typing import TextIO
 import msgspec
 
 from emgrt.core.settings import DetectSettings, check_stream
-from emgrt.offline import activations, rest
-from emgrt.offline.replay import Step
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change
+from emgrt.replay import activations, rest
+from emgrt.replay.steps import ReplayStep
 from emgrt.text import spreadsheet_safe
 
 log = logging.getLogger(__name__)
@@ -48,7 +48,7 @@ def list_activations(
         writer = csv.writer(spool, lineterminator="\n")
         with _progress_bar(source) as show:
 
-            def advance(step: Step) -> None:
+            def advance(step: ReplayStep) -> None:
                 nonlocal samples
                 for name, fault in zip(source.names, step.faults, strict=False):
                     if fault:

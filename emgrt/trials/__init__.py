@@ -1,0 +1,1 @@
+"""What says where the trials in a recording are, for analysis and classification alike."""
