@@ -25,6 +25,8 @@ cdef struct Contact:
     Lanes floor  # The lowest recent rest. Tonic activity can lift the usual level, and then fall back to this.
     Lanes energy  # Smoothed.
     Lanes steady_ticks
+    Lanes low_ticks  # Of rest far below the usual level, since the last rise. Negative ones count rest near it.
+    Lanes rises  # From such a low, and not for long.
     Mask established
     Mask was_relearned
     Lanes wary_ticks  # Those that are left.
@@ -44,6 +46,19 @@ cdef inline Mask is_wary(const Contact *c, const ContactDesign *d) noexcept nogi
     return above(c.wary_ticks, splat(0)) & above(splat(d.clear_ticks), c.clear_ticks)
 
 
+cdef inline void doubt_usual(Contact *c, const ContactDesign *d, Mask low, Mask near, Mask deep) noexcept nogil:
+    """The usual level may have been a tense muscle. Then the low lasts, and what rises from it soon ends."""
+    c.low_ticks = pick(low, larger(c.low_ticks, splat(0)) + splat(1), c.low_ticks)
+    c.low_ticks = pick(near, smaller(c.low_ticks, splat(0)) - splat(1), c.low_ticks)
+    c.rises = only(above(c.low_ticks, splat(-4 * d.second)), c.rises)
+    cdef Lanes needed = only(deep | above(c.credit, splat(14 * d.second)), splat(1))
+    needed += only(above(c.credit, splat(24 * d.second)), pick(deep, splat(2), splat(1)))
+    cdef Mask was_tense = at_least(c.rises, needed) & at_least(c.low_ticks, splat(0.7 * d.second))
+    c.wary_ticks = only(~(was_tense & c.established), c.wary_ticks)
+    c.established &= ~was_tense
+    c.steady_ticks = only(~was_tense, c.steady_ticks)
+
+
 cdef inline void contact_follow(
     Contact *c, const ContactDesign *d, const Baseline *b, Lanes energy, Mask resting, Mask faulty
 ) noexcept nogil:
@@ -53,7 +68,9 @@ cdef inline void contact_follow(
     cdef Lanes share = only(resting & near, splat(0.1 / d.second))
     c.usual_energy = pick(first, b.energy, towards(c.usual_energy, b.energy, share))
     c.usual_envelope = pick(first, b.envelope, towards(c.usual_envelope, b.envelope, share))
-    c.credit += only(resting, pick(near | first, splat(2), splat(-1)))
+    cdef Mask deep = c.established & above(c.usual_energy, splat(80) * b.energy)
+    c.credit += only(resting & ~deep, pick(near | first, splat(2), splat(-1)))
+    doubt_usual(c, d, resting & above(c.usual_energy, splat(4) * b.energy), resting & near, deep)
 
     # A muscle that works on and off, as in walking, never gives a level that could be called its rest.
     c.energy = pick(resting, towards(c.energy, smaller(energy, splat(4) * b.energy), splat(d.smoothing)), c.energy)
@@ -86,11 +103,14 @@ cdef inline Mask has_changed(
     cdef Mask risen = measured & ~clear & ~wide & above(energy, splat(d.risen * d.risen) * b.energy)
     c.risen_ticks = larger(c.risen_ticks + pick(risen, splat(1), splat(-2)), splat(0))
     c.risen_ticks = only(above(c.wary_ticks, splat(0)), c.risen_ticks)
-    return at_least(c.dropped_ticks, splat(d.dropped_ticks)) | at_least(c.risen_ticks, splat(d.risen_ticks))
+    risen = at_least(c.risen_ticks, splat(d.risen_ticks))
+    c.rises += only(risen & at_least(c.low_ticks, splat(d.second)), splat(1))
+    c.low_ticks = only(~risen, c.low_ticks)
+    return at_least(c.dropped_ticks, splat(d.dropped_ticks)) | risen
 
 
 cdef inline Mask stays_faint(
-    Contact *c, const ContactDesign *d, const Baseline *b, Lanes envelope, Mask active
+    Contact *c, const ContactDesign *d, const Baseline *b, Lanes envelope, Mask active, float drain
 ) noexcept nogil:
     """Return the lanes whose activity has been faint for so long that it is likelier to be noise."""
     c.envelope = towards(c.envelope, envelope, splat(4 / d.second))
@@ -99,7 +119,7 @@ cdef inline Mask stays_faint(
     cdef Mask as_before = active & above(c.usual_energy, splat(4) * b.energy)
     as_before &= above(splat(2.5) * c.usual_envelope, c.envelope) & above(splat(2.5) * c.envelope, c.usual_envelope)
     c.faint_run = only(faint | as_before, c.faint_run + splat(1))
-    c.faint_ticks += pick(faint, splat(1), pick(as_before, splat(2.5), only(~active, splat(-10))))
+    c.faint_ticks += pick(faint, splat(1), pick(as_before, splat(2.5), only(~active, splat(-drain))))
     c.faint_ticks = larger(c.faint_ticks, splat(0))
     return at_least(c.faint_ticks, splat(d.faint_ticks)) & at_least(c.faint_run, splat(d.second))
 

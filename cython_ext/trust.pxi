@@ -92,7 +92,10 @@ cdef void check_rest(Group *g, const Design *d, Lanes energy, Mask measured, bin
     if d.method != ADAPTIVE:  # Its thresholds do not follow the baseline.
         changed |= measured & above(c.wary_ticks, splat(0)) & above(b.envelope, splat(1.2) * learned)
         changed |= measured & c.was_relearned & above(learned, splat(1.7) * b.envelope)  # That was a light contraction.
-    cdef Mask faint = stays_faint(c, &d.contact, b, g.signal.envelope.value, measured & g.burst.active)
+    cdef float drain = 10 if d.method == ADAPTIVE else 1  # The others chatter on risen noise.
+    cdef Mask faint = stays_faint(c, &d.contact, b, g.signal.envelope.value, measured & g.burst.active, drain)
+    if d.method != ADAPTIVE:  # Between the bursts, the baseline follows it.
+        faint |= measured & above(b.envelope, splat(1.7) * learned) & above(c.faint_ticks, splat(d.contact.second))
     cdef Mask uncancelled = at_least(c.hum_ticks, splat(d.contact.second))  # Such hum is part of rest.
     cdef Mask unknown = changed | faint | uncancelled
     if any_lane(unknown):

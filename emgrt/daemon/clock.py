@@ -12,6 +12,7 @@ Point = tuple[int, float]  # A sample, and when it arrived.
 WINDOW = 0.25
 _POINTS, _FEW_POINTS = 120, 8
 _GAIN = 0.003  # Seconds by which a window's arrivals may be earlier than any before, by chance.
+_SLOW_GAIN = 0.003  # Likewise over a few windows, but for the two that gained most.
 _FIT_ERROR, _WANDER = 0.004, 0.0002  # Seconds across the fitted points; and the share by which a clock may change.
 _MEASURING_ERROR, _TOO_FAST = 0.01, 0.03
 
@@ -31,6 +32,7 @@ class SampleClock:
         self._slack = min(self._jitter, 0.6 * self._modulus / pace) if self._modulus > 1 else self._jitter
         self._is_confirmed = False  # The rate has been measured, and is what it should be.
         self._on_time: deque[float] = deque([0.0, 0.0], maxlen=20)  # The lateness of windows that were on time.
+        self._losses: deque[float] = deque([0.0], maxlen=40)  # The share that each of those lost.
         self.restart()
 
     def restart(self, backlog: float = 0.0) -> None:
@@ -44,7 +46,9 @@ class SampleClock:
         self._promptest: Point | None = None
         self._least_late = self._last_arrival = math.inf
         self._window_end = self._gain = self._doubt = self._drift = 0.0
-        self._backlog, self._was_gaining, self._has_counted_loss = backlog, False, False
+        self._backlog, self._was_gaining, self._missing = backlog, False, 0
+        self._gains: deque[float] = deque(maxlen=_FEW_POINTS)
+        self._claimed = self._surplus = 0.0  # Seconds counted as hidden losses, and those that proved to be none.
 
     def expect(self, sample: int, mono: float) -> None:
         """After `restart`, date `sample`. If it comes late, any number of frames may have been lost before it."""
@@ -57,31 +61,32 @@ class SampleClock:
     def sample_at(self, mono: float) -> int:
         return round((mono - self._origin) / self._period)
 
-    def observe(self, sample: int, now: float, has_counted_loss: bool = False) -> None:
-        """Note that `sample` has arrived."""
+    def observe(self, sample: int, now: float, missing: int = 0) -> None:
+        """Note that `sample` has arrived, after so many frames that the counter showed as lost."""
         late = now - self._origin - sample * self._period
         if late < 0:
             self._origin, self._gain, late = now - sample * self._period, self._gain - late, 0
         if late <= self._least_late:
             self._least_late, self._promptest = late, (sample, now)
-        self._has_counted_loss |= has_counted_loss
+        self._missing += missing
         self.late, self._last_arrival = late, now
 
     def refit(self, now: float) -> int:
         """Refit when that is due. Return how many frames were lost without the device's counter showing it."""
         if self._promptest is None or now < self._window_end:
             return 0
-        (sample, arrival), late, has_counted_loss = self._promptest, self._least_late, self._has_counted_loss
-        self._promptest, self._least_late, self._has_counted_loss = None, math.inf, False
+        (sample, arrival), late, missing = self._promptest, self._least_late, self._missing * self._period
+        self._promptest, self._least_late, self._missing = None, math.inf, 0
         self._window_end = now + WINDOW
         self._follow_gain()
         if self.spell is None and late > self._slack and arrival - self._latest(sample) > self._slack:
             self._begin_spell(now)
         lost = 0
         if spell := self.spell:
-            spell.add(now, late, has_counted_loss)
+            spell.add(now, late, missing)
             if late > self._slack and (found := self._hidden_loss(spell, now)) is not None:
-                lost, sample = found, sample + found
+                lost = self._less_surplus(found)
+                sample += lost
                 late = spell.late = late - found * self._period
                 self._backlog += found * self._period  # In case it was one after all.
                 if late <= self._allowance(spell, now):
@@ -97,6 +102,7 @@ class SampleClock:
             self._ceiling = sample, min(arrival, self._latest(sample))
             self._lap = self._modulus
             self._on_time.append(late)
+            self._losses.append(missing / WINDOW)
         return lost
 
     def _latest(self, sample: int) -> float:
@@ -111,7 +117,11 @@ class SampleClock:
         gain, self._gain = self._gain, 0.0
         can_tell = self._is_confirmed or self._backlog > self._jitter
         is_gaining = can_tell and _GAIN + self._tolerance * WINDOW < gain < math.inf
+        self._gains.append(max(0, gain - self._tolerance * WINDOW) if gain < math.inf else 0)
+        is_gaining |= self._backlog > self._jitter and sum(sorted(self._gains)[:-2]) > _SLOW_GAIN
         if is_gaining:
+            proven = min(gain, self._claimed)
+            self._claimed, self._surplus = self._claimed - proven, self._surplus + proven
             self._points.clear()
             self._backlog = max(0, self._backlog - gain)
         self._doubt = self._backlog if is_gaining and self._was_gaining else 0.0
@@ -125,7 +135,9 @@ class SampleClock:
         if not self._is_confirmed:  # Only a clock at least this slow says that the link is.
             self._drift = max(self._drift, self._nominal / self._period - 1)
         steps = sorted(abs(after - before) for before, after in pairwise(self._on_time))
-        self.spell = LatePeriod(now, 2 * steps[int(0.8 * len(steps))], self._on_time[-1])
+        scatter, usual_loss = 2 * steps[int(0.8 * len(steps))], sum(sorted(self._losses)[:-1]) / len(self._losses)
+        least_step = 0.8 * self._lap * self._period if self._lap > 1 else 0
+        self.spell = LatePeriod(now, scatter, self._on_time[-1], usual_loss, least_step)
 
     def _end_spell(self) -> None:
         assert self.spell is not None
@@ -148,10 +160,21 @@ class SampleClock:
         else:
             lost = modulus * round(frames)
         left = spell.late - lost * self._period
+        if spell.has_crept:
+            return None
         if left > self._allowance(spell, now) and not (lost and spell.has_counted_loss):
             return None
         fits = spell.has_counted_loss or left <= spell.scatter or spell.late <= HARMLESS
         return lost if spell.is_steady(now, is_doubtful=not fits or spell.largest_step < self._slack) else None
+
+    def _less_surplus(self, frames: int) -> int:
+        """Numbers never go back, so frames that were wrongly counted as lost are taken off the next loss."""
+        lap = max(1, self._lap)
+        repaid = min(frames, lap * round(self._surplus / self._period / lap))
+        self._surplus = max(0, self._surplus - repaid * self._period)
+        self._claimed += frames * self._period
+        self._move_later(repaid * self._period)
+        return frames - repaid
 
     def _move_later(self, seconds: float) -> None:
         self._origin += seconds
@@ -169,7 +192,8 @@ class SampleClock:
         if self.spell or (self._is_confirmed and not is_measured):
             return
         self._is_confirmed |= is_measured and abs(period / self._nominal - 1) <= self._tolerance
-        if self._is_confirmed or not is_measured:  # Otherwise the stated rate is too low, or an emulator runs fast.
+        # Otherwise the stated rate is too low, or an emulator runs fast.
+        if self._is_confirmed or not is_measured or self._backlog > HARMLESS:
             period = max(period, self._nominal * (1 - self._tolerance))
         self._period = min(period, self._slowest)
         self._origin = min(arrival - sample * self._period for sample, arrival in points)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 # Seconds. Data up to this late is fresh either way, so it is not held back, and its numbers are put right sooner.
 HARMLESS = 0.08
@@ -10,7 +11,14 @@ _LEAST_SCATTER = 0.003
 # On a link that scatters, catching up takes longer to rule out. Beyond the usual wait, only the quick kind is.
 _SLOW_CATCHING_UP, _USUAL_WAIT, _QUICK_CATCHING_UP = 0.007, 1.4, 0.03
 _STEADY_SECONDS = 0.95
+_STRAY_LOSS = 0.012  # A share of frames that any radio link may lose.
 _DOUBTFUL = 4  # Times as long, if nothing but the steadiness speaks for a loss.
+
+
+class _Window(NamedTuple):
+    end: float
+    late: float
+    lost: float  # Seconds of frames, as the counter showed.
 
 
 @dataclass
@@ -19,27 +27,38 @@ class LatePeriod:
 
     began: float
     scatter: float  # How far such arrivals differ while all is well.
-    late: float = 0.0
+    late: float
+    usual_loss: float  # The share of frames that the counter showed as lost while all was well.
+    least_step: float  # A hidden loss makes the lateness jump by at least this.
     largest_step: float = 0.0
+    stepped: float = 0.0  # The sum of such jumps.
     has_counted_loss: bool = False
-    _steady: deque[tuple[float, float]] = field(default_factory=deque)  # Each window's end, and its lateness.
+    _steady: deque[_Window] = field(default_factory=deque)
 
     def __post_init__(self) -> None:
         self.scatter = max(self.scatter, _LEAST_SCATTER)
 
     @property
     def steady_since(self) -> float:
-        return self._steady[0][0]
+        return self._steady[0].end
 
-    def add(self, now: float, late: float, has_counted_loss: bool) -> None:
-        self.largest_step = max(self.largest_step, late - self.late)
-        self.late = late
-        self.has_counted_loss |= has_counted_loss
+    @property
+    def has_crept(self) -> bool:
+        """Whole laps cannot go missing a little at a time."""
+        return self.late > HARMLESS and self.stepped < self.late / 2 and not self.has_counted_loss
+
+    def add(self, now: float, late: float, lost: float) -> None:
+        step, self.late = late - self.late, late
+        self.largest_step = max(self.largest_step, step)
+        self.stepped += step if step >= self.least_step else 0
+        self.has_counted_loss |= lost > 0
         steady = self._steady
-        if has_counted_loss:  # A device whose buffer stays full drops frames, and is steadily late all the same.
-            steady.clear()
-        steady.append((now, late))
-        while max(late for _, late in steady) - min(late for _, late in steady) > self.scatter:
+        steady.append(_Window(now, late, lost))
+        while max(each.late for each in steady) - min(each.late for each in steady) > self.scatter:
+            steady.popleft()
+        # A device whose buffer stays full drops frames, and is steadily late all the same.
+        allowed = _STRAY_LOSS + 3 * self.usual_loss
+        while sum(each.lost for each in steady) - steady[0].lost > allowed * max(1, now - steady[0].end):
             steady.popleft()
         if len(steady) > 100:
             del steady[1]

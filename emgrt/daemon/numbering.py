@@ -43,7 +43,7 @@ class Numbering:
         if self._owed:
             runs, self._owed = _with_loss(runs, 0, self._owed), 0
         self._count += frames
-        clock.observe(self._count - 1, now, missing > 0)
+        clock.observe(self._count - 1, now, missing)
         silence, self._last_arrival = now - self._last_arrival, now
         if silence > HARMLESS / 2:
             self._resumed = now
@@ -91,14 +91,15 @@ class Numbering:
         )  # The clock has yet to judge.
 
     def _lose(self, frames: int) -> None:
-        """It belongs where the counter last showed a part of it, or else after the longest silence."""
+        """It belongs where the counter showed a part of it, and if that leaves a choice, after the longest silence."""
         self._count += frames
         held = self._held
         if not held:
             self._owed += frames
             return
         counted = [(index, at) for index, batch in enumerate(held) for at, run in enumerate(batch.runs) if run[0]]
-        index, at = counted[-1] if counted else (max(range(len(held)), key=lambda index: held[index].silence), 0)
+        quietest = max(range(len(held)), key=lambda index: held[index].silence)
+        index, at = ([place for place in counted if place[0] == quietest] or counted or [(quietest, 0)])[-1]
         held[index] = held[index]._replace(runs=_with_loss(held[index].runs, at, frames))
 
 

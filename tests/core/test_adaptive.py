@@ -68,6 +68,23 @@ def test_hum_of_up_to_300_times_rest_that_starts_at_once_gives_no_onset(make):
     assert [len(found_in(make(1000, seed), 1000)) for seed in range(3)] == [0, 0, 0]
 
 
+def test_a_dropout_may_last_longer_than_the_rest_before_it():
+    noise = np.random.default_rng(0).standard_normal(80_000)
+    noise[10_000:60_000] *= 0.03
+    assert Detector(1000).process(noise) == []
+
+
+@pytest.mark.parametrize(("seconds", "size", "missed"), [(6, 4, 0), (6, 20, 1), (20, 4, 2)])
+def test_a_tense_start_costs_few_contractions(seconds, size, missed):
+    sizes, starts = np.ones((seconds + 25) * 1000), 1000 * (seconds + 3 * np.arange(1, 8))
+    sizes[: seconds * 1000] = size
+    for start in starts:
+        sizes[start : start + 1000] = 8
+    events = Detector(1000).process(sizes * np.random.default_rng(0).standard_normal(len(sizes)))
+    onsets = [event.sample for event in events if event.kind == "onset"]
+    assert onsets == pytest.approx(starts[missed:], abs=50)
+
+
 def test_a_sensor_that_returns_from_a_long_quiet_gives_no_onset():
     scene = scenes.contractions(1000, 0, 30, [(25, 26, 0.5)])
     scene.signal[10_000:13_000] *= 0.1

@@ -99,3 +99,30 @@ def test_a_stream_that_begins_as_a_backlog_is_stale_until_it_has_caught_up():
     _, ages = play(clock, zip(samples.tolist(), arrivals.tolist(), strict=True))
     assert ages[(arrivals > 1.5) & (arrivals < 10)].min() > 0.1
     assert ages[arrivals > 13.2] == pytest.approx(0, abs=0.002)
+
+
+def test_stray_losses_do_not_hide_that_a_dropout_has_ended():
+    clock, jump = new_clock(16), 0
+    for n in range(9, 30_000, 10):
+        if not 20_000 <= n < 20_320:
+            clock.observe(n - 320 * (n > 20_000) + jump, n / 1000, missing=int(n % 800 == 9))
+            jump += clock.refit(n / 1000)
+            assert n < 22_000 or jump == 320
+
+
+def test_lateness_that_crept_up_is_no_loss_of_whole_laps():
+    jump, ages = play(
+        new_clock(16), [(n, n / 1000 + np.interp(n, [20_000, 40_000], [0, 0.5])) for n in range(0, 60_000, 10)]
+    )
+    assert (jump, ages[-1]) == (0, pytest.approx(0.5, abs=0.03))
+
+
+def test_a_delay_that_comes_and_goes_does_not_add_up_to_a_loss():
+    arrivals = np.maximum.accumulate([n / 1000 + 0.048 * (n % 6000 > 4000) for n in range(0, 60_000, 10)])
+    assert play(new_clock(16), zip(range(0, 60_000, 10), arrivals.tolist(), strict=True))[0] == 48
+
+
+def test_a_backlog_from_the_start_that_shrinks_slowly_is_stale():
+    (clock := new_clock()).restart(backlog=0.5)
+    _, ages = play(clock, [(n, 0.5 + n / 1010) for n in range(0, 30_000, 10)])
+    assert ages[300:].min() > 0.1
