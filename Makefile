@@ -34,6 +34,7 @@ lint: $(INSTALLED) $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	$(BIN)/mypy --strict examples/plugin/emgrt_example
 	$(BIN)/lint-imports
 	$(BIN)/cython-lint cython_ext/*
 
@@ -48,6 +49,6 @@ $(INSTALLED): pyproject.toml setup.py $(wildcard cython_ext/*) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[all]'
 	touch $@
 
-$(TOOLS): pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --group dev
+$(TOOLS): pyproject.toml examples/plugin/pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --group dev --editable examples/plugin
 	touch $@

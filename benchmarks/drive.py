@@ -18,9 +18,8 @@ import numpy as np
 from benchmarks.latency import WARM_UP, listen, relay, start_device, tapping_frames, write_in_turn
 from benchmarks.processes import cpu_seconds, memory_megabytes
 from firmware_bridge.emulation import Pty
-from firmware_bridge.motors.emulators import EMULATORS
 from firmware_bridge.motors.emulators.smc import SmcBoard
-from tests.drive.rig import FAULTS, LATCHING, Rig
+from tests.drive.rig import EMULATORS, FAULTS, LATCHING, Rig
 from tests.lab import Lab, eventually, free_tcp_endpoint, open_lab
 
 

@@ -25,7 +25,7 @@ from emgrt.simulation.motor_units import simulate
 from firmware_bridge.ecg2 import bus, codec
 from firmware_bridge.ecg2.device import BATCH_SECONDS, Ecg2
 from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
-from firmware_bridge.ecg2.wiring import Wiring
+from firmware_bridge.ecg2.wiring import Pinout
 from firmware_bridge.emulation import Playback
 from tests.lab import open_lab, until
 
@@ -33,7 +33,7 @@ MODE = codec.ChipMode(settle=0)
 
 
 def driver(where: str, seconds: float, batch: float) -> float:
-    with contextlib.closing(Ecg2(Wiring.on_shield(where), MODE, batch=batch)) as device:
+    with contextlib.closing(Ecg2(Pinout.on_shield(where), MODE, batch=batch)) as device:
         poller, count = select.epoll(), 0
         poller.register(device.open(), select.EPOLLIN)
         start = time.process_time()
@@ -46,7 +46,7 @@ def driver(where: str, seconds: float, batch: float) -> float:
 
 @contextlib.contextmanager
 def started(where: str) -> Iterator[tuple[Any, Any]]:
-    wiring = Wiring.on_shield(where)
+    wiring = Pinout.on_shield(where)
     with contextlib.closing(bus.open_spi(wiring)) as spi, bus.request_lines(wiring) as lines:
         time.sleep(0.2)
         for command in (codec.SDATAC, *(register.write(value) for register, value in MODE.registers.items())):

@@ -20,6 +20,10 @@ class FormatError(EmgrtError, ValueError):
     """A file's content cannot be used."""
 
 
+class NoRateError(FormatError):
+    """A file has nothing that could tell its rate."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest choice, or all of them."""
     options = list(choices)

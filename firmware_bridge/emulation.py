@@ -4,7 +4,6 @@ import contextlib
 import os
 import select
 import time
-import tty
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -43,6 +42,8 @@ class Pty:
     """The device's end of a serial port, whose other end is `path`."""
 
     def __init__(self) -> None:
+        import tty  # Windows has none, and still imports `Playback`.
+
         # Holding the host's end open too lets hosts come and go.
         self.fd, self._host_end = os.openpty()
         tty.setraw(self._host_end)

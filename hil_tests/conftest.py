@@ -14,6 +14,7 @@ from tests.lab import open_lab
 def pytest_addoption(parser):
     group = parser.getgroup("hardware in the loop")
     group.addoption("--device", metavar="KIND[:WHERE]", help="Test this real device, and not the emulators.")
+    group.addoption("--motor", metavar="KIND[:WHERE]", help="Test this real motor controller.")
     group.addoption("--device-set", action="append", default=[], metavar="SECTION.KEY=VALUE", help="Change a setting.")
     group.addoption("--device-seconds", type=float, help="How long to stream. The default is 30 for a real device.")
     group.addoption("--device-report", type=Path, metavar="FILE", help="Write the report here.")
@@ -33,8 +34,11 @@ def pytest_configure(config):
 
 
 def pytest_generate_tests(metafunc):
-    device = metafunc.config.getoption("--device", None)
-    kinds = [device.partition(":")[0]] if device else list(EMULATED)
+    device, motor = (metafunc.config.getoption(name, None) for name in ("--device", "--motor"))
+    if "motor" in metafunc.fixturenames:
+        metafunc.parametrize("motor", [motor] if motor else [] if device else ["maestro", "smc"])
+        return
+    kinds = [device.partition(":")[0]] if device else [] if motor else list(EMULATED)
     # A person and a long stream may take any time.
     metafunc.parametrize("kind", [pytest.param(kind, marks=[pytest.mark.timeout(0)] * bool(device)) for kind in kinds])
 

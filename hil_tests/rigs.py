@@ -7,17 +7,13 @@ import pytest
 
 from emgrt.simulation.motor_units import simulate
 from firmware_bridge.biopac.emulator import BiopacEmulator
-from firmware_bridge.bioplux.emulator import BiopluxEmulator
-from firmware_bridge.bitalino.emulator import BitalinoEmulator
 from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
 from firmware_bridge.emulation import Playback
-from firmware_bridge.serial_text.emulator import TextEmulator
 from tests.firmware_bridge.rig import serving
-from tests.lab import PATIENCE
+from tests.lab import PATIENCE, kinds
 
 # Each one's settings. These only save time.
 EMULATED = {"ecg2": ["source.settle=0"], "bioplux": [], "bitalino": [], "biopac": [], "serial": ["source.rate=1000"]}
-_ON_A_PTY = {"bioplux": BiopluxEmulator, "bitalino": BitalinoEmulator, "serial": TextEmulator}
 
 
 class Rig:
@@ -82,7 +78,7 @@ class EmulatedRig(Rig):
             lab.environment |= self._emulator.environment
         self.kind = kind
         self.replug()
-        where = self._link if kind in _ON_A_PTY else self._emulator.where
+        where = self._link if kind not in ("ecg2", "biopac") else self._emulator.where
         super().__init__(lab, f"{kind}:{where}", EMULATED[kind] + settings, seconds)
 
     def contract(self):
@@ -102,7 +98,7 @@ class EmulatedRig(Rig):
             self._emulator = self._plugged.enter_context(serving(BiopacEmulator(self._playback, port=self._port)))
             self._port = int(self._emulator.where.partition(":")[2])
         else:
-            self._emulator = self._plugged.enter_context(serving(_ON_A_PTY[self.kind](self._playback)))
+            self._emulator = self._plugged.enter_context(serving(kinds("sources")[self.kind].emulator(self._playback)))
             self._link.symlink_to(self._emulator.where)
 
     def stop_recording(self):

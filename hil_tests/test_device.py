@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from hil_tests.rigs import EMULATED
 from tests.lab import PATIENCE, eventually, of, until
 
 
@@ -62,7 +63,7 @@ def test_it_streams_alone_detects_and_stops(rig, record_property):
     assert age <= rig.max_age
 
     messages.close()
-    if rig.kind != "lsl":  # Any number of programs may read a stream.
+    if rig.kind in EMULATED:  # Any number of programs may read an LSL stream, and perhaps a plug-in's device.
         refusal = doctor(rig)[-1]
         assert re.search("in use by another program|already recording", refusal["detail"]), refusal
 

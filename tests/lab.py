@@ -14,8 +14,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from emgrt import Subscriber
+from emgrt import Subscriber, registry
 from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.messages import to_json
 from emgrt.wire.requests import request, request_change
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -164,3 +165,14 @@ class Lab:
             process.wait()
             for pipe in filter(None, (process.stdin, process.stdout, process.stderr)):
                 pipe.close()
+
+
+def kinds(group):
+    """The built-in ones, by name."""
+    return {name: registry.load(group, name) for name in registry.built_in_names(group)}
+
+
+def encode(topic, fields, data=None):
+    """Any frame, well-formed or not."""
+    frame = b"%b %b" % (topic.encode(), to_json(fields))
+    return frame if data is None else b"%b\n%b" % (frame, data)

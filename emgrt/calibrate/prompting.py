@@ -14,7 +14,7 @@ from emgrt.core.calibration import BadTake
 from emgrt.core.events import FAULTS
 from emgrt.errors import EmgrtError, suggest
 from emgrt.wire.endpoints import Endpoint
-from emgrt.wire.messages import Fields, Message
+from emgrt.wire.messages import Fields, Message, aux_of
 from emgrt.wire.requests import RequestError, change_daemon
 from emgrt.wire.subscriber import Subscriber
 
@@ -37,7 +37,7 @@ class Prompt:
 
 
 def muscles_of(status: Fields, names: Sequence[str]) -> list[str]:
-    known = [name for name, quality in zip(status["names"], status["quality"], strict=True) if quality != "aux"]
+    known = [name for name, is_aux in zip(status["names"], aux_of(status), strict=True) if not is_aux]
     if not known:
         raise EmgrtError("Every channel is in source.aux, so there is no muscle. Take one out of it.")
     for name in names:
@@ -69,7 +69,7 @@ def countdown() -> Iterator[Show]:
 @contextlib.contextmanager
 def held_take(
     endpoint: str | Endpoint, status: Fields, show: Show, verb: str, samples: list[Message] | None = None
-) -> Iterator["Take"]:
+) -> Iterator["PromptedTake"]:
     """`verb` names the job in errors. If `samples` is given, every `samples` message is added to it."""
     topics = ["level", "status"] + ["samples"] * (samples is not None)
     with _holding(endpoint) as renew, Subscriber(endpoint, topics, timeout=2) as messages:

@@ -8,7 +8,7 @@ import numpy as np
 from emgrt.classify.machine import Machine
 from emgrt.classify.model import UNKNOWN, Model
 from emgrt.errors import FormatError
-from emgrt.wire.messages import Message
+from emgrt.wire.messages import Message, aux_of
 
 STEP = 0.03  # Blocks hold up to 20 ms, so decisions are under 50 ms apart.
 FRESH = 0.2
@@ -30,7 +30,7 @@ class Decider:
     """For one session, from the first `status` that follows a sample."""
 
     def __init__(self, model: Model, machine: Machine, threshold: float, status: Message) -> None:
-        aux = [quality == "aux" for quality in status.quality]
+        aux = aux_of(vars(status))
         try:
             self._columns = model.layout.columns(status.rate, status.names, status.units, aux, "the model")
         except FormatError as error:

@@ -24,7 +24,7 @@ class ChannelSet(msgspec.Struct, frozen=True):
 
     @classmethod
     def of(cls, recording: Recording, is_chosen: bool) -> "ChannelSet":
-        columns = [column for column, aux in enumerate(aux_of(recording)) if not aux]
+        columns = [column for column, aux in enumerate(aux_flags(recording)) if not aux]
         layout = cls(recording.rate, [recording.names[c] for c in columns], [recording.units[c] for c in columns])
         layout.check()
         return msgspec.structs.replace(layout, is_chosen=is_chosen)
@@ -56,7 +56,7 @@ class ChannelSet(msgspec.Struct, frozen=True):
         return [names.index(name) for name in self.names]
 
 
-def aux_of(recording: Recording) -> list[bool]:
+def aux_flags(recording: Recording) -> list[bool]:
     return recording._aux or [False] * len(recording.names)
 
 

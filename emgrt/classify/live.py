@@ -16,6 +16,7 @@ from emgrt.text import printable
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.messages import Message
 from emgrt.wire.publisher import Publisher
+from emgrt.wire.structs import GestureMessage
 from emgrt.wire.subscriber import Subscriber
 
 log = logging.getLogger(__name__)
@@ -100,8 +101,7 @@ class _GesturePublisher:
             return  # A backlog must not become a burst.
         self._publisher.read_wall_clock()
         self._publisher.newly_wants("gesture")
-        fields = {"label": decision.label, "confidence": decision.confidence}
-        self._publisher.send("gesture", decision.sample, decision.mono, fields)
+        self._send(decision)
         previous, self._last, self._said = self._last, decision, now
         if decision.label != previous.label:
             self._show(decision)
@@ -111,5 +111,8 @@ class _GesturePublisher:
 
     def finish(self) -> None:
         """No subscriber is left with a movement as the last word."""
-        self._publisher.send("gesture", self._last.sample, self._last.mono, {"label": UNKNOWN, "confidence": 0.0})
+        self._send(self.unknown(None))
         self._publisher.flush(0.5)
+
+    def _send(self, d: Decision) -> None:
+        self._publisher.send(GestureMessage(sample=d.sample, mono=d.mono, label=d.label, confidence=d.confidence))

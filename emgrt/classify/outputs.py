@@ -1,11 +1,11 @@
 """Checks before the work that its results can be saved, and then saves each whole or not at all."""
 
 import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from emgrt.errors import EmgrtError
+from emgrt.files import write_whole
 
 _FIGURES = {".png": b"\x89PNG", ".pdf": b"%PDF", ".svg": b"<?xml"}
 
@@ -26,11 +26,6 @@ def is_figure(path: Path) -> bool:
 
 def write(path: Path, content: bytes) -> None:
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".saving-") as scratch:
-            with (draft := Path(scratch, path.name)).open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
+        write_whole(path, content)
     except OSError as error:
         raise EmgrtError(f"Cannot save {path}: {error.strerror}. Free some space, or choose another place.") from None

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from emgrt.classify.layout import ChannelSet, aux_of
+from emgrt.classify.layout import ChannelSet, aux_flags
 from emgrt.core.settings import DetectSettings
-from emgrt.errors import EmgrtError, FormatError
-from emgrt.recordings.contents import NO_RATE
+from emgrt.errors import EmgrtError, FormatError, NoRateError
 from emgrt.recordings.reader import read
 from emgrt.recordings.recording import Floats, Recording
 from emgrt.replay import activations
@@ -75,7 +74,7 @@ class TrialReader:
             try:
                 if self._layout is None:
                     self._layout, self._owner = ChannelSet.of(whole, bool(self._channels)), str(path)
-                columns = self._layout.columns(whole.rate, whole.names, whole.units, aux_of(whole), self._owner)
+                columns = self._layout.columns(whole.rate, whole.names, whole.units, aux_flags(whole), self._owner)
             except FormatError as error:
                 raise Mismatch(f"{path}: {error}") from None
             self.recordings[path] = narrowed(whole, columns)
@@ -84,9 +83,8 @@ class TrialReader:
     def _read(self, path: Path) -> Recording:
         try:
             return read(path, self._rate, self._channels or None)
-        except FormatError as error:
-            # A time column that is merely unclear may well mean another rate.
-            if self._model_rate is None or NO_RATE not in str(error):
+        except NoRateError:  # A time column that is merely unclear may well mean another rate.
+            if self._model_rate is None:
                 raise
         recording = read(path, self._model_rate, self._channels or None)
         if not self._assumed_rate:

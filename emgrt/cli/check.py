@@ -5,13 +5,15 @@ import click
 from emgrt.cli.options import configured, source_option
 from emgrt.config.schema import Config
 from emgrt.daemon.plan import prepare
+from emgrt.drive.kinds import DRY_RUN, make_supervisors, with_motor
 
 
 @click.command()
 @source_option
 @configured(*Config.__struct_fields__)
 def check(config: Config) -> None:
-    """Make the daemon's start-up checks, without opening a device or a socket."""
+    """Make the start-up checks of the daemon and the driver, without opening a device or a socket."""
+    make_supervisors(with_motor(config.drive, config.drive.motor or DRY_RUN))
     plan, calibration = prepare(config)
     if calibration and (mismatch := calibration.mismatch(plan.conditions)):
         logging.getLogger(__name__).warning("The calibration will not be used, since %s.", mismatch)

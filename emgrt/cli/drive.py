@@ -6,8 +6,8 @@ import msgspec
 from emgrt.cli.options import DAEMON, configured, until_interrupted
 from emgrt.config.schema import Config
 from emgrt.drive import service
-from emgrt.drive.boards import make_boards
 from emgrt.drive.client import driver_endpoint
+from emgrt.drive.kinds import with_motor
 from emgrt.terminal.hand import show_in_background
 
 
@@ -19,12 +19,7 @@ from emgrt.terminal.hand import show_in_background
 def drive(config: Config, motor: str | None, allow_replay: bool) -> None:
     """Drive a prosthesis from a daemon's muscles, until Ctrl-C. Any other key is an emergency stop."""
     if motor is not None:
-        config = msgspec.structs.replace(config, drive=msgspec.structs.replace(config.drive, motor=motor))
+        config = msgspec.structs.replace(config, drive=with_motor(config.drive, motor))
         config.check()
     with contextlib.ExitStack() as stack:
-
-        def draw_dry_run() -> None:
-            if not any(board.is_real for board in make_boards(config.drive)):
-                stack.enter_context(show_in_background(driver_endpoint(config)))
-
-        service.run(config, allow_replay, draw_dry_run)
+        service.run(config, allow_replay, lambda: stack.enter_context(show_in_background(driver_endpoint(config))))

@@ -1,4 +1,3 @@
-import importlib
 import shlex
 from pathlib import Path
 from typing import Any
@@ -6,28 +5,30 @@ from typing import Any
 import click
 import numpy as np
 
+from emgrt import registry
 from emgrt.cli.options import FILE, rate_option, until_interrupted
 from emgrt.core.settings import check_stream
 from emgrt.errors import EmgrtError
 from emgrt.recordings.reader import read
 from emgrt.recordings.units import as_millivolts
 from emgrt.simulation.motor_units import simulate
-from firmware_bridge.device import DeviceError
+from firmware_bridge.device import DeviceError, Emulator, Source, SourceKind
 from firmware_bridge.emulation import Playback
-from firmware_bridge.motors.emulators import EMULATORS as _MOTORS
+from firmware_bridge.motors.controller import Controller
 
-# Each one's package and class, and the rate and number of its simulated muscles.
-_FRONT_ENDS = {
-    "ecg2": ("ecg2", "Ecg2Emulator", 2000, 1),
-    "bioplux": ("bioplux", "BiopluxEmulator", 2000, 8),
-    "bitalino": ("bitalino", "BitalinoEmulator", 1000, 6),
-    "biopac": ("biopac", "BiopacEmulator", 2000, 2),
-    "serial": ("serial_text", "TextEmulator", 1000, 2),
-}
+
+class _Devices(click.Choice[str]):
+    """It lists the usual ones, and takes any that is installed."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        is_known = value in (*registry.names("sources"), *registry.names("controllers"))
+        return str(value) if is_known else super().convert(value, param, ctx)
 
 
 @click.command()
-@click.argument("device", type=click.Choice([*_FRONT_ENDS, *_MOTORS]), metavar="DEVICE")
+@click.argument(
+    "device", type=_Devices(["ecg2", "bioplux", "bitalino", "biopac", "serial", "maestro", "smc"]), metavar="DEVICE"
+)
 @click.option("--play", type=FILE, help="A recording to play once.  [default: simulated muscles, for ever]")
 @rate_option
 @click.option("--loop", is_flag=True, help="Repeat the recording.")
@@ -49,22 +50,28 @@ def emulate(device: str, play: Path | None, rate: float | None, loop: bool, spee
         raise click.BadParameter("must be a number.", param_hint="--speed")
     if device == "ecg2" and not 0.98 <= speed <= 1.02:
         raise click.BadParameter("must be 0.98-1.02 for ecg2, whose driver counts by the clock.", param_hint="--speed")
-    if device in _MOTORS and (play or rate or loop or speed != 1):
-        raise click.UsageError(f"{device} is a motor controller, and plays no signal. Leave out the options.")
-    emulator = _MOTORS[device]() if device in _MOTORS else _front_end(device, play, rate, loop, speed)
-    command = "emgrt drive --motor" if device in _MOTORS else "emgrt run --source"
+    is_motor = device not in registry.names("sources")
+    emulator = None if is_motor else _front_end(device, play, rate, loop, speed)
+    if emulator is None and device in registry.names("controllers"):
+        if play or rate or loop or speed != 1:
+            raise click.UsageError(f"{device} is a motor controller, and plays no signal. Leave out the options.")
+        with registry.blaming("controllers", device):
+            is_motor, emulator = True, registry.load("controllers", device, Controller).emulator()
+    if emulator is None:
+        raise click.UsageError(f"{device} has no emulator.")
+    command = "emgrt drive --motor" if is_motor else "emgrt run --source"
     try:
         environment = [f"{key}={shlex.quote(value)}" for key, value in getattr(emulator, "environment", {}).items()]
         click.echo("\n".join([emulator.where, *environment]))
         click.echo(" ".join(["Now run:", *environment, command, shlex.quote(f"{device}:{emulator.where}")]), err=True)
         emulator.serve()
     finally:
-        if close := getattr(emulator, "close", None):
-            close()
+        emulator.close()
 
 
-def _front_end(device: str, play: Path | None, rate: float | None, loop: bool, speed: float) -> Any:
-    package, name, own_rate, muscles = _FRONT_ENDS[device]
+def _front_end(device: str, play: Path | None, rate: float | None, loop: bool, speed: float) -> Emulator | None:
+    kind: type[SourceKind] = registry.load("sources", device, Source)
+    own_rate, muscles = kind._emulated
     if play is None:
         rate = own_rate if rate is None else rate
         check_stream(rate, muscles)
@@ -73,6 +80,7 @@ def _front_end(device: str, play: Path | None, rate: float | None, loop: bool, s
         recording = read(play, rate)
         playback = Playback(as_millivolts(recording), recording.rate, loop, speed)
     try:
-        return getattr(importlib.import_module(f"firmware_bridge.{package}.emulator"), name)(playback)
+        with registry.blaming("sources", device):
+            return kind.emulator(playback)
     except DeviceError as error:
         raise EmgrtError(str(error)) from None

@@ -2,6 +2,7 @@ import click
 
 from emgrt.cli.options import reconfigurable, source_option, until_interrupted
 from emgrt.config.loader import Loader
+from emgrt.daemon import service
 
 
 @click.command()
@@ -13,6 +14,4 @@ def run(load: Loader) -> None:
 
     SIGHUP reloads the [detect] settings.
     """
-    from emgrt.daemon import service  # SciPy takes a second, during which SIGTERM must also work.
-
     service.run(load)

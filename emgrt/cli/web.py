@@ -2,9 +2,11 @@ from pathlib import Path
 
 import click
 
-from emgrt.cli.options import DRIVER, FILE, configured, until_interrupted
-from emgrt.config.schema import Config
-from emgrt.errors import import_extra
+from emgrt.cli.options import DRIVER, FILE, reconfigurable, until_interrupted
+from emgrt.config.loader import Loader
+from emgrt.errors import ConfigError, import_extra
+
+_USES = (*DRIVER, "drive.motor", "drive.joints", "web")
 
 
 @click.command()
@@ -16,12 +18,16 @@ from emgrt.errors import import_extra
     help="Where takes are kept.  [default: ~/emgrt-recordings]",
 )
 @click.option("--token-file", type=FILE, help="Ask for the token in this file before any change. It is made if absent.")
-@configured(*DRIVER, "drive.motor", "drive.joints", "web", "detect", "analyze")
+@reconfigurable(*_USES)
 @until_interrupted
-def web(config: Config, port: int | None, folder: Path | None, token_file: Path | None) -> None:
+def web(load: Loader, port: int | None, folder: Path | None, token_file: Path | None) -> None:
     """Serve the browser console until Ctrl-C. The first line printed is its address."""
     import_extra("aiohttp", "web")
     from emgrt.web.server import serve
 
+    try:
+        config, review_fault = load(uses=(*_USES, "detect", "analyze")), None
+    except ConfigError as error:  # The page has the Stop button, so it starts all the same.
+        config, review_fault = load(), f"{error} Correct that, and start the console again."
     config = config if port is None else config.changed({"web": {"port": port}})
-    serve(config, folder or Path.home() / "emgrt-recordings", token_file)
+    serve(config, folder or Path.home() / "emgrt-recordings", token_file, review_fault)

@@ -21,7 +21,7 @@ _FINDING_THE_STATE_FOLDER = ("daemon.endpoint", "daemon.state_dir")
 class Loader(Protocol):
     """`load`, with its file and overrides fixed."""
 
-    def __call__(self, to_save: Changes | None = None) -> Config: ...
+    def __call__(self, to_save: Changes | None = None, uses: Collection[str] | None = ...) -> Config: ...
 
 
 def load(

@@ -1,14 +1,14 @@
 """The whole configuration, and changes to it by name."""
 
-import re
 from collections.abc import Collection
-from typing import Any, get_args
+from typing import Any
 
 import msgspec
 
 from emgrt.config.analyze import AnalyzeSettings
-from emgrt.config.checks import check_range
+from emgrt.config.checks import check_range, typed
 from emgrt.config.drive import DriveSettings
+from emgrt.config.kinds import RELEASED
 from emgrt.config.source import SourceSettings
 from emgrt.config.web import WebSettings
 from emgrt.core.settings import DetectSettings
@@ -59,10 +59,15 @@ class Config(msgspec.Struct, frozen=True):
         """Return a copy with new values, of the right names and types but otherwise unchecked."""
         sections = {}
         for name, values in changes.items():
-            typed = {key: _typed(f"{name}.{key}", value) for key, value in values.items()}
-            if name == "source" and self.source.kind not in (None, typed.get("kind", self.source.kind)):
-                typed.setdefault("path", None)  # The old path was another kind's.
-            sections[name] = msgspec.structs.replace(getattr(self, name), **typed)
+            section, own = getattr(self, name), {}
+            new = {key: typed(f"{name}.{key}", value, TYPES.get(f"{name}.{key}", Any)) for key, value in values.items()}
+            if name in RELEASED:
+                own = {key: new.pop(key) for key in values if f"{name}.{key}" not in TYPES}
+                new["own"] = {key: value for key, value in (section.own | own).items() if value is not None}
+            if name == "source" and section.kind not in (None, new.get("kind", section.kind)):
+                new.setdefault("path", None)  # The old path was another kind's, as are a plug-in's settings.
+                new["own"] = {key: value for key, value in new["own"].items() if key in RELEASED[name] | own}
+            sections[name] = msgspec.structs.replace(section, **new)
         return msgspec.structs.replace(self, **sections)
 
 
@@ -70,6 +75,7 @@ TYPES: dict[str, Any] = {
     f"{section.name}.{field.name}": field.type
     for section in msgspec.structs.fields(Config)
     for field in msgspec.structs.fields(section.type)
+    if field.name != "own"
 }
 
 
@@ -77,13 +83,18 @@ def nest(values: dict[str, Any]) -> Changes:
     """Take {"section.key": value} and {"section": {"key": value}} alike, and refuse unknown settings."""
     changes: Changes = {}
     for name, value in values.items():
-        is_section = isinstance(value, dict) and name not in TYPES and (name in Config.__struct_fields__ or value)
+        is_section = isinstance(value, dict) and "." not in name and (name in Config.__struct_fields__ or value)
         for setting, item in ({f"{name}.{k}": v for k, v in value.items()} if is_section else {name: value}).items():
-            if setting not in TYPES:
+            section, _, key = setting.partition(".")
+            if setting not in TYPES and not _may_be_a_kinds(section, key):
                 raise ConfigError(f"There is no setting {setting[:80]}. {_suggest_setting(setting[:80])}")
-            section, key = setting.split(".")
             changes.setdefault(section, {})[key] = item
     return changes
+
+
+def _may_be_a_kinds(section: str, key: str) -> bool:
+    """Whether a kind could read it, which only loading the kind can tell."""
+    return section in RELEASED and key.isidentifier() and key != "own" and len(key) <= 64
 
 
 def only_used(values: dict[str, Any], uses: Collection[str] | None) -> dict[str, Any]:
@@ -105,20 +116,7 @@ def takes_text(setting: str) -> bool:
 
 
 def _suggest_setting(setting: str) -> str:
-    misplaced = [known for known in TYPES if known.endswith("." + setting.rpartition(".")[2])]
-    siblings = [known for known in TYPES if known.startswith(setting.partition(".")[0] + ".")]
+    settings = [*TYPES, *(f"{section}.{key}" for section, keys in RELEASED.items() for key in keys)]
+    misplaced = [known for known in settings if known.endswith("." + setting.rpartition(".")[2])]
+    siblings = [known for known in settings if known.startswith(setting.partition(".")[0] + ".")]
     return f"Did you mean {misplaced[0]}?" if misplaced else suggest(setting, siblings or TYPES)
-
-
-def _typed(setting: str, value: object) -> Any:
-    kind = TYPES[setting]
-    for item in value if isinstance(value, list | tuple) else [value]:
-        if isinstance(item, str) and re.search("[\0\ud800-\udfff]", item):  # No path or message can carry these.
-            raise ConfigError(f"{setting} holds a NUL or bytes that are not UTF-8: {item[:80]!r}. Use another name.")
-    try:
-        return msgspec.convert(value, kind)
-    except msgspec.ValidationError as error:
-        wanted = re.sub(r" \| null|`", "", str(error).partition(", got")[0]).lower()
-        is_list = any("tuple" in str(option) for option in (kind, *get_args(kind)))
-        hint = ' Write a list like [1, 2] or ["a", "b"], and quote it in a shell.' if is_list else ""
-        raise ConfigError(f"{setting} cannot be {str(value)[:80]!r}: {wanted}.{hint}") from None

@@ -3,15 +3,15 @@
 import logging
 import os
 import re
-import tempfile
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 import msgspec
 
-from emgrt import text
-from emgrt.config.schema import Changes, DaemonSettings
+from emgrt import files, text
+from emgrt.config.kinds import RELEASED
+from emgrt.config.schema import TYPES, Changes, DaemonSettings
 from emgrt.config.toml_file import format_changes, read_changes
 from emgrt.core.calibration import Calibration
 from emgrt.errors import ConfigError, EmgrtError
@@ -56,6 +56,9 @@ class StateFolder:
 
     def saved_settings_with(self, changes: Changes, uses: Collection[str] | None = None) -> Changes:
         saved = self.saved_settings(uses)
+        old, kind = saved.get("source", {}), changes.get("source", {}).get("kind")
+        if kind not in (None, old.get("kind", kind)):  # A plug-in's settings would be refused with another kind.
+            saved["source"] = {key: old[key] for key in old if key in RELEASED["source"] or f"source.{key}" in TYPES}
         return {section: saved.get(section, {}) | changes.get(section, {}) for section in saved | changes}
 
     def save_settings(self, changes: Changes) -> None:
@@ -75,21 +78,9 @@ class StateFolder:
         self.replace(self.calibration_file, msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
 
     def replace(self, path: Path, content: bytes) -> None:
-        """A power cut leaves the old file or the new one, whole."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=self.path, prefix=".saving-") as scratch:
-                draft = Path(scratch, path.name)
-                with draft.open("wb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(path)
-            folder = os.open(self.path, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+            files.write_whole(path, content)
         except OSError as error:
             cure = "Free some space, or set daemon.state_dir to a folder that the daemon may write."
             raise EmgrtError(f"Cannot save {path}: {error.strerror}. {cure}") from None

@@ -2,11 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Literal
 
-from scipy import signal
-
+from emgrt.core.quality import MOST_CLIPPED
 from emgrt.core.settings import METHODS, DetectSettings
 
 Numbers = dict[str, Any]
@@ -79,7 +77,7 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
             "max_gap": math.floor(MAX_GAP * rate),
             "stuck": max(3, 0.005 * rate) if filtered else flat * rate,
             "flat": flat * rate,
-            "max_clipped": 0.1 * window * tick,
+            "max_clipped": MOST_CLIPPED * window * tick,
             "settle": round(SETTLE * tick_rate),
         },
         "contact": _contact(tick_rate, _narrowness(corner, high)),
@@ -92,10 +90,15 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
     }
 
 
-@lru_cache(maxsize=64)
 def _butterworth(order: int, corner: float, kind: Literal["lowpass", "highpass"], rate: float) -> Numbers:
-    sections = signal.butter(order, corner, kind, fs=rate, output="sos")
-    return {"gain": float(sections[:, 0].prod()), "feedback": (-sections[[0, -1], 4:]).tolist()}
+    """The bilinear transform of each pair of poles, least resonant first. SciPy would cost a second at every start."""
+    warped, gain, feedback = math.tan(math.pi * corner / rate), 1.0, []
+    for pair in range(order // 2):
+        damping = 2 * math.cos(math.pi * (2 * pair + 1) / (2 * order)) * warped
+        scale = 1 + damping + warped**2
+        gain *= (warped**2 if kind == "lowpass" else 1) / scale
+        feedback.append([2 * (1 - warped**2) / scale, -(1 - damping + warped**2) / scale])
+    return {"gain": gain, "feedback": [feedback[0], feedback[-1]]}
 
 
 def _narrowness(corner: float, high: float) -> float:

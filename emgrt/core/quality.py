@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 # Each fault begins above the first multiple and ends below the second, so that it does not flicker.
 HUM_RATIOS = (10.0, 7.0)
 NOISE_RATIOS = (2.5, 2.0)
+MOST_CLIPPED = 0.1  # Beyond this share, a channel is not trusted.
 
 _HUM_SECONDS = 1.5
 _BEAT_POWER = 25
@@ -56,3 +57,18 @@ def _beats(power: NDArray[np.float32], bar: float, tick: float) -> bool | None:
         if _INTERVALS[0] <= typical <= _INTERVALS[1] and even >= max(3, 0.75 * len(intervals)):
             return True
     return None if breaks[-1] else False
+
+
+def clipped_share(values: NDArray[np.float64], rails: tuple[float, float]) -> float:
+    """Of the samples that are there. The kernel applies the same rule as they come, where the rails are known."""
+    values = values[np.isfinite(values)]
+    if math.isfinite(rails[0]) or math.isfinite(rails[1]):
+        return np.count_nonzero((values <= rails[0]) | (values >= rails[1])) / max(1, len(values))
+    # With unknown rails, an extreme counts if the signal stays on it, and far more often than on the next value.
+    count = 0
+    for side in (values, -values) if len(values) else ():
+        top = side == side.max()
+        inside, hits = side[~top], int(top.sum())
+        if len(inside) and (top[1:] & top[:-1]).any() and hits >= 5 * np.count_nonzero(inside == inside.max()):
+            count += hits
+    return count / max(1, len(values))

@@ -5,8 +5,8 @@ import logging
 from emgrt.core.calibration import Calibration
 from emgrt.daemon.links import DeviceLink, Link, ReplayLink
 from emgrt.daemon.plan import Plan
+from emgrt.daemon.replays import Replay
 from emgrt.daemon.session import Session
-from emgrt.daemon.sources import Replay
 from emgrt.daemon.worker import Worker
 from emgrt.wire.publisher import Publisher
 from firmware_bridge.device import Run
@@ -67,5 +67,5 @@ class Acquisition:
 
     def _new_link(self, plan: Plan) -> Link:
         if isinstance(plan.source, Replay):
-            return ReplayLink(plan.source, plan.config.source, self, lambda: self._publisher.joined)
+            return ReplayLink(plan.source, self, lambda: self._publisher.joined)
         return DeviceLink(plan.source, plan.config.source, self, self._worker)

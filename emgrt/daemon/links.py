@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from emgrt.config.source import SourceSettings
-from emgrt.daemon.sources import Replay
+from emgrt.daemon.replays import Replay
 from emgrt.daemon.worker import Worker
 from emgrt.errors import ConfigError
 from firmware_bridge.device import Device, DeviceError, Run
@@ -95,14 +95,12 @@ class DeviceLink:
 
 
 class ReplayLink:
-    def __init__(
-        self, replay: Replay, settings: SourceSettings, listener: LinkListener, joined: Callable[[], int]
-    ) -> None:
+    def __init__(self, replay: Replay, listener: LinkListener, joined: Callable[[], int]) -> None:
         self.fd: int | None = None
         self.due = 0.0
         self._replay, self._listener, self._joined = replay, listener, joined
-        self._wait_for = settings.wait_for
-        self._pace = replay.stream.rate * settings.speed
+        self._wait_for = replay.settings.wait_for
+        self._pace = replay.stream.rate * replay.settings.speed
         self._block = round(_BLOCK_SECONDS * replay.stream.rate)
         self._start: float | None = None
         self._played = 0
@@ -122,7 +120,7 @@ class ReplayLink:
         if len(block := signal[first : first + count]):
             self._played += len(block)
             self._listener.feed(_runs(block), now)
-        if self._played == len(signal) and not self._replay.loop:
+        if self._played == len(signal) and not self._replay.loops:
             self.due = math.inf
             self._listener.ended()
         elif self._pace and count < self._block:

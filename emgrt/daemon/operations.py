@@ -22,11 +22,11 @@ from emgrt.text import user_path
 from emgrt.wire.messages import MAX_LABEL, Fields
 from emgrt.wire.requests import RequestError
 from emgrt.wire.server import NoArguments, Operation, Reply
+from emgrt.wire.structs import Count
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-Count = Annotated[int, Meta(ge=0, le=2**53)]
 
 
 class _MarkRequest(msgspec.Struct):

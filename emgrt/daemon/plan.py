@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-import msgspec
-
+from emgrt import registry
+from emgrt.config.kinds import RELEASED, values_of
 from emgrt.config.schema import Config
 from emgrt.config.source import SourceSettings
 from emgrt.config.state import StateFolder
 from emgrt.core.calibration import Calibration
-from emgrt.core.design import Numbers, design
 from emgrt.core.settings import check_stream
 from emgrt.daemon import sources
+from emgrt.daemon.replays import Replay
 from emgrt.errors import ConfigError, suggest
 from emgrt.wire.endpoints import Role, check_bindable
 from firmware_bridge.device import Stream
@@ -20,31 +20,26 @@ from firmware_bridge.device import Stream
 @dataclass(frozen=True)
 class Plan:
     config: Config
-    source: sources.Source
+    source: sources.Built
     stream: Stream
     names: list[str]
     aux: list[bool]
-    numbers: Numbers
 
     @classmethod
-    def make(cls, config: Config, source: sources.Source | None = None) -> "Plan":
+    def make(cls, config: Config, source: sources.Built | None = None) -> "Plan":
         """Pass `source` to keep one that exists."""
         config.check()
         source = source or sources.build(config.source)
         stream = source.stream
         check_stream(stream.rate, len(stream.inputs))
         names = _names(config.source, stream)
-        return cls(
-            config, source, stream, names, _aux(config.source, stream, names), design(stream.rate, config.detect)
-        )
+        config.detect.edges(stream.rate)
+        return cls(config, source, stream, names, _aux(config.source, stream, names))
 
     @property
-    def is_live(self) -> bool:
-        return not isinstance(self.source, sources.Replay)
-
-    @property
-    def is_paced(self) -> bool:
-        return self.is_live or self.config.source.speed > 0
+    def pace(self) -> float:
+        """Samples in each second of the host's time, or 0 for as fast as they are taken."""
+        return self.stream.rate * (self.source.settings.speed if isinstance(self.source, Replay) else 1)
 
     @property
     def units(self) -> list[str]:
@@ -57,17 +52,17 @@ class Plan:
         return {
             "source.kind": source.kind,
             "source.rate": self.stream.rate,
-            "source.gain": source.gain,
-            "source.vcc": source.vcc,
-            **({"source.bits": source.bits or 0} if source.kind == "serial" else {}),
+            "source.gain": source.own.get("gain"),
+            "source.vcc": source.own.get("vcc"),
+            **({"source.bits": source.own.get("bits", 0)} if source.kind == "serial" else {}),
+            **({} if registry.is_built_in("sources", str(source.kind)) else {"source": source.own}),
             "detect.band": "off" if detect.band == "off" else list(detect.edges(self.stream.rate)),
             "detect.envelope": detect.envelope,
         }
 
     @property
     def settings(self) -> dict[str, Any]:
-        settings: dict[str, Any] = msgspec.to_builtins(self.config)
-        return {section: settings[section] for section in ("source", "detect")}
+        return {"source": RELEASED["source"] | values_of(self.config.source), "detect": values_of(self.config.detect)}
 
     def __str__(self) -> str:
         channels = ", ".join(name + " (aux)" * aux for name, aux in zip(self.names, self.aux, strict=True))

@@ -6,7 +6,7 @@ from collections import deque
 import msgspec
 import numpy as np
 
-from emgrt.wire.messages import Fields, to_json
+from emgrt.wire.messages import Fields
 from firmware_bridge.device import Samples
 
 _SECONDS = 60
@@ -47,8 +47,9 @@ class Ring:
     def latest(self, count: int) -> bytes:
         return self._read(self._written - count, count)
 
-    def remember(self, sample: int, topic: str, message: Fields) -> None:
-        event = to_json({"topic": topic, **message})
+    def remember(self, sample: int, topic: str, body: bytes) -> None:
+        """`body` is a message's JSON."""
+        event = b'{"topic":"%b",%b' % (topic.encode(), body[1:])
         self._events.append((max(sample, self._events[-1][0]) if self._events else sample, event))
         self._event_bytes += len(event)
         first_sample, first_row = self._runs[0]

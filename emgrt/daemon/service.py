@@ -53,7 +53,7 @@ class _DaemonService:
 
         # Threads from before this step rank below the loop. ZeroMQ's and the device's come after it.
         self._change_worker = Worker("change", wake_writer)
-        realtime.enter(plan.is_paced and config.daemon.realtime, config.daemon.cpus)
+        realtime.enter(plan.pace > 0 and config.daemon.realtime, config.daemon.cpus)
         self._device_worker = Worker("device", wake_writer)
         context = stack.enter_context(zmq.Context())
         self._publisher = Publisher(context, endpoint.address(Role.MESSAGES), stack)

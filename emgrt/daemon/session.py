@@ -7,7 +7,7 @@ import time
 import msgspec
 
 from emgrt.core.calibration import Calibration, MuscleRange
-from emgrt.core.detector import new_kernel
+from emgrt.core.engine import Engine
 from emgrt.core.events import Event
 from emgrt.daemon.clock import ArrivalClock, SampleClock, rate_clash
 from emgrt.daemon.faults import ADVICE, Faults
@@ -18,6 +18,15 @@ from emgrt.daemon.ring import Ring
 from emgrt.text import printable
 from emgrt.wire.messages import Fields
 from emgrt.wire.publisher import Publisher
+from emgrt.wire.structs import (
+    ActivationMessage,
+    FaultMessage,
+    LevelMessage,
+    MarkerMessage,
+    SamplesMessage,
+    StatusMessage,
+    WireMessage,
+)
 from firmware_bridge.device import Edge, LeadOff, Run, Samples
 
 log = logging.getLogger(__name__)
@@ -29,17 +38,15 @@ _LATE, _LATE_FOR = 0.08, 1.5
 class Session:
     def __init__(self, plan: Plan, calibration: Calibration | None, publisher: Publisher, control: str) -> None:
         rate, channels = plan.stream.rate, len(plan.names)
-        publisher.new_session(patient=not plan.is_paced)
+        publisher.new_session(patient=not plan.pace)
         self.plan = plan
         self.state = "starting"
         self.count = 0  # Samples so far, lost ones too.
         self.held_until = 0.0
-        self._publisher, self._control, self._is_live = publisher, control, plan.is_live
-        self._kernel = new_kernel(rate, channels, plan.config.detect)
-        for channel, entry in enumerate(plan.stream.inputs):
-            self._kernel.describe(channel, not plan.aux[channel], *entry.rails)
-        pace = rate if plan.is_live else rate * plan.config.source.speed
-        self._clock = SampleClock(plan.stream, pace) if pace else ArrivalClock(plan.stream, rate)
+        self._publisher, self._control = publisher, control
+        self._engine = Engine(rate, plan.config.detect, [entry.rails for entry in plan.stream.inputs], plan.aux)
+        self._kernel = self._engine.kernel
+        self._clock = SampleClock(plan.stream, plan.pace) if plan.pace else ArrivalClock(plan.stream, rate)
         self._numbering = Numbering(self._clock, plan.stream.modulus)
         self._ring = Ring(rate, channels)
         self._faults = Faults(plan.names, self._publish_fault)
@@ -75,7 +82,7 @@ class Session:
                 self._follow(first, changes)
 
     def _take(self, block: Samples) -> None:
-        events = self._kernel.process(block)
+        events = self._engine.process(block)
         self.count += len(block)
         if self.state != "running":
             self._update_state()
@@ -90,7 +97,7 @@ class Session:
 
     def _skip(self, frames: int) -> None:
         self._publish_samples()
-        self._publish_events(self._kernel.skip(frames))
+        self._publish_events(self._engine.skip(frames))
         self.count += frames
         self._lost += frames
         self._ring.jump_to(self.count)
@@ -112,7 +119,7 @@ class Session:
     def do_chores(self, now: float) -> None:
         """Do what depends on time rather than on samples."""
         self._take_runs(self._numbering.release(now))
-        if self._is_live:
+        if self.plan.stream.is_live:
             self._judge_lateness(now)
         if self.plan.stream.is_rate_stated:
             self._judge_rate()
@@ -152,29 +159,29 @@ class Session:
         self._update_state()
 
     def recalibrate(self) -> None:
-        self._close_activations("reset")
-        self._kernel.relearn(round(self.plan.config.detect.rest * self.plan.stream.rate))
-        self._monitor.forget_rest()
-        self._rest_from = self.count
-        self._update_state()
+        self._publish_events(self._engine.relearn())
+        self._begin_rest()
         self._publish_change()
 
     def retune(self, plan: Plan) -> None:
-        """Take new [detect] settings. `sensitivity` and `rest` change in place, and the others need rest again."""
-        old, new = self.plan.config.detect, plan.config.detect
-        restart = msgspec.structs.replace(old, sensitivity=new.sensitivity, rest=new.rest) != new
+        """Take new [detect] settings."""
+        needs_rest = self._engine.needs_rest(plan.config.detect)
         self.plan, self._settings_from = plan, self.count
-        if restart:
+        self._publish_events(self._engine.retune(plan.config.detect))
+        if needs_rest:
             self._publish_samples()
-            self.recalibrate()
-        self._kernel.configure(plan.numbers, restart)
+            self._begin_rest()
         self._tick = self._kernel.tick
         self.calibrate(self.calibration)
 
+    def _begin_rest(self) -> None:
+        self._monitor.forget_rest()
+        self._rest_from = self.count
+        self._update_state()
+
     def hold(self, until: float) -> None:
         """Stay in `calibrating`, and publish no activation, until that time. 0 ends the hold."""
-        if bool(until) != bool(self.held_until):
-            self._close_activations("reset")
+        self._publish_events(self._engine.hold(bool(until)))
         self.held_until = until
         self._update_state()
 
@@ -189,7 +196,7 @@ class Session:
         self._publish_change()
 
     def _close_activations(self, reason: str) -> None:
-        self._publish_events(self._kernel.close(reason))
+        self._publish_events(self._engine.close(reason))
 
     def _update_state(self) -> None:
         if self._is_stopped:
@@ -212,95 +219,114 @@ class Session:
             sample = self._last_sample
             if self.count and (self.state == "stalled" or self._clock.spell):
                 sample = max(sample, self._clock.sample_at(time.monotonic()))
-        return self._publish_and_keep("marker", sample, {"label": label, "origin": origin})
+        marker = MarkerMessage(sample=sample, mono=self._mono(sample), label=label, origin=origin)
+        self._publish_and_keep(marker)
+        return msgspec.structs.asdict(marker)
 
     def fetch(self, sample: int, count: int | None) -> Fields:
         fetched = self._ring.fetch(sample, count)
-        return self._publisher.header(fetched["sample"], self._mono(fetched["sample"])) | fetched
+        return self._as_reply(WireMessage(sample=fetched["sample"], mono=self._mono(fetched["sample"]))) | fetched
 
     def status(self) -> Fields:
-        header = self._publisher.header(self._last_sample, self._mono(self._last_sample))
-        return header | self._status_fields() | {"now": time.monotonic()}
+        return self._as_reply(self._status()) | {"now": time.monotonic()}
 
     def summary(self) -> str:
         text, fault = f"{self.state}, {self.plan.config.source}, {self._lost} frames lost", self._faults.worst()
         return printable(f"{text}. {fault['message']}" if fault else text)
 
-    def publish_status(self) -> Fields:
+    def publish_status(self) -> bytes:
         self._status_due = time.monotonic() + 1
-        return self._publish("status", self._last_sample, self._status_fields())
+        return self._publisher.send(self._status())
 
     def _publish_change(self) -> None:
         """A recorder that misses it can fetch it."""
         self._ring.remember(self._last_sample, "status", self.publish_status())
 
-    def _status_fields(self) -> Fields:
+    def _status(self) -> StatusMessage:
         plan = self.plan
-        return {
-            "state": self.state,
-            "source": str(plan.config.source),
-            "rate": plan.stream.rate,
-            "measured_rate": self._clock.measured_rate,
-            "names": plan.names,
-            "inputs": [entry.number for entry in plan.stream.inputs],
-            "units": plan.units,
-            "rails": [entry.rails for entry in plan.stream.inputs],
-            "lost": self._lost,
-            "active": [False] * len(plan.names) if self.held_until else self._kernel.levels()[0],
-            "quality": ["aux" if aux else word for aux, word in zip(plan.aux, self._faults.quality(), strict=True)],
-            "faults": self._faults.listed(),
-            "settings": plan.settings,
-            "settings_from": self._settings_from,
-            "rest_from": self._rest_from,
-            "calibration": self._calibration_in_use,
-            "control": self._control,
-        }
+        return StatusMessage(
+            sample=self._last_sample,
+            mono=self._mono(self._last_sample),
+            state=self.state,
+            source=str(plan.config.source),
+            rate=plan.stream.rate,
+            measured_rate=self._clock.measured_rate,
+            names=plan.names,
+            inputs=[entry.number for entry in plan.stream.inputs],
+            aux=plan.aux,
+            units=[entry.unit for entry in plan.stream.inputs],
+            rails=[entry.rails for entry in plan.stream.inputs],
+            lost=self._lost,
+            active=[False] * len(plan.names) if self.held_until else self._kernel.levels()[0],
+            quality=["aux" if aux else word for aux, word in zip(plan.aux, self._faults.quality(), strict=True)],
+            faults=self._faults.listed(),
+            settings=plan.settings,
+            settings_from=self._settings_from,
+            rest_from=self._rest_from,
+            calibration=self._calibration_in_use,
+            control=self._control,
+        )
 
     def _publish_events(self, events: list[Event]) -> None:
-        for event in [] if self.held_until else events:
-            channel, mono = event.channel, self._clock.mono(event.sample)
-            is_provisional = event.kind == "onset" and not self._kernel.is_confirmed(channel)
-            message = self._publisher.send_event(event, self.plan.names[channel], mono, is_provisional)
-            self._ring.remember(event.decided, "activation", message)
+        for event in events:
+            message = ActivationMessage(
+                sample=event.sample,
+                mono=self._clock.mono(event.sample),
+                kind=event.kind,
+                channel=event.channel,
+                name=self.plan.names[event.channel],
+                decided=event.decided,
+                duration=event.duration,
+                peak=event.peak,
+                rms=event.rms,
+                reason=event.reason,
+                provisional=event.kind == "onset" and not self._kernel.is_confirmed(event.channel),
+            )
+            self._ring.remember(event.decided, "activation", self._publisher.send(message))
 
     def _publish_level(self) -> None:
         active, valid, envelope, threshold, codes = self._kernel.levels()
-        fields = {
-            "state": self.state,
-            "live": self._is_live,
-            "active": [False] * len(active) if self.held_until else active,
-            "provisional": [is_on and not self._kernel.is_confirmed(n) for n, is_on in enumerate(active)],
-            "valid": valid,
-            "envelope": envelope,
-            "threshold": threshold,
-            "effort": self._efforts(envelope, valid) if self._calibration_in_use else self._muscles,
-        }
-        self._publish("level", self.count - 1, fields)
+        if self.held_until:
+            active = [False] * len(active)
+        level = LevelMessage(
+            sample=self.count - 1,
+            mono=self._clock.mono(self.count - 1),
+            state=self.state,
+            live=self.plan.stream.is_live,
+            active=active,
+            provisional=[is_on and not self._kernel.is_confirmed(n) for n, is_on in enumerate(active)],
+            valid=valid,
+            envelope=envelope,
+            threshold=threshold,
+            effort=self._efforts(envelope, valid),
+        )
+        self._publisher.send(level)
         self._monitor.tick(codes)
         if not self._status_due:
             self.publish_status()
 
-    def _efforts(self, envelope: list[float], valid: list[bool]) -> list[float]:
+    def _efforts(self, envelope: list[float], valid: list[bool]) -> list[float | None]:
+        if not self._calibration_in_use:
+            return [None] * len(valid)
         channels = zip(self._muscles, envelope, valid, strict=True)
-        return [muscle.effort(value) if muscle and is_valid else math.nan for muscle, value, is_valid in channels]
+        return [muscle.effort(value) if muscle and is_valid else None for muscle, value, is_valid in channels]
 
     def _publish_samples(self) -> None:
         if count := self._unpublished:
-            self._unpublished = 0
-            fields = {"count": count, "channels": len(self.plan.names)}
-            self._publish("samples", self.count - count, fields, self._ring.latest(count))
+            self._unpublished, first = 0, self.count - count
+            header = SamplesMessage(sample=first, mono=self._mono(first), count=count, channels=len(self.plan.names))
+            self._publisher.send(header, self._ring.latest(count))
 
     def _publish_fault(self, fields: Fields) -> None:
-        self._publish_and_keep("fault", self._last_sample, fields)
+        self._publish_and_keep(FaultMessage(sample=self._last_sample, mono=self._mono(self._last_sample), **fields))
         self._status_due = 0  # One status then serves all the faults that came together.
 
-    def _publish_and_keep(self, topic: str, sample: int, fields: Fields) -> Fields:
-        message = self._publish(topic, sample, fields)
-        self._ring.remember(min(sample, self._last_sample), topic, message)
-        return message
+    def _publish_and_keep(self, message: WireMessage) -> None:
+        self._ring.remember(min(message.sample, self._last_sample), message.topic, self._publisher.send(message))
 
-    def _publish(self, topic: str, sample: int, fields: Fields, data: bytes | None = None) -> Fields:
-        return self._publisher.send(topic, sample, self._mono(sample), fields, data)
+    def _as_reply(self, message: WireMessage) -> Fields:
+        self._publisher.stamp(message)
+        return {name: value for name, value in msgspec.structs.asdict(message).items() if name != "seq"}
 
     def _mono(self, sample: int) -> float:
         mono = self._clock.mono(sample)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import detrend
 
+from emgrt.core.quality import clipped_share
 from emgrt.doctor.capture import Capture, capture, explained
 from emgrt.doctor.findings import Finding, Stop
 from emgrt.doctor.ports import describe_access
-from emgrt.doctor.signal import clipped_share
 from firmware_bridge.device import Device
 from firmware_bridge.ecg2 import bus
 from firmware_bridge.ecg2.codec import CHANNELS, TEST_SIGNAL_MILLIVOLTS, ChipMode, Mux

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator
 from emgrt.config.schema import Config
 from emgrt.core.settings import MIN_RATE
 from emgrt.daemon.plan import Plan
-from emgrt.daemon.sources import Replay
+from emgrt.daemon.replays import Replay
 from emgrt.doctor import ports
 from emgrt.doctor.capture import capture, explained
 from emgrt.doctor.findings import Finding, Findings, Stop

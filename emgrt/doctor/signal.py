@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import butter, sosfiltfilt
 
-from emgrt.core.quality import HUM_RATIOS
+from emgrt.core.quality import HUM_RATIOS, MOST_CLIPPED, clipped_share
 from emgrt.daemon.clock import rate_clash
 from emgrt.daemon.plan import Plan
 from emgrt.doctor.capture import Capture
@@ -18,7 +18,6 @@ _WINDOW = 0.1  # Whole cycles of both 50 and 60 Hz.
 _HUM_FREQUENCIES = (50, 60, 100, 120, 150, 180)
 _NOISY_MILLIVOLTS = 0.02
 _USUAL_LOSS = 0.001
-_CLIPPED = 0.1  # The share at which the daemon stops trusting a channel.
 _GOOD_CONTRACTION, _WEAK_CONTRACTION = 5, 2  # Times the resting noise.
 
 
@@ -29,11 +28,6 @@ class RestLevels:
     hum: float
     noise: float  # In the quietest third, without the hum.
     peak: float
-
-
-def clipped_share(values: Floats, rails: tuple[float, float]) -> float:
-    kept = values[np.isfinite(values)]
-    return float(np.mean((kept <= rails[0]) | (kept >= rails[1]))) if len(kept) else 0.0
 
 
 def measure(values: Floats, rate: float) -> RestLevels:
@@ -76,8 +70,8 @@ def judge_channels(taken: Capture, plan: Plan) -> Findings:
         if plan.aux[column]:
             continue
         values, unit = taken.signal[:, column], entry.unit and f" {entry.unit}"
-        if taken.lead_off is not None and plan.config.source.lead_off is not False:
-            yield _judge_lead_off(taken.lead_off[column], clipped_share(values, entry.rails) > _CLIPPED, name)
+        if taken.lead_off is not None and plan.config.source.own.get("lead_off") is not False:
+            yield _judge_lead_off(taken.lead_off[column], clipped_share(values, entry.rails) > MOST_CLIPPED, name)
         if problem := _dead(values, entry.rails):
             yield Finding("signal", "fail", problem, name)
             continue
@@ -110,7 +104,7 @@ def judge_contraction(rest: Capture, effort: Capture, plan: Plan) -> Findings:
 
 def _dead(values: Floats, rails: tuple[float, float]) -> str | None:
     kept = values[np.isfinite(values)]
-    if (share := clipped_share(values, rails)) > _CLIPPED:
+    if (share := clipped_share(values, rails)) > MOST_CLIPPED:
         return f"{share:.0%} of it clips. An input is open, the reference electrode is off, or the gain is too high."
     if not len(kept) or kept.min() == kept.max():
         return "It is a flat line. Plug the sensor in, and check that source.channels names its input."
@@ -134,11 +128,11 @@ def _judge_rest(levels: RestLevels, plan: Plan, column: int) -> Findings:
     )
     if levels.hum > HUM_RATIOS[0] * levels.noise:
         cure = "Check the reference electrode, run from a battery, and keep the leads away from power cables."
-        rld = " Set source.rld = true." if source.kind == "ecg2" and source.rld is False else ""
+        rld = " Set source.rld = true." if source.kind == "ecg2" and source.own.get("rld") is False else ""
         yield Finding("hum", "warn", f"{hum}. {cure}{rld}", name)
     else:
         yield Finding("hum", "ok", f"{hum}.", name)
-    is_at_skin = unit == "mV" and (source.kind != "serial" or source.gain is not None or source.bits is None)
+    is_at_skin = unit == "mV" and (source.kind != "serial" or "gain" in source.own or "bits" not in source.own)
     if is_at_skin and levels.noise > _NOISY_MILLIVOLTS:
         yield Finding("noise", "warn", f"{noise} at rest. Relax; else clean the skin and renew the electrodes.", name)
     else:

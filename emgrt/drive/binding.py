@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from emgrt.drive.inputs import Status
+from emgrt.wire.structs import StatusMessage
 
 
 class _Lead(NamedTuple):
@@ -15,7 +15,7 @@ class _Lead(NamedTuple):
 
 
 class Binding:
-    def __init__(self, status: Status, joints: Sequence[str], followed: Sequence[tuple[int, ...]]) -> None:
+    def __init__(self, status: StatusMessage, joints: Sequence[str], followed: Sequence[tuple[int, ...]]) -> None:
         numbers: Sequence[int | None] = status.inputs or [None] * len(status.names)
         self._source, self._leads = status.source, list(map(_Lead, status.names, numbers))
         self._joints = {joint: [self._leads[n] for n in own] for joint, own in zip(joints, followed, strict=True)}

@@ -1,21 +1,22 @@
 """The driver's states, and the one place from which commands go out. Its caller brings the messages and the time."""
 
-import contextlib
 import logging
 import math
 import time
 from collections.abc import Callable
 
 from emgrt.config.drive import DriveSettings
-from emgrt.drive.boards import Board
 from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.hand import Hand
 from emgrt.drive.interlock import Interlock
+from emgrt.drive.supervisor import Supervisor
 from firmware_bridge.device import DeviceError
+from firmware_bridge.motors.controller import Reading
 
 log = logging.getLogger(__name__)
 
 _CHECKING = "The controller is being checked."
+_ENDED = "The driver has ended."
 _CONFIRM_WITHIN = 1.0
 
 
@@ -25,14 +26,14 @@ class Driver:
     def __init__(
         self,
         settings: DriveSettings,
-        boards: list[Board],
+        boards: list[Supervisor],
         clock: DaemonClock,
         allow_replay: bool = False,
         latch: str | None = None,
         keep_latch: Callable[[str | None], None] = lambda cause: None,
         monotonic: Callable[[], float] = time.monotonic,
     ) -> None:
-        is_servo = {joint: board.is_servo for board in boards for joint in board.joints}
+        is_servo = {joint: board.controller.is_servo for board in boards for joint in board.joints}
         self.hand = Hand(settings, [is_servo[joint] for joint in sorted(is_servo)])
         self.interlock = Interlock(
             settings, self.hand, clock, allow_replay or not any(board.is_real for board in boards)
@@ -41,7 +42,7 @@ class Driver:
         self._boards, self._keep_latch, self._monotonic = boards, keep_latch, monotonic
         self._on_confirmed: list[Callable[[bool], None]] = []
         self._confirm_by = math.inf
-        self._is_overdue = False
+        self._is_overdue = self._is_ending = False
         self._on_armed: Callable[[str | None], None] | None = None
         for board in boards:
             board.connect()
@@ -56,16 +57,21 @@ class Driver:
 
     @property
     def is_confirmed(self) -> bool | None:
-        """While latched, whether every controller has read back as safe. None while it is being asked."""
+        """While latched or ending, whether every controller has read back as safe. None while it is being asked."""
         answers = [board.is_confirmed for board in self._boards]
-        if not self.latch or (None in answers and False not in answers and not self._is_overdue):
+        if not (self.latch or self._is_ending) or (None in answers and False not in answers and not self._is_overdue):
             return None
         return all(answers)
 
     @property
     def outputs(self) -> list[float]:
-        values = {j: v for board in self._boards for j, v in zip(board.joints, board.controller.values, strict=True)}
+        values = {j: v for board in self._boards for j, v in zip(board.joints, board.values, strict=True)}
         return [values[joint] for joint in range(len(values))]
+
+    @property
+    def readings(self) -> list[Reading]:
+        known = {j: each for board in self._boards for j, each in zip(board.joints, board.readings, strict=False)}
+        return [known.get(joint, Reading()) for joint in range(len(self.hand.names))]
 
     @property
     def is_proven(self) -> bool:
@@ -83,8 +89,8 @@ class Driver:
 
     def step(self, now: float) -> None:
         self.interlock.check(now)
-        if rewiring := self.interlock.take_rewiring():
-            self.stop(rewiring, now)
+        if cause := self.interlock.take_grave_cause():
+            self.stop(cause, now)
         if not self.interlock.is_steering:
             self._prepare()
         for board in self._boards:
@@ -112,11 +118,7 @@ class Driver:
     def stop(self, cause: str, now: float, then: Callable[[bool], None] | None = None) -> None:
         """Stop first and explain later. The first cause stays. `then` gets whether the controllers confirm it."""
         self.interlock.await_rest()
-        for board in self._boards:
-            try:
-                board.lock(now)
-            except DeviceError:
-                board.distrust()
+        self._lock(now)
         if self.latch is None or (then and not self._on_confirmed):
             self._confirm(now)
         if then:
@@ -137,15 +139,35 @@ class Driver:
             return
         self._on_armed = then
 
+    def wind_down(self, sleep: Callable[[float], None]) -> None:
+        """Stop without a latch, and wait for the controllers to confirm it."""
+        self._is_ending = True
+        self.interlock.halt(_ENDED)
+        self._lock(now := self._monotonic())
+        self._confirm(now)
+        while self.is_confirmed is None:
+            sleep(max(0, self.due - self._monotonic()))
+            self._is_overdue = (now := self._monotonic()) >= self._confirm_by
+            for board in self._boards:
+                try:
+                    board.step(now, None)
+                except DeviceError:
+                    board.distrust()
+
     def close(self, now: float) -> None:
-        self.interlock.halt("The driver has ended.")
-        for board in self._boards:
-            with contextlib.suppress(DeviceError):
-                board.lock(now)
+        self.interlock.halt(_ENDED)
+        self._lock(now)
         for board in self._boards:
             board.controller.close()
 
-    def _fail(self, board: Board, error: DeviceError, now: float) -> None:
+    def _lock(self, now: float) -> None:
+        for board in self._boards:
+            try:
+                board.lock(now)
+            except DeviceError:
+                board.distrust()
+
+    def _fail(self, board: Supervisor, error: DeviceError, now: float) -> None:
         is_news = not (self.latch and board.is_confirming)
         board.distrust()
         if is_news:

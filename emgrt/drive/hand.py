@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from emgrt.config.drive import DriveSettings
 from emgrt.drive.joints import DcMotor, Motor, Servo
-from emgrt.drive.schemes import SCHEMES
-from emgrt.drive.schemes.base import RELAX, STOP, Scheme
+from emgrt.drive.kinds import SchemeKind
+from emgrt.drive.schemes.base import RELAX, STOP, Scheme, Signals, Wish
 from emgrt.errors import ConfigError, suggest
 
 
@@ -27,7 +27,10 @@ class Hand:
         self.values = [0.0] * len(joints)
         self.columns: list[int] = []
         self.followed: list[tuple[int, ...]] = [()] * len(joints)  # Each joint's columns.
-        self.needs_effort = SCHEMES[settings.scheme].needs_effort
+        self._scheme = SchemeKind(settings)
+        self.needs_effort = self._scheme.needs_effort
+        self.needs_gestures = settings.gestures or self._scheme.needs_gestures
+        self._gesture: str | None = None
         self.grip = None if settings.gestures else next(iter(settings.grips), None)
         self._settings, self._joints = settings, list(joints.values())
         self._motors: list[Motor] = [
@@ -55,13 +58,14 @@ class Hand:
         """Forget all but the grip and each DC motor's direction, and go on from where the motors are."""
         self.values = list(values)
         self._groups = [self._group(group.columns, group.joints) for group in self._groups]
-        self._contracted, self._may_close = None, not self._settings.gestures
+        self._contracted, self._may_close, self._gesture = None, not self._settings.gestures, None
         self._find_shares()
         for motor, value in zip(self._motors, values, strict=True):
             motor.restart(value)
 
-    def gesture(self, time: float, label: str) -> None:
+    def gesture(self, time: float, label: str | None) -> None:
         """A contraction's first gesture sets its grip. Later ones would shuffle the fingers round what they hold."""
+        self._gesture = label
         is_new = self._contracted is not None and time >= self._contracted
         if is_new and not self._may_close and label in self._settings.grips:
             self.grip, self._may_close = label, True
@@ -74,15 +78,23 @@ class Hand:
             for column in group.columns:
                 own.append(active[column])
                 efforts.append(effort[column])
-            intent = group.scheme.step(time, own, efforts)
-            if not self._may_close and intent.speed >= 0:
-                intent = STOP if intent.squeeze is None else RELAX
-            if intent.grip or intent.next_grip:
-                self._choose(group, intent.grip or self._next_grip(group))
-            for index in group.joints:
-                self.values[index] = self._motors[index].step(time, intent, self._shares[index], True not in own)
+            wishes = group.scheme.step(Signals(time, own, efforts, self._gesture))
+            if isinstance(wishes, Wish):
+                each = [self._heed(group, wishes)] * len(group.joints)
+            else:
+                each = [self._heed(group, wishes.get(self.names[index], STOP)) for index in group.joints]
+            for index, wish in zip(group.joints, each, strict=True):
+                self.values[index] = self._motors[index].step(time, wish, self._shares[index], True not in own)
         if self._settings.gestures:
             self._follow_contraction(time, any(active[column] for column in self.columns))
+
+    def _heed(self, group: _Group, wish: Wish) -> Wish:
+        """Change the grip if it asks for that. Until a gesture has chosen the grip, the hand may only open."""
+        if not self._may_close and (wish.position is not None or wish.speed >= 0):
+            return STOP if wish.position is None else RELAX
+        if wish.grip or wish.next_grip:
+            self._choose(group, wish.grip or self._next_grip(group))
+        return wish
 
     def _follow_contraction(self, time: float, is_active: bool) -> None:
         if not is_active:
@@ -123,12 +135,12 @@ class Hand:
         elif not settings.grips and settings.scheme == "two_site" and len(names) > 1:
             grips = names
             self.grip = self._chosen.setdefault(joints[0], names[0])
-        return _Group(columns, joints, SCHEMES[settings.scheme](settings, len(grips) > 1), grips)
+        return _Group(columns, joints, self._scheme.start(names, grips), grips)
 
     def _find(self, wanted: Sequence[str] | None, names: Sequence[str], muscles: Sequence[int]) -> tuple[int, ...]:
         settings, known = self._settings, {names[column]: column for column in muscles}
         if wanted is None:
-            count = SCHEMES[settings.scheme].default_channels(settings)
+            count = self._scheme.muscles[0]
             if len(muscles) < count:
                 cure = "Add one to source.channels, or change drive.scheme."
                 raise ConfigError(f"{settings.scheme} needs {count} muscles, and the daemon has {len(muscles)}. {cure}")

@@ -2,13 +2,18 @@
 
 import math
 
+import msgspec
+
 from emgrt.config.drive import DriveSettings
 from emgrt.drive.binding import Binding
 from emgrt.drive.clocks import DaemonClock
+from emgrt.drive.guards import PlugInError
 from emgrt.drive.hand import Hand
-from emgrt.drive.inputs import Activation, Gesture, Level, Status, parse
+from emgrt.drive.inputs import parse
 from emgrt.drive.schemes.base import has_passed
 from emgrt.errors import ConfigError
+from emgrt.wire.messages import aux_of
+from emgrt.wire.structs import ActivationMessage, GestureMessage, LevelMessage, StatusMessage
 
 _SILENT_DAEMON = 2.5  # Even a stalled one sends its status each second.
 
@@ -38,16 +43,16 @@ class Interlock:
         self.is_steering = False
         self.sample = 0
         self._settings, self._hand, self._clock, self._follows_replay = settings, hand, clock, follows_replay
-        self._status: Status | None = None
+        self._status: StatusMessage | None = None
         self._mismatch: str | None = None
         self._binding: Binding | None = None
-        self._is_bound, self._rewiring = False, list[str]()
+        self._is_bound, self._to_latch = False, list[str]()
         self._active: list[bool] = []
         self._no_effort: list[float] = []
-        self._level: Level | None = None  # The last that was good.
-        self._rest_began: Level | None = None
+        self._level: LevelMessage | None = None  # The last that was good.
+        self._rest_began: LevelMessage | None = None
         self._level_expires = self._heard = math.inf
-        self._gestures_expire = -math.inf if settings.gestures else math.inf
+        self._gestures_expire = -math.inf if hand.needs_gestures else math.inf
         self._classifier: str | None = None
         self._restless = f"The muscles must rest for {settings.rest:g} s."
 
@@ -66,9 +71,9 @@ class Interlock:
         names = self._status.names if self._status else []
         return [[names[column] for column in columns] for columns in self._hand.followed]
 
-    def take_rewiring(self) -> str | None:
-        """Return, once, how a joint has come to follow other inputs. That needs a latch."""
-        return self._rewiring.pop(0) if self._rewiring else None
+    def take_grave_cause(self) -> str | None:
+        """Return, once, a cause that needs a latch: a joint has come to follow other inputs, or a scheme has failed."""
+        return self._to_latch.pop(0) if self._to_latch else None
 
     def check(self, now: float) -> None:
         if self._level is not None and (now >= self._level_expires or now >= self._gestures_expire):
@@ -93,24 +98,27 @@ class Interlock:
     def receive(self, frame: bytes, now: float) -> None:
         self.check(now)  # Fresh data must not paper over the gap before it.
         message = parse(frame)
-        if type(message) is not Gesture:
+        if type(message) is not GestureMessage:
             self._heard = now
         try:
-            if type(message) is Activation:
+            if type(message) is ActivationMessage:
                 self._follow_activation(message, now)
-            elif type(message) is Level:
+            elif type(message) is LevelMessage:
                 self._follow_level(message, now)
-            elif type(message) is Gesture:
+            elif type(message) is GestureMessage:
                 self._follow_gesture(message, now)
-            elif type(message) is Status:
+            elif type(message) is StatusMessage:
                 self._follow_status(message)
             else:
                 raise _StopReason(_MALFORMED)
         except _StopReason as doubt:
             self.halt(str(doubt))
+        except PlugInError as error:
+            self.halt(str(error))
+            self._to_latch.append(str(error))
 
-    def _follow_status(self, status: Status) -> None:
-        if status.inputs is not None and len(status.inputs) != len(status.names):
+    def _follow_status(self, status: StatusMessage) -> None:
+        if status.inputs and len(status.inputs) != len(status.names):
             raise _StopReason(_MALFORMED)
         before, self._status = self._status, status
         if before is None or _stream_of(status) != _stream_of(before):
@@ -120,16 +128,15 @@ class Interlock:
             self.halt("The calibration has changed.")
         _require_running(status.state)
 
-    def _connect(self, status: Status) -> None:
-        qualities = status.quality if isinstance(status.quality, list) else []
-        aux = {column for column, quality in enumerate(qualities) if quality == "aux"}
+    def _connect(self, status: StatusMessage) -> None:
+        aux = {column for column, is_aux in enumerate(aux_of(msgspec.structs.asdict(status))) if is_aux}
         self._no_effort, self._mismatch, self._is_bound = [0.0] * len(status.names), None, False
         try:
             self._hand.connect(status.names, [column for column in range(len(status.names)) if column not in aux])
         except ConfigError as error:
             self._mismatch = str(error)
 
-    def _follow_level(self, level: Level, now: float) -> None:
+    def _follow_level(self, level: LevelMessage, now: float) -> None:
         status = self._status_of(level.session)
         self.sample = level.sample
         if not self._is_bound:  # Not before samples come, since until then a device's channels may be a guess.
@@ -153,13 +160,13 @@ class Interlock:
         else:
             self._hand.step(level.sample / status.rate, active, self._no_effort)
 
-    def _bind(self, status: Status) -> None:
+    def _bind(self, status: StatusMessage) -> None:
         before, self._binding = self._binding, Binding(status, self._hand.names, self._hand.followed)
         self._is_bound = True
         if before and (change := self._binding.change_from(before)):
-            self._rewiring.append(change)
+            self._to_latch.append(change)
 
-    def _judge(self, level: Level, status: Status) -> None:
+    def _judge(self, level: LevelMessage, status: StatusMessage) -> None:
         doubts = level.provisional or level.active
         if not len(level.active) == len(level.valid) == len(level.effort) == len(doubts) == len(status.names):
             raise _StopReason(_MALFORMED)
@@ -173,7 +180,7 @@ class Interlock:
                 scheme = self._settings.scheme
                 raise _StopReason(f"{scheme} needs the maximal effort of {status.names[column]}. Run: emgrt calibrate")
 
-    def _has_rested(self, level: Level, rate: float) -> bool:
+    def _has_rested(self, level: LevelMessage, rate: float) -> bool:
         hand, rest = self._hand, self._settings.rest
         for column in hand.columns:
             if level.active[column] or (hand.needs_effort and (level.effort[column] or 0) >= self._settings.off):
@@ -184,7 +191,7 @@ class Interlock:
         is_real = not level.live or has_passed(rest, first.mono, level.mono)
         return is_real and has_passed(rest, first.sample / rate, level.sample / rate)
 
-    def _follow_activation(self, activation: Activation, now: float) -> None:
+    def _follow_activation(self, activation: ActivationMessage, now: float) -> None:
         status = self._status_of(activation.session)
         if activation.channel >= len(status.names):
             raise _StopReason(_MALFORMED)
@@ -202,19 +209,19 @@ class Interlock:
         elif not self._hand.needs_effort:
             self._hand.step(activation.decided / status.rate, self._active, self._no_effort)
 
-    def _follow_gesture(self, gesture: Gesture, now: float) -> None:
-        if self._status is None or not self._settings.gestures:
+    def _follow_gesture(self, gesture: GestureMessage, now: float) -> None:
+        if self._status is None or not self._hand.needs_gestures:
             return
         self._gestures_expire = -math.inf
         self._gestures_expire = self._expiry(gesture.mono, now, _STALE_GESTURES)
         before, self._classifier = self._classifier, gesture.session
         if before not in (None, gesture.session):
             raise _StopReason("The classifier has started a new session.")
-        if gesture.label != "unknown" and self.is_steering and self._level:
+        if self.is_steering and self._level:
             time = self._level.sample / self._status.rate + gesture.mono - self._level.mono
-            self._hand.gesture(time, gesture.label)
+            self._hand.gesture(time, None if gesture.label == "unknown" else gesture.label)
 
-    def _status_of(self, session: str) -> Status:
+    def _status_of(self, session: str) -> StatusMessage:
         if self._status is None or session != self._status.session:
             raise _StopReason(_RESTARTED if self._status else _NO_STATUS)
         if self._mismatch:
@@ -232,7 +239,7 @@ class Interlock:
         return (time if time < now else now) + stale
 
 
-def _stream_of(status: Status) -> tuple[object, ...]:
+def _stream_of(status: StatusMessage) -> tuple[object, ...]:
     return status.session, status.names, status.rate, status.source, status.inputs
 
 

@@ -1,14 +1,15 @@
-"""Turns an intent into one motor's value, within its cap, slew rate and time limit."""
+"""Turns a wish into one motor's value, within its cap, slew rate and time limit."""
 
 import math
 from typing import Protocol
 
 from emgrt.config.drive import Joint
-from emgrt.drive.schemes.base import Intent, has_passed
+from emgrt.drive.schemes.base import Wish, has_passed
 
 _TICK = 0.01
 _LONG_REST = 5.0
-_BACKING_OFF = 0.5  # Seconds the other way that restore a direction's whole budget.
+_BACKING_OFF = 0.5  # Unbroken seconds the other way that restore a direction's whole budget.
+_RETURN = 1.5  # A shorter run restores enough to undo it, with this margin.
 _LEAST_LOAD = 0.5  # A gentle push uses the budget up at this pace.
 
 
@@ -16,7 +17,7 @@ class Motor(Protocol):
     def restart(self, value: float) -> None:
         """Go on from the value that the safe state has left."""
 
-    def step(self, time: float, intent: Intent, share: float | None, is_resting: bool) -> float:
+    def step(self, time: float, wish: Wish, share: float | None, is_resting: bool) -> float:
         """`share` is this motor's part in the grip, or None if it has none."""
 
 
@@ -40,7 +41,7 @@ class _Ramp:
 
 
 class Servo:
-    """A squeeze is a position, and a speed moves it toward the grip or toward open."""
+    """A speed moves it toward the grip or toward open."""
 
     def __init__(self, joint: Joint) -> None:
         self._joint, self._ramp = joint, _Ramp()
@@ -48,12 +49,12 @@ class Servo:
     def restart(self, value: float) -> None:
         self._ramp = _Ramp(value / self._joint.max_output)
 
-    def step(self, time: float, intent: Intent, share: float | None, is_resting: bool) -> float:
+    def step(self, time: float, wish: Wish, share: float | None, is_resting: bool) -> float:
         target, rate = self._ramp.value, self._joint.slew
-        if intent.squeeze is not None:
-            target = intent.squeeze * (share or 0.0)
-        elif intent.speed and share is not None:
-            target, rate = share if intent.speed > 0 else 0.0, min(rate, abs(intent.speed) * self._joint.speed)
+        if wish.position is not None:
+            target = wish.position * (share or 0.0)
+        elif wish.speed and share is not None:
+            target, rate = share if wish.speed > 0 else 0.0, min(rate, abs(wish.speed) * self._joint.speed)
         return self._ramp.step(time, target, rate) * self._joint.max_output
 
 
@@ -64,11 +65,14 @@ class _Budget:
         self._seconds = seconds
         self._used = {True: 0.0, False: 0.0}  # By whether it closes.
         self._wanted_at = math.inf
+        self._run = 0.0  # The load since it last stood, signed as its duty.
 
-    def spend(self, duty: float, seconds: float) -> None:
-        load, closes = max(abs(duty), _LEAST_LOAD) * seconds, duty > 0
+    def spend(self, wanted: float, duty: float, seconds: float) -> None:
+        load, closes = max(abs(wanted), _LEAST_LOAD) * seconds, duty > 0
         self._used[closes] += load
-        self._used[not closes] = max(0.0, self._used[not closes] - load * self._seconds / _BACKING_OFF)
+        self._run = (self._run if (self._run > 0) == closes else 0.0) + math.copysign(load, duty)
+        restored = math.inf if has_passed(_BACKING_OFF, 0, abs(self._run)) else _RETURN * abs(duty) * seconds
+        self._used[not closes] = max(0.0, self._used[not closes] - restored)
 
     def allows(self, time: float, duty: float) -> bool:
         self._wanted_at = min(self._wanted_at, time)  # A new session's time starts again.
@@ -76,11 +80,13 @@ class _Budget:
             self._used = dict.fromkeys(self._used, 0.0)
         if duty:
             self._wanted_at = time
+        else:
+            self._run = 0.0
         return not has_passed(self._seconds, 0, self._used[duty > 0])
 
 
 class DcMotor:
-    """A squeeze has no direction, so each goes the other way than the last. Stopping is never slewed."""
+    """It has no position, so each squeeze goes the other way than the last. Stopping is never slewed."""
 
     def __init__(self, joint: Joint, max_on: float) -> None:
         self._joint, self._max_on = joint, max_on
@@ -91,12 +97,12 @@ class DcMotor:
         self._ramp, self._is_squeezing = _Ramp(), False
         self._time = self._on_time = self._target = 0.0
 
-    def step(self, time: float, intent: Intent, share: float | None, is_resting: bool) -> float:
+    def step(self, time: float, wish: Wish, share: float | None, is_resting: bool) -> float:
         if self._ramp.value:
             self._on_time += (ran := max(0.0, time - self._time))
-            self._budget.spend(self._target, ran)
+            self._budget.spend(self._target, self._ramp.value, ran)
         self._time = time
-        target = self._target = self._duty(intent, share, is_resting)
+        target = self._target = self._duty(wish, share, is_resting)
         if is_resting and not target:
             self._on_time = 0.0
         if not self._budget.allows(time, target) or not target or has_passed(self._max_on, 0, self._on_time):
@@ -106,10 +112,10 @@ class DcMotor:
             self._ramp.reset()
         return self._ramp.step(time, target, self._joint.slew) * self._joint.max_output
 
-    def _duty(self, intent: Intent, share: float | None, is_resting: bool) -> float:
-        if intent.squeeze is None:
-            return intent.speed * (share or 0.0)
-        squeeze = intent.squeeze * (share or 0.0)
+    def _duty(self, wish: Wish, share: float | None, is_resting: bool) -> float:
+        if wish.position is None:
+            return wish.speed * (share or 0.0)
+        squeeze = wish.position * (share or 0.0)
         if squeeze and not self._is_squeezing:
             self._direction, self._is_squeezing = -self._direction, True
         elif is_resting and not squeeze:  # An effort that only dips must not turn the motor round.

@@ -7,6 +7,7 @@ from emgrt.runtime.notify import Notifier
 from emgrt.text import printable
 from emgrt.wire.messages import UNCONFIRMED, Fields
 from emgrt.wire.publisher import Publisher
+from emgrt.wire.structs import DriveMessage
 
 log = logging.getLogger(__name__)
 
@@ -22,12 +23,14 @@ class Reporter:
         self._logged: set[str | None] = set()
 
     def fields(self) -> Fields:
-        driver = self._driver
+        driver, readings = self._driver, self._driver.readings
         return {
             "state": driver.state,
             "cause": driver.cause,
             "confirmed": driver.is_confirmed,
             "outputs": [round(value, 4) + 0.0 for value in driver.outputs],  # Adding 0.0 turns -0.0 into it.
+            "positions": [each.position for each in readings],
+            "currents": [each.current for each in readings],
             "joints": driver.hand.names,
             "muscles": driver.interlock.muscles,
             "grip": driver.hand.grip,
@@ -39,7 +42,7 @@ class Reporter:
         is_due = now >= self.due
         if is_due or self._publisher.newly_wants("drive") or fields != self._published:
             self._publisher.read_wall_clock()
-            self._publisher.send("drive", self._driver.interlock.sample, now, fields)
+            self._publisher.send(DriveMessage(sample=self._driver.interlock.sample, mono=now, **fields))
             if fields["confirmed"] is False and self._published.get("confirmed") is not False:
                 log.error("%s", UNCONFIRMED)
             self._log(fields["state"], fields["cause"])

@@ -15,10 +15,10 @@ import zmq
 
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
-from emgrt.drive.boards import make_boards
 from emgrt.drive.client import driver_endpoint, explaining_refusal
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
+from emgrt.drive.kinds import make_supervisors
 from emgrt.drive.latch import LatchFile
 from emgrt.drive.link import ClockPoller, Inbox
 from emgrt.drive.report import Reporter
@@ -42,15 +42,15 @@ _CHORES = 0.02
 _RIGHT_OF_WAY = 0.001  # Reports and chores would compete with an activation's command on its way out.
 
 
-def run(config: Config, allow_replay: bool, when_ready: Callable[[], None] = lambda: None) -> None:
+def run(config: Config, allow_replay: bool, when_dry: Callable[[], object] = lambda: None) -> None:
     """Serve until a signal comes. After a crash, the next start is latched."""
     with in_background(), contextlib.ExitStack() as stack:
-        _DriverService(config, allow_replay, stack).serve(when_ready)
+        _DriverService(config, allow_replay, stack).serve(when_dry)
 
 
 class _DriverService:
     def __init__(self, config: Config, allow_replay: bool, stack: contextlib.ExitStack) -> None:
-        boards = make_boards(config.drive)
+        boards = make_supervisors(config.drive)
         daemon, own = config.daemon.keyed_endpoint().reachable, _own_endpoint(config)
         self._is_ending = False
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -73,15 +73,19 @@ class _DriverService:
         self._poller = stack.enter_context(select.epoll())
 
         self._latch = LatchFile(StateFolder.of(msgspec.structs.replace(config.daemon, endpoint=str(own))), stack)
-        self._ports, clock = [board.path for board in boards if board.is_real], self._clock_poller.clock
+        self._ports, clock = (
+            [board.place for board in boards if board.is_real and board.place],
+            self._clock_poller.clock,
+        )
         self._driver = Driver(config.drive, boards, clock, allow_replay, self._latch.cause, self._latch.keep)
         self._reporter = Reporter(self._driver, self._publisher, self._notifier, self._control.address)
         self._operations = {"stop": Operation(NoArguments, self._stop), "arm": Operation(NoArguments, self._arm, True)}
         names = ", ".join(board.name for board in boards)
-        dry = "" if any(board.is_real for board in boards) else " (a dry run)"
+        self._is_dry = not any(board.is_real for board in boards)
+        dry = " (a dry run)" * self._is_dry
         log.info("Driving %s%s by %s from %s", names, dry, config.drive.scheme, daemon)
 
-    def serve(self, when_ready: Callable[[], None]) -> None:
+    def serve(self, when_dry: Callable[[], object]) -> None:
         sys.setswitchinterval(0.0002)  # How long the log's or the latch's thread can keep the interpreter.
         gc.collect()
         gc.freeze()
@@ -89,8 +93,10 @@ class _DriverService:
             self._prove_boards()
             self._driver.latch = self._latch.follow(self._ports)
             self._announce()
-            when_ready()
+            if self._is_dry:
+                when_dry()
             self._loop()
+            self._driver.wind_down(sleep)
         finally:
             self._driver.close(monotonic())
             self._reporter.step(monotonic())

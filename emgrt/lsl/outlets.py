@@ -5,7 +5,7 @@ from importlib.metadata import version
 import numpy as np
 import pylsl
 
-from emgrt.wire.messages import Message
+from emgrt.wire.messages import Message, aux_of
 
 _XDF_UNITS = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "µV": "microvolts"}
 _BUFFER_SECONDS = 60
@@ -20,7 +20,7 @@ class Outlets:
         self.layout = layout_of(status)
         self._rate = status.rate
         self.follow(status)
-        self._muscles = [column for column, quality in enumerate(status.quality) if quality != "aux"]
+        self._muscles = [column for column, is_aux in enumerate(aux_of(vars(status))) if not is_aux]
         units = [_XDF_UNITS.get(unit, unit) for unit in status.units]
         signal = [
             (label, units[column], "EMG" if column in self._muscles else "Misc")
@@ -55,7 +55,7 @@ class Outlets:
 
 
 def layout_of(status: Message) -> tuple[object, ...]:
-    return status.rate, status.names, status.units, [quality == "aux" for quality in status.quality]
+    return status.rate, status.names, status.units, aux_of(vars(status))
 
 
 def _outlet(name: str, identity: str, kind: str, rate: float, channels: list[_Channel]) -> pylsl.StreamOutlet:

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import math
-import os
 import re
 import sys
 import tempfile
@@ -11,6 +10,7 @@ import time
 from pathlib import Path
 
 from emgrt.errors import EmgrtError
+from emgrt.files import sync_folder
 from emgrt.recordings.export import check_target, write_error
 
 _FOLDER_SECONDS = 3600
@@ -58,12 +58,7 @@ class Parts:
                 path = self._next_name()
         self.paths.append(path)
         _lock(file)
-        with contextlib.suppress(OSError):  # A file's name also has to reach the disk. Windows needs no help.
-            folder = os.open(self.folder, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        sync_folder(self.folder)
         return file
 
     def remove_if_empty(self) -> None:

@@ -16,7 +16,7 @@ from emgrt.recordings.contents import Block
 from emgrt.recordings.formats import take_log
 from emgrt.recordings.formats.take import Header
 from emgrt.recordings.formats.take_writer import CHUNK_SECONDS, TakeWriter
-from emgrt.wire.messages import Fields
+from emgrt.wire.messages import Fields, aux_of
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ class Tape:
     def begin(self, status: Fields, sample: int, pause: int) -> None:
         """Go on with a new session's `sample`, after `pause` rows in which there was no daemon."""
         self._release(math.inf)
-        aux = [quality == "aux" for quality in status["quality"]]
+        aux = aux_of(status)
         rails = [(low, high) for low, high in status["rails"]]
         header = Header(status["rate"], status["names"], status["units"], aux, rails, None, self._take)
         end = self._writer.rows if self._writer else None

@@ -18,8 +18,6 @@ from emgrt.recordings.recording import NO_RAILS, Change, Floats, Rails
 Block = NDArray[Any]  # Samples x channels, of real numbers.
 Blocks = Iterator[Block]
 
-NO_RATE = "It states no rate and has no time column."
-
 _BLOCK_VALUES = 1 << 18
 _DAMAGE = (
     *(ArithmeticError, AttributeError, EOFError, LookupError, MemoryError, RuntimeError, SyntaxError, TypeError),
@@ -58,7 +56,7 @@ class Contents:
     notes: Callable[[list[int]], Annotations] = lambda _: Annotations()
     changes: Callable[[], list[Change]] = list
     meta: dict[str, str] = field(default_factory=dict)
-    why_no_rate: str = NO_RATE
+    unclear_rate: str | None = None  # Why its times give no rate, if it has any.
     is_device_bound: bool = False  # Whether channels of different devices lack a common first sample.
 
 

@@ -36,16 +36,8 @@ class Opened:
     def of(cls, recording: "Recording | Opened") -> "Opened":
         if isinstance(recording, Opened):
             return recording
-        signal = np.asarray(recording.signal)
-        length, width = signal.shape
-        rails, aux = recording._rails or [NO_RAILS] * width, recording._aux or [False] * width
-        tracks = [
-            Track(name, recording.rate, length, unit, ends, not is_aux, recording.start_time)
-            for name, unit, ends, is_aux, _ in zip(recording.names, recording.units, rails, aux, signal.T, strict=True)
-        ]
-        notes = Annotations(recording.events, recording.markers)
-        contents = Contents(tracks, lambda _: cut(signal), lambda _: notes, meta=recording._meta)
-        return cls(contents, dict(enumerate(tracks)), recording.rate)
+        contents = contents_of(recording)
+        return cls(contents, dict(enumerate(contents.tracks)), recording.rate)
 
     def blocks(self) -> Blocks:
         """Yield C-ordered float32 or float64 arrays of samples x channels, each a few MB at most. Do not alter them."""
@@ -115,4 +107,16 @@ def reading(path: Path | None) -> Iterator[None]:
         with damage("It"):
             yield
     except FormatError as error:
-        raise FormatError(f"{path}: {error}" if path else str(error)) from None
+        raise type(error)(f"{path}: {error}" if path else str(error)) from None
+
+
+def contents_of(recording: Recording) -> Contents:
+    signal = np.asarray(recording.signal)
+    length, width = signal.shape
+    rails, aux = recording._rails or [NO_RAILS] * width, recording._aux or [False] * width
+    tracks = [
+        Track(name, recording.rate, length, unit, ends, not is_aux, recording.start_time)
+        for name, unit, ends, is_aux, _ in zip(recording.names, recording.units, rails, aux, signal.T, strict=True)
+    ]
+    notes = Annotations(recording.events, recording.markers)
+    return Contents(tracks, lambda chosen: (block[:, chosen] for block in cut(signal)), lambda _: notes, meta=recording._meta)

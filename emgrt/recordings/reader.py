@@ -8,21 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from emgrt import text
-from emgrt.errors import FormatError, suggest
-from emgrt.recordings import limits
+from emgrt.errors import FormatError, NoRateError, suggest
+from emgrt.recordings import kinds, limits
 from emgrt.recordings.contents import Contents, Track
-from emgrt.recordings.formats import (
-    acqknowledge,
-    edf,
-    hdf5,
-    matlab,
-    npy,
-    opensignals,
-    plain,
-    take,
-    wav,
-    xdf,
-)
+from emgrt.recordings.formats import acqknowledge, opensignals, plain
 from emgrt.recordings.opened import Opened, reading
 from emgrt.recordings.recording import Recording
 
@@ -30,7 +19,6 @@ log = logging.getLogger(__name__)
 
 Channels = Sequence[int | str] | None
 
-_BINARY = (take, hdf5, matlab, edf, wav, npy, xdf, acqknowledge)
 _FOREIGN = {
     b"PK\3\4": "It is a workbook or a zip archive. Save the sheet as CSV, or unpack it.",
     b"\xd0\xcf\x11\xe0": "It is an Excel workbook. Save the sheet as CSV.",
@@ -60,7 +48,9 @@ def open_recording(path: str | os.PathLike[str], rate: float | None = None, chan
             raise FormatError("Those channels are of streams that start at different times. Choose from one stream.")
         rate = next(iter(chosen.values())).rate if rate is None else rate
         if rate is None:
-            raise FormatError(f"{contents.why_no_rate} Give the rate with --rate (to a daemon, as source.rate).")
+            cause = contents.unclear_rate or "It states no rate and has no time column."
+            cure = "Give the rate with --rate (to a daemon, as source.rate)."
+            raise (FormatError if contents.unclear_rate else NoRateError)(f"{cause} {cure}")
         if not 0 < rate <= limits.MAX_RATE:
             raise FormatError(f"The rate is {rate:g}, but must be above 0 and at most 1e7. Give it with --rate.")
         return Opened(contents, chosen, float(rate), path)
@@ -72,10 +62,8 @@ def _contents(path: Path, rate: float | None) -> Contents:
         raise FormatError("It is a pipe or a device, which cannot be read twice. Save it as a file first.")
     with path.open("rb") as file:
         head = file.read(4096)
-    for module in _BINARY:
-        if module.matches(head):
-            found: Contents = module.contents(path)
-            return found
+    if found := kinds.binary_contents(path, head):
+        return found
     start = text.decode(head)
     cure = next((cure for magic, cure in _FOREIGN.items() if head.startswith(magic)), None)
     if cure or "\0" in start.rstrip("\0"):

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shutil
 import subprocess
 import sys
 import sysconfig
@@ -10,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from emgrt.errors import EmgrtError
+from emgrt.files import write_whole
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ def copy_files(root: Path) -> None:
         for place, source in places.items():
             target = root / place.relative_to("/")
             target.parent.mkdir(parents=True, exist_ok=True)
-            Path(shutil.copyfile(source, target.with_name(f".{target.name}.new"))).replace(target)
+            write_whole(target, source.read_bytes())
     finally:
         os.umask(umask)
 

@@ -2,16 +2,15 @@
 
 import hmac
 import ipaddress
-import os
 import re
 import secrets
 import socket
-import tempfile
 from pathlib import Path
 
 from emgrt import text
 from emgrt.config.web import WebSettings
 from emgrt.errors import ConfigError
+from emgrt.files import write_whole
 
 _MIN_TOKEN = 16
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d{1,5})?", re.ASCII)
@@ -56,12 +55,7 @@ def _new_token() -> str:
 def _from_file(path: Path) -> str:
     try:
         if not path.exists():
-            with tempfile.NamedTemporaryFile("w", dir=path.parent, prefix=".token-") as draft:
-                draft.write(f"{_new_token()}\n")
-                draft.flush()
-                os.fsync(draft.fileno())
-                Path(draft.name).chmod(0o640)
-                os.link(draft.name, path)
+            write_whole(path, f"{_new_token()}\n".encode(), 0o640)
     except OSError as error:
         raise ConfigError(f"Cannot create {path}: {error.strerror}. Choose another --token-file.") from None
     token = text.read_small(path, ConfigError).strip()

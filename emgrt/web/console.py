@@ -27,7 +27,8 @@ _STOPS_AT_ONCE = 16
 
 
 class Console:
-    def __init__(self, config: Config, folder: Path, token_file: Path | None) -> None:
+    def __init__(self, config: Config, folder: Path, token_file: Path | None, review_fault: str | None) -> None:
+        self.review_fault = review_fault  # Why [detect] and [analyze] cannot be used.
         self.config, self.daemon, self.driver = config, config.daemon.keyed_endpoint(), driver_endpoint(config)
         self.access = Access(config.web, token_file)
         self.folder = Folder(folder)

@@ -54,9 +54,9 @@ def _serve(config: Config, folder: Path, goes_on: Callable[[], bool]) -> None:
     from emgrt.web.server import PortInUse, serve
 
     try:
-        serve(config, folder, None, goes_on)
+        serve(config, folder, None, goes_on=goes_on)
     except PortInUse:
-        serve(config.changed({"web": {"port": 0}}), folder, None, goes_on)
+        serve(config.changed({"web": {"port": 0}}), folder, None, goes_on=goes_on)
 
 
 def _example() -> Recording:

@@ -33,16 +33,27 @@ class PortInUse(EmgrtError):
     pass
 
 
-def serve(config: Config, folder: Path, token_file: Path | None, goes_on: Callable[[], bool] = lambda: True) -> None:
+def serve(
+    config: Config,
+    folder: Path,
+    token_file: Path | None,
+    review_fault: str | None = None,
+    goes_on: Callable[[], bool] = lambda: True,
+) -> None:
     """Print the address once it answers."""
     with _listening(config.web) as listener:
-        asyncio.run(_serve(config, folder, token_file, listener, goes_on))
+        asyncio.run(_serve(config, folder, token_file, review_fault, listener, goes_on))
 
 
 async def _serve(
-    config: Config, folder: Path, token_file: Path | None, listener: socket.socket, goes_on: Callable[[], bool]
+    config: Config,
+    folder: Path,
+    token_file: Path | None,
+    review_fault: str | None,
+    listener: socket.socket,
+    goes_on: Callable[[], bool],
 ) -> None:
-    console, has_ended = Console(config, folder, token_file), asyncio.Event()
+    console, has_ended = Console(config, folder, token_file, review_fault), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         with contextlib.suppress(RuntimeError):  # Neither Windows nor a thread can. Ctrl-C then cancels this task.
             asyncio.get_running_loop().add_signal_handler(number, has_ended.set)

@@ -26,40 +26,21 @@ class Message(SimpleNamespace):
     """The wire's fields as attributes, with `topic`, `missed`, `restarted`, and on samples `data`."""
 
 
-class Activation(msgspec.Struct, omit_defaults=True, gc=False):
-    """The one message that is awaited. With cold caches, a Struct is built and encoded sooner than a dict."""
-
-    v: int
-    session: str
-    seq: int
-    kind: str
-    channel: int
-    name: str
-    decided: int
-    sample: int
-    mono: float
-    time: float
-    duration: float | None = None
-    peak: float | None = None
-    rms: float | None = None
-    reason: str | None = None
-    provisional: bool = False
-
-
 def wire_fields(message: Message) -> Fields:
     added = ("topic", "missed", "restarted", "data")
     return {name: value for name, value in vars(message).items() if name not in added}
+
+
+def aux_of(status: Fields) -> list[bool]:
+    """Which channels are no muscles. Before a status had `aux`, only `quality` said so."""
+    quality = status.get("quality")
+    return status.get("aux") or [word == "aux" for word in (quality if isinstance(quality, list) else [])]
 
 
 def is_on_our_clock(endpoint: Endpoint, message: Message) -> bool:
     """A daemon at the end of a tunnel seems local, but its machine booted at another time."""
     boots_apart: float = abs(message.time - message.mono - time.time() + time.monotonic())
     return endpoint.is_local and boots_apart < 1
-
-
-def encode(topic: str, fields: Fields, data: bytes | None = None) -> bytes:
-    frame = topic.encode() + b" " + to_json(fields)
-    return frame if data is None else b"%b\n%b" % (frame, data)
 
 
 def decode(frame: bytes) -> Message | None:

@@ -7,13 +7,12 @@ import sys
 import termios
 import time
 
-import msgspec
 import zmq
 import zmq.backend
 
-from emgrt.core.events import Event
 from emgrt.wire import endpoints
-from emgrt.wire.messages import VERSION, Activation, Fields, encode, to_json
+from emgrt.wire.messages import VERSION, to_json
+from emgrt.wire.structs import WireMessage
 
 _BACKLOG = 1000  # Messages kept for a subscriber that has stopped reading.
 _PATIENCE = 2.0  # Longer than a subscriber's garbage collection on a busy machine, and well inside the watchdog's time.
@@ -49,36 +48,19 @@ class Publisher:
         self._flags = 0 if patient else _NOBLOCK
         self._socket.xpub_nodrop = patient
 
-    def header(self, sample: int, mono: float) -> Fields:
-        return {"v": VERSION, "session": self.session, "sample": sample, "mono": mono, "time": mono + self._epoch}
+    def stamp(self, message: WireMessage) -> None:
+        message.v, message.session, message.time = VERSION, self.session, message.mono + self._epoch
 
-    def send(self, topic: str, sample: int, mono: float, fields: Fields, data: bytes | None = None) -> Fields:
-        """Return the whole message."""
-        seq = self._sent.get(topic, 0)
-        message = {
-            "v": VERSION,
-            "session": self.session,
-            "seq": seq,
-            **fields,
-            "sample": sample,
-            "mono": mono,
-            "time": mono + self._epoch,
-        }
-        self._send_frame(encode(topic, message, data))
-        self._sent[topic] = seq + 1
-        return message
-
-    def send_event(self, event: Event, name: str, mono: float, is_provisional: bool) -> Fields:
-        """As `send`, for an `activation`."""
-        seq = self._sent.get("activation", 0)
-        message = Activation(
-            VERSION, self.session, seq, event.kind, event.channel, name, event.decided, event.sample,
-            mono, mono + self._epoch, event.duration, event.peak, event.rms, event.reason, is_provisional,
-        )  # fmt: skip
-        self._send_frame(b"activation " + to_json(message))
-        self._sent["activation"] = seq + 1
-        fields: Fields = msgspec.to_builtins(message)
-        return fields
+    def send(self, message: WireMessage, data: bytes | None = None) -> bytes:
+        """Complete its header, and return its JSON."""
+        topic = message.topic
+        self.stamp(message)
+        message.seq = self._sent.get(topic, 0)
+        body = to_json(message)
+        frame = topic.encode() + b" " + body
+        self._send_frame(frame if data is None else b"%b\n%b" % (frame, data))
+        self._sent[topic] = message.seq + 1
+        return body
 
     def _send_frame(self, frame: bytes) -> None:
         try:

@@ -8,29 +8,35 @@ import select
 import socket
 import time
 import weakref
+from typing import Annotated
+
+import msgspec
 
 from firmware_bridge.biopac.codec import ValueDecoder
 from firmware_bridge.biopac.control import Control, Graph, NotRunning
-from firmware_bridge.device import DeviceError, Input, Run, Stream, usable_names
+from firmware_bridge.device import Device, DeviceError, Emulator, Gain, Input, Run, Stream, usable_names
+from firmware_bridge.emulation import Playback
 
 _GUESSED_RATE = 2000
 _CONNECT_TIMEOUT = 5.0
 _READ_SIZE = 1 << 16
 
 
-class Biopac:
+class Biopac(Device):
     """With no `channels`, it streams all that are enabled. `gain` turns an amplifier's volts into mV."""
 
-    def __init__(
-        self,
-        address: str,
-        channels: tuple[int, ...] = (),
-        rate: float | None = None,
-        gain: float | None = None,
-        data_port: int = 0,
-    ) -> None:
+    title, example_place, _emulated = "BIOPAC", "HOST", (2000, 2)
+
+    class Settings(msgspec.Struct):
+        channels: tuple[int, ...] = ()
+        rate: float | None = None
+        gain: Gain | None = None
+        data_port: Annotated[int, msgspec.Meta(ge=0, le=65_535)] = 0
+
+    def __init__(self, address: str, settings: Settings) -> None:
         self._control = Control(address)
-        self._channels, self._rate, self._data_port = channels, rate, data_port
+        channels, rate, gain = settings.channels, settings.rate, settings.gain
+        self._channels, self._rate, self._data_port = channels, rate, settings.data_port
         self._unit, self._scale = ("mV", 1000 / gain) if gain else ("", 1.0)
         inputs = tuple(Input(number, self._unit) for number in channels or (1,))
         self.stream = Stream(rate or _GUESSED_RATE, inputs, is_guess=True)
@@ -39,6 +45,12 @@ class Biopac:
         self._layout: Graph | None = None
         self._is_ours = self._was_read = False
         self._waits_because: str | None = None  # While set, the next recording is the operator's to start.
+
+    @classmethod
+    def emulator(cls, playback: Playback) -> Emulator:
+        from firmware_bridge.biopac.emulator import BiopacEmulator
+
+        return BiopacEmulator(playback)
 
     def open(self) -> int:
         try:

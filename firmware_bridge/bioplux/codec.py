@@ -1,10 +1,11 @@
 """The bioPlux's commands and scale. Its frames are decoded by `BiopluxDecoder`, in cython_ext/frames.pyx."""
 
 import re
-from dataclasses import dataclass
+
+import msgspec
 
 from firmware_bridge._frames import BiopluxDecoder
-from firmware_bridge.device import Input, SettingError, Stream
+from firmware_bridge.device import Gain, Input, SettingError, Stream, Volts
 
 STOP = b"R"
 ASK_VERSION = b"V"
@@ -20,13 +21,12 @@ def is_legacy(version_line: bytes) -> bool:
     return match is not None and int(match[1]) < 2
 
 
-@dataclass(frozen=True)
-class BiopluxSettings:
+class BiopluxSettings(msgspec.Struct, frozen=True):
     rate: float = 1000
     channels: tuple[int, ...] = (1,)
     bits: int = 12
-    vcc: float = 3.0  # PLUX's own software assumes 3 V, and some users' scripts 5 V.
-    gain: float = 1000
+    vcc: Volts = 3.0  # PLUX's own software assumes 3 V, and some users' scripts 5 V.
+    gain: Gain = 1000
 
     def __post_init__(self) -> None:
         if self.rate != int(self.rate) or not 36 <= self.rate <= 8000:

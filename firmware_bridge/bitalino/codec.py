@@ -4,10 +4,11 @@ A command is one byte, and means something else while the device streams. Only S
 """
 
 import re
-from dataclasses import dataclass
+
+import msgspec
 
 from firmware_bridge._frames import BitalinoDecoder
-from firmware_bridge.device import Input, SettingError, Stream
+from firmware_bridge.device import Gain, Input, SettingError, Stream, Volts
 
 STOP = b"\x00"
 ASK_VERSION = b"\x07"
@@ -24,12 +25,11 @@ def is_revolution(version_line: bytes) -> bool:
     return match is not None and int(match[1]) >= 5
 
 
-@dataclass(frozen=True)
-class BitalinoSettings:
+class BitalinoSettings(msgspec.Struct, frozen=True):
     rate: float = 1000
     channels: tuple[int, ...] = (1,)
-    vcc: float = 3.3
-    gain: float | None = None  # None is that of the board's own EMG sensor.
+    vcc: Volts = 3.3
+    gain: Gain | None = None  # None is that of the board's own EMG sensor.
 
     def __post_init__(self) -> None:
         if self.rate not in _SET_RATE:

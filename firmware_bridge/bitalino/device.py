@@ -5,7 +5,8 @@ import time
 from functools import partial
 
 from firmware_bridge.bitalino import codec
-from firmware_bridge.device import DeviceError, Run
+from firmware_bridge.device import Device, DeviceError, Emulator, Run
+from firmware_bridge.emulation import Playback
 from firmware_bridge.plux import Greeting
 from firmware_bridge.serial_port import SerialPort
 
@@ -14,12 +15,21 @@ _PAUSE = 0.1  # The firmware can miss a command that follows another sooner.
 _GREETING = Greeting("BITalino", [codec.STOP] * 2, codec.ASK_VERSION, codec.VERSION_LINE)
 
 
-class Bitalino:
+class Bitalino(Device):
+    Settings, example_place, _emulated = codec.BitalinoSettings, "/dev/rfcomm0", (1000, 6)
+    title, max_inputs, usual_rates = "BITalino", 6, (100, 1000)
+
     def __init__(self, path: str, mode: codec.BitalinoSettings) -> None:
         self.stream = mode.stream(revolution=True)
         self._path = path
         self._mode = mode
         self._port: SerialPort | None = None
+
+    @classmethod
+    def emulator(cls, playback: Playback) -> Emulator:
+        from firmware_bridge.bitalino.emulator import BitalinoEmulator
+
+        return BitalinoEmulator(playback)
 
     def open(self) -> int:
         self._port = port = SerialPort(self._path)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from firmware_bridge.device import DeviceError
-from firmware_bridge.ecg2.wiring import NOT_WIRED, Wiring
+from firmware_bridge.ecg2.wiring import NOT_WIRED, Pinout
 
 TRAILING_MICROSECONDS = 5  # CS must stay low for 8 of the chip's clocks after the last bit.
 
@@ -32,7 +32,7 @@ def libraries() -> tuple[Any, Any]:
     return spidev, gpiod
 
 
-def open_spi(wiring: Wiring) -> Any:
+def open_spi(wiring: Pinout) -> Any:
     spi = libraries()[0].SpiDev()
     try:
         spi.open_path(str(wiring.path))
@@ -46,7 +46,7 @@ def open_spi(wiring: Wiring) -> Any:
     return spi
 
 
-def find_gpio_chip(wiring: Wiring) -> tuple[Path, str]:
+def find_gpio_chip(wiring: Pinout) -> tuple[Path, str]:
     """Return its path and label. It is looked for beside the SPI node."""
     gpiod, wanted = libraries()[1], wiring.gpio_chip
     is_path = wanted is not None and "/" in wanted
@@ -70,7 +70,7 @@ def find_gpio_chip(wiring: Wiring) -> tuple[Path, str]:
 
 
 class Bus:
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Pinout) -> None:
         self.wiring = wiring
         with contextlib.ExitStack() as stack:
             self._spi = stack.enter_context(contextlib.closing(open_spi(wiring)))
@@ -109,7 +109,7 @@ class Bus:
         return DeviceError(f"{self.wiring.path} or its GPIO lines failed: {os.strerror(number)}. See dmesg.")
 
 
-def request_lines(wiring: Wiring) -> Any:
+def request_lines(wiring: Pinout) -> Any:
     gpiod, (path, _) = libraries()[1], find_gpio_chip(wiring)
     line = gpiod.line
     # Both outputs are active low, and gpiod's default would assert them.

@@ -5,13 +5,17 @@ import os
 import select
 import threading
 import time
+from typing import Annotated
+
+import msgspec
 
 from firmware_bridge._ads1194 import Failure, Sampler
-from firmware_bridge.device import DeviceError, Run
+from firmware_bridge.device import Device, DeviceError, Emulator, Run
 from firmware_bridge.ecg2 import codec
 from firmware_bridge.ecg2.bus import TRAILING_MICROSECONDS, Bus
 from firmware_bridge.ecg2.codec import ChipMode, Register
-from firmware_bridge.ecg2.wiring import NOT_WIRED, Wiring
+from firmware_bridge.ecg2.wiring import NOT_WIRED, Pinout
+from firmware_bridge.emulation import Playback
 
 PRIORITY = 45  # Above the daemon's loop, and below the threaded interrupts that bring DRDY.
 BATCH_SECONDS = 0.002  # Samples are handed over this often.
@@ -21,10 +25,10 @@ _FIRST_FRAME = 3.0
 _WATCHED = [Register(address) for address in range(Register.CONFIG1, Register.CH4SET + 1)]
 
 
-class Ecg2:
+class Ecg2(Device):
     """`open` is `power_up`, then `start`. After `stop`, the chip can be started in another mode."""
 
-    def __init__(self, wiring: Wiring, mode: ChipMode, priority: int = PRIORITY, batch: float = BATCH_SECONDS) -> None:
+    def __init__(self, wiring: Pinout, mode: ChipMode, priority: int = PRIORITY, batch: float = BATCH_SECONDS) -> None:
         wiring.check_speed(mode.rate)
         self.wiring, self.mode, self.stream = wiring, mode, mode.stream
         self.is_realtime = False
@@ -137,3 +141,41 @@ def _configure(bus: Bus, registers: dict[Register, int]) -> None:
                 f"The chip on {bus.wiring.path} holds {found:02X} in {register.name}, where {value:02X} was written. "
                 "Lower source.spi_hz, and check the MOSI and CS wires."
             )
+
+
+class Ecg2Click(Ecg2):
+    """As the settings describe it."""
+
+    example_place, _emulated = "", (2000, 1)
+    title, max_inputs, usual_rates = "ECG 2 Click", 4, (500, 1000, 2000, 4000, 8000)
+
+    class Settings(msgspec.Struct):
+        """None leaves the default of `ChipMode` or of the shield."""
+
+        rate: float | None = None
+        channels: tuple[int, ...] = (1,)
+        gain: float | None = None
+        rld: bool | codec.Masks | None = None
+        lead_off: bool | codec.Masks | None = None
+        lead_off_pull: str | None = None
+        settle: Annotated[float, msgspec.Meta(ge=0, le=30)] | None = None
+        shield: str | None = None
+        socket: int | None = None
+        reset_pin: int | None = None
+        drdy_pin: int | None = None
+        pwdn_pin: int | None = None
+        gpio_chip: str | None = None
+        spi_hz: int | None = None
+        priority: Annotated[int, msgspec.Meta(ge=0, le=99)] = PRIORITY
+
+    def __init__(self, place: str, settings: Settings) -> None:
+        given = {key: value for key, value in msgspec.structs.asdict(settings).items() if value is not None}
+        mode = ChipMode(**{key: given.pop(key) for key in list(given) if hasattr(ChipMode, key)})
+        priority = given.pop("priority")
+        super().__init__(Pinout.on_shield(place, **given), mode, priority)
+
+    @classmethod
+    def emulator(cls, playback: Playback) -> Emulator:
+        from firmware_bridge.ecg2.emulator import Ecg2Emulator
+
+        return Ecg2Emulator(playback)

@@ -19,7 +19,7 @@ _MAX_HZ = 4_000_000  # Above this, the chip needs pauses between a command's byt
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Pinout:
     path: Path
     reset_pin: int
     drdy_pin: int
@@ -36,7 +36,7 @@ class Wiring:
         gpio_chip: str | None = None,
         spi_hz: int = 2_000_000,
         **pins: int,
-    ) -> "Wiring":
+    ) -> "Pinout":
         """`pins` replace the shield's own."""
         if shield not in _SHIELDS:
             raise SettingError(f"shield cannot be {shield!r}. Choose from: {', '.join(_SHIELDS)}.")

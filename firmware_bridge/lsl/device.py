@@ -6,10 +6,11 @@ import threading
 from collections import deque
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 import pylsl
 
-from firmware_bridge.device import DeviceError, Input, Run, Samples, Stream, usable_names
+from firmware_bridge.device import Device, DeviceError, Input, Run, Samples, Stream, usable_names
 
 _GUESSED_RATE = 1000
 _RESOLVE_SECONDS, _OPEN_SECONDS, _PULL_SECONDS = 1.0, 3.0, 0.2
@@ -19,10 +20,17 @@ _COUNTER = "nSeq"  # OpenSignals' first channel.
 _UNITS = {"volts": "V", "millivolts": "mV", "microvolts": "uV"}
 
 
-class LslInlet:
+class LslInlet(Device):
     """With no `channels`, it streams all. `rate` is for a stream that states none."""
 
-    def __init__(self, name: str, channels: tuple[int, ...] = (), rate: float | None = None) -> None:
+    title, example_place = "Lab Streaming Layer", "NAME"
+
+    class Settings(msgspec.Struct):
+        channels: tuple[int, ...] = ()
+        rate: float | None = None
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        channels, rate = settings.channels, settings.rate
         self._name, self._channels, self._rate = name, channels, rate
         inputs = tuple(Input(number, "") for number in channels or (1,))
         self.stream = Stream(rate or _GUESSED_RATE, inputs, is_guess=True)

@@ -1,68 +1,102 @@
 """What every motor controller offers its host."""
 
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple
 
-from firmware_bridge.device import DeviceError
+from firmware_bridge.device import DeviceError, Emulator, NoSettings
 
 SafeState = Literal["limp", "hold", "open"]
 # A procedure that never waits itself: it yields the seconds after which it wants to go on.
 Steps = Iterator[float]
+Question = Generator[float, None, bool]
 
 
 class UnsafeBoard(DeviceError):
     """The board's stored settings would not stop the motor if the host died."""
 
 
-@dataclass(frozen=True)
-class Output:
-    number: int = 0  # The board's own, from 0.
-    pulses: tuple[float, float] = (1000, 2000)  # A servo's pulses in microseconds, at the values 0 and 1.
-    sign: int = 1  # -1 if a DC motor closes by running in reverse.
-    limit_switches: tuple[str, ...] = ()  # The board's inputs that mark the ends of travel.
+class Output(NamedTuple):
+    number: int  # The board's own, from 0.
+    settings: Any = None  # The controller's `JointSettings`.
 
 
 @dataclass(frozen=True)
 class Wiring:
-    path: str
-    outputs: tuple[Output, ...] = (Output(),)
-    safe_state: SafeState = "limp"
-    crc: bool = False
+    place: str  # The WHERE of --motor KIND:WHERE.
+    outputs: tuple[Output, ...]
+    safe_state: SafeState
+    settings: Any  # The controller's `Settings`.
     patience: float = 0.2  # Seconds within which the board must answer.
 
 
-class Controller(Protocol):
+class Reading(NamedTuple):
+    """What is known of one output. `target` is only needed where it differs from what the output was told."""
+
+    position: float | None = None  # Measured, from 0 (open) to 1.
+    current: float | None = None  # Amperes.
+    target: float | None = None
+
+
+class Controller(ABC):
     """A value is a servo's position, from 0 (open) to 1, or a DC motor's duty, from -1 (opening) to 1.
 
-    Nothing here waits. All but `values` and `close` may raise DeviceError. Commands return the bytes that they sent.
+    Nothing here may wait. A method that has to is a generator, and yields the seconds. DeviceError latches the driver.
     """
 
-    @property
-    def values(self) -> Sequence[float]:
-        """What each output was last told. A limp servo counts as open."""
+    Settings: ClassVar[type[Any]] = NoSettings  # A Struct, which gets the [drive] settings that it has fields for.
+    JointSettings: ClassVar[type[Any]] = NoSettings  # Likewise, but a joint's table may change them.
+    example_place: ClassVar[str] = ""  # With one, the WHERE of --motor KIND:WHERE is needed.
+    max_outputs: ClassVar[int] = 24
+    is_servo: bool = True
+    cure_for_timeout: ClassVar[str] = "Set its time-out to 0.1 s."
 
-    def connect(self) -> Steps:
-        """Open the port unless it is open, and prove the board's time-out without moving anything."""
+    def __init__(self, wiring: Wiring) -> None:
+        """Check the settings, and open nothing."""
+        self.wiring = wiring
 
-    def engage(self) -> Steps:
-        """Let the motors move. It runs once after each `connect` or `lock`, when the muscles rest."""
+    @classmethod
+    def emulator(cls) -> Emulator | None:
+        return None
 
-    def move(self, values: Sequence[float]) -> bytes: ...
+    def open(self) -> Steps | None:
+        """Reach the board, and move nothing. It runs at the start, and on `emgrt arm` after an error."""
+        return None
 
-    def make_safe(self) -> bytes: ...
+    @abstractmethod
+    def has_timed_out(self) -> bool | Question:
+        """Whether the board has made itself safe for lack of commands, since it was last asked this."""
 
-    def lock(self) -> bytes:
+    def engage(self) -> Steps | None:
+        """Let the motors move. It runs once after each `open` or `lock`, when the muscles rest."""
+        return None
+
+    @abstractmethod
+    def move(self, values: Sequence[float]) -> bytes | None:
+        """It runs at each change, and every 20 ms. Any bytes that it returns are logged after a fault."""
+
+    @abstractmethod
+    def make_safe(self) -> bytes | None:
+        """Go to `wiring.safe_state`. It runs every 20 ms in place of `move`."""
+
+    def lock(self) -> bytes | None:
         """Go to the safe state, and if the board has a latch of its own, set it."""
+        return self.make_safe()
 
-    def confirm_safe(self) -> Steps:
-        """Open the port unless it is open, and read back that the outputs are safe. Raise DeviceError if not."""
+    @abstractmethod
+    def is_safe(self) -> bool | Question:
+        """Read back from the board whether it is in the safe state."""
 
-    def ask_errors(self) -> None:
-        """Ask, unless an answer is still due. `listen` raises what the board reports."""
+    def poll(self) -> None:
+        """Ask the board for its errors. It runs every 20 ms."""
 
     def listen(self, now: float) -> None:
-        """Take in answers. It is called at each turn of the host's loop."""
+        """Take in answers, and raise what the board reports. It runs at each turn of the driver's loop."""
+
+    def readings(self) -> Sequence[Reading]:
+        """The latest for each output, or none at all."""
+        return ()
 
     def close(self) -> None:
-        """From now until `connect`, commands send nothing."""
+        """Let go of the board."""

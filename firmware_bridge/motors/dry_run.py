@@ -2,38 +2,26 @@
 
 from collections.abc import Sequence
 
-from firmware_bridge.motors.controller import Steps, Wiring
+from firmware_bridge.device import SettingError
+from firmware_bridge.motors.controller import Controller, Wiring
 
 
-class DryRun:
-    def __init__(self, wiring: Wiring, is_servo: bool) -> None:
-        self.values: Sequence[float] = [0.0] * len(wiring.outputs)
-        self._holds = is_servo and wiring.safe_state == "hold"
+class DryRun(Controller):
+    max_outputs = 256
 
-    def connect(self) -> Steps:
-        yield from ()
+    def __init__(self, wiring: Wiring) -> None:
+        if wiring.place not in ("", "dc"):
+            raise SettingError(f"motor cannot be print:{wiring.place[:80]}. Write print, or print:dc for a DC motor.")
+        self.wiring, self.is_servo = wiring, not wiring.place
 
-    def engage(self) -> Steps:
-        yield from ()
+    def has_timed_out(self) -> bool:
+        return False
 
-    def confirm_safe(self) -> Steps:
-        yield from ()
-
-    def move(self, values: Sequence[float]) -> bytes:
-        self.values = values
-        return b""
-
-    def make_safe(self) -> bytes:
-        return self.move(self.values if self._holds else [0.0] * len(self.values))
-
-    def lock(self) -> bytes:
-        return self.make_safe()
-
-    def ask_errors(self) -> None:
+    def move(self, values: Sequence[float]) -> None:
         pass
 
-    def listen(self, now: float) -> None:
+    def make_safe(self) -> None:
         pass
 
-    def close(self) -> None:
-        pass
+    def is_safe(self) -> bool:
+        return True

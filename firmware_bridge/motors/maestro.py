@@ -3,9 +3,11 @@
 import math
 from collections.abc import Generator, Sequence
 
-from firmware_bridge.device import DeviceError
-from firmware_bridge.motors.controller import Output, Steps, UnsafeBoard, Wiring
-from firmware_bridge.motors.pololu import Answer, Line, name_errors
+import msgspec
+
+from firmware_bridge.device import DeviceError, Emulator, SettingError
+from firmware_bridge.motors.controller import Controller, Output, Question, Reading, Steps, UnsafeBoard, Wiring
+from firmware_bridge.motors.pololu import Line, LineSettings, name_errors
 
 GET_ERRORS, GO_HOME = b"\xa1", b"\xa2"
 NO_PULSES = 0
@@ -20,7 +22,6 @@ _NUDGE, _NEAR = 8, 100  # In quarters of a microsecond, like all pulses here.
 _EASING_STEP, _EASING_PERIODS = 400, 3  # A servo moves about this far for one pulse, and gets one in so many periods.
 _READINGS = 20
 _CURE_FOR_SILENCE = "Use the Maestro's Command Port, set its serial mode to USB Dual Port, and check drive.crc."
-_CURE_FOR_TIMEOUT = "In the Maestro Control Center, under Serial Settings, set Timeout to 0.1 s and apply the settings."
 _HOME_SETTINGS = {"limp": "Off", "hold": "Ignore", "open": "Go to, with the open position"}
 
 
@@ -32,26 +33,57 @@ def get_position(channel: int) -> bytes:
     return bytes((0x90, channel))
 
 
-class Maestro:
+class Maestro(Controller):
+    Settings, example_place = LineSettings, "/dev/ttyACM0"
+    cure_for_timeout = (
+        "In the Maestro Control Center, under Serial Settings, set Timeout to 0.1 s and apply the settings."
+    )
+
+    class JointSettings(msgspec.Struct):
+        limits: tuple[float, float] = (1000, 2000)
+        reverse: bool = False
+
+        def __post_init__(self) -> None:
+            if not 64 <= self.limits[0] < self.limits[1] <= 4080:
+                cure = "Write them like [1000, 2000], and to change direction set reverse = true."
+                raise SettingError(f"limits is {list(self.limits)}, but must rise, within 64-4080 us. {cure}")
+
+        @property
+        def pulses(self) -> tuple[float, ...]:
+            """In microseconds, at the values 0 and 1."""
+            return self.limits[::-1] if self.reverse else self.limits
+
     def __init__(self, wiring: Wiring) -> None:
-        self._wiring, self._outputs = wiring, wiring.outputs
+        self.wiring, self._outputs = wiring, wiring.outputs
         self._line = Line(wiring, _CURE_FOR_SILENCE)
         self._pulses = [NO_PULSES] * len(wiring.outputs)
         self._is_home_checked = False
         self._easing = [0] * len(wiring.outputs)  # Periods for which each servo is still eased toward open.
 
-    @property
-    def values(self) -> list[float]:
-        return [_value(output, pulse) for output, pulse in zip(self._outputs, self._pulses, strict=True)]
+    @classmethod
+    def emulator(cls) -> Emulator:
+        from firmware_bridge.motors.emulators.maestro import MaestroEmulator
 
-    def connect(self) -> Steps:
+        return MaestroEmulator()
+
+    def readings(self) -> list[Reading]:
+        return [
+            Reading(target=_value(output, pulse)) for output, pulse in zip(self._outputs, self._pulses, strict=True)
+        ]
+
+    def open(self) -> Steps:
         self._line.open()
         self._is_home_checked = False
         yield from self._line.answer(GET_ERRORS)  # Those of the past. No command goes out before a Maestro answers.
-        if self._wiring.safe_state == "limp":
+        if self.wiring.safe_state == "limp":
             self.make_safe()
-        yield from self._line.prove_timeout(self._has_timed_out, _CURE_FOR_TIMEOUT)
-        self._pulses = yield from self._read_pulses()
+
+    def has_timed_out(self) -> Question:
+        errors = yield from self._line.answer(GET_ERRORS)
+        self._judge(errors & ~_TIMED_OUT)
+        if errors:
+            self._pulses = yield from self._read_pulses()
+        return bool(errors)
 
     def engage(self) -> Steps:
         """Check that the board's own reaction to a time-out is the safe state. Only a servo with pulses shows it."""
@@ -74,36 +106,33 @@ class Maestro:
         return self._send(pulses)
 
     def make_safe(self) -> bytes:
-        if self._wiring.safe_state == "limp":
+        if self.wiring.safe_state == "limp":
             for index, (output, pulse) in enumerate(zip(self._outputs, self._pulses, strict=True)):
                 if pulse and (steps := math.ceil((abs(pulse - _pulse(output, 0)) - _NEAR) / _EASING_STEP)) > 0:
                     self._easing[index] = _EASING_PERIODS * steps
             return self._send([NO_PULSES] * len(self._outputs))
-        if self._wiring.safe_state == "open" and self._is_home_checked:
+        if self.wiring.safe_state == "open" and self._is_home_checked:
             return self.move([0] * len(self._outputs))
         # A board that fell silent may come back with its servos off, and the old pulses would close the hand.
         return self._send(self._pulses) if self._line.is_trusted else b""
 
-    def lock(self) -> bytes:
-        return self.make_safe()
-
-    def confirm_safe(self) -> Steps:
+    def is_safe(self) -> Question:
         was_lost = not self._line.is_trusted
         self._line.open()
         yield from self._line.answer(GET_ERRORS)
-        if was_lost and self._wiring.safe_state != "limp":
+        if was_lost and self.wiring.safe_state != "limp":
             self._pulses = yield from self._read_pulses()
         self.make_safe()
         before = None
         for _ in range(_READINGS):
             found = yield from self._read_pulses()
-            if not any(found) if self._wiring.safe_state == "limp" else found == before:
-                return
+            if not any(found) if self.wiring.safe_state == "limp" else found == before:
+                return True
             before = found
             yield _PERIOD
-        raise DeviceError(f"The Maestro on {self._wiring.path} goes on driving a servo. Check for a script in it.")
+        return False
 
-    def ask_errors(self) -> None:
+    def poll(self) -> None:
         if not self._line.is_awaiting:
             self._line.ask(GET_ERRORS, self._judge)
 
@@ -133,41 +162,36 @@ class Maestro:
             pulses.append((yield from self._line.answer(get_position(output.number))))
         return pulses
 
-    def _has_timed_out(self) -> Answer:
-        errors = yield from self._line.answer(GET_ERRORS)
-        self._judge(errors & ~_TIMED_OUT)
-        return errors & _TIMED_OUT
-
     def _judge(self, errors: int) -> None:
         if errors:
             cure = "The driver was held up." if errors == _TIMED_OUT else "Check its cable, drive.crc and each output."
-            raise DeviceError(f"The Maestro on {self._wiring.path} reports {name_errors(errors, _ERRORS)}. {cure}")
+            raise DeviceError(f"The Maestro on {self.wiring.place} reports {name_errors(errors, _ERRORS)}. {cure}")
 
     def _probe(self, output: Output, found: int) -> int:
         """A hair from open, so that going there differs from staying."""
-        if self._wiring.safe_state == "limp":
+        if self.wiring.safe_state == "limp":
             return _pulse(output, 0)
-        if self._wiring.safe_state == "hold" and abs(found - _pulse(output, 0)) >= _NUDGE and found:
+        if self.wiring.safe_state == "hold" and abs(found - _pulse(output, 0)) >= _NUDGE and found:
             return found
-        return _pulse(output, 0) + (_NUDGE if output.pulses[1] > output.pulses[0] else -_NUDGE)
+        return _pulse(output, 0) + (_NUDGE if output.settings.pulses[1] > output.settings.pulses[0] else -_NUDGE)
 
     def _check_home(self, output: Output, probe: int, home: int) -> None:
-        safe_state = self._wiring.safe_state
+        safe_state = self.wiring.safe_state
         reaction = "limp" if home == NO_PULSES else "hold" if home == probe else "open"
         if reaction != safe_state or (reaction == "open" and abs(home - _pulse(output, 0)) > _NEAR):
             does = {"limp": "go limp", "hold": "hold", "open": f"go to {home / 4:g} us"}[reaction]
             raise UnsafeBoard(
-                f"If the driver died, servo {output.number} on {self._wiring.path} would {does}, but drive.safe_state "
+                f"If the driver died, servo {output.number} on {self.wiring.place} would {does}, but drive.safe_state "
                 f"is {safe_state}. In the Maestro Control Center, under Channel Settings, set 'On startup or error' "
                 f"to {_HOME_SETTINGS[safe_state]}. Or change drive.safe_state."
             )
 
 
 def _pulse(output: Output, value: float) -> int:
-    opened, closed = output.pulses
+    opened, closed = map(float, output.settings.pulses)
     return round(4 * (opened + min(max(value, 0), 1) * (closed - opened)))
 
 
 def _value(output: Output, pulse: int) -> float:
-    opened, closed = output.pulses
+    opened, closed = map(float, output.settings.pulses)
     return min(max(0.0, (pulse / 4 - opened) / (closed - opened)), 1.0) if pulse else 0.0

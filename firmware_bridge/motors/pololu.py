@@ -1,7 +1,6 @@
-"""What Pololu's boards share: the compact protocol, with its unframed 16-bit replies, and the time-out's proof."""
+"""What Pololu's boards share: the compact protocol, with its unframed 16-bit replies."""
 
 import contextlib
-import logging
 import os
 import select
 import termios
@@ -9,17 +8,19 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from typing import Protocol
 
-from firmware_bridge.device import DeviceError
-from firmware_bridge.motors.controller import Steps, UnsafeBoard, Wiring
-from firmware_bridge.serial_port import SerialPort
+import msgspec
 
-log = logging.getLogger(__name__)
+from firmware_bridge.device import DeviceError
+from firmware_bridge.motors.controller import Wiring
+from firmware_bridge.serial_port import SerialPort
 
 Answer = Generator[float, None, int]
 
-_SILENCES = (0.15, 0.4)  # The first trips the recommended time-out of 0.1 s.
-_MAX_SILENCE = 0.5
 _LOOK_AGAIN = 0.002
+
+
+class LineSettings(msgspec.Struct):
+    crc: bool = False
 
 
 def crc7(message: bytes) -> int:
@@ -77,7 +78,7 @@ class Line:
         self.is_trusted = False
         self._awaited: deque[tuple[float, Callable[[int], None]]] = deque()
         self._unread = b""
-        self._now = self._asked = self._longest_silence = 0.0
+        self._now = 0.0
 
     @property
     def is_awaiting(self) -> bool:
@@ -86,7 +87,7 @@ class Line:
     def open(self) -> None:
         if not self.is_trusted:
             self.close()
-            self._port, self.is_trusted = Line.open_port(self._wiring.path), True
+            self._port, self.is_trusted = Line.open_port(self._wiring.place), True
 
     def close(self) -> None:
         if self._port is not None:
@@ -99,7 +100,7 @@ class Line:
     def send(self, *commands: bytes) -> bytes:
         if self._port is None:
             return b""
-        data = b"".join([each + bytes([crc7(each)]) for each in commands] if self._wiring.crc else commands)
+        data = b"".join([each + bytes([crc7(each)]) for each in commands] if self._wiring.settings.crc else commands)
         try:
             self._port.write(data)
         except DeviceError:
@@ -110,7 +111,6 @@ class Line:
 
     def ask(self, command: bytes, then: Callable[[int], None]) -> None:
         self.send(command)
-        self._longest_silence, self._asked = max(self._longest_silence, self._now - self._asked), self._now
         self._awaited.append((self._now + self._wiring.patience, then))
 
     def answer(self, command: bytes) -> Answer:
@@ -138,28 +138,8 @@ class Line:
             value, self._unread = int.from_bytes(self._unread[:2], "little"), self._unread[2:]
             self._awaited.popleft()[1](value)
 
-    def prove_timeout(self, has_timed_out: Callable[[], Answer], cure: str) -> Steps:
-        """`has_timed_out` says whether that has happened since it last asked."""
-        for silence in _SILENCES:
-            while True:
-                self._longest_silence = 0.0
-                yield from has_timed_out()
-                yield silence
-                has_tripped = yield from has_timed_out()
-                if self._longest_silence < _MAX_SILENCE or not has_tripped:  # A host that overslept proves nothing.
-                    break
-            if has_tripped:
-                if silence > _SILENCES[0]:
-                    text = "The time-out on %s is over 0.1 s, so the motor can outlast the driver by %g s. %s"
-                    log.warning(text, self._wiring.path, silence, cure)
-                return
-        raise UnsafeBoard(
-            f"The time-out of the controller on {self._wiring.path} is off or too long: it ignored "
-            f"{_SILENCES[-1]:g} s of silence, so the motor would run on if the driver died. {cure}"
-        )
-
     def _check_answers(self, now: float) -> None:
-        path = self._wiring.path
+        path = self._wiring.place
         if len(self._unread) > 2 * len(self._awaited):
             cure = "Check the path and the kind of controller, and turn off any CRC on its replies."
             raise DeviceError(f"{path} sends bytes that nobody asked for. {cure}")

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from firmware_bridge.device import DeviceError
-from firmware_bridge.motors.controller import Steps, Wiring
-from firmware_bridge.motors.pololu import Answer, Line, name_errors
+import msgspec
+
+from firmware_bridge.device import DeviceError, Emulator, SettingError
+from firmware_bridge.motors.controller import Controller, Question, Reading, Steps, Wiring
+from firmware_bridge.motors.pololu import Line, LineSettings, name_errors
 
 EXIT_SAFE_START, STOP = b"\x83", b"\xe0"
 COAST, BRAKE = b"\x92\x00", b"\x92\x20"
@@ -22,32 +24,47 @@ _ERRORS = (
     *("a low supply", "a high supply", "overheating", "a motor driver fault", "a high ERR line"),
 )
 _CURE_FOR_SILENCE = "Set the G2's input mode to Serial/USB and its serial mode to Binary, and check drive.crc."
-_CURE_FOR_TIMEOUT = (
-    "In the Simple Motor Control Center G2, among the serial settings, enable the command timeout, "
-    "set it to 0.1 s and apply the settings."
-)
 
 
 def set_speed(speed: int) -> bytes:
     return bytes((0x86 if speed < 0 else 0x85, abs(speed) & 31, abs(speed) >> 5))
 
 
-class Smc:
+class Smc(Controller):
+    Settings, example_place, max_outputs, is_servo = LineSettings, "/dev/ttyACM0", 1, False
+    cure_for_timeout = (
+        "In the Simple Motor Control Center G2, among the serial settings, enable the command timeout, "
+        "set it to 0.1 s and apply the settings."
+    )
+
+    class JointSettings(msgspec.Struct):
+        reverse: bool = False
+        limit_switches: tuple[str, ...] = ()  # The inputs that mark the ends of travel.
+
+        def __post_init__(self) -> None:
+            if unknown := [name[:80] for name in self.limit_switches if name not in SWITCH_INPUTS]:
+                raise SettingError(f"limit_switches has {unknown[0]!r}. Choose from: {', '.join(SWITCH_INPUTS)}.")
+
     def __init__(self, wiring: Wiring) -> None:
-        self.values: Sequence[float] = [0.0]
-        self._path, self._sign = wiring.path, wiring.outputs[0].sign
+        self.wiring, self._duty, joint = wiring, 0.0, wiring.outputs[0].settings
+        self._path, self._sign = wiring.place, -1 if joint.reverse else 1
         self._line = Line(wiring, _CURE_FOR_SILENCE)
         self._halt = BRAKE if wiring.safe_state == "hold" else COAST
         self._expected = _SAFE_START  # The errors that are no news.
-        self._travel_limits = sum(SWITCH_INPUTS[name] for name in wiring.outputs[0].limit_switches)
+        self._travel_limits = sum(SWITCH_INPUTS[name] for name in set(joint.limit_switches))
         self._pushed = self._blocked = 0  # The last direction in which it ran, and one in which it is at its limit.
 
-    def connect(self) -> Steps:
+    @classmethod
+    def emulator(cls) -> Emulator:
+        from firmware_bridge.motors.emulators.smc import SmcEmulator
+
+        return SmcEmulator()
+
+    def open(self) -> Steps:
         self._line.open()
         # No command goes out before a board answers. An old serial error stays until safe start is left.
         self._expected = (yield from self._line.answer(GET_ERRORS)) & _SERIAL
         self.lock()
-        yield from self._line.prove_timeout(self._has_timed_out, _CURE_FOR_TIMEOUT)
 
     def engage(self) -> Steps:
         """Safe start is not left routinely, or the motor would restart as soon as a fault cleared."""
@@ -57,29 +74,29 @@ class Smc:
     def move(self, values: Sequence[float]) -> bytes:
         direction = (values[0] > 0) - (values[0] < 0)
         self._pushed, self._blocked = direction or self._pushed, self._blocked if direction == self._blocked else 0
-        self.values = [0.0 if self._blocked else min(max(values[0], -1.0), 1.0)]
-        return self._line.send(set_speed(round(self._sign * self.values[0] * FULL_SPEED)))
+        self._duty = 0.0 if self._blocked else min(max(values[0], -1.0), 1.0)
+        return self._line.send(set_speed(round(self._sign * self._duty * FULL_SPEED)))
 
     def make_safe(self) -> bytes:
-        self.values = [0.0]
+        self._duty = 0.0
         return self._line.send(self._halt)
 
     def lock(self) -> bytes:
-        self.values = [0.0]
+        self._duty = 0.0
         self._expected |= _SAFE_START
         return self._line.send(self._halt, STOP)  # STOP alone would obey the board's deceleration limit.
 
-    def confirm_safe(self) -> Steps:
+    def is_safe(self) -> Question:
         self._line.open()
         yield from self._line.answer(GET_ERRORS)
         self.lock()
         for _ in range(_READINGS):
             if not (yield from self._line.answer(GET_SPEED)):
-                return
+                return True
             yield _READ_AGAIN
-        raise DeviceError(f"The motor controller on {self._path} goes on driving its motor. Check its input mode.")
+        return False
 
-    def ask_errors(self) -> None:
+    def poll(self) -> None:
         if self._line.is_awaiting:
             return
         if self._travel_limits:
@@ -95,6 +112,9 @@ class Smc:
     def listen(self, now: float) -> None:
         self._line.listen(now)
 
+    def readings(self) -> list[Reading]:
+        return [Reading(target=self._duty)]
+
     def close(self) -> None:
         self._line.close()
 
@@ -109,14 +129,14 @@ class Smc:
         is_at_limit = past & _SWITCH and not present & _SWITCH and switches and not switches & ~self._travel_limits
         self._judge(expected | (_SWITCH | _SAFE_START if is_at_limit else 0), present | past)
         if is_at_limit and not self._expected:  # It may have been locked since the question.
-            self.values, self._blocked = [0.0], self._pushed
+            self._duty, self._blocked = 0.0, self._pushed
             self._leave_safe_start(excused=_SWITCH | _SAFE_START)
 
-    def _has_timed_out(self) -> Answer:
+    def has_timed_out(self) -> Question:
         """Pololu's guide leaves open whether the question itself clears the present error, so both are read."""
         present = yield from self._line.answer(GET_ERRORS)
-        self._judge(self._expected | _TIMED_OUT, present)
-        return (present | (yield from self._line.answer(GET_PAST_ERRORS))) & _TIMED_OUT
+        self._judge(self._expected | _TIMED_OUT | _SAFE_START, present)
+        return bool((present | (yield from self._line.answer(GET_PAST_ERRORS))) & _TIMED_OUT)
 
     def _judge(self, expected: int, errors: int) -> None:
         if errors := errors & ~expected:

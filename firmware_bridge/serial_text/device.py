@@ -1,10 +1,24 @@
 """A device that prints lines of numbers. Its channels and its rate are found by listening."""
 
 import time
-from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import Annotated
 
-from firmware_bridge.device import DeviceError, Input, Run, SettingError, Stream, usable_names
+import msgspec
+
+from firmware_bridge.device import (
+    Device,
+    DeviceError,
+    Emulator,
+    Gain,
+    Input,
+    Run,
+    SettingError,
+    Stream,
+    Volts,
+    usable_names,
+)
+from firmware_bridge.emulation import Playback
 from firmware_bridge.rate import measure_rate
 from firmware_bridge.serial_port import SerialPort
 from firmware_bridge.serial_text.codec import MODULUS, LineDecoder, LineLayout, LineSplitter, parse
@@ -25,15 +39,14 @@ _ENOUGH_LINES = 200
 Arrival = tuple[float, list[bytes]]
 
 
-@dataclass(frozen=True)
-class TextSettings:
+class TextSettings(msgspec.Struct, frozen=True):
     rate: float | None = None  # None is measured.
     channels: tuple[int, ...] = ()  # Empty is all.
-    baud: int = 115_200
-    counter: int | None = None
+    baud: Annotated[int, msgspec.Meta(ge=300, le=12_000_000)] = 115_200
+    counter: Annotated[int, msgspec.Meta(ge=0, le=1000)] | None = None
     bits: int | None = None  # If given, the numbers are a converter's codes, and become mV.
-    vcc: float = 5.0
-    gain: float = 1.0
+    vcc: Volts = 5.0
+    gain: Gain = 1.0
 
     def __post_init__(self) -> None:
         if self.bits is not None and not 4 <= self.bits <= 24:
@@ -52,7 +65,10 @@ class TextSettings:
         return Input(number, "mV", (offset + 0.5 * scale, offset + (2**self.bits - 1.5) * scale), name)
 
 
-class TextDevice:
+class TextDevice(Device):
+    Settings, example_place = TextSettings, "/dev/ttyACM0"
+    title, usual_rates = "Serial text", (250, 500, 1000, 2000)
+
     def __init__(self, path: str, mode: TextSettings) -> None:
         inputs = tuple(map(mode.input, mode.channels or (1,)))
         rate, is_stated = mode.rate or _GUESSED_RATE, mode.rate is not None
@@ -61,6 +77,12 @@ class TextDevice:
         self._path, self._mode = path, mode
         self._port: SerialPort | None = None
         self._backlog: list[Run] = []
+
+    @classmethod
+    def emulator(cls, playback: Playback) -> Emulator:
+        from firmware_bridge.serial_text.emulator import TextEmulator
+
+        return TextEmulator(playback)
 
     def open(self) -> int:
         mode = self._mode

@@ -10,9 +10,9 @@ from emgrt.core.calibration import Calibration, MuscleRange
 from emgrt.daemon import links, session
 from emgrt.daemon.acquisition import Acquisition
 from emgrt.daemon.plan import Plan
-from emgrt.drive.boards import make_boards
 from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.driver import Driver
+from emgrt.drive.kinds import make_supervisors
 from emgrt.wire import publisher
 from emgrt.wire.messages import decode
 from firmware_bridge.motors.emulators.maestro import MaestroBoard
@@ -76,7 +76,7 @@ class Chain(contextlib.ExitStack):
         self.step(0)
 
     def start_driver(self):
-        boards = make_boards(self._config.drive)
+        boards = make_supervisors(self._config.drive)
         self.driver = Driver(self._config.drive, boards, DaemonClock(True), monotonic=lambda: self.now)
         self.daemon.session.publish_status()
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emgrt.drive.schemes import SCHEMES
 from tests.chain import faults
 from tests.chain.rig import BOARDS, STEP, Chain
 from tests.chain.sensors import SENSORS, TAGS, LinkedSensor
 from tests.chain.wearer import RATE, Wearer
 
 STALE, RELEASE, TIMEOUT, RECOVERY = 0.1, 0.15, 0.1, 2.0
+SCHEMES = ("threshold", "levels", "proportional", "two_site", "three_state", "burst_code", "pattern")
 PAIRINGS = len(SENSORS) * len(SCHEMES)  # So many seeds in a row give each sensor with each scheme.
 FAINT = 10.5  # Activity under 4 times rest ends after 10 s of it.
 _WARM_UP, _SLEW, _SLOT, _RUN_FOR = 4.0, 0.2, 0.3, 0.3

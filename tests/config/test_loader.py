@@ -5,6 +5,7 @@ import pytest
 from emgrt.config import loader
 from emgrt.config.state import StateFolder
 from emgrt.daemon.plan import prepare
+from emgrt.drive.kinds import make_supervisors, with_motor
 from emgrt.errors import ConfigError
 from tests.lab import until
 
@@ -119,7 +120,7 @@ def test_version_1_of_the_state_folder_opens(load, tmp_path):
     )
 
 
-BAD_ELSEWHERE = ["[analyze]\nbins = 1", '[analyze]\nbins = "many"', "[analyze]\nbnis = 9", "[drive]\nscheme = 'x'"]
+BAD_ELSEWHERE = ["[analyze]\nbins = 1", '[analyze]\nbins = "many"', "[analyze]\nbnis = 9", "[drive]\nsafe_state = 'x'"]
 
 
 @pytest.mark.parametrize("bad", BAD_ELSEWHERE)
@@ -134,7 +135,7 @@ def test_a_fault_in_what_is_not_used_is_only_a_warning(load, tmp_path, caplog, b
 def test_a_misspelt_limit_still_stops_the_driver(tmp_path, bad):
     (tmp_path / "emgrt.toml").write_text(bad)
     with pytest.raises(ConfigError, match=r"drive\.max_output"):
-        loader.load(tmp_path / "emgrt.toml", {}, uses=["drive"])
+        make_supervisors(with_motor(loader.load(tmp_path / "emgrt.toml", {}, uses=["drive"]).drive, "print"))
 
 
 def test_each_command_is_stopped_only_by_what_it_uses(lab):

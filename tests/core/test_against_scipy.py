@@ -5,6 +5,7 @@ import pytest
 from scipy import signal as sp
 
 from emgrt import Detector
+from emgrt.core.design import _butterworth
 from emgrt.simulation.motor_units import simulate
 
 
@@ -103,3 +104,11 @@ def test_bonato_whitens_and_so_finds_a_burst_that_coloured_noise_hides():
     x[4000:5000] += 3 * rng.standard_normal(1000)
     assert x[4000:5000].std() < 1.25 * x[:4000].std()
     assert spans(x, method="bonato", rest=2) == pytest.approx(np.array([[4000, 5000]]), abs=25)
+
+
+@pytest.mark.parametrize("kind", ["lowpass", "highpass"])
+@pytest.mark.parametrize(("order", "corner", "rate"), [(4, 20, 16_000), (4, 450, 1000), (4, 79, 1000), (2, 5, 100)])
+def test_the_filters_are_scipys_butterworth(order, corner, rate, kind):
+    sections, ours = sp.butter(order, corner, kind, fs=rate, output="sos"), _butterworth(order, corner, kind, rate)
+    assert ours["gain"] == pytest.approx(sections[:, 0].prod(), rel=1e-9)
+    assert np.array(ours["feedback"]) == pytest.approx(-sections[[0, -1], 4:], abs=1e-12)

@@ -20,7 +20,7 @@ FIELDS = {
     "level": {"state", "live", "active", "valid", "envelope", "threshold", "effort", "provisional"},
     "samples": {"count", "channels"},
     "status": {"state", "source", "rate", "measured_rate", "names", "units", "lost", "active", "quality", "faults"}
-    | {"settings", "calibration", "control", "rails", "settings_from", "rest_from", "inputs"},
+    | {"settings", "calibration", "control", "rails", "settings_from", "rest_from", "inputs", "aux"},
 }
 
 

@@ -35,5 +35,5 @@ def test_many_events_are_spread_over_replies_and_none_is_lost():
     ring = Ring(1000, 1)
     ring.write(np.zeros((1000, 1), np.float32))
     for number in range(3000):
-        ring.remember(number // 7, "marker", {"seq": number, "label": "x" * 900})
+        ring.remember(number // 7, "marker", to_json({"seq": number, "label": "x" * 900}))
     assert [event["seq"] for event in fetch_all(ring, 1)[1]] == list(range(3000))

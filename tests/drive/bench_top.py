@@ -1,12 +1,12 @@
 """The driver with emulated boards, on a clock that the test turns. No process, port or socket is involved."""
 
 from emgrt.config.schema import Config
-from emgrt.drive.boards import make_boards
 from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.driver import Driver
-from emgrt.wire.messages import encode
+from emgrt.drive.kinds import make_supervisors
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.pololu import Line
+from tests.lab import encode
 
 NAMES = ["flexor", "extensor"]
 OPEN, CAPPED = 4000, 5200  # A servo's pulses of 1000 and 1300 us.
@@ -62,7 +62,7 @@ class BenchTop:
         self.start()
 
     def start(self, latch=None):
-        boards, clock = make_boards(self.settings), DaemonClock(True)
+        boards, clock = make_supervisors(self.settings), DaemonClock(True)
         self.driver = Driver(self.settings, boards, clock, self.allow_replay, latch, monotonic=lambda: self.now)
         while not self.driver.is_proven:
             self.now = max(self.now, self.driver.due)

@@ -18,7 +18,8 @@ from emgrt.drive.client import arm_driver
 from emgrt.wire.endpoints import Endpoint
 from firmware_bridge.bioplux.emulator import BiopluxEmulator
 from firmware_bridge.emulation import Playback, Pty
-from firmware_bridge.motors.emulators import EMULATORS
+from firmware_bridge.motors.emulators.maestro import MaestroEmulator
+from firmware_bridge.motors.emulators.smc import SmcEmulator
 from tests.lab import PATIENCE, ROOT, eventually, program
 
 FAULTS = (
@@ -27,6 +28,7 @@ FAULTS = (
 )
 LATCHING = ("driver_killed", "driver_frozen", "controller_unplugged")
 MALFORMED = (b"level {", b"level \xff\xfe", b'level {"v":1,"seq":1,"session":"x"}', b"status []", b"activation null")
+EMULATORS = {"maestro": MaestroEmulator, "smc": SmcEmulator}
 
 
 class Sensor(BiopluxEmulator):

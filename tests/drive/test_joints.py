@@ -104,7 +104,14 @@ def seconds_run(top, board, plan):
 def test_short_pauses_do_not_let_a_dc_motor_push_against_its_stop(dc, pause):
     top, board = dc(scheme="two_site")
     closing, _ = seconds_run(top.rest(), board, [(2.05, 0.5), *pause] * 14)
-    assert closing == pytest.approx(3 if len(pause) == 1 else 3 + 13 * 0.12, abs=0.02)  # Opening restores 6 times.
+    assert closing == pytest.approx(3, abs=0.02 if len(pause) == 1 else 13 * 0.02)
+
+
+def test_a_twitch_of_the_opener_restores_only_enough_to_undo_it(dc):
+    top, board = dc(scheme="two_site")
+    closing, opening = seconds_run(top.rest(), board, [(1.7, 0.5), (0.1,), (0.3, 0, 0.5), (0.1,)] * 14)
+    assert opening == pytest.approx(14 * 0.3)
+    assert 3 + 13 * 0.3 < closing < 8
 
 
 def test_a_fault_does_not_restore_the_budget_but_a_long_rest_does(dc):

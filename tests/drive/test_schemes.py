@@ -5,9 +5,9 @@ import itertools
 import pytest
 
 from emgrt.drive.joints import DcMotor
-from emgrt.drive.schemes import SCHEMES
-from emgrt.drive.schemes.base import Switch
-from emgrt.drive.schemes.coded import BurstReader
+from emgrt.drive.kinds import SchemeKind
+from emgrt.drive.schemes.base import Signals, Switch
+from emgrt.drive.schemes.coded import BurstCode, BurstReader
 from tests.drive.bench_top import settings
 
 
@@ -23,20 +23,23 @@ def changes(series, first=0):
     return dict(runs[1:] if runs[0][1] == first else runs)
 
 
-def intents(name, *steps, has_grips=False, seconds=3, **values):
+def wishes(name, *steps, has_grips=False, seconds=3, **values):
     """A double threshold on effort stands in for the detector, as in the examples."""
-    scheme, switches = SCHEMES[name](settings(scheme=name, **values), has_grips), [Switch(0.2, 0.1) for _ in steps]
+    scheme, switches = (
+        SchemeKind(settings(scheme=name, **values)).start(["hand"], ["power", "pinch"] * has_grips),
+        [Switch(0.2, 0.1) for _ in steps],
+    )
     for time, efforts in ticks(*steps, seconds=seconds):
         active = [switch.step(time, effort) for switch, effort in zip(switches, efforts, strict=True)]
-        yield time, scheme.step(time, active, efforts)
+        yield time, scheme.step(Signals(time, active, efforts))
 
 
 def speeds(*arguments, **options):
-    return changes((time, intent.speed) for time, intent in intents(*arguments, **options))
+    return changes((time, wish.speed) for time, wish in wishes(*arguments, **options))
 
 
 def squeezes(*arguments, **options):
-    return changes((time, intent.squeeze) for time, intent in intents(*arguments, **options))
+    return changes((time, wish.position) for time, wish in wishes(*arguments, **options))
 
 
 def bursts(*pairs, length=0.2):
@@ -44,7 +47,7 @@ def bursts(*pairs, length=0.2):
 
 
 def words(steps):
-    reader = BurstReader(settings())
+    reader = BurstReader(BurstCode.Settings())
     return {time: word for time, (effort,) in ticks(steps, seconds=6) if (word := reader.step(time, effort))}
 
 
@@ -71,8 +74,8 @@ def test_two_site_pauses_before_it_reverses():
     ("opener", "switches"), [({0.05: 0.5, 1: 0}, [0.18]), ({0.3: 0.5, 1: 0}, []), ({0.05: 0.5, 0.06: 0}, [])]
 )
 def test_a_co_contraction_switches_once_if_both_muscles_start_together(opener, switches):
-    series = list(intents("two_site", {0: 0.5, 2: 0}, opener, has_grips=True))
-    assert [time for time, intent in series if intent.next_grip] == switches
+    series = list(wishes("two_site", {0: 0.5, 2: 0}, opener, has_grips=True))
+    assert [time for time, wish in series if wish.next_grip] == switches
     assert dict(series)[1.5].speed == (0 if switches else 1)
 
 
@@ -89,7 +92,7 @@ def test_proportional():
 
 def test_a_proportional_step_reaches_its_target_on_the_tenth_tick():
     motor = DcMotor(settings(max_output=1).all_joints()["hand"], 3)
-    values = [motor.step(time, intent, 1, False) for time, intent in intents("proportional", {0: 0.45})]
+    values = [motor.step(time, wish, 1, False) for time, wish in wishes("proportional", {0: 0.45})]
     assert values[:11] == pytest.approx([0.05 * tick for tick in range(1, 11)] + [0.5])
 
 
@@ -125,7 +128,7 @@ def test_pattern(peaks, sign):
     grips = {name: {"hand": 1} for name in ("rock", "scissors", "paper")}
     on = [peak > criterion for peak, criterion in zip(peaks, (0.53, 0.76, 0.59), strict=True)]
     steps = [{0.1 * channel: 0.5 * is_on, 1: 0} for channel, is_on in enumerate(on)]
-    series = intents("pattern", *steps, commands=table, grips=grips)
+    series = wishes("pattern", *steps, commands=table, grips=grips)
     decided = round(0.1 * on.index(True) + 0.33, 2)
     expected = {decided: (sign, 1), 1.1: (None, 0)} if sign else {}
     assert changes(((time, (each.grip, each.speed)) for time, each in series), (None, 0)) == expected

@@ -22,9 +22,9 @@ from emgrt.wire.keys import generate
 from emgrt.wire.publisher import Publisher
 from emgrt.wire.requests import RequestError, request
 from emgrt.wire.server import NoArguments, Operation, Server
+from emgrt.wire.structs import GestureMessage, LevelMessage, StatusMessage
 from firmware_bridge.emulation import Pty
-from firmware_bridge.motors.emulators import EMULATORS
-from tests.drive.rig import Plug
+from tests.drive.rig import EMULATORS, Plug
 from tests.lab import PATIENCE, free_tcp_endpoint, until
 
 
@@ -62,12 +62,13 @@ class ScriptedDaemon:
             while self._goes_on:
                 time.sleep(0.01)
                 server.serve_one({"status": Operation(NoArguments, tell_time)})
-                when = round(1000 * (time.monotonic() - start)), time.monotonic() + self.offset - self.delay
-                daemon.send("status", *when, {"state": "running", "rate": 1000, "names": ["flexor"]})
+                now = time.monotonic()
+                when = {"sample": round(1000 * (now - start)), "mono": now + self.offset - self.delay}
+                daemon.send(StatusMessage(**when, state="running", rate=1000, names=["flexor"]))
                 level = {"state": "running", "live": True, "active": [self.is_active], "valid": [True]}
-                daemon.send("level", *when, level | {"effort": [None]})
+                daemon.send(LevelMessage(**when, **level, effort=[None]))
                 if self.label:
-                    classifier.send("gesture", *when, {"label": self.label, "confidence": 0.9})
+                    classifier.send(GestureMessage(**when, label=self.label, confidence=0.9))
 
 
 @pytest.mark.parametrize("kind", EMULATORS)

@@ -3,13 +3,13 @@ import re
 import pytest
 
 from emgrt.config import loader
-from emgrt.config.drive import SCHEMES as NAMES
 from emgrt.config.drive import DriveSettings
-from emgrt.drive.boards import make_boards
-from emgrt.drive.schemes import SCHEMES
+from emgrt.config.kinds import keys_of
+from emgrt.drive.kinds import make_supervisors
 from emgrt.errors import ConfigError
+from tests.chain.scenario import SCHEMES
 from tests.drive.bench_top import settings
-from tests.lab import ROOT
+from tests.lab import ROOT, kinds
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ from tests.lab import ROOT
         ({"joints": {"a": {"output": 1}, "b": {}}}, "another joint"),
         ({"joints": {"a": {}, "b": {"motor": "smc:/dev/../dev/x"}}}, "same port"),
         ({"joints": {"a": {}}, "output": 2}, "single motor"),
-        ({"joints": {"a": {"max_ouput": 1}}}, "drive.joints.a.max_ouput. Did you mean max_output"),
+        ({"joints": {"a": {"max_ouput": 1}}}, "drive.joints.a.max_ouput. Did you mean drive.joints.a.max_output"),
         ({"joints": {"a": {"slew": "fast"}}}, "drive.joints.a is wrong.*slew"),
         ({"joints": {"a": {"max_output": 30}}}, "drive.joints.a.max_output is 30"),
         ({"joints": {"a\n": {}}}, "cannot name"),
@@ -36,8 +36,8 @@ from tests.lab import ROOT
         ({"safe_state": "lmp"}, "Did you mean limp"),
         ({"scheme": "two-site"}, "Did you mean two_site"),
         ({"scheme": "two_site", "channels": ["a"]}, "takes 2"),
-        ({"on": 0.05}, "off < on"),
-        ({"levels": [0.5, 0.4, 0.9]}, "must rise"),
+        ({"scheme": "three_state", "on": 0.05}, "off < on"),
+        ({"scheme": "levels", "levels": [0.5, 0.4, 0.9]}, "must rise"),
         ({"scheme": "burst_code", "commands": {"012": "open"}}, "1 or 2"),
         ({"scheme": "burst_code", "commands": {"100": "wave"}}, "close, open or stop"),
         ({"scheme": "burst_code", "commands": {"100": "close hnd"}}, "Did you mean hand"),
@@ -52,18 +52,22 @@ from tests.lab import ROOT
 )
 def test_a_bad_setting_is_explained(values, message):
     with pytest.raises(ConfigError, match=message):
-        make_boards(settings(**{"motor": "maestro:/dev/x"} | values))
+        make_supervisors(settings(**{"motor": "maestro:/dev/x"} | values))
 
 
 def test_every_scheme_can_be_named():
-    assert tuple(SCHEMES) == NAMES
+    assert set(kinds("schemes")) == set(SCHEMES)
+    for name in SCHEMES:
+        assert make_supervisors(settings(motor="print", scheme=name))
 
 
 def test_the_manual_has_every_setting_and_its_examples_load(tmp_path):
     manual = "".join(page.read_text() for page in sorted(ROOT.glob("docs/drive*.md")))
-    assert not [name for name in DriveSettings.__struct_fields__ if f"`{name}`" not in manual]
+    structs = [kind.Settings for kind in (kinds("schemes") | kinds("controllers")).values()]
+    structs += [kind.JointSettings for kind in kinds("controllers").values()]
+    assert not [name for name in keys_of(DriveSettings, *structs) - {"own"} if f"`{name}`" not in manual]
     examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     assert examples
     for example in examples:
         (tmp_path / "example.toml").write_text(example)
-        assert make_boards(loader.load(tmp_path / "example.toml", {"daemon": {"state_dir": str(tmp_path)}}).drive)
+        assert make_supervisors(loader.load(tmp_path / "example.toml", {"daemon": {"state_dir": str(tmp_path)}}).drive)

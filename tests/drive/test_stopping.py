@@ -135,10 +135,20 @@ def test_a_limit_switch_does_not_undo_a_stop(dc):
     assert (board.errors, board.safe_start_exits) == (1, 1)
 
 
-@pytest.mark.parametrize(("kind", "switch", "cure"), [("dc", "AN1", "Did you mean an1"), ("servos", "an1", "on a G2")])
-def test_a_switch_that_the_board_has_not_is_refused(request, kind, switch, cure):
-    with pytest.raises(ConfigError, match=cure):
-        request.getfixturevalue(kind)(limit_switches=[switch])
+def test_a_switch_that_the_board_has_not_is_refused(dc, servos, caplog):
+    with pytest.raises(ConfigError, match=r"'AN1'\. Choose from: rc1"):
+        dc(limit_switches=["AN1"])
+    servos(limit_switches=["an1"])
+    assert "drive.limit_switches has no effect" in caplog.text
+
+
+@pytest.mark.parametrize("is_frozen", [False, True])
+def test_the_end_is_confirmed_like_any_stop(servos, is_frozen):
+    top, _ = servos()
+    top.rest().play(0.2, 0.5)
+    top.cables["a"].is_mute = is_frozen
+    top.driver.wind_down(lambda seconds: top.wait(seconds + 0.001, is_frozen=True))
+    assert (top.driver.is_confirmed, top.driver.latch) == (not is_frozen, None)
 
 
 def test_a_usb_board_keeps_its_name_on_any_port(tmp_path):

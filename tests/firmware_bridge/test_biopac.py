@@ -20,6 +20,10 @@ from tests.lab import eventually
 SIGNAL = np.random.default_rng(0).uniform(-1, 1, (400, 3)).astype(np.float32).astype(float)
 
 
+def biopac(address, **settings):
+    return Biopac(address, Biopac.Settings(**settings))
+
+
 def emulated(dividers=(), **options):
     return serving(BiopacEmulator(Playback(SIGNAL, 2000, loop=True), dividers, **options))
 
@@ -58,7 +62,7 @@ def test_any_split_gives_the_same_samples(seed):
 
 def test_it_starts_a_recording_reads_it_and_stops_it():
     with emulated([2, 1, 4]) as emulator:
-        device = Biopac(emulator.where, (3, 1), gain=500)
+        device = biopac(emulator.where, channels=(3, 1), gain=500)
         samples = first_samples(device)
         assert (emulator.toggles, emulator.is_acquiring) == (2, False)
     assert device.stream.rate == 1000
@@ -72,7 +76,7 @@ def test_it_starts_a_recording_reads_it_and_stops_it():
 def test_someone_elses_recording_is_left_alone():
     with emulated() as emulator:
         press(emulator)
-        assert "already recording" in refusal(device := Biopac(emulator.where))
+        assert "already recording" in refusal(device := biopac(emulator.where))
         assert (emulator.toggles, emulator.is_acquiring) == (0, True)
         press(emulator)
         assert np.array_equal(first_samples(device), SIGNAL[:100])
@@ -80,7 +84,7 @@ def test_someone_elses_recording_is_left_alone():
 
 def test_a_recording_that_replaced_ours_unnoticed_is_left_alone():
     with emulated() as emulator:
-        with contextlib.closing(Biopac(emulator.where)) as device:
+        with contextlib.closing(biopac(emulator.where)) as device:
             device.open()
             press(emulator)
             press(emulator)
@@ -89,7 +93,7 @@ def test_a_recording_that_replaced_ours_unnoticed_is_left_alone():
 
 def test_after_the_operator_stops_it_waits_for_them_and_leaves_their_recording_running():
     with emulated([1, 2, 4]) as emulator:
-        device = Biopac(emulator.where)
+        device = biopac(emulator.where)
         fd = device.open()
         press(emulator)
         with contextlib.closing(device), pytest.raises(DeviceError, match="has ended its recording"):
@@ -102,7 +106,7 @@ def test_after_the_operator_stops_it_waits_for_them_and_leaves_their_recording_r
 
 def test_a_moment_of_silence_does_not_override_the_operators_stop(monkeypatch):
     with emulated() as emulator:
-        device = Biopac(emulator.where)
+        device = biopac(emulator.where)
         fd = device.open()
         press(emulator)
         with contextlib.closing(device), pytest.raises(DeviceError, match="has ended its recording"):
@@ -125,12 +129,12 @@ def test_a_start_may_take_longer_than_other_calls(monkeypatch):
             emulator._toggle()
 
         emulator._toggle = start_slowly
-        assert np.array_equal(first_samples(Biopac(emulator.where)), SIGNAL[:100])
+        assert np.array_equal(first_samples(biopac(emulator.where)), SIGNAL[:100])
 
 
 def test_a_recording_that_was_of_no_use_is_not_started_over_and_over():
     with emulated() as emulator:
-        with contextlib.closing(Biopac(emulator.where)) as device:
+        with contextlib.closing(biopac(emulator.where)) as device:
             device.open()
         assert "could not be used" in refusal(device)
         assert (emulator.toggles, emulator.is_acquiring) == (2, False)
@@ -140,7 +144,7 @@ def test_a_blocked_data_connection_is_explained_and_not_tried_over_and_over(monk
     monkeypatch.setattr("firmware_bridge.biopac.device._CONNECT_TIMEOUT", 0.1)
     monkeypatch.setattr("firmware_bridge.biopac.control.Control.direct", lambda *_: None)
     with emulated() as emulator:
-        assert "firewall" in refusal(device := Biopac(emulator.where))
+        assert "firewall" in refusal(device := biopac(emulator.where))
         press(emulator)
         assert "firewall" in refusal(device)
         assert emulator.toggles == 1
@@ -151,7 +155,7 @@ def test_a_blocked_data_connection_is_explained_and_not_tried_over_and_over(monk
 )
 def test_a_clash_with_the_graph_starts_nothing(settings, message):
     with emulated() as emulator:
-        assert message in refusal(Biopac(emulator.where, **settings))
+        assert message in refusal(biopac(emulator.where, **settings))
         assert emulator.toggles == 0
 
 
@@ -160,9 +164,9 @@ def test_a_wrong_address_is_explained(monkeypatch):
     with socket.socket() as mute:
         mute.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{mute.getsockname()[1]}"
-        assert "Connection refused" in refusal(Biopac(address))
+        assert "Connection refused" in refusal(biopac(address))
         mute.listen()
-        assert "timed out" in refusal(Biopac(address))
+        assert "timed out" in refusal(biopac(address))
     monkeypatch.undo()
 
     class WebPage(http.server.BaseHTTPRequestHandler):
@@ -172,7 +176,7 @@ def test_a_wrong_address_is_explained(monkeypatch):
 
     with http.server.HTTPServer(("127.0.0.1", 0), WebPage) as web:
         threading.Thread(target=web.handle_request).start()
-        assert "not as AcqKnowledge" in refusal(Biopac(f"127.0.0.1:{web.server_port}"))
+        assert "not as AcqKnowledge" in refusal(biopac(f"127.0.0.1:{web.server_port}"))
     for wrong in ("127.0.0.1:port", ":15010", "a b", "a..b"):
         with pytest.raises(SettingError, match="HOST or HOST:PORT"):
-            Biopac(wrong)
+            biopac(wrong)

@@ -14,7 +14,7 @@ from firmware_bridge.device import DeviceError, LeadOff, SettingError
 from firmware_bridge.ecg2.codec import ChipMode
 from firmware_bridge.ecg2.device import Ecg2
 from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
-from firmware_bridge.ecg2.wiring import Wiring
+from firmware_bridge.ecg2.wiring import Pinout
 from firmware_bridge.emulation import Playback
 from tests.firmware_bridge.rig import first_samples, preloaded, read_runs, with_gaps
 
@@ -26,7 +26,7 @@ FOREVER = 10**6
 @contextlib.contextmanager
 def board(signal=RAMP, mode=None, wiring=None, priority=0, **bench):
     emulator = Ecg2Emulator(Playback(signal, 2000, loop=True), Bench(**{"noise": 0, "settling": 0} | bench))
-    device = Ecg2(Wiring.on_shield(**{"path": emulator.where} | (wiring or {})), mode or ChipMode(settle=0), priority)
+    device = Ecg2(Pinout.on_shield(**{"path": emulator.where} | (wiring or {})), mode or ChipMode(settle=0), priority)
     quick = mock.patch("firmware_bridge.ecg2.device._POWER_UP", 0.16)
     with quick, contextlib.closing(emulator), contextlib.closing(device):
         yield emulator, device
@@ -72,7 +72,7 @@ def test_an_electrode_that_is_sensed_on_an_unused_channel_counts_for_all():
     ],
 )
 def test_shield_presets(place, expected):
-    wiring = Wiring.on_shield(**place)
+    wiring = Pinout.on_shield(**place)
     assert (wiring.path.name, wiring.reset_pin, wiring.drdy_pin, wiring.pwdn_pin) == expected
 
 
@@ -88,7 +88,7 @@ def test_a_wrong_setting_is_named(wrong):
     (key,) = wrong
     mode, place = (wrong, {}) if hasattr(ChipMode, key) else ({}, wrong)
     with pytest.raises(SettingError, match=f"^{key} "):
-        Ecg2(Wiring.on_shield(**place), ChipMode(**mode))
+        Ecg2(Pinout.on_shield(**place), ChipMode(**mode))
 
 
 @pytest.mark.parametrize("seed", range(12))

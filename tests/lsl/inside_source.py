@@ -62,7 +62,7 @@ def test_two_streams_of_one_name_are_told_apart_by_their_ids(lab):
 
 def test_uneven_chunks_are_no_loss_but_a_silence_that_is_never_made_up_is():
     _outlet = amplifier("uneven", "u", ["EMG0"])
-    with contextlib.closing(LslInlet("uneven")) as inlet:
+    with contextlib.closing(LslInlet("uneven", LslInlet.Settings())) as inlet:
         inlet.open()
     clock, delays, lost = SampleClock(inlet.stream, 1000), np.random.default_rng(0).uniform(0, 0.06, 225), []
     for chunk, delay in enumerate(delays, 1):
@@ -75,7 +75,7 @@ def test_uneven_chunks_are_no_loss_but_a_silence_that_is_never_made_up_is():
 def test_the_sample_counter_is_never_taken_for_a_muscle():
     _outlet = amplifier("counted", "c", ["nSeq", "EMG0"])
     with pytest.raises(DeviceError, match=r"Channel 1 .* is its sample counter"):
-        LslInlet("counted", (1,)).open()
+        LslInlet("counted", LslInlet.Settings((1,))).open()
 
 
 def test_doctor_looks_for_a_stream_and_not_for_a_port(lab):

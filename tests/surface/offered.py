@@ -5,34 +5,47 @@ import json
 import subprocess
 
 import click
-import msgspec
 import numpy as np
 
 import emgrt
 import emgrt.analysis
+import emgrt.plugins
 from emgrt.cli import _emgrt
 from emgrt.config.drive import Joint
+from emgrt.config.kinds import RELEASED, keys_of, values_of
 from emgrt.config.schema import Config
 from emgrt.simulation.motor_units import simulate
 from emgrt.web.routes import control, files, review, stream
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.messages import wire_fields
 from emgrt.wire.requests import request
-from tests.lab import ROOT, until
+from tests.lab import ROOT, kinds, until
+
+RELEASED_CHOICES = [
+    line.rpartition(" ")[::2] for line in (ROOT / "tests/surface/commands.txt").read_text().splitlines() if "|" in line
+]
 
 
 def python():
-    for module in (emgrt, emgrt.analysis):
+    for module in (emgrt, emgrt.analysis, emgrt.plugins):
         for name in module.__all__:
             exported, name = getattr(module, name), f"{module.__name__}.{name}"
             yield from _callable(name, exported)
-            for member, value in vars(exported).items() if inspect.isclass(exported) else ():
+            bases = reversed(exported.__mro__) if inspect.isclass(exported) else ()
+            ours = [base for base in bases if base.__module__.startswith(("emgrt", "firmware_bridge"))]
+            for member, value in {member: value for base in ours for member, value in vars(base).items()}.items():
                 if not member.startswith("_"):
-                    yield from _callable(f"{name}.{member}", value) if callable(value) else [f"{name}.{member}"]
+                    yield from (
+                        _callable(f"{name}.{member}", value)
+                        if inspect.isroutine(value) and callable(value)
+                        else [f"{name}.{member}"]
+                    )
 
 
 def _callable(name, function):
     yield name
+    if inspect.isclass(function) and issubclass(function, Exception):
+        return
     for position, argument in enumerate(inspect.signature(function).parameters.values()):
         if argument.name != "self" and not argument.name.startswith("_"):
             place = "keyword" if argument.kind is argument.KEYWORD_ONLY else position
@@ -43,18 +56,34 @@ def _callable(name, function):
 def commands(command=_emgrt, name="emgrt"):
     yield name
     for parameter in command.params:
-        choices = f" {'|'.join(parameter.type.choices)}" if isinstance(parameter.type, click.Choice) else ""
         for spelling in (*parameter.opts, *parameter.secondary_opts):
-            yield f"{name} {spelling if spelling.startswith('-') else spelling.upper()}{choices}"
+            line = f"{name} {spelling if spelling.startswith('-') else spelling.upper()}"
+            yield from _choices(line, parameter.type.choices) if isinstance(parameter.type, click.Choice) else [line]
     if isinstance(command, click.Group):
         for word in command.list_commands(None):
             yield from commands(command.get_command(None, word), f"{name} {word}")
 
 
+def _choices(line, choices):
+    """The first release listed them on one line, which stays. Each later one has a line of its own."""
+    first = dict(RELEASED_CHOICES).get(line, "").split("|")
+    if kept := [choice for choice in first if choice in choices]:
+        yield f"{line} {'|'.join(kept)}"
+    yield from (f"{line} {choice}" for choice in choices if choice not in first)
+
+
 def settings():
-    for section, values in msgspec.to_builtins(Config()).items():
-        yield from (f"{section}.{key} = {json.dumps(default)}" for key, default in values.items())
-    yield from (f"drive.joints.NAME.{key}" for key in Joint.__struct_fields__)
+    for name in Config.__struct_fields__:
+        values = values_of(getattr(Config(), name)) | RELEASED.get(name, {})
+        yield from (f"{name}.{key} = {json.dumps(default)}" for key, default in values.items())
+    for group, section in (("sources", "source"), ("controllers", "drive"), ("schemes", "drive")):
+        for name, kind in kinds(group).items():
+            yield f"{group} {name}"
+            later = keys_of(kind.Settings) - keys_of(type(getattr(Config(), section))) - RELEASED[section].keys()
+            yield from (f"{section}.{key} with {name}" for key in later)
+    yield from (f"formats {name}" for name in kinds("formats"))
+    structs = [kind.JointSettings for kind in kinds("controllers").values()]
+    yield from (f"drive.joints.NAME.{key}" for key in keys_of(Joint, *structs) - {"own"})
 
 
 def routes():

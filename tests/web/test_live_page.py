@@ -11,8 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from emgrt.wire.keys import generate
-from firmware_bridge.motors.emulators import EMULATORS
-from tests.drive.rig import Plug
+from tests.drive.rig import EMULATORS, Plug
 from tests.lab import eventually, free_tcp_endpoint, open_lab
 from tests.web.rig import MARKUP, TABLET, Console, button, go, overflows, painted
 
@@ -107,8 +106,9 @@ def test_a_stop_that_the_controller_does_not_confirm_is_an_alarm_on_every_page_a
             expect(page.locator("#motor .pill")).to_have_text("Not confirmed")
             for tab in (page, other):
                 expect(tab.get_by_text("Cut the motor's power")).to_be_visible()
-        page.locator("#stop").click()
-        expect(page.locator("#stop-result")).to_contain_text("Motors stopped")
+        other.locator("#stop").click()
+        expect(other.locator("#stop-result")).to_contain_text("Motors stopped")
+        expect(page.locator("#stop-result")).to_be_hidden()
         expect(other.get_by_text("Cut the motor's power")).to_be_hidden()
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from emgrt.analysis.methods.arrays import NAN, Floats, Mask, Span, blocks, present, ratio, runs, samples
 from emgrt.analysis.methods.spectrum import psd
 from emgrt.core.design import FLAT, TICK
-from emgrt.core.quality import assess
+from emgrt.core.quality import assess, clipped_share
 
 _LINE_WIDTH = 0.02  # An ADC's clock may be this far off.
 _HEART_SECONDS = 10.0
@@ -33,24 +33,7 @@ def faults(raw: Floats, rate: float, rails: Span) -> Quality:
     still = np.diff(runs(raw[1:] == raw[:-1])).ravel() + 1
     flat = int(still[still >= min(FLAT * rate, len(raw))].sum())
     lost, percent = len(raw) - len(present(raw)), ratio(100, len(raw))
-    return Quality(lost * percent, flat * percent, _clipped(present(raw), rails) * percent)
-
-
-def _clipped(x: Floats, rails: Span) -> int:
-    if math.isfinite(rails[0]) or math.isfinite(rails[1]):
-        return int(np.count_nonzero((x <= rails[0]) | (x >= rails[1])))
-    # With unknown rails, an extreme counts if the signal stays on it, and far more often than on the next value.
-    count = 0
-    for side in (x, -x) if len(x) else ():
-        top = side == side.max()
-        inside = side[~top]
-        if (
-            len(inside)
-            and (top[1:] & top[:-1]).any()
-            and (hits := int(top.sum())) >= 5 * np.count_nonzero(inside == inside.max())
-        ):
-            count += hits
-    return count
+    return Quality(lost * percent, flat * percent, clipped_share(raw, rails) * (len(raw) - lost) * percent)
 
 
 def noise_and_snr(filtered: Floats, rate: float, active: Mask) -> tuple[float, float]:

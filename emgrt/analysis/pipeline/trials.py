@@ -11,13 +11,13 @@ from emgrt.analysis.pipeline.references import SUBJECT
 from emgrt.analysis.pipeline.source import MARKS_SUFFIX
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings import sheets
+from emgrt.recordings.kinds import suffixes
 from emgrt.trials import table as trial_table
 
 log = logging.getLogger(__name__)
 
 RESULTS = "results.json"  # Marks a folder as one that `emgrt analyze` wrote.
 
-_SUFFIXES = ".acq .bdf .csv .dat .edf .h5 .hdf5 .mat .mcap .npy .npz .tsv .txt .wav .xdf".split()  # noqa: SIM905
 _COMPANIONS = (MARKS_SUFFIX, ".results.h5")  # The web console keeps both beside a take.
 _PERSONS = ("subject", "group")
 
@@ -81,7 +81,7 @@ def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[StudyTrial]:
         for path in (Path(parent, name) for name in sorted(names)):
             if path.name.startswith((".", "~$")) or path.name.endswith(_COMPANIONS):
                 continue
-            if path.suffix.lower() not in _SUFFIXES or path.stem.lower() == "readme" or is_table(path):
+            if path.suffix.lower() not in suffixes() or path.stem.lower() == "readme" or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))
             else:
                 yield StudyTrial(path, text.printable(below[0]) if below and holds_subjects else _name(folder))

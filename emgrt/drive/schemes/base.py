@@ -1,50 +1,82 @@
 """What schemes take and give, and the timers that they share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from emgrt.config.drive import DriveSettings
+import msgspec
+
+from emgrt.config.checks import check_range
+from emgrt.errors import ConfigError
+from firmware_bridge.device import NoSettings
 
 T_ON, T_OFF = 0.03, 0.1
 
 _ROUNDING = 1e-6
 
 
-@dataclass(frozen=True, slots=True)
-class Intent:
-    """One muscle gives a `squeeze` of 0-1. A scheme that knows directions gives a `speed`, where 1 closes, instead."""
+@dataclass(slots=True)
+class Signals:
+    """The wearer's muscles now, in the order of the joints' `channels`."""
 
-    squeeze: float | None = None
+    time: float  # Seconds of samples.
+    active: Sequence[bool]
+    effort: Sequence[float]  # 0-1 of the calibrated maximum. It is 0 unless active, and unless `needs_effort`.
+    gesture: str | None = None  # The classifier's latest label, if it has one and `needs_gestures`.
+
+
+@dataclass(frozen=True, slots=True)
+class Wish:
+    """A `position` from 0 (open) to 1, or else a `speed` from -1 (opening) to 1. Both are shares of the cap."""
+
+    position: float | None = None
     speed: float = 0.0
     grip: str | None = None  # Change to this one.
     next_grip: bool = False
 
 
-STOP, CLOSE, OPEN = Intent(), Intent(speed=1.0), Intent(speed=-1.0)
-RELAX, SQUEEZE = Intent(0.0), Intent(1.0)
+Wishes = Wish | Mapping[str, Wish]
+
+STOP, CLOSE, OPEN = Wish(), Wish(speed=1.0), Wish(speed=-1.0)
+RELAX, SQUEEZE = Wish(0.0), Wish(1.0)
 
 
 class Scheme(ABC):
-    """A fault throws the scheme away, so it always starts with the muscles at rest."""
+    """Joints with the same channels share one. A fault throws it away, so it always starts with the muscles at rest."""
 
-    needs_effort: ClassVar[bool] = True
+    Settings: ClassVar[type[Any]] = NoSettings  # A Struct, which gets the [drive] settings that it has fields for.
+    muscles: Sequence[int] = (1,)  # How many it can take. The first number is the default.
+    needs_effort = False
+    needs_gestures = False
 
-    def __init__(self, settings: DriveSettings, has_grips: bool = False) -> None:
-        self._settings, self._has_grips = settings, has_grips
-        self._start()
+    def __init__(self, settings: Any, joints: Sequence[str], grips: Sequence[str]) -> None:
+        self.settings, self.joints, self.grips = settings, joints, grips
+        self.start()
 
-    @staticmethod
-    def default_channels(settings: DriveSettings) -> int:
-        return 1
+    def start(self) -> None:
+        """Set up its state."""
 
     @abstractmethod
-    def _start(self) -> None: ...
+    def step(self, signals: Signals) -> Wishes:
+        """Return one wish for all its joints, or each joint's by name, where a joint that is left out stops.
 
-    @abstractmethod
-    def step(self, time: float, active: Sequence[bool], effort: Sequence[float]) -> Intent:
-        """It runs on each tick, and unless `needs_effort`, on each onset and offset too."""
+        It runs on each tick, and unless `needs_effort`, on each onset and offset too.
+        """
+
+
+class Efforts(msgspec.Struct):
+    """The settings of schemes that tell a weak contraction from a strong one."""
+
+    off: float = 0.1
+    on: float = 0.2
+    strong: float = 0.55
+
+    def __post_init__(self) -> None:
+        check_range("drive.strong", self.strong, 0.01, 1)
+        if not self.off < self.on < self.strong:
+            values = f"off {self.off:g}, on {self.on:g}, strong {self.strong:g}"
+            raise ConfigError(f"[drive] has {values}. Keep off < on < strong.")
 
 
 def has_passed(seconds: float, since: float, time: float) -> bool:

@@ -1,23 +1,75 @@
 """Schemes in which the muscles spell a word, which drive.commands maps to an action."""
 
 import math
+import re
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from emgrt.config.drive import Action, DriveSettings
-from emgrt.drive.schemes.base import STOP, Dwell, Intent, Scheme, Switch, has_passed
+import msgspec
+
+from emgrt.config.checks import check_range
+from emgrt.drive.schemes.base import STOP, Dwell, Efforts, Scheme, Signals, Switch, Wish, has_passed
+from emgrt.errors import ConfigError, suggest
 
 _MAX_BURST = _PAUSE = 0.5
 _COLLECT = _RELEASE = 0.3
 
 
-def _intent(action: Action | None) -> Intent:
-    return Intent(speed={"close": 1.0, "open": -1.0}.get(action.verb, 0.0), grip=action.grip) if action else STOP
+_VERBS = ("close", "open", "select", "stop")
+
+
+class Action(NamedTuple):
+    verb: str
+    grip: str | None = None
+
+
+class _Commands(msgspec.Struct):
+    commands: dict[str, str] = {}
+    grips: dict[str, Any] = {}
+    joints: dict[str, Any] = {}
+    gestures: bool = False
+
+
+class _BurstSettings(_Commands):
+    off: float = Efforts().off
+    on: float = Efforts().on
+    strong: float = Efforts().strong
+    slot: float = 0.7
+    run_for: float = 1.0
+
+    def __post_init__(self) -> None:
+        Efforts(self.off, self.on, self.strong)
+        check_range("drive.slot", self.slot, 0.3, 5)
+        check_range("drive.run_for", self.run_for, 0.05, 60)
+
+
+def _actions(settings: _Commands, commands: dict[str, str], form: str, meaning: str) -> dict[str, Action]:
+    if settings.gestures:
+        raise ConfigError("This scheme chooses its own grips. Turn drive.gestures off, or change drive.scheme.")
+    if wrong := [word for word in commands if not re.fullmatch(form, word)]:
+        raise ConfigError(f"drive.commands has {wrong[0][:80]!r}, but a key for this scheme is {meaning}.")
+    known = [*settings.grips, *(settings.joints or ["hand"])]
+    return {word: _action(word, text, known) for word, text in commands.items()}
+
+
+def _action(word: str, text: str, known: list[str]) -> Action:
+    verb, _, grip = text[:200].strip().partition(" ")
+    if verb not in _VERBS or (verb == "select" and not grip) or (verb == "stop" and grip):
+        cure = "Write close, open or stop; or close, open or select, and then a grip or a joint."
+        raise ConfigError(f"drive.commands.{word} cannot be {text[:80]!r}. {cure}")
+    if (grip := grip.strip()) and grip not in known:
+        raise ConfigError(f"drive.commands.{word} has no grip or joint {grip!r}. {suggest(grip, known)}")
+    return Action(verb, grip or None)
+
+
+def _wish(action: Action | None) -> Wish:
+    return Wish(speed={"close": 1.0, "open": -1.0}.get(action.verb, 0.0), grip=action.grip) if action else STOP
 
 
 class BurstReader:
     """Reads three digits from one muscle: 0 is a silent slot, 1 a weak burst and 2 a strong one."""
 
-    def __init__(self, settings: DriveSettings) -> None:
+    def __init__(self, settings: _BurstSettings) -> None:
         self.switch = Switch(settings.on, settings.off)
         self._settings = settings
         self._digits: list[int] = []  # Empty unless a word is being read.
@@ -58,46 +110,51 @@ class BurstReader:
 class BurstCode(Scheme):
     """The muscle rests by the time a word ends. So its action runs for `run_for`, or until the next contraction."""
 
-    def _start(self) -> None:
-        self._reader, self._actions = BurstReader(self._settings), self._settings.actions()
-        self._intent, self._began = STOP, 0.0
+    Settings, needs_effort = _BurstSettings, True
 
-    def step(self, time: float, active: Sequence[bool], effort: Sequence[float]) -> Intent:
-        if (word := self._reader.step(time, effort[0])) is not None:
-            self._intent, self._began = _intent(self._actions.get(word)), time
-        elif self._reader.switch.is_on or has_passed(self._settings.run_for, self._began, time):
-            self._intent = STOP
-        return self._intent
+    def start(self) -> None:
+        commands = self.settings.commands or {"100": "close", "200": "open"}
+        self._actions = _actions(self.settings, commands, "[12][012][012]", "1 or 2, then two of 0, 1 or 2")
+        self._reader = BurstReader(self.settings)
+        self._wish, self._began = STOP, 0.0
+
+    def step(self, signals: Signals) -> Wish:
+        time = signals.time
+        if (word := self._reader.step(time, signals.effort[0])) is not None:
+            self._wish, self._began = _wish(self._actions.get(word)), time
+        elif self._reader.switch.is_on or has_passed(self.settings.run_for, self._began, time):
+            self._wish = STOP
+        return self._wish
 
 
 class Pattern(Scheme):
     """The muscles that join in within 300 ms pick a row of the table. Its action runs until they all relax."""
 
-    needs_effort = False
+    Settings = _Commands
 
-    @staticmethod
-    def default_channels(settings: DriveSettings) -> int:
-        return len(next(iter(settings.actions())))
-
-    def _start(self) -> None:
-        self._actions = self._settings.actions()
+    def start(self) -> None:
+        commands = self.settings.commands or {"10": "close", "01": "open"}
+        self.muscles = (digits := len(next(iter(commands))),)
+        form, meaning = f"(?=.*1)[01]{{{digits}}}", "a 0 or a 1 for each channel, and not all 0"
+        self._actions = _actions(self.settings, commands, form, meaning)
         self._began, self._seen = 0.0, list[bool]()
-        self._intent: Intent | None = None
+        self._wish: Wish | None = None
         self._resting = Dwell(_RELEASE)
 
-    def step(self, time: float, active: Sequence[bool], effort: Sequence[float]) -> Intent:
-        if self._intent is not None:
-            self._intent = self._intent if self._is_held(active) else STOP
-            if self._resting.step(time, not any(active)):
-                self._intent, self._seen, self._resting.since = None, [], None
+    def step(self, signals: Signals) -> Wish:
+        time = signals.time
+        if self._wish is not None:
+            self._wish = self._wish if self._is_held(signals.active) else STOP
+            if self._resting.step(time, not any(signals.active)):
+                self._wish, self._seen, self._resting.since = None, [], None
         elif self._seen:
-            self._seen = [before or now for before, now in zip(self._seen, active, strict=True)]
+            self._seen = [before or now for before, now in zip(self._seen, signals.active, strict=True)]
             if has_passed(_COLLECT, self._began, time):
-                intent = _intent(self._actions.get("".join("01"[seen] for seen in self._seen)))
-                self._intent = intent if self._is_held(active) else Intent(grip=intent.grip)
-        elif any(active):
-            self._began, self._seen = time, list(active)
-        return self._intent or STOP
+                wish = _wish(self._actions.get("".join("01"[seen] for seen in self._seen)))
+                self._wish = wish if self._is_held(signals.active) else Wish(grip=wish.grip)
+        elif any(signals.active):
+            self._began, self._seen = time, list(signals.active)
+        return self._wish or STOP
 
     def _is_held(self, active: Sequence[bool]) -> bool:
         """A muscle that is not in the row must not keep its action going."""

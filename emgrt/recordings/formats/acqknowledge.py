@@ -15,6 +15,7 @@ import numpy as np
 from emgrt.errors import FormatError, import_extra
 from emgrt.recordings import limits, sheets, units
 from emgrt.recordings.contents import Annotations, Block, Blocks, Contents, Track, block_rows, side_by_side
+from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.tables import lines, rows
 from emgrt.recordings.tables.dialect import Dialect
 from emgrt.recordings.tables.layout import TableLayout
@@ -142,3 +143,6 @@ def _pace(values: Block, ratio: float) -> tuple[int, bool]:
     between = values[: len(values) // divider * divider].reshape(-1, divider)[:, 1:]
     is_held = bool(np.all(np.isnan(between) | (between == values[::divider][: len(between), None])))
     return divider, not is_held and (len(values) < 2 or bool(np.isnan(values[-1]) or np.any(np.diff(values, 2))))
+
+
+FORMAT = StreamedFormat(matches, contents, is_vague=True)

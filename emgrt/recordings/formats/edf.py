@@ -1,4 +1,8 @@
-"""Reads EDF, EDF+ and BDF, a few records at a time."""
+"""Reads EDF, EDF+ and BDF, a few records at a time.
+
+edfio writes EDF, but cannot read for us. It loads a BDF whole, so a long one would not fit in a Pi's memory. And it
+joins the records of an EDF+D across their gaps, which would move every later sample.
+"""
 
 import logging
 import re
@@ -13,6 +17,7 @@ from emgrt.recordings import limits, units
 from emgrt.recordings.contents import Annotations, Block, Blocks, Contents, Track, block_rows, with_gaps
 from emgrt.recordings.formats import edf_notes
 from emgrt.recordings.formats.wav import integers
+from emgrt.recordings.kinds import StreamedFormat
 
 log = logging.getLogger(__name__)
 
@@ -143,3 +148,6 @@ def _text(field: bytes) -> str:
         return field.decode().strip(" \0")
     except UnicodeDecodeError:
         return field.decode("latin-1").strip(" \0")
+
+
+FORMAT = StreamedFormat(matches, contents)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from emgrt.errors import FormatError, import_extra
-from emgrt.recordings.formats import edf_notes
+from emgrt.recordings.formats import edf, edf_notes
+from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Floats
 
@@ -68,3 +69,6 @@ def _start(edfio: Any, start_time: float | None) -> dict[str, Any]:
 def _ascii(text: str) -> str:
     plain = unicodedata.normalize("NFKD", text).replace("\N{GREEK SMALL LETTER MU}", "u").replace("°", "deg")
     return "".join(c if " " <= c <= "~" else "_" for c in plain if not unicodedata.combining(c))
+
+
+FORMAT = StreamedFormat(edf.matches, edf.contents, write)

@@ -11,6 +11,7 @@ from emgrt.errors import FormatError, import_extra
 from emgrt.recordings.contents import Blocks, Contents, block_rows
 from emgrt.recordings.formats import fields, opensignals
 from emgrt.recordings.formats.datasets import checked
+from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.opened import Opened
 
 
@@ -93,3 +94,6 @@ def _store(group: Any, values: dict[str, Any], text_type: Any) -> None:
             group.create_dataset(name, data=value, dtype=text_type if value.dtype == object else value.dtype)
         else:
             group.attrs[name] = value
+
+
+FORMAT = StreamedFormat(matches, contents, write)

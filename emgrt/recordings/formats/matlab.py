@@ -13,6 +13,7 @@ from emgrt.errors import FormatError
 from emgrt.recordings import limits
 from emgrt.recordings.contents import Contents, cut
 from emgrt.recordings.formats import fields, npy
+from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.opened import Opened
 
 _NUMERIC = ("double", "single", "int", "uint")
@@ -92,3 +93,6 @@ def write(source: Opened, path: Path) -> None:
     for group in (variables["events"], variables["markers"]):  # MATLAB's integers round whatever they touch.
         group.update({name: column.astype(float) for name, column in group.items() if column.dtype == np.int64})
     io.savemat(str(path), variables, appendmat=False, oned_as="column")
+
+
+FORMAT = StreamedFormat(matches, contents, write)

@@ -12,6 +12,7 @@ import numpy as np
 from emgrt.errors import FormatError
 from emgrt.recordings import limits
 from emgrt.recordings.contents import Blocks, Contents, Track, block_rows, with_gaps
+from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.tables import columns
 
 log = logging.getLogger(__name__)
@@ -80,4 +81,7 @@ def matrix_contents(shape: tuple[int, int], blocks: Callable[[], Blocks], rate: 
         pieces = (block.astype(float) for block in blocks())
         return with_gaps((block[:, wanted], gaps.lost_before(block[:, found.pacer])) for block in pieces)
 
-    return Contents(tracks, chosen_blocks, why_no_rate=found.why_no_rate)
+    return Contents(tracks, chosen_blocks, unclear_rate=found.unclear_rate)
+
+
+FORMAT = StreamedFormat(matches, contents)

@@ -5,6 +5,7 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from emgrt.errors import FormatError
 from emgrt.recordings import units
 from emgrt.recordings.contents import Annotations, Block, Blocks, Contents, Track, with_gaps
+from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.tables import columns, layout, lines, preamble, rows
 from emgrt.text import printable, spreadsheet_safe
@@ -37,7 +39,7 @@ class _Table:
         self._whole = [first] if start.is_last else None
         values = first.values[~np.isnan(first.values).all(axis=1)] if first.empty else first.values
         groups = columns.groups(values, shape.headings, shape.clocks, shape.words)
-        self._why_no_rate = groups[0].why_no_rate
+        self._why_no_rate = groups[0].unclear_rate
         self._channels = sorted(((column, g) for g in groups for column in g.channels), key=lambda pair: pair[0])
         self._length = lines.estimated_rows(path, start, len(first.values))
         self._markers: dict[int | None, list[tuple[float, str]]] = {}  # By the column that keeps their time.
@@ -47,7 +49,7 @@ class _Table:
         if words := [repr(headings[c][0][:80] or c + 1) for c in sorted(self._layout.words - self._layout.markers)]:
             log.warning("%s: Columns of text are left out: %s.", self._path, ", ".join(words))
         tracks = [self._track(column, group) for column, group in self._channels]
-        return Contents(tracks, self._blocks, self._notes, why_no_rate=self._why_no_rate)
+        return Contents(tracks, self._blocks, self._notes, unclear_rate=self._why_no_rate)
 
     def _track(self, column: int, group: columns.Columns) -> Track:
         (name, unit), rate = self._layout.headings[column], group.rate or self._layout.stated_rate
@@ -143,3 +145,7 @@ def _line(cells: list[str], separator: str) -> str:
     """Quote any separator, since a spreadsheet may be set to cut at another."""
     quoted = ('"{}"'.format(cell.replace('"', '""')) if set(cell) & set(',;"|') else cell for cell in cells)
     return separator.join(quoted)
+
+
+CSV, TSV = (StreamedFormat(write=partial(write, separator=separator)) for separator in ",\t")
+ANY_TEXT = StreamedFormat()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import msgspec
 
+from emgrt.core.design import design
 from emgrt.core.settings import DetectSettings
 from emgrt.recordings.formats.take_log import Entries, event
 from emgrt.recordings.recording import Change
@@ -57,8 +58,6 @@ def _steering(statuses: list[Fields], shift: int, rate: float) -> list[Change]:
 
 
 def _faults(status: Fields, faults: list[Fields], start: Change, rate: float) -> Iterator[Change]:
-    from emgrt.core.design import design  # It loads SciPy, which reading alone does not need.
-
     numbers = design(rate, start.settings)
     settling = round(numbers["health"]["settle"]) * numbers["tick"]
     since: dict[int, int] = {}

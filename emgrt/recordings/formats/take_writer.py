@@ -11,6 +11,7 @@ import numpy as np
 from emgrt.errors import import_extra
 from emgrt.recordings.contents import Block
 from emgrt.recordings.formats import mcap_records, take
+from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.opened import Opened
 from emgrt.wire.messages import Fields, to_json
 
@@ -166,3 +167,6 @@ def _entries(source: Opened) -> list[tuple[str, Fields]]:
 def _is_whole_take(path: Path, source: Opened) -> bool:
     with path.open("rb") as file:
         return take.matches(file.read(8)) and source.is_whole
+
+
+FORMAT = StreamedFormat(take.matches, take.contents, write)

@@ -9,6 +9,7 @@ import numpy as np
 from emgrt.errors import FormatError
 from emgrt.recordings import limits
 from emgrt.recordings.contents import Block, Blocks, Contents, Track, block_rows
+from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.recording import NO_RAILS
 
 log = logging.getLogger(__name__)
@@ -79,3 +80,6 @@ def integers(data: bytes, depth: int) -> Block:
     wide = np.zeros((len(data) // 3, 4), np.uint8)
     wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
     return np.asarray(wide.view("<i4").ravel() >> 8)
+
+
+FORMAT = StreamedFormat(matches, contents)

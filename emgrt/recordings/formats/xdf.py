@@ -12,6 +12,7 @@ import numpy as np
 from emgrt.errors import FormatError, import_extra
 from emgrt.recordings import limits, units
 from emgrt.recordings.contents import Annotations, Blocks, Contents, Track, cut, with_gaps
+from emgrt.recordings.kinds import StreamedFormat
 
 log = logging.getLogger(__name__)
 
@@ -142,3 +143,6 @@ def _are_exact(jumps: Any) -> bool:
 
 def _word(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:.12g}"
+
+
+FORMAT = StreamedFormat(matches, contents)

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from emgrt.errors import FormatError
 from emgrt.recordings import units
-from emgrt.recordings.contents import NO_RATE
 from emgrt.recordings.recording import Floats
 from emgrt.recordings.tables import timing
 from emgrt.recordings.tables.dialect import DAY
@@ -47,7 +46,7 @@ class Columns:
     modulus: float = 0
     rate: float | None = None
     start_time: float | None = None
-    why_no_rate: str = NO_RATE
+    unclear_rate: str | None = None
     is_padded: bool = False
 
     def gaps(self) -> timing.Gaps | None:
@@ -123,7 +122,7 @@ def sort(values: Floats, headings: list[tuple[str, str]], clocks: frozenset[int]
             wraps = np.any(steps < 0) and np.nanmin(values[:, column]) == 0 and np.log2(top) % 1 == 0
             return Columns(channels, column, timing.Pace(1, 1.5), modulus=top if wraps else 0)
     if times:
-        return Columns(channels, why_no_rate="Its time column does not advance.")
+        return Columns(channels, unclear_rate="Its time column does not advance.")
     return Columns(channels)
 
 
@@ -168,7 +167,7 @@ def _timed(channels: list[int], column: int, stamps: Floats, seconds: float | No
     if seconds is None:
         guesses = f"in ms it means --rate {pace.rate(1e-3):g}, and in s --rate {pace.rate(1):g}"
         why = f"Its time column goes up by {pace.period:.4g} in a unit that it does not state: {guesses}."
-        return Columns(channels, column, pace, is_time=True, why_no_rate=why)
+        return Columns(channels, column, pace, is_time=True, unclear_rate=why)
     # A spreadsheet shows clock times as minutes and seconds alone.
     modulus = 0 if not is_clock or known.max() > DAY else 3600 if known.max() < 3600 else DAY
     start_time = known[0] * seconds if epoch == seconds and not is_clock else None

@@ -5,11 +5,12 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-import msgspec
-
+from emgrt import registry
 from emgrt.config.schema import Config
+from emgrt.errors import ConfigError
 from emgrt.web.refusal import Refusal
 from emgrt.wire.messages import Fields
+from firmware_bridge.device import Source
 
 _CLASSES = Path("/sys/class")  # A sandbox can hide /dev, but not this.
 _POLOLU = "1ffb"
@@ -18,18 +19,6 @@ _PORTS = {
     "tty/rfcomm*": ("bioplux", "bitalino"),
     "tty/ttyACM*": ("serial",),
     "tty/ttyUSB*": ("serial", "bitalino"),
-}
-# Each kind's title, its number of inputs and its usual rates, if it lets us choose. The daemon has the last word.
-_KINDS = {
-    "none": ("No device", 1, []),
-    "sim": ("Simulated muscles", 8, [500, 1000, 2000, 4000]),
-    "ecg2": ("ECG 2 Click", 4, [500, 1000, 2000, 4000, 8000]),
-    "bioplux": ("bioPlux", 8, [500, 1000, 2000, 4000]),
-    "bitalino": ("BITalino", 6, [100, 1000]),
-    "biopac": ("BIOPAC", 16, []),
-    "serial": ("Serial text", 16, [250, 500, 1000, 2000]),
-    "lsl": ("Lab Streaming Layer", 16, []),
-    "file": ("Recording", 16, []),
 }
 _SCALING = ("gain", "vcc", "bits")
 
@@ -41,7 +30,7 @@ class Devices:
         self._config, self._classes = config, classes
         self._seen: dict[str, Fields] = {}
         if config.source.kind:
-            self._seen[str(config.source)] = msgspec.to_builtins(config.source)
+            self._seen[str(config.source)] = config.source.own
 
     def remember(self, status: Fields) -> None:
         self._seen[status["source"]] = status["settings"]["source"]
@@ -50,7 +39,11 @@ class Devices:
         offers = []
         for device in self._names():
             kind, _, place = device.partition(":")
-            title, inputs, rates = _KINDS.get(kind, (kind, 16, []))
+            try:
+                source = registry.load("sources", kind, Source)
+            except ConfigError:  # The daemon has the last word, and may be on another machine.
+                source = Source
+            title, inputs, rates = source.title or kind, source.max_inputs, list(source.usual_rates)
             offers.append({"id": device, "title": title, "place": place, "inputs": inputs, "rates": rates})
         return offers
 

@@ -126,7 +126,12 @@ class Listener:
         refusal = self._refusals.get("daemon")
         states = {
             "status": self.status,
-            "drive": drive and ({"state": "silent"} if now > heard + _DRIVER_SILENCE else drive),
+            "drive": drive
+            and (
+                {"state": "silent", "wasMoving": any(drive.get("outputs") or ())}
+                if now > heard + _DRIVER_SILENCE
+                else drive
+            ),
             "pulse": {"now": now, "silence": now - self._fed, "delay": self._delay, "refusal": refusal},
         }
         self._deliver(self._session, entry, states)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from emgrt.core.settings import DetectSettings
-from emgrt.wire.messages import Fields
+from emgrt.wire.messages import Fields, aux_of
 
 Samples = NDArray[np.float64]
 
@@ -22,7 +22,7 @@ class Tracer:
     def __init__(self, status: Fields) -> None:
         rate, width = status["rate"], len(status["names"])
         self.step = math.ceil(rate / np.clip(_VALUE_RATE / width, *_COLUMN_RATES))
-        self._rate, self._is_aux = rate, np.array(status["quality"]) == "aux"
+        self._rate, self._is_aux = rate, np.array(aux_of(status))
         self._band: tuple[float, float] | None = None
         self._sections: Samples | None = None
         self._state: Samples | None = None

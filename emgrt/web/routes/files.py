@@ -9,7 +9,8 @@ from urllib.parse import quote
 from aiohttp import web
 
 from emgrt.errors import FormatError
-from emgrt.recordings.export import WRITERS
+from emgrt.files import draft_in, replacing
+from emgrt.recordings.kinds import writable_suffixes
 from emgrt.web.console import CONSOLE, Console
 from emgrt.web.refusal import Refusal
 from emgrt.web.routes.common import reply
@@ -35,7 +36,7 @@ async def listing(request: web.Request) -> web.Response:
 async def upload(request: web.Request) -> web.Response:
     console, name = request.app[CONSOLE], request.query.get("name", "")
     console.folder.unused(name)
-    with console.folder.draft() as draft:
+    with draft_in(console.folder.path) as draft:
         await _receive(request, console, draft)
         try:
             await console.workers.run(opening.check_readable, draft)
@@ -61,8 +62,8 @@ async def download_companion(request: web.Request) -> web.FileResponse:
 async def export(request: web.Request) -> web.StreamResponse:
     """With `prepare` it only converts, so that the page can show an error before it starts the download."""
     console, take, suffix = request.app[CONSOLE], request.match_info["take"], f".{request.match_info['format']}"
-    if suffix not in WRITERS:
-        raise Refusal(f"Choose a format from: {', '.join(WRITERS)}.")
+    if suffix not in writable_suffixes():
+        raise Refusal(f"Choose a format from: {', '.join(writable_suffixes())}.")
     stamp = repr((Notes.load(console.folder, take), console.folder.take(take).stat().st_mtime_ns))
     target = await place_of_layers(request) / f"export-{hashlib.sha256(stamp.encode()).hexdigest()[:16]}{suffix}"
     if not target.exists():
@@ -76,10 +77,9 @@ async def export(request: web.Request) -> web.StreamResponse:
 async def upload_video(request: web.Request) -> web.Response:
     console = request.app[CONSOLE]
     path = console.folder.companion(request.match_info["take"], VIDEO)
-    with console.folder.draft() as draft:
+    with replacing(path) as draft:
         await _receive(request, console, draft)
         _video_type(draft)
-        draft.replace(path)
     return reply({})
 
 
@@ -117,7 +117,7 @@ async def _receive(request: web.Request, console: Console, draft: Path) -> None:
     if size > limit * 1e6:
         raise Refusal(f"The file has {size / 1e6:.4g} MB, and the limit is {limit:g} MB (web.max_upload).", 413)
     console.folder.check_room(size)
-    with draft.open("xb") as file:
+    with draft.open("wb") as file:
         async for chunk in request.content.iter_chunked(_CHUNK):
             await asyncio.to_thread(file.write, chunk)
         file.flush()

@@ -130,6 +130,8 @@ async def place_of_layers(request: web.Request) -> Path:
     """A page passes the `key` that it was given, so its view holds still while the take grows."""
     console, take = request.app[CONSOLE], request.match_info["take"]
     console.folder.take(take)
+    if console.review_fault:
+        raise Refusal(console.review_fault, 409)
     if (key := request.query.get("key")) and (place := console.cache.place(take, key)).exists():
         return place
     if key:

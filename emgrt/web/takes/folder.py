@@ -2,42 +2,27 @@
 
 import contextlib
 import os
-import secrets
 import shutil
 import stat
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 from emgrt.analysis.pipeline.source import MARKS_SUFFIX
 from emgrt.errors import ConfigError
+from emgrt.files import DRAFT_PREFIX
+from emgrt.recordings.kinds import suffixes
 from emgrt.web.refusal import Refusal
 from emgrt.wire.messages import Fields
 
-TAKES = (
-    ".mcap",
-    ".h5",
-    ".hdf5",
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".edf",
-    ".bdf",
-    ".mat",
-    ".acq",
-    ".wav",
-    ".npy",
-    ".npz",
-    ".xdf",
-)
+TAKES = suffixes()
 MARKS, NOTES, RESULTS, VIDEO = MARKS_SUFFIX, ".notes.json", ".results.h5", ".video"
 RESERVE = 200_000_000  # Bytes that uploads and layers leave free for recording.
 
 _COMPANIONS = (MARKS, NOTES, RESULTS, VIDEO)
 _MAX_NAME = 200  # Bytes, which leave room for a companion's suffix.
 _FORBIDDEN = '/\\:*?"<>|'  # A take must survive being copied to Windows.
-_DRAFT, _DISCARDED = ".draft-", ".discarded"
+_DISCARDED = ".discarded"
 _DAY = 86_400
 
 
@@ -51,7 +36,7 @@ class Folder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=self.path).close()
-            for draft in self.path.glob(f"{_DRAFT}*"):
+            for draft in self.path.glob(f"{DRAFT_PREFIX}*"):
                 if draft.lstat().st_mtime < time.time() - _DAY:
                     draft.unlink()
         except OSError as error:
@@ -112,23 +97,6 @@ class Folder:
     def check_room(self, size: int) -> None:
         if (free := shutil.disk_usage(self.path).free) < size + (RESERVE if size else RESERVE // 10):
             raise Refusal(f"The disk has only {free / 1e6:.0f} MB free. Download some takes, and delete them.", 507)
-
-    @contextlib.contextmanager
-    def draft(self) -> Iterator[Path]:
-        """Yield a hidden path, which is gone afterwards unless it was moved."""
-        path = self.path / f"{_DRAFT}{secrets.token_hex(8)}"
-        try:
-            yield path
-        finally:
-            path.unlink(missing_ok=True)
-
-    def write(self, path: Path, content: bytes) -> None:
-        with self.draft() as draft:
-            with draft.open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
 
     def _stems(self) -> set[str]:
         """Companions count too, or a new take would inherit those of one that was moved away."""

@@ -16,6 +16,7 @@ from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.report import document, files, tables
 from emgrt.config.analyze import AnalyzeSettings
 from emgrt.core.settings import DetectSettings
+from emgrt.files import replacing
 from emgrt.recordings.export import export
 from emgrt.recordings.reader import open_recording
 from emgrt.replay import tuning
@@ -62,9 +63,8 @@ def analyze(folder: Folder, take: str, place: Path, span: Span, settings: Analyz
 
 def _store(folder: Folder, take: str, result: TakeResult, described: Fields) -> None:
     filled = {name: rows for name, rows in tables.of_take(described, result).items() if rows}
-    with folder.draft() as draft:
+    with replacing(folder.companion(take, RESULTS)) as draft:
         files.write_hdf5(draft, described, filled, result.channels)
-        draft.replace(folder.companion(take, RESULTS))
 
 
 def find_beats(place: Path, channel: int, span: Span) -> Fields:

@@ -4,6 +4,7 @@ import csv
 import hashlib
 import io
 
+from emgrt.files import write_whole
 from emgrt.text import spreadsheet_safe
 from emgrt.trials.marks import Mark, read_marks
 from emgrt.web.refusal import Refusal
@@ -33,4 +34,4 @@ def save(folder: Folder, take: str, layers: Layers, marks: list[Mark], based_on:
         if not 0 <= channel < len(names) or not 0 <= onset <= seconds or (offset is not None and offset < onset):
             raise Refusal(f"A mark must lie on one of the take's channels, at 0-{seconds:g} s.")
         writer.writerow([spreadsheet_safe(names[channel]), onset, offset])
-    folder.write(folder.companion(take, MARKS), table.getvalue().encode())
+    write_whole(folder.companion(take, MARKS), table.getvalue().encode())

@@ -7,6 +7,7 @@ import msgspec
 from emgrt import text
 from emgrt.config.source import MAX_NAME
 from emgrt.errors import FormatError
+from emgrt.files import write_whole
 from emgrt.recordings.limits import MAX_RATE
 from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import NOTES, Folder
@@ -39,7 +40,7 @@ class Notes(msgspec.Struct, frozen=True):
         return notes
 
     def save(self, folder: Folder, take: str) -> None:
-        folder.write(folder.companion(take, NOTES), msgspec.json.format(msgspec.json.encode(self)) + b"\n")
+        write_whole(folder.companion(take, NOTES), msgspec.json.format(msgspec.json.encode(self)) + b"\n")
 
     def labelled(self, names: list[str]) -> list[str]:
         labels = [self.labels.get(name, name) for name in names]

@@ -117,6 +117,9 @@ class BoardEmulator:
                 self._report, self._report_due = report, now + _REPORT_SECONDS
                 log.info("%s", report)
 
+    def close(self) -> None:
+        self.port.close()
+
     def _note(self, now: float) -> None:
         if self.board.outputs != self._outputs:
             self._outputs = self.board.outputs

@@ -74,7 +74,9 @@ on("drive trouble", () => {
   const absent = isUnknown ? ["Unknown", "warn"] : ["None", "plain"];
   say(find(".pill", card), ...(drive ? verdict(drive) : absent));
   // On every page and in every tab, whoever asked for the stop. It stays until the driver says otherwise.
-  if (drive && drive.state !== "silent") unconfirmed.hidden = drive.confirmed !== false;
+  if (drive?.wasMoving) unconfirmed.hidden = false;
+  else if (drive && drive.state !== "silent") unconfirmed.hidden = drive.confirmed !== false;
+  if (drive?.state === "latched" && drive.confirmed && result.dataset.tone === "bad") result.hidden = true;
   if (!unconfirmed.hidden && result.dataset.tone === "good") result.hidden = true;
   say(find("[data-cause]", card), cause(drive, isUnknown));
   find("p.actions", card).hidden = drive?.state !== "latched";

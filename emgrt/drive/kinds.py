@@ -1,0 +1,141 @@
+"""Loads the scheme and the controllers that the settings name, and checks all that they read. It opens nothing."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import msgspec
+
+from emgrt import registry
+from emgrt.config.drive import DriveSettings, Joint
+from emgrt.config.kinds import fill, keys_of, refuse_unknown, values_of, warn_of_unread
+from emgrt.drive.guards import Guard, GuardedController, GuardedScheme
+from emgrt.drive.schemes.base import Scheme
+from emgrt.drive.supervisor import Supervisor
+from emgrt.errors import ConfigError
+from firmware_bridge.device import SettingError
+from firmware_bridge.motors.controller import Controller, Output, SafeState, Wiring
+from firmware_bridge.motors.dry_run import DryRun
+
+DRY_RUN = "print"
+
+_SAFE_STATES: dict[str, SafeState] = {"limp": "limp", "hold": "hold", "open": "open"}
+_TRIED_DRY = ("crc", "limits", "reverse", "limit_switches")  # A dry run is how a real motor's file is tried.
+
+
+class SchemeKind:
+    """The scheme of drive.scheme with its settings, and what it needs."""
+
+    def __init__(self, settings: DriveSettings) -> None:
+        self._name, self._patience = settings.scheme, _patience(settings) / 2
+        self._kind: type[Scheme] = registry.load("schemes", self._name, Scheme)
+        with registry.blaming("schemes", self._name):
+            self.keys = keys_of(self._kind.Settings)
+            self._settings = fill(self._kind.Settings, "drive", values_of(settings))
+            probe = self._kind(self._settings, list(settings.all_joints()), list(settings.grips))
+            self.muscles = [int(probe.muscles[0]), *probe.muscles[1:]]
+            self.needs_effort, self.needs_gestures = bool(probe.needs_effort), bool(probe.needs_gestures)
+        for name, joint in settings.all_joints().items():
+            if joint.channels and len(joint.channels) not in self.muscles:
+                wanted = " or ".join(map(str, self.muscles))
+                raise ConfigError(
+                    f"The joint {name} has the channels {list(joint.channels)}, but {self._name} takes {wanted}. "
+                    "Change them, or drive.scheme."
+                )
+
+    def start(self, joints: Sequence[str], grips: Sequence[str]) -> Scheme:
+        def build() -> Scheme:
+            return self._kind(self._settings, tuple(joints), tuple(grips))
+
+        if registry.is_built_in("schemes", self._name):
+            return build()
+        return GuardedScheme(Guard("schemes", self._name, self._patience), build, joints, grips)
+
+
+def make_supervisors(settings: DriveSettings) -> list[Supervisor]:
+    scheme, joints, places = SchemeKind(settings), list(settings.all_joints().items()), dict[str, list[int]]()
+    for index, (name, joint) in enumerate(joints):
+        if joint.motor is None:
+            cure = "Give --motor maestro:/dev/ttyACM0, or --motor print for a dry run."
+            raise ConfigError(f"The joint {name} has no motor. {cure}")
+        places.setdefault(joint.motor, []).append(index)
+    supervisors = [_supervisor(motor, dict(joints[i] for i in own), own, settings) for motor, own in places.items()]
+    paths = [os.path.realpath(each.place) for each in supervisors if each.is_real and each.place]
+    if len(set(paths)) < len(paths):
+        raise ConfigError("Two motors name the same port in different ways. Write it the same way in both.")
+    _check_unread(settings, scheme, supervisors)
+    return supervisors
+
+
+def with_motor(settings: DriveSettings, motor: str) -> DriveSettings:
+    """Leave behind the settings of a plug-in that it replaces."""
+    old, own, joints = (settings.motor or DRY_RUN).partition(":")[0], settings.own, settings.joints
+    is_plug_in = old in registry.names("controllers") and not registry.is_built_in("controllers", old)
+    if is_plug_in and old != motor.partition(":")[0] and (own or joints):
+        gone = set().union(*_keys(old)) - SchemeKind(settings).keys - keys_of(Joint)
+        own = {key: value for key, value in own.items() if key not in gone}
+        joints = {name: {key: table[key] for key in table if key not in gone} for name, table in joints.items()}
+    return msgspec.structs.replace(settings, motor=motor, own=own, joints=joints)
+
+
+def _supervisor(motor: str, joints: dict[str, Joint], indices: list[int], settings: DriveSettings) -> Supervisor:
+    name, _, place = motor.partition(":")
+    kind: type[Controller] = registry.load("controllers", name, Controller)
+    if kind.example_place and not place:
+        raise ConfigError(f"The motor {name} needs its port. Write it like {name}:{kind.example_place}.")
+    try:
+        with registry.blaming("controllers", name):
+            own, outputs = fill(kind.Settings, "drive", settings.own), _outputs(motor, kind, joints, settings)
+            wiring = Wiring(place, outputs, _SAFE_STATES[settings.safe_state], own, _patience(settings))
+            controller = kind(wiring)
+            if not registry.is_built_in("controllers", name):
+                controller.wiring = wiring
+                controller = GuardedController(Guard("controllers", name, wiring.patience / 2), controller)
+    except SettingError as error:
+        raise ConfigError(f"drive.{error}") from None
+    if settings.safe_state == "open" and not controller.is_servo:
+        raise ConfigError("A DC motor cannot open without being driven blind. Set drive.safe_state to limp or hold.")
+    if (settings.motor or "").partition(":")[0] == DRY_RUN:  # It also covers joints with a controller of their own.
+        controller = DryRun(replace(wiring, place="" if controller.is_servo else "dc"))
+    return Supervisor(motor, controller, indices, kind.cure_for_timeout)
+
+
+def _outputs(
+    motor: str, kind: type[Controller], joints: dict[str, Joint], settings: DriveSettings
+) -> tuple[Output, ...]:
+    outputs: dict[int, Output] = {}
+    for position, (name, joint) in enumerate(joints.items()):
+        number = position if joint.output is None else joint.output
+        if number in outputs or number >= kind.max_outputs:
+            problem = "which another joint has too" if number in outputs else f"whose last is {kind.max_outputs - 1}"
+            cure = "Give it its own `output`, or its own `motor`."
+            raise ConfigError(f"The joint {name} is on output {number} of {motor}, {problem}. {cure}")
+        table = f"drive.joints.{name}" if joint.own else "drive"
+        outputs[number] = Output(number, fill(kind.JointSettings, table, values_of(settings) | joint.own))
+    return tuple(outputs.values())
+
+
+def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list[Supervisor]) -> None:
+    read = set(scheme.keys)
+    for name, joint in settings.all_joints().items():
+        kind = str(joint.motor).partition(":")[0]
+        shared, own = (set(_TRIED_DRY),) * 2 if kind == DRY_RUN else _keys(kind)
+        refuse_unknown(f"drive.joints.{name}", joint.own, own | keys_of(Joint))
+        warn_of_unread(f"drive.joints.{name}", joint.own, own, f"the motor {kind}")
+        read |= shared | own
+    refuse_unknown("drive", settings.own, read | keys_of(DriveSettings))
+    servos, defaults = {each.controller.is_servo for each in supervisors if each.is_real}, DriveSettings()
+    idle = {"max_on": servos == {True}, "speed": servos == {False}, "off": not scheme.needs_effort}
+    changed = {key: getattr(settings, key) for key in idle if idle[key]}
+    changed = {key: value for key, value in changed.items() if value != getattr(defaults, key)}
+    motors = " and ".join(dict.fromkeys(each.name.partition(":")[0] for each in supervisors))
+    warn_of_unread("drive", settings.own | changed, read, f"the scheme {settings.scheme} and the motor {motors}")
+
+
+def _keys(name: str) -> tuple[set[str], set[str]]:
+    kind = registry.load("controllers", name, Controller)
+    return keys_of(kind.Settings), keys_of(kind.JointSettings)
+
+
+def _patience(settings: DriveSettings) -> float:
+    return 2 * max(settings.stale, 0.1)

@@ -1,0 +1,79 @@
+"""The formats, by the suffix that each is registered under."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from emgrt import registry
+from emgrt.errors import EmgrtError, FormatError, suggest
+from emgrt.recordings.contents import Contents
+from emgrt.recordings.opened import Opened, contents_of
+from emgrt.recordings.recording import Recording
+
+Writer = Callable[[Opened, Path], None]
+
+
+class Format(ABC):
+    """A plug-in's file format. Its entry point's name is its suffix."""
+
+    @abstractmethod
+    def read(self, path: Path) -> Recording:
+        """Raise ValueError for content that cannot be used."""
+
+    def write(self, recording: Recording, path: Path) -> None:
+        raise NotImplementedError("it only reads")
+
+
+@dataclass(frozen=True)
+class StreamedFormat:
+    """A built-in one. It is known by its first bytes, whatever its suffix, and is never held in memory whole."""
+
+    matches: Callable[[bytes], bool] | None = None  # None for text, which has no signature.
+    contents: Callable[[Path], Contents] | None = None
+    write: Writer | None = None
+    is_vague: bool = False  # Another format's first bytes could match too.
+
+
+def suffixes() -> tuple[str, ...]:
+    return tuple(f".{name}" for name in registry.names("formats"))
+
+
+def writable_suffixes() -> list[str]:
+    return [suffix for suffix in suffixes() if suffix[1:] not in _built_in() or _built_in()[suffix[1:]].write]
+
+
+def writer(path: Path) -> Writer:
+    if (suffix := path.suffix.lower()) not in writable_suffixes():
+        raise EmgrtError(f"The suffix of {path} names no format. {suggest(suffix, writable_suffixes())}")
+    return _built_in().get(suffix[1:], StreamedFormat()).write or partial(_write_by_plug_in, suffix[1:])
+
+
+def binary_contents(path: Path, head: bytes) -> Contents | None:
+    """Return None unless a plug-in has its suffix, or its first bytes are a format's signature."""
+    if (name := path.suffix.lower()[1:]) not in _built_in() and name in registry.names("formats"):
+        return _read_by_plug_in(name, path)
+    for each in sorted(_built_in().values(), key=lambda each: each.is_vague):
+        if each.matches and each.contents and each.matches(head):
+            return each.contents(path)
+    return None
+
+
+def _built_in() -> dict[str, StreamedFormat]:
+    return {name: registry.load("formats", name) for name in registry.built_in_names("formats")}
+
+
+def _read_by_plug_in(name: str, path: Path) -> Contents:
+    kind = registry.load("formats", name, Format)
+    with registry.blaming("formats", name, FormatError):
+        recording = kind().read(path)
+        return contents_of(replace(recording, signal=np.asarray(recording.signal, float), rate=float(recording.rate)))
+
+
+def _write_by_plug_in(name: str, source: Opened, path: Path) -> None:
+    kind, recording = registry.load("formats", name, Format), source.load()
+    with registry.blaming("formats", name, EmgrtError):
+        kind().write(recording, path)

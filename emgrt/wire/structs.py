@@ -1,0 +1,119 @@
+"""One Struct for each message of docs/wire.md. Senders fill them, and the motor driver decodes straight into them.
+
+A field has a default if a reader can do without it. `Publisher` fills in `v`, `session`, `seq` and `time`.
+"""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar
+
+import msgspec
+from msgspec import Meta
+
+Count = Annotated[int, Meta(ge=0, le=2**53)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+
+
+class WireMessage(msgspec.Struct, kw_only=True, gc=False):
+    topic: ClassVar[str]
+
+    v: int = 0
+    session: str = ""
+    seq: int = -1
+    sample: Count
+    mono: float
+    time: float = 0.0
+
+
+class ActivationMessage(WireMessage, kw_only=True, omit_defaults=True):
+    topic = "activation"
+
+    kind: str
+    channel: Count
+    name: str = ""
+    decided: Count
+    duration: float | None = None
+    peak: float | None = None
+    rms: float | None = None
+    reason: str | None = None
+    provisional: bool = False
+
+
+class LevelMessage(WireMessage, kw_only=True):
+    topic = "level"
+
+    state: str
+    live: bool
+    active: list[bool]
+    provisional: list[bool] = []
+    valid: list[bool]
+    envelope: Sequence[float | None] = []
+    threshold: Sequence[float | None] = []
+    effort: list[Share | None]
+
+
+class SamplesMessage(WireMessage, kw_only=True):
+    topic = "samples"
+
+    count: int
+    channels: int
+
+
+class StatusMessage(WireMessage, kw_only=True):
+    topic = "status"
+
+    state: str
+    source: str = ""
+    rate: Annotated[float, Meta(ge=1, le=1e9)]
+    measured_rate: float | None = None
+    names: list[str]
+    inputs: list[int] = []
+    aux: list[bool] = []
+    units: list[str] = []
+    rails: list[Any] = []
+    lost: int = 0
+    active: list[bool] = []
+    quality: Any = None
+    faults: list[dict[str, Any]] = []
+    settings: dict[str, Any] = {}
+    settings_from: int = 0
+    rest_from: int = 0
+    calibration: Any = None
+    control: str = ""
+
+
+class FaultMessage(WireMessage, kw_only=True):
+    topic = "fault"
+
+    code: str
+    channel: int | None
+    message: str
+    cleared: bool
+
+
+class MarkerMessage(WireMessage, kw_only=True):
+    topic = "marker"
+
+    label: str
+    origin: str
+
+
+class GestureMessage(WireMessage, kw_only=True):
+    topic = "gesture"
+
+    label: str
+    confidence: float = 0.0
+
+
+class DriveMessage(WireMessage, kw_only=True):
+    topic = "drive"
+
+    state: str
+    cause: str | None
+    confirmed: bool | None
+    outputs: list[float]
+    positions: list[float | None]
+    currents: list[float | None]
+    joints: list[str]
+    muscles: list[list[str]]
+    grip: str | None
+    control: str

@@ -1,0 +1,89 @@
+"""A plug-in's scheme or controller in the driver, on the bench's clock."""
+
+import importlib
+
+import pytest
+
+from emgrt.drive.kinds import make_supervisors, with_motor
+from emgrt.errors import ConfigError
+from firmware_bridge.motors.controller import UnsafeBoard
+from tests.drive.bench_top import BenchTop, settings
+
+FAULTS = {"raises": "on purpose", "exits": "SystemExit", "hangs": "did not return", "nan": "is nan"}
+
+
+@pytest.fixture
+def bench(monkeypatch):
+    return lambda **values: BenchTop(monkeypatch, {}, **values).rest()
+
+
+@pytest.mark.parametrize(("fault", "cause"), [*FAULTS.items(), ("too far", "must be 0 to 1")])
+def test_a_scheme_that_fails_latches_and_is_named(bench, fault, cause):
+    top = bench(scheme="faulty", fault=fault)
+    top.play(0.15, 0.5)
+    assert top.driver.outputs[0] > 0
+    top.play(0.05, 0.5)
+    assert (top.driver.state, top.driver.outputs) == ("latched", [0])
+    assert "scheme plug-in faulty" in top.driver.cause
+    assert cause in top.driver.cause
+
+
+@pytest.mark.parametrize(("fault", "cause"), FAULTS.items())
+def test_a_controller_that_fails_latches_is_named_and_can_be_armed_again(bench, fault, cause):
+    top = bench(motor="faulty", fault=fault)
+    top.play(0.05, 0.5)
+    assert (top.driver.state, importlib.import_module("tests.plugins.faulty").told[-1]) == ("latched", 0)
+    assert "controller plug-in faulty" in top.driver.cause
+    assert cause in top.driver.cause
+    assert top.driver.is_confirmed is (fault != "hangs")
+    assert top.arm() is None
+
+
+def test_a_controller_must_prove_its_time_out(bench):
+    with pytest.raises(UnsafeBoard, match="time-out of the controller faulty"):
+        bench(motor="faulty", fault="has no time-out")
+
+
+def test_a_scheme_moves_nothing_before_a_contraction_and_then_within_cap_and_slew(bench):
+    top = bench(motor="faulty", scheme="faulty")
+    top.play(1)
+    assert (top.driver.state, top.driver.outputs) == ("armed", [0])
+    top.play(0.1, 0.5)
+    assert top.driver.outputs == pytest.approx([0.3 * 5 * 0.1])
+    top.play(1, 0.5)
+    assert (top.driver.outputs, top.driver.readings[0][:2]) == ([0.3], (0.25, 1))
+    top.wait(0.11)
+    assert (top.driver.state, top.driver.outputs) == ("waiting", [0])
+
+
+def test_a_controller_follows_no_replay_unasked(bench):
+    top = bench(motor="faulty")
+    top.play(0.5, 0.5, live=False)
+    assert ("--allow-replay" in top.driver.cause, top.driver.outputs) == (True, [0])
+
+
+def test_a_scheme_reads_gestures_and_has_a_wish_for_each_joint(monkeypatch):
+    top = BenchTop(monkeypatch, {}, scheme="signer", joints={"thumb": {}, "index": {}}).rest(gesture="unknown")
+    top.play(0.5, 0.5, gesture="index")
+    assert top.driver.outputs == [0, 0.3]
+    top.play(0.2, 0.5)
+    assert ("emgrt classify" in top.driver.cause, top.driver.outputs) == (True, [0, 0])
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"scheme": "broken"}, "scheme plug-in broken failed.*no_such_module"),
+        ({"motor": "broken"}, "subclass of emgrt.plugins.Controller"),
+        ({"scheme": "example", "closed": 2}, "drive.closed cannot be '2'"),
+        ({"scheme": "example", "clsed": 1}, "Did you mean drive.closed"),
+        ({"closed": 1}, "There is no setting drive.closed"),
+    ],
+)
+def test_what_could_never_run_is_refused(values, message):
+    with pytest.raises(ConfigError, match=message):
+        make_supervisors(settings(**{"motor": "print"} | values))
+
+
+def test_a_dry_run_takes_the_file_of_a_plug_ins_motor():
+    assert not make_supervisors(with_motor(settings(motor="faulty", fault="raises"), "print"))[0].is_real
