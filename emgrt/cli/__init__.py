@@ -37,6 +37,7 @@ COMMANDS = {
     "lsl": "Offer a daemon's stream on Lab Streaming Layer.",
     "keygen": "Make keys for use across machines.",
 }
+LINUX_COMMANDS = {"demo", "run", "service", "emulate", "doctor", "drive"}
 
 
 class _LazyGroup(click.Group):
@@ -48,6 +49,8 @@ class _LazyGroup(click.Group):
             if ctx.resilient_parsing or cmd_name.startswith("-"):
                 return None
             ctx.fail(f"There is no command {cmd_name!r}. {suggest(cmd_name, COMMANDS)}")
+        if cmd_name in LINUX_COMMANDS and sys.platform != "linux" and not ctx.resilient_parsing:
+            raise EmgrtError(f"`emgrt {cmd_name}` needs Linux. Run it on the Pi, and use --endpoint from here.")
         command: click.Command = getattr(importlib.import_module(f"emgrt.cli.{cmd_name}"), cmd_name)
         return command
 

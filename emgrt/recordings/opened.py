@@ -119,4 +119,6 @@ def contents_of(recording: Recording) -> Contents:
         for name, unit, ends, is_aux, _ in zip(recording.names, recording.units, rails, aux, signal.T, strict=True)
     ]
     notes = Annotations(recording.events, recording.markers)
-    return Contents(tracks, lambda chosen: (block[:, chosen] for block in cut(signal)), lambda _: notes, meta=recording._meta)
+    return Contents(
+        tracks, lambda chosen: (block[:, chosen] for block in cut(signal)), lambda _: notes, meta=recording._meta
+    )

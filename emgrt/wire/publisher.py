@@ -1,10 +1,8 @@
 """Numbers and sends messages, and notices who subscribes."""
 
 import contextlib
-import fcntl
 import secrets
 import sys
-import termios
 import time
 
 import zmq
@@ -115,6 +113,11 @@ class Publisher:
         self._socket.linger = round(1000 * max(0, deadline - time.monotonic()))
 
     def _unsent_bytes(self) -> int:
+        if sys.platform != "linux":  # Elsewhere this cannot be asked, and lingering has to do.
+            return 0
+        import fcntl
+        import termios
+
         total = 0
         for fd in self._connections:
             with contextlib.suppress(OSError):  # It has hung up.
