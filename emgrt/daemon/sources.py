@@ -5,8 +5,8 @@ import msgspec
 from emgrt import registry
 from emgrt.config import kinds
 from emgrt.config.source import SourceSettings
-from emgrt.daemon.plugged_source import PluggedSource
 from emgrt.daemon.replays import Replay
+from emgrt.daemon.threaded_source import ThreadedSource
 from emgrt.errors import ConfigError
 from firmware_bridge.device import Device, DeviceError, Input, Run, SettingError, Source, SourceKind, Stream
 
@@ -52,7 +52,7 @@ def build(settings: SourceSettings) -> Built:
         with registry.blaming("sources", name):
             source = kind(settings.path or "", own)
             if isinstance(source, Source):
-                source = PluggedSource(name, source)
+                source = ThreadedSource(name, source)
     except SettingError as error:
         raise ConfigError(f"source.{error}") from None
     assert isinstance(source, Built)

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from emgrt.daemon.threaded_source import uncounted_stream
 from firmware_bridge.biopac.codec import ValueDecoder
 from firmware_bridge.bioplux import codec as bioplux
 from firmware_bridge.bioplux import emulator as bioplux_emulator
@@ -16,7 +17,6 @@ from firmware_bridge.bitalino import codec as bitalino
 from firmware_bridge.bitalino import emulator as bitalino_emulator
 from firmware_bridge.device import DeviceError, Input, Stream
 from firmware_bridge.ecg2 import codec as ecg2
-from firmware_bridge.lsl.device import inlet_stream
 from firmware_bridge.serial_text import codec as text
 from firmware_bridge.serial_text import device as text_device
 from tests.chain.wearer import RATE
@@ -110,7 +110,7 @@ class Lsl(Biopac):
     """liblsl does the decoding, and hands over rows."""
 
     clock_error = 0.005
-    stream = inlet_stream(RATE, _PLAIN)
+    stream = uncounted_stream(RATE, _PLAIN)
 
 
 class Ecg2(_Unscaled):

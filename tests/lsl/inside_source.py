@@ -7,7 +7,9 @@ import numpy as np
 import pylsl
 import pytest
 
+from emgrt.config.source import SourceSettings
 from emgrt.daemon.clock import SampleClock
+from emgrt.daemon.sources import build
 from firmware_bridge.device import DeviceError
 from firmware_bridge.lsl.device import LslInlet
 from tests.lab import PATIENCE, of, until
@@ -62,7 +64,7 @@ def test_two_streams_of_one_name_are_told_apart_by_their_ids(lab):
 
 def test_uneven_chunks_are_no_loss_but_a_silence_that_is_never_made_up_is():
     _outlet = amplifier("uneven", "u", ["EMG0"])
-    with contextlib.closing(LslInlet("uneven", LslInlet.Settings())) as inlet:
+    with contextlib.closing(build(SourceSettings("lsl", "uneven"))) as inlet:
         inlet.open()
     clock, delays, lost = SampleClock(inlet.stream, 1000), np.random.default_rng(0).uniform(0, 0.06, 225), []
     for chunk, delay in enumerate(delays, 1):

@@ -1,4 +1,4 @@
-"""Runs a plug-in's source on a thread of its own, so that nothing that it does can hold up the daemon's loop."""
+"""Runs a `Source` on a thread of its own, so that nothing that it does can hold up the daemon's loop."""
 
 import contextlib
 import os
@@ -15,10 +15,11 @@ from firmware_bridge.device import Device, DeviceError, Input, Lost, Run, Source
 
 _OPEN_SECONDS, _CLOSE_SECONDS = 30.0, 2.0
 _MAX_WAITING = 10_000  # Blocks.
-_TOLERANCE, _JITTER = 0.02, 0.075  # Nothing is known of its clock, or of how evenly its blocks come.
+_TOLERANCE = 0.02  # Nothing says what clock it has, and a nominal rate is often rounded.
+_JITTER = 0.075  # An amplifier's chunks come unevenly.
 
 
-class PluggedSource(Device):
+class ThreadedSource(Device):
     def __init__(self, name: str, source: Source) -> None:
         self._name, self._source = name, source
         self.stream = _stream_of(source, is_guess=True)
@@ -41,7 +42,7 @@ class PluggedSource(Device):
         assert reader is not None
         with contextlib.suppress(BlockingIOError):
             reader.signal.recv(4096)
-        if reader.failure:
+        if reader.failure and not reader.runs:
             raise DeviceError(reader.failure)
         return [reader.runs.popleft() for _ in range(len(reader.runs))]
 
@@ -64,10 +65,10 @@ class _Reader(threading.Thread):
         self.runs: deque[Run] = deque()
         self.stream: Stream | None = None
         self.failure = ""
-        self._source = source
+        self._source, self._is_trusted = source, registry.is_built_in("sources", name)
 
     def run(self) -> None:
-        with contextlib.suppress(AttributeError, OSError):  # At real-time priority, a busy loop would freeze a core.
+        if not self._is_trusted:  # At real-time priority, a busy loop would freeze a core.
             os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
         try:
             self._source.open()
@@ -76,7 +77,7 @@ class _Reader(threading.Thread):
             while self.is_wanted:
                 self._read(len(self.stream.inputs))
         except DeviceError as error:
-            self.failure = f"{self.name}: {error}"
+            self.failure = str(error) if self._is_trusted else f"{self.name}: {error}"
         except BaseException as error:
             self.failure = registry.blame("sources", self.name, error)
         self.has_opened.set()
@@ -93,7 +94,7 @@ class _Reader(threading.Thread):
         elif len(block := np.array(got, np.float32, order="C", ndmin=1)):
             if block.shape[1:] != (width,):
                 raise ValueError(f"read must return samples x {width} inputs, not the shape {block.shape}")
-            if not np.isfinite(block).all():
+            if not self._is_trusted and not np.isfinite(block).all():
                 raise ValueError("read returned NaN or infinity. For missing samples, return Lost")
             self.runs.append((0, block, []))
         else:
@@ -105,11 +106,14 @@ class _Reader(threading.Thread):
             self._bell.send(b"\0")
 
 
+def uncounted_stream(rate: float, inputs: tuple[Input, ...]) -> Stream:
+    return Stream(rate, inputs, modulus=1, tolerance=_TOLERANCE, jitter=_JITTER)
+
+
 def _stream_of(source: Source, is_guess: bool) -> Stream:
     names = usable_names([entry.name or "" for entry in source.inputs])
     inputs = tuple(
         Input(int(each.number), str(each.unit), (float(each.rails[0]), float(each.rails[1])), name, bool(each.aux))
         for each, name in zip(source.inputs, names, strict=True)
     )
-    stream = Stream(float(source.rate), inputs, tolerance=_TOLERANCE, jitter=_JITTER)
-    return replace(stream, is_guess=is_guess, is_live=source.is_live is True)
+    return replace(uncounted_stream(float(source.rate), inputs), is_guess=is_guess, is_live=source.is_live is True)
