@@ -80,5 +80,8 @@ def _built_in(group: Group) -> dict[str, metadata.EntryPoint]:
 @functools.cache
 def _entries(group: Group) -> dict[str, metadata.EntryPoint]:
     """No package can take a built-in name."""
-    others = {entry.name: entry for entry in metadata.entry_points(group=f"emgrt.{group}")}
+    others: dict[str, metadata.EntryPoint] = {}
+    for package in metadata.distributions():
+        with contextlib.suppress(TypeError, ValueError):  # One package's damaged record must not hide the others.
+            others = {entry.name: entry for entry in package.entry_points.select(group=f"emgrt.{group}")} | others
     return _built_in(group) | others | _built_in(group)

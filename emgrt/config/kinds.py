@@ -62,4 +62,4 @@ def warn_of_unread(table: str, given: Mapping[str, Any], read: Collection[str], 
     defaults = RELEASED[table.partition(".")[0]]
     for key, value in given.items():
         if key not in read and msgspec.json.encode(value) not in (b"null", msgspec.json.encode(defaults.get(key))):
-            log.warning("%s.%s has no effect with %s. Take it out.", table, key, reader)
+            log.warning("%s.%s has no effect with %s.", table, key, reader)

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any, Protocol
 
+from emgrt import registry
+from emgrt.config.kinds import RELEASED, keys_of, refuse_unknown
 from emgrt.config.schema import Changes, Config, nest, only_used, takes_text
 from emgrt.config.state import SAVED_SECTIONS, StateFolder
 from emgrt.config.toml_file import read_changes
@@ -32,13 +34,30 @@ def load(
     `uses` names the sections and settings that the caller reads. A fault elsewhere is then only a warning.
     """
     try:
-        return _load(file, overrides, to_save, None)
+        config = _load(file, overrides, to_save, None)
+        _check_keys_of_others(config, uses)
+        return config
     except ConfigError as error:
         if uses is None:
             raise
         config = _load(file, overrides, to_save, {*uses, *_FINDING_THE_STATE_FOLDER})
         log.warning("%s This command does not use that, and goes on.", error)
         return config
+
+
+def _check_keys_of_others(config: Config, uses: Collection[str] | None) -> None:
+    """A command checks its own section as it builds the kinds. Of the others, it must not load a plug-in."""
+    motors = [str(joint.motor).partition(":")[0] for joint in config.drive.all_joints().values() if joint.motor]
+    named: dict[str, list[tuple[registry.Group, str]]] = {
+        "source": [("sources", config.source.kind or "none")],
+        "drive": [("schemes", config.drive.scheme), *(("controllers", motor) for motor in motors)],
+    }
+    for name, kinds in named.items():
+        section = getattr(config, name)
+        is_unsure = section.own.keys() - RELEASED[name] and uses is not None and name not in uses
+        if is_unsure and all(registry.is_built_in(*kind) for kind in kinds):
+            structs = [registry.load(*kind).Settings for kind in kinds]
+            refuse_unknown(name, section.own, keys_of(type(section), *structs))
 
 
 def _load(file: Path | None, overrides: Changes, to_save: Changes | None, uses: Collection[str] | None) -> Config:

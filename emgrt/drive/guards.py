@@ -1,18 +1,26 @@
 """Stands between the driver and a plug-in. What it raises, a wait, and a value out of range each become a latch."""
 
 import inspect
+import logging
 import math
+import os
 import signal
 from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from emgrt import registry
 from emgrt.drive.schemes.base import STOP, Scheme, Signals, Wish, Wishes
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import Controller, Question, Reading, Steps
 
+log = logging.getLogger(__name__)
+
 _OPEN_SECONDS = 2.0  # No motor moves meanwhile.
 _MAX_PROCEDURE = 10.0
+_MAX_ALARMS = 10
+_TOO_LATE = "it did not return in time"
 
 
 class PlugInError(DeviceError):
@@ -23,32 +31,38 @@ class Hang(BaseException):
     """No Exception, so that a plug-in's own retries do not catch it."""
 
 
-def _interrupt(*_: object) -> None:
-    raise Hang("it did not return in time")
-
-
 class Guard:
     """An alarm ends Python's loops and waits. If compiled code ignores it, the board's own time-out stops the motor."""
 
     def __init__(self, group: registry.Group, name: str, seconds: float) -> None:
-        self.has_hung = False
+        self.has_hung, self._alarms = False, 0
         self._group, self._name, self._seconds = group, name, seconds
 
     def __call__(self, call: Callable[[], Any], seconds: float = 0) -> Any:
-        handler, timer = signal.signal(signal.SIGALRM, _interrupt), (0.0, 0.0)
+        handler, timer = signal.signal(signal.SIGALRM, self._interrupt), (0.0, 0.0)
+        self._alarms = 0
         try:
             try:
                 timer = signal.setitimer(signal.ITIMER_REAL, seconds or self._seconds, self._seconds)
-                return call()
+                result = call()
             finally:
                 signal.setitimer(signal.ITIMER_REAL, *timer)
+            if self._alarms:  # It caught the alarm.
+                raise Hang(_TOO_LATE)
+            return result
         except DeviceError as error:
             raise PlugInError(f"{self._name}: {error}") from None
         except BaseException as error:
-            self.has_hung |= isinstance(error, Hang)
             raise PlugInError(registry.blame(self._group, self._name, error)) from None
         finally:
             signal.signal(signal.SIGALRM, handler)
+
+    def _interrupt(self, *_: object) -> None:
+        self.has_hung, self._alarms = True, self._alarms + 1
+        if self._alarms > _MAX_ALARMS:  # The boards have timed out, and an unclean end latches the next start.
+            os.write(2, f"Error: The {self._group[:-1]} plug-in {self._name} hangs, and cannot be stopped.\n".encode())
+            os._exit(1)
+        raise Hang(_TOO_LATE)
 
 
 class GuardedScheme(Scheme):
@@ -95,13 +109,13 @@ class GuardedController(Controller):
         yield from self._procedure(self._controller.open, _OPEN_SECONDS)
 
     def has_timed_out(self) -> Question:
-        return (yield from self._procedure(self._controller.has_timed_out)) is True
+        return _is_true((yield from self._procedure(self._controller.has_timed_out)))
 
     def engage(self) -> Steps:
         yield from self._procedure(self._controller.engage)
 
     def is_safe(self) -> Question:
-        return (yield from self._procedure(self._controller.is_safe)) is True
+        return _is_true((yield from self._procedure(self._controller.is_safe)))
 
     def move(self, values: Sequence[float]) -> bytes | None:
         return self._command(lambda: self._controller.move(list(values)))
@@ -112,6 +126,9 @@ class GuardedController(Controller):
     def lock(self) -> bytes | None:
         try:
             return self._command(self._controller.lock)
+        except PlugInError as error:
+            log.error("%s", error)
+            return self.make_safe()
         finally:
             if self._guard.has_hung:
                 self.close()
@@ -163,13 +180,16 @@ class GuardedController(Controller):
         return outcome[0] if outcome else None
 
     def _checked_readings(self) -> list[Reading]:
-        readings, least = list(self._controller.readings()), 0 if self.is_servo else -1
+        readings = list(self._controller.readings())
         if len(readings) not in (0, self._outputs):
             raise ValueError(f"it has {len(readings)} readings for {self._outputs} outputs")
-        return [
-            Reading(_within("position", position), _within("current", current), _within("target", target, least, 1))
-            for position, current, target in readings
-        ]
+        # A sensor may read a little past either end. More than that is another unit.
+        return [Reading(_within("position", at, -0.2, 1.2), _within("current", current)) for at, current in readings]
+
+
+def _is_true(answer: object) -> bool:
+    """Anything but a plain yes is a no: a status word or a message could mean either."""
+    return isinstance(answer, int | np.bool_ | np.integer) and bool(answer == 1)
 
 
 def _within(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float | None:

@@ -1,15 +1,17 @@
 """Loads the scheme and the controllers that the settings name, and checks all that they read. It opens nothing."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import msgspec
 
 from emgrt import registry
 from emgrt.config.drive import DriveSettings, Joint
-from emgrt.config.kinds import fill, keys_of, refuse_unknown, values_of, warn_of_unread
-from emgrt.drive.guards import Guard, GuardedController, GuardedScheme
+from emgrt.config.kinds import RELEASED, fill, keys_of, refuse_unknown, values_of, warn_of_unread
+from emgrt.drive.guards import Guard, GuardedController, GuardedScheme, PlugInError
 from emgrt.drive.schemes.base import Scheme
 from emgrt.drive.supervisor import Supervisor
 from emgrt.errors import ConfigError
@@ -17,10 +19,12 @@ from firmware_bridge.device import SettingError
 from firmware_bridge.motors.controller import Controller, Output, SafeState, Wiring
 from firmware_bridge.motors.dry_run import DryRun
 
+log = logging.getLogger(__name__)
+
 DRY_RUN = "print"
 
 _SAFE_STATES: dict[str, SafeState] = {"limp": "limp", "hold": "hold", "open": "open"}
-_TRIED_DRY = ("crc", "limits", "reverse", "limit_switches")  # A dry run is how a real motor's file is tried.
+_BUILD_SECONDS = 2.0
 
 
 class SchemeKind:
@@ -32,7 +36,9 @@ class SchemeKind:
         with registry.blaming("schemes", self._name):
             self.keys = keys_of(self._kind.Settings)
             self._settings = fill(self._kind.Settings, "drive", values_of(settings))
-            probe = self._kind(self._settings, list(settings.all_joints()), list(settings.grips))
+            probe = _built(
+                "schemes", self._name, self._kind, self._settings, [*settings.all_joints()], [*settings.grips]
+            )
             self.muscles = [int(probe.muscles[0]), *probe.muscles[1:]]
             self.needs_effort, self.needs_gestures = bool(probe.needs_effort), bool(probe.needs_gestures)
         for name, joint in settings.all_joints().items():
@@ -69,13 +75,16 @@ def make_supervisors(settings: DriveSettings) -> list[Supervisor]:
 
 def with_motor(settings: DriveSettings, motor: str) -> DriveSettings:
     """Leave behind the settings of a plug-in that it replaces."""
-    old, own, joints = (settings.motor or DRY_RUN).partition(":")[0], settings.own, settings.joints
-    is_plug_in = old in registry.names("controllers") and not registry.is_built_in("controllers", old)
-    if is_plug_in and old != motor.partition(":")[0] and (own or joints):
-        gone = set().union(*_keys(old)) - SchemeKind(settings).keys - keys_of(Joint)
-        own = {key: value for key, value in own.items() if key not in gone}
-        joints = {name: {key: table[key] for key in table if key not in gone} for name, table in joints.items()}
-    return msgspec.structs.replace(settings, motor=motor, own=own, joints=joints)
+    old, new = (settings.motor or DRY_RUN).partition(":")[0], motor.partition(":")[0]
+    if old != new and not registry.is_built_in("controllers", old):
+        kept = SchemeKind(settings).keys.union(*_keys(new), keys_of(Joint), RELEASED["drive"])
+        given = {key: value for table in (settings.own, *settings.joints.values()) for key, value in table.items()}
+        warn_of_unread("drive", given, kept, f"the motor {new}")
+        own, *tables = (
+            {k: table[k] for k in table if k in kept} for table in (settings.own, *settings.joints.values())
+        )
+        settings = msgspec.structs.replace(settings, own=own, joints=dict(zip(settings.joints, tables, strict=True)))
+    return msgspec.structs.replace(settings, motor=motor)
 
 
 def _supervisor(motor: str, joints: dict[str, Joint], indices: list[int], settings: DriveSettings) -> Supervisor:
@@ -83,11 +92,13 @@ def _supervisor(motor: str, joints: dict[str, Joint], indices: list[int], settin
     kind: type[Controller] = registry.load("controllers", name, Controller)
     if kind.example_place and not place:
         raise ConfigError(f"The motor {name} needs its port. Write it like {name}:{kind.example_place}.")
+    if kind.example_place is None and place:
+        log.warning("The motor %s takes no port, so %s has no effect.", name, place)
     try:
         with registry.blaming("controllers", name):
-            own, outputs = fill(kind.Settings, "drive", settings.own), _outputs(motor, kind, joints, settings)
+            own, outputs = fill(kind.Settings, "drive", values_of(settings)), _outputs(motor, kind, joints, settings)
             wiring = Wiring(place, outputs, _SAFE_STATES[settings.safe_state], own, _patience(settings))
-            controller = kind(wiring)
+            controller: Controller = _built("controllers", name, kind, wiring)
             if not registry.is_built_in("controllers", name):
                 controller.wiring = wiring
                 controller = GuardedController(Guard("controllers", name, wiring.patience / 2), controller)
@@ -119,7 +130,13 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
     read = set(scheme.keys)
     for name, joint in settings.all_joints().items():
         kind = str(joint.motor).partition(":")[0]
-        shared, own = (set(_TRIED_DRY),) * 2 if kind == DRY_RUN else _keys(kind)
+        shared, own = _keys(kind)
+        # A dry run is how a real motor's file is tried, so it checks what those read.
+        for real in registry.built_in_names("controllers") if kind == DRY_RUN and (settings.own or joint.own) else ():
+            board = registry.load("controllers", real)
+            for struct in (board.Settings, board.JointSettings):
+                fill(struct, f"drive.joints.{name}" if joint.own else "drive", values_of(settings) | joint.own)
+                own |= keys_of(struct)
         refuse_unknown(f"drive.joints.{name}", joint.own, own | keys_of(Joint))
         warn_of_unread(f"drive.joints.{name}", joint.own, own, f"the motor {kind}")
         read |= shared | own
@@ -130,6 +147,15 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
     changed = {key: value for key, value in changed.items() if value != getattr(defaults, key)}
     motors = " and ".join(dict.fromkeys(each.name.partition(":")[0] for each in supervisors))
     warn_of_unread("drive", settings.own | changed, read, f"the scheme {settings.scheme} and the motor {motors}")
+
+
+def _built(group: registry.Group, name: str, kind: type, *arguments: object) -> Any:
+    if registry.is_built_in(group, name):
+        return kind(*arguments)
+    try:
+        return Guard(group, name, _BUILD_SECONDS)(lambda: kind(*arguments))
+    except PlugInError as error:
+        raise ConfigError(str(error)) from None
 
 
 def _keys(name: str) -> tuple[set[str], set[str]]:

@@ -18,7 +18,7 @@ from emgrt.config.state import StateFolder
 from emgrt.drive.client import driver_endpoint, explaining_refusal
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
-from emgrt.drive.kinds import make_supervisors
+from emgrt.drive.kinds import SchemeKind, make_supervisors
 from emgrt.drive.latch import LatchFile
 from emgrt.drive.link import ClockPoller, Inbox
 from emgrt.drive.report import Reporter
@@ -62,7 +62,7 @@ class _DriverService:
         self._public = Server(context, own.address(Role.DRIVE_REQUESTS), stack)
         self._control = Server.trusted(context, stack)
         addresses, topics = [daemon.address(Role.MESSAGES)], ["activation", "level", "status"]
-        if config.drive.gestures:
+        if config.drive.gestures or SchemeKind(config.drive).needs_gestures:
             addresses, topics = [*addresses, daemon.address(Role.GESTURE)], [*topics, "gesture"]
         if daemon.port:
             stack.enter_context(explaining_refusal(daemon))

@@ -119,9 +119,7 @@ class Supervisor:
     def _read(self) -> None:
         self.readings = ()
         self.readings = self.controller.readings()
-        for index, reading in enumerate(self.readings):
-            if reading.target is not None:
-                self.values[index] = reading.target
+        self.values = list(self.controller._targets() or self.values)
 
     def _connect(self) -> Steps:
         try:

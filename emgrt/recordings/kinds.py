@@ -1,5 +1,6 @@
 """The formats, by the suffix that each is registered under."""
 
+import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from emgrt import registry
 from emgrt.errors import EmgrtError, FormatError, suggest
+from emgrt.files import DRAFT_PREFIX
 from emgrt.recordings.contents import Contents
 from emgrt.recordings.opened import Opened, contents_of
 from emgrt.recordings.recording import Recording
@@ -70,10 +72,21 @@ def _read_by_plug_in(name: str, path: Path) -> Contents:
     kind = registry.load("formats", name, Format)
     with registry.blaming("formats", name, FormatError):
         recording = kind().read(path)
-        return contents_of(replace(recording, signal=np.asarray(recording.signal, float), rate=float(recording.rate)))
+        signal, began = np.asarray(recording.signal, float), recording.start_time
+        names, units = recording.names, recording.units
+        if not all(isinstance(each, str) for each in (*names, *units)):
+            raise TypeError("names and units must be text")
+        if signal.shape[1:] != (len(names),) or len(units) != len(names):
+            raise ValueError(f"the signal's shape is {signal.shape}, for {len(names)} names and {len(units)} units")
+        rate, began = float(recording.rate), None if began is None else float(began)
+        return contents_of(replace(recording, signal=signal, rate=rate, start_time=began))
 
 
 def _write_by_plug_in(name: str, source: Opened, path: Path) -> None:
     kind, recording = registry.load("formats", name, Format), source.load()
-    with registry.blaming("formats", name, EmgrtError):
-        kind().write(recording, path)
+    with tempfile.TemporaryDirectory(prefix=DRAFT_PREFIX, dir=path.parent) as folder:  # It takes any stray file along.
+        with registry.blaming("formats", name, EmgrtError):
+            kind().write(recording, draft := Path(folder, path.name))
+            if not draft.is_file() or not draft.stat().st_size:
+                raise ValueError("it wrote nothing to the path that it was given")
+        draft.replace(path)

@@ -32,11 +32,10 @@ class Wiring:
 
 
 class Reading(NamedTuple):
-    """What is known of one output. `target` is only needed where it differs from what the output was told."""
+    """What a board measures of one output."""
 
-    position: float | None = None  # Measured, from 0 (open) to 1.
+    position: float | None = None  # From 0 (open) to 1.
     current: float | None = None  # Amperes.
-    target: float | None = None
 
 
 class Controller(ABC):
@@ -47,7 +46,7 @@ class Controller(ABC):
 
     Settings: ClassVar[type[Any]] = NoSettings  # A Struct, which gets the [drive] settings that it has fields for.
     JointSettings: ClassVar[type[Any]] = NoSettings  # Likewise, but a joint's table may change them.
-    example_place: ClassVar[str] = ""  # With one, the WHERE of --motor KIND:WHERE is needed.
+    example_place: ClassVar[str | None] = None  # The WHERE of --motor KIND:WHERE, as for a source.
     max_outputs: ClassVar[int] = 24
     is_servo: bool = True
     cure_for_timeout: ClassVar[str] = "Set its time-out to 0.1 s."
@@ -100,3 +99,7 @@ class Controller(ABC):
 
     def close(self) -> None:
         """Let go of the board."""
+
+    def _targets(self) -> Sequence[float]:
+        """What a built-in board is really doing, where that can differ from what it was told."""
+        return ()

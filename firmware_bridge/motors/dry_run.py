@@ -7,7 +7,7 @@ from firmware_bridge.motors.controller import Controller, Wiring
 
 
 class DryRun(Controller):
-    max_outputs = 256
+    max_outputs, example_place = 256, ""
 
     def __init__(self, wiring: Wiring) -> None:
         if wiring.place not in ("", "dc"):

@@ -6,7 +6,7 @@ from collections.abc import Generator, Sequence
 import msgspec
 
 from firmware_bridge.device import DeviceError, Emulator, SettingError
-from firmware_bridge.motors.controller import Controller, Output, Question, Reading, Steps, UnsafeBoard, Wiring
+from firmware_bridge.motors.controller import Controller, Output, Question, Steps, UnsafeBoard, Wiring
 from firmware_bridge.motors.pololu import Line, LineSettings, name_errors
 
 GET_ERRORS, GO_HOME = b"\xa1", b"\xa2"
@@ -66,10 +66,8 @@ class Maestro(Controller):
 
         return MaestroEmulator()
 
-    def readings(self) -> list[Reading]:
-        return [
-            Reading(target=_value(output, pulse)) for output, pulse in zip(self._outputs, self._pulses, strict=True)
-        ]
+    def _targets(self) -> list[float]:
+        return [_value(output, pulse) for output, pulse in zip(self._outputs, self._pulses, strict=True)]
 
     def open(self) -> Steps:
         self._line.open()

@@ -6,7 +6,7 @@ from functools import partial
 import msgspec
 
 from firmware_bridge.device import DeviceError, Emulator, SettingError
-from firmware_bridge.motors.controller import Controller, Question, Reading, Steps, Wiring
+from firmware_bridge.motors.controller import Controller, Question, Steps, Wiring
 from firmware_bridge.motors.pololu import Line, LineSettings, name_errors
 
 EXIT_SAFE_START, STOP = b"\x83", b"\xe0"
@@ -112,8 +112,8 @@ class Smc(Controller):
     def listen(self, now: float) -> None:
         self._line.listen(now)
 
-    def readings(self) -> list[Reading]:
-        return [Reading(target=self._duty)]
+    def _targets(self) -> list[float]:
+        return [self._duty]
 
     def close(self) -> None:
         self._line.close()

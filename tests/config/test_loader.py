@@ -131,6 +131,12 @@ def test_a_fault_in_what_is_not_used_is_only_a_warning(load, tmp_path, caplog, b
     assert "This command does not use that" in caplog.text
 
 
+def test_a_misspelt_key_of_a_kind_warns_the_other_commands(load, tmp_path, caplog):
+    load(f"{TOML}[drive]\nmax_ouptut = 0.1")
+    loader.load(tmp_path / "emgrt.toml", {}, uses=["source"])
+    assert "Did you mean drive.max_output" in caplog.text
+
+
 @pytest.mark.parametrize("bad", ["[drvie]\nmax_output = 0.1", "[drive]\nmax_ouptut = 0.1", "max_output = 0.1"])
 def test_a_misspelt_limit_still_stops_the_driver(tmp_path, bad):
     (tmp_path / "emgrt.toml").write_text(bad)

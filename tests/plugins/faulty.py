@@ -1,10 +1,12 @@
 """Plug-ins that go wrong in the way that the setting `fault` names, once something happens."""
 
+import contextlib
 import math
 import sys
 import time
 
 import msgspec
+import numpy as np
 from emgrt_example.controller import PretendServos
 from emgrt_example.source import NoiseBursts
 
@@ -22,6 +24,9 @@ def misbehave(fault):
         raise RuntimeError("on purpose")
     if fault == "exits":
         sys.exit(3)
+    if fault == "hides a hang":
+        with contextlib.suppress(BaseException):
+            time.sleep(60)
     while fault == "hangs":
         try:
             time.sleep(60)
@@ -50,15 +55,18 @@ class Servos(PretendServos):
 
     def has_timed_out(self):
         yield 0.002
-        return self.wiring.settings.fault != "has no time-out"
+        return np.bool_(self.wiring.settings.fault != "has no time-out")
 
     def move(self, values):
         told.append(values[0])
         self._current = misbehave(self.wiring.settings.fault) if values[0] else 0
         super().move(values)
 
+    def lock(self):
+        return misbehave("raises") if self.wiring.settings.fault == "cannot lock" else super().lock()
+
     def readings(self):
-        return [Reading(0.25, getattr(self, "_current", 0))]
+        return [Reading(750 if self.wiring.settings.fault == "reads ticks" else 0.25, getattr(self, "_current", 0))]
 
 
 class Grasp(Scheme):
@@ -82,5 +90,5 @@ class Unreadable(Format):
         raise KeyError("header")
 
     def write(self, recording, path):
-        path.write_text("half")
-        raise RuntimeError("on purpose")
+        np.save(path, recording.signal)  # Which adds ".npy" to the name.
+        misbehave("raises" * (recording.rate > 1))

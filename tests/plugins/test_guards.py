@@ -6,10 +6,12 @@ import pytest
 
 from emgrt.drive.kinds import make_supervisors, with_motor
 from emgrt.errors import ConfigError
+from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import UnsafeBoard
 from tests.drive.bench_top import BenchTop, settings
 
 FAULTS = {"raises": "on purpose", "exits": "SystemExit", "hangs": "did not return", "nan": "is nan"}
+FAULTS["hides a hang"] = FAULTS["hangs"]
 
 
 @pytest.fixture
@@ -35,8 +37,21 @@ def test_a_controller_that_fails_latches_is_named_and_can_be_armed_again(bench, 
     assert (top.driver.state, importlib.import_module("tests.plugins.faulty").told[-1]) == ("latched", 0)
     assert "controller plug-in faulty" in top.driver.cause
     assert cause in top.driver.cause
-    assert top.driver.is_confirmed is (fault != "hangs")
+    assert top.driver.is_confirmed is ("hang" not in fault)
     assert top.arm() is None
+
+
+def test_a_controller_that_cannot_lock_is_still_made_safe(bench, caplog):
+    top = bench(motor="faulty", fault="cannot lock")
+    top.play(0.1, 0.5)
+    top.driver.stop("stop", top.now)
+    assert importlib.import_module("tests.plugins.faulty").told[-1] == 0
+    assert "controller plug-in faulty failed" in caplog.text
+
+
+def test_a_position_in_another_unit_moves_nothing(bench):
+    with pytest.raises(DeviceError, match="position is 750"):
+        bench(motor="faulty", fault="reads ticks", safe_state="hold")
 
 
 def test_a_controller_must_prove_its_time_out(bench):
@@ -77,6 +92,7 @@ def test_a_scheme_reads_gestures_and_has_a_wish_for_each_joint(monkeypatch):
         ({"motor": "broken"}, "subclass of emgrt.plugins.Controller"),
         ({"scheme": "example", "closed": 2}, "drive.closed cannot be '2'"),
         ({"scheme": "example", "clsed": 1}, "Did you mean drive.closed"),
+        ({"limits": [2000, 1000]}, "must rise"),
         ({"closed": 1}, "There is no setting drive.closed"),
     ],
 )

@@ -6,7 +6,8 @@ import pytest
 import emgrt
 from emgrt.errors import EmgrtError
 from emgrt.recordings.export import export
-from tests.lab import until
+from emgrt.simulation.motor_units import simulate
+from tests.lab import ROOT, until
 
 
 def test_the_example_runs_and_drives_beside_broken_plug_ins(lab):
@@ -33,6 +34,15 @@ def test_a_source_tells_of_its_losses(lab):
     assert until(messages, "status", lost=bool)[-1].lost == 3
 
 
+def test_a_scheme_that_needs_gestures_hears_the_classifier(lab):
+    messages = lab.subscribe("drive")
+    lab.daemon(f"file:{lab.table(simulate(1000, 2, 60).signal, ['flexor', 'extensor'])}", "source.rate=1000")
+    lab.start("classify", "--model", ROOT / "tests/classify/model-v1.json", "--endpoint", lab.endpoint)
+    options = ("--motor=print", "--set=drive.scheme=signer", "--set=drive.stale=2", "--endpoint", lab.endpoint)
+    lab.start("drive", *options, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+    until(messages, "drive", state="armed")
+
+
 def test_check_knows_what_each_kind_reads(lab):
     assert "OK: sim at" in lab.run("check", "--source=sim", "--set=source.seed=1")[0]
     ignored = ("--set=source.gain=2", '--set=drive.commands={100="close"}', "--set=drive.off=0.05")
@@ -54,6 +64,8 @@ def test_a_format_is_written_and_read_by_its_suffix(tmp_path):
     (tmp_path / "kept.faulty").write_text("kept")
     with pytest.raises(EmgrtError, match=r"format plug-in faulty failed at faulty.py:\d+"):
         export(found, tmp_path / "kept.faulty", force=True)
+    with pytest.raises(EmgrtError, match="wrote nothing"):
+        export(emgrt.Recording(signal, 1, ["a", "b"], ["", ""]), tmp_path / "kept.faulty", force=True)
     with pytest.raises(ValueError, match="format plug-in faulty"):
         emgrt.read(tmp_path / "kept.faulty")
     assert [path.read_text() for path in tmp_path.glob("*.faulty")] == ["kept"]
