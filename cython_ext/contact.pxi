@@ -51,8 +51,7 @@ cdef inline void doubt_usual(Contact *c, const ContactDesign *d, Mask low, Mask 
     c.low_ticks = pick(low, larger(c.low_ticks, splat(0)) + splat(1), c.low_ticks)
     c.low_ticks = pick(near, smaller(c.low_ticks, splat(0)) - splat(1), c.low_ticks)
     c.rises = only(above(c.low_ticks, splat(-4 * d.second)), c.rises)
-    cdef Lanes needed = only(deep | above(c.credit, splat(14 * d.second)), splat(1))
-    needed += only(above(c.credit, splat(24 * d.second)), pick(deep, splat(2), splat(1)))
+    cdef Lanes needed = splat(1) + only(above(c.credit, splat(24 * d.second)), pick(deep, splat(2), splat(1)))
     cdef Mask was_tense = at_least(c.rises, needed) & at_least(c.low_ticks, splat(0.7 * d.second))
     c.wary_ticks = only(~(was_tense & c.established), c.wary_ticks)
     c.established &= ~was_tense

@@ -74,7 +74,7 @@ def test_a_dropout_may_last_longer_than_the_rest_before_it():
     assert Detector(1000).process(noise) == []
 
 
-@pytest.mark.parametrize(("seconds", "size", "missed"), [(6, 4, 0), (6, 20, 1), (20, 4, 2)])
+@pytest.mark.parametrize(("seconds", "size", "missed"), [(6, 4, 1), (6, 20, 1), (20, 4, 2)])
 def test_a_tense_start_costs_few_contractions(seconds, size, missed):
     sizes, starts = np.ones((seconds + 25) * 1000), 1000 * (seconds + 3 * np.arange(1, 8))
     sizes[: seconds * 1000] = size
