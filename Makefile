@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 TOOLS := .venv/tools-installed
+export OPENBLAS_NUM_THREADS := 1# The tests' workers fill the cores already.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo install install-service uninstall-service test lint test-package benchmark
+.PHONY: demo install install-service uninstall-service quick test lint test-package benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/emgrt demo --web
@@ -26,9 +27,12 @@ benchmark: $(INSTALLED) $(TOOLS)
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.latency
 
+quick: $(INSTALLED) $(TOOLS)
+	$(BIN)/pytest -q -rf -n 3 --dist worksteal --quick tests
+
 test: $(INSTALLED) $(TOOLS)
 	$(BIN)/python -m compileall -q emgrt firmware_bridge  # The tests start hundreds of processes.
-	$(BIN)/pytest -n 4  # Most tests wait on real time, so more workers than cores pay.
+	$(BIN)/pytest -n 4 --dist worksteal  # Most tests wait on real time, so more workers than cores pay.
 
 lint: $(INSTALLED) $(TOOLS)
 	$(BIN)/ruff check .

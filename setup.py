@@ -37,4 +37,4 @@ if sys.platform == "linux" and sys.maxsize > 2**32:
     )
     modules.append(board)
 
-setup(ext_modules=modules)
+setup(ext_modules=modules, options={"build_ext": {"parallel": 2}})

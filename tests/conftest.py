@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from tests.lab import open_lab
@@ -7,3 +9,18 @@ from tests.lab import open_lab
 def lab():
     with open_lab() as lab:
         yield lab
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Skip whatever starts a process or a browser.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick", False):
+        items[:] = [item for item in items if not {"lab", "browser"} & set(item.fixturenames)]
+        sys.addaudithook(_skip_on_a_process)
+
+
+def _skip_on_a_process(event, arguments):
+    if event == "subprocess.Popen" and "fc-list" not in str(arguments[0]):  # Matplotlib looks for fonts once.
+        pytest.skip("It starts a process.")
