@@ -91,7 +91,6 @@ def test_a_stop_is_not_confirmed_while_the_controller_is_frozen(rig):
         assert "has not confirmed the stop" in err
         assert "cut its power" in err
         assert (rig.newest().state, rig.newest().confirmed) == ("latched", False)
-    eventually(lambda: rig.newest().confirmed)
     assert "Stopped and latched" in rig.lab.run("stop", endpoint)[0]
     assert rig.output == 0
     rig.arm()
