@@ -14,7 +14,8 @@ from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.report import folder, terminal
 from emgrt.analysis.report.outputs import Outputs
 from emgrt.cli.detect import _rest
-from emgrt.cli.options import FILE, channel_option, configured, rate_option
+from emgrt.cli.options import FILE, channel_option, configured, rate_option, warn_of_idle
+from emgrt.config.analyze import AnalyzeSettings
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
 from emgrt.errors import EmgrtError
@@ -76,6 +77,7 @@ def analyze(
     plan = _plan(config, options)
     listed = trials.list_trials(paths, plan.by, plan.references) if trials.is_study(paths) else None
     _check(plan, is_study=listed is not None)
+    _warn_of_idle(plan, listed is not None, force and not out, jobs)
     if out:
         inputs = [*paths, *(trial.path for trial in listed or ()), *map(Path, plan.references)]
         folder.check(out, force, [*inputs, plan.marks] if plan.marks else inputs)
@@ -123,6 +125,21 @@ def _check(plan: AnalysisPlan, is_study: bool) -> None:
     }
     for message in (message for message, applies in wrong.items() if applies):
         raise click.UsageError(message)
+
+
+def _warn_of_idle(plan: AnalysisPlan, is_study: bool, forces_nothing: object, jobs: int | None) -> None:
+    idle = {
+        "without --detector tkeo": ["tkeo_threshold", "tkeo_gap"] * (plan.detector != "tkeo"),
+        "without --detector peak-ratio": ["trial_rest"] * (plan.detector != "peak-ratio"),
+        f"with --detector {plan.detector}": ["min_burst"] * (plan.detector in ("peak-ratio", "marks")),
+        "without --denoise wavelet": ["wavelet_levels"] * (plan.denoise != "wavelet"),
+        "without --ramp": ["ramp_window"] * (not plan.ramp),
+        "on one recording": ["alpha"] * (not is_study),
+    }
+    for where, keys in idle.items():
+        warn_of_idle({f"analyze.{k}": getattr(plan.analyze, k) != getattr(AnalyzeSettings(), k) for k in keys}, where)
+    warn_of_idle({"--force": forces_nothing}, "without --out")
+    warn_of_idle({"--jobs": (jobs or 1) > 1 and not is_study}, "on one recording")
 
 
 def _take(path: Path, plan: AnalysisPlan) -> Outputs:

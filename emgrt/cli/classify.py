@@ -6,7 +6,7 @@ import click
 from emgrt.classify import model as models
 from emgrt.classify import prediction, table
 from emgrt.classify.trials import TrialReader
-from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, until_interrupted
+from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, until_interrupted, warn_of_idle
 from emgrt.config.schema import Config
 from emgrt.errors import ConfigError
 
@@ -46,6 +46,7 @@ def classify(
         raise click.UsageError("Live, the daemon sets the rate and the channels, and there is one --label at most.")
     model = models.load(path)
     if files:
+        warn_of_idle({"--endpoint": click.get_current_context().params["endpoint"]}, "on files")
         trials = TrialReader(rate, channels, model.layout).trials(files)
         click.echo(table.to_csv(prediction.predict(model, trials, list(label_sets), threshold or 0)), nl=False)
     else:

@@ -2,15 +2,17 @@
 
 import contextlib
 import functools
+import logging
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
 from emgrt.config import loader
+from emgrt.config.schema import Changes, only_used
 from emgrt.wire.endpoints import DEFAULT
 
 Command = Callable[..., None]
@@ -64,8 +66,8 @@ def configured(*uses: str) -> Callable[[Command], Command]:
     return decorate
 
 
-def reconfigurable(*uses: str) -> Callable[[Command], Command]:
-    """Like `configured`, but pass `load`, which reads the files anew at each call."""
+def reconfigurable(*uses: str, also: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Like `configured`, but pass `load`, which reads the files anew at each call, and may use `also`."""
 
     def decorate(command: Command) -> Command:
         @click.option("--config", "config_file", type=FILE, help=f"Settings in TOML.  [default: {loader.SYSTEM_FILE}]")
@@ -77,11 +79,25 @@ def reconfigurable(*uses: str) -> Callable[[Command], Command]:
         def with_loader(config_file: Path | None, assignments: list[str], **others: Any) -> None:
             daemon = {name: others.pop(name) for name in ("endpoint", "key", "server_key")}
             overrides = loader.parse_overrides(assignments, others.pop("source", None), **daemon)
+            _warn_of_unused(overrides, (*uses, *also), daemon)
             command(load=functools.partial(loader.load, config_file, overrides, uses=uses), **others)
 
         return with_loader
 
     return decorate
+
+
+def warn_of_idle(is_idle: Mapping[str, object], where: str) -> None:
+    """The keys are flags or settings that were given."""
+    for name in (name for name in is_idle if is_idle[name]):
+        logging.getLogger(__name__).warning("%s has no effect %s.", name, where)
+
+
+def _warn_of_unused(overrides: Changes, uses: Collection[str], flags: Mapping[str, str | None]) -> None:
+    used = only_used(overrides, {*uses, *loader.FINDING_THE_STATE_FOLDER})
+    names = {f"daemon.{key}": "--" + key.replace("_", "-") for key, value in flags.items() if value}
+    unused = [f"{name}.{key}" for name in overrides for key in overrides[name] if key not in used[name]]
+    warn_of_idle({names.get(setting, setting): True for setting in unused}, "on this command")
 
 
 def until_interrupted(command: Command) -> Command:

@@ -8,7 +8,7 @@ from emgrt.classify import model as models
 from emgrt.classify import outputs
 from emgrt.classify.features import Method
 from emgrt.classify.trials import END_MARKER, TrialReader
-from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option
+from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, warn_of_idle
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
 
@@ -61,7 +61,8 @@ def train(
 
     Trials are the rows of a table, or run from each of a recording's markers to the next.
     """
-    _check_call(**click.get_current_context().params)
+    _check_call(**(given := click.get_current_context().params))
+    warn_of_idle({"--endpoint": given["endpoint"] and not live}, "without --live")
     import_extra("sklearn", "classify")
     from emgrt.classify import limbs, report, training
 

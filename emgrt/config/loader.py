@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 SYSTEM_FILE = Path("/etc/emgrt/emgrt.toml")
 
-_FINDING_THE_STATE_FOLDER = ("daemon.endpoint", "daemon.state_dir")
+FINDING_THE_STATE_FOLDER = ("daemon.endpoint", "daemon.state_dir")
 
 
 class Loader(Protocol):
@@ -36,11 +36,13 @@ def load(
     try:
         config = _load(file, overrides, to_save, None)
         _check_keys_of_others(config, uses)
+        if config.detect.band == "off" and config.detect.mains in (50, 60) and "detect" in (uses or ["detect"]):
+            log.warning('detect.mains has no effect with detect.band = "off".')
         return config
     except ConfigError as error:
         if uses is None:
             raise
-        config = _load(file, overrides, to_save, {*uses, *_FINDING_THE_STATE_FOLDER})
+        config = _load(file, overrides, to_save, {*uses, *FINDING_THE_STATE_FOLDER})
         log.warning("%s This command does not use that, and goes on.", error)
         return config
 

@@ -1,12 +1,14 @@
 """The [web] settings. docs/web.md explains them."""
 
 import ipaddress
+import logging
 import re
 
 import msgspec
 
+from emgrt import registry
 from emgrt.config.checks import check_range
-from emgrt.errors import ConfigError
+from emgrt.errors import ConfigError, suggest
 
 
 class WebSettings(msgspec.Struct, frozen=True):
@@ -30,6 +32,13 @@ class WebSettings(msgspec.Struct, frozen=True):
         for device in self.devices:
             if not re.fullmatch(r"[a-z0-9]+(:.+)?", device) or not device.isprintable():
                 raise ConfigError(f'web.devices has {device[:80]!r}. Write each like "bioplux:/dev/rfcomm0".')
+
+    def warn_of_unknown_devices(self) -> None:
+        """It is no error, since the daemon may be on another machine, which has other plug-ins."""
+        for kind in dict.fromkeys(device.partition(":")[0] for device in self.devices):
+            if kind not in (known := registry.names("sources")):
+                message = "web.devices has %r, which is no kind of source here. %s"
+                logging.getLogger(__name__).warning(message, kind[:80], suggest(kind[:80], known))
 
     @property
     def address(self) -> str:

@@ -41,6 +41,8 @@ class SchemeKind:
             )
             self.muscles = [int(probe.muscles[0]), *probe.muscles[1:]]
             self.needs_effort, self.needs_gestures = bool(probe.needs_effort), bool(probe.needs_gestures)
+        counts = [len(each.channels or ()) or self.muscles[0] for each in settings.all_joints().values()]
+        self.wishes_speeds = max(counts) >= self._kind._speeds_from
         for name, joint in settings.all_joints().items():
             if joint.channels and len(joint.channels) not in self.muscles:
                 wanted = " or ".join(map(str, self.muscles))
@@ -142,7 +144,8 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
         read |= shared | own
     refuse_unknown("drive", settings.own, read | keys_of(DriveSettings))
     servos, defaults = {each.controller.is_servo for each in supervisors if each.is_real}, DriveSettings()
-    idle = {"max_on": servos == {True}, "speed": servos == {False}, "off": not scheme.needs_effort}
+    idle = {"max_on": servos == {True}, "off": not scheme.needs_effort}
+    idle["speed"] = servos == {False} or not scheme.wishes_speeds
     changed = {key: getattr(settings, key) for key in idle if idle[key]}
     changed = {key: value for key, value in changed.items() if value != getattr(defaults, key)}
     motors = " and ".join(dict.fromkeys(each.name.partition(":")[0] for each in supervisors))

@@ -18,7 +18,7 @@ from emgrt.config.state import StateFolder
 from emgrt.drive.client import driver_endpoint, explaining_refusal
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
-from emgrt.drive.kinds import SchemeKind, make_supervisors
+from emgrt.drive.kinds import make_supervisors
 from emgrt.drive.latch import LatchFile
 from emgrt.drive.link import ClockPoller, Inbox
 from emgrt.drive.report import Reporter
@@ -61,23 +61,21 @@ class _DriverService:
         self._publisher = Publisher(context, own.address(Role.DRIVE), stack)
         self._public = Server(context, own.address(Role.DRIVE_REQUESTS), stack)
         self._control = Server.trusted(context, stack)
-        addresses, topics = [daemon.address(Role.MESSAGES)], ["activation", "level", "status"]
-        if config.drive.gestures or SchemeKind(config.drive).needs_gestures:
-            addresses, topics = [*addresses, daemon.address(Role.GESTURE)], [*topics, "gesture"]
         if daemon.port:
             stack.enter_context(explaining_refusal(daemon))
-        self._inbox = Inbox(context, addresses, topics, stack)
         self._clock_poller = ClockPoller(context, daemon, stack)
         self._keys = stack.enter_context(single_keys())
         self._notifier = stack.enter_context(contextlib.closing(Notifier()))
         self._poller = stack.enter_context(select.epoll())
 
         self._latch = LatchFile(StateFolder.of(msgspec.structs.replace(config.daemon, endpoint=str(own))), stack)
-        self._ports, clock = (
-            [board.place for board in boards if board.is_real and board.place],
-            self._clock_poller.clock,
-        )
+        self._ports = [board.place for board in boards if board.is_real and board.place]
+        clock = self._clock_poller.clock
         self._driver = Driver(config.drive, boards, clock, allow_replay, self._latch.cause, self._latch.keep)
+        addresses, topics = [daemon.address(Role.MESSAGES)], ["activation", "level", "status"]
+        if self._driver.hand.needs_gestures:
+            addresses, topics = [*addresses, daemon.address(Role.GESTURE)], [*topics, "gesture"]
+        self._inbox = Inbox(context, addresses, topics, stack)
         self._reporter = Reporter(self._driver, self._publisher, self._notifier, self._control.address)
         self._operations = {"stop": Operation(NoArguments, self._stop), "arm": Operation(NoArguments, self._arm, True)}
         names = ", ".join(board.name for board in boards)

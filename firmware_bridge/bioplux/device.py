@@ -1,25 +1,20 @@
 """A bioPlux on a serial port."""
 
-import contextlib
-
+from firmware_bridge._frames import BiopluxDecoder
 from firmware_bridge.bioplux import codec
-from firmware_bridge.device import Device, DeviceError, Emulator, Run, SettingError
+from firmware_bridge.device import DeviceError, Emulator, SettingError
 from firmware_bridge.emulation import Playback
-from firmware_bridge.plux import Greeting
-from firmware_bridge.serial_port import SerialPort
-
-_GREETING = Greeting("bioPlux", [codec.STOP], codec.ASK_VERSION, codec.VERSION_LINE)
+from firmware_bridge.plux import PluxDevice
 
 
-class Bioplux(Device):
-    Settings, example_place, _emulated = codec.BiopluxSettings, "/dev/rfcomm0", (2000, 8)
+class Bioplux(PluxDevice):
+    Settings, _emulated = codec.BiopluxSettings, (2000, 8)
     title, max_inputs, usual_rates = "bioPlux", 8, (500, 1000, 2000, 4000)
+    _stops, _ask_version, _version_line = (codec.STOP,), codec.ASK_VERSION, codec.VERSION_LINE
 
-    def __init__(self, path: str, mode: codec.BiopluxSettings) -> None:
-        self.stream = mode.stream
-        self._path = path
-        self._mode = mode
-        self._port: SerialPort | None = None
+    def __init__(self, path: str, settings: codec.BiopluxSettings) -> None:
+        super().__init__(path, settings)
+        self.stream = settings.stream
 
     @classmethod
     def emulator(cls, playback: Playback) -> Emulator:
@@ -27,23 +22,9 @@ class Bioplux(Device):
 
         return BiopluxEmulator(playback)
 
-    def open(self) -> int:
-        self._port = port = SerialPort(self._path)
-        version = _GREETING.exchange(port, port.write)
+    def _start(self, version: bytes) -> tuple[list[bytes], BiopluxDecoder]:
         try:
-            command, self._decoder = self._mode.start(codec.is_legacy(version))
+            command, decoder = self._settings.start(codec.is_legacy(version))
         except SettingError as error:
             raise DeviceError(f"source.{error}") from None
-        port.write(command)
-        return port.fd
-
-    def read(self) -> list[Run]:
-        assert self._port is not None
-        return self._decoder.feed(self._port.read())
-
-    def close(self) -> None:
-        if self._port is not None:
-            with contextlib.suppress(DeviceError):
-                self._port.write(codec.STOP)
-            self._port.close()
-            self._port = None
+        return [command], decoder

@@ -69,3 +69,28 @@ def test_a_format_is_written_and_read_by_its_suffix(tmp_path):
     with pytest.raises(ValueError, match="format plug-in faulty"):
         emgrt.read(tmp_path / "kept.faulty")
     assert [path.read_text() for path in tmp_path.glob("*.faulty")] == ["kept"]
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("check --source=sim --set=drive.speed=2", "drive.speed has no effect with the scheme threshold"),
+        ("check --source=sim --set=drive.speed=2 --set=drive.scheme=proportional", "drive.speed has no effect"),
+        ("check --source=sim --set=drive.speed=2 --set=drive.scheme=two_site", ""),
+        ("check --source=sim --set=web.devices=['bitalno:/dev/x']", "web.devices has 'bitalno'"),
+        (
+            "check --source=sim --set=detect.band=off --set=detect.method=envelope --set=detect.mains=50",
+            "detect.mains has no effect",
+        ),
+        ("detect take.csv --rate=1000 --set=drive.max_on=2", "drive.max_on has no effect on this command"),
+        ("detect take.csv --rate=1000 --key=absent", "--key has no effect on this command"),
+        ("detect take.csv --rate=1000 --set=detect.mains=50", ""),
+        ("analyze take.csv --rate=1000 --set=analyze.tkeo_gap=1", "analyze.tkeo_gap has no effect without --detector"),
+        ("analyze take.csv --rate=1000 --force", "--force has no effect without --out"),
+    ],
+)
+def test_input_with_no_effect_is_pointed_out(lab, line, warning):
+    lab.environment.pop("PYTHONPATH")
+    lab.table(np.random.default_rng(0).standard_normal(3000))
+    said = lab.run(*line.split())[1]
+    assert said.startswith(warning) if warning else said == ""

@@ -49,6 +49,7 @@ class Scheme(ABC):
     muscles: Sequence[int] = (1,)  # How many it can take. The first number is the default.
     needs_effort = False
     needs_gestures = False
+    _speeds_from: float = 1  # With fewer muscles it wishes only positions.
 
     def __init__(self, settings: Any, joints: Sequence[str], grips: Sequence[str]) -> None:
         self.settings, self.joints, self.grips = settings, joints, grips

@@ -29,7 +29,7 @@ _SETTLE = 0.15
 class Threshold(Scheme):
     """Full squeeze while any of its muscles is active."""
 
-    muscles = range(1, MAX_CHANNELS + 1)
+    muscles, _speeds_from = range(1, MAX_CHANNELS + 1), math.inf
 
     def step(self, signals: Signals) -> Wish:
         return SQUEEZE if True in signals.active else RELAX
@@ -38,7 +38,7 @@ class Threshold(Scheme):
 class Levels(Scheme):
     """Three forces. Each is left as far below its threshold as the first is, which is at `off`."""
 
-    needs_effort = True
+    needs_effort, _speeds_from = True, math.inf
 
     class Settings(msgspec.Struct):
         off: float = 0.1
@@ -68,7 +68,7 @@ class Levels(Scheme):
 class Proportional(Scheme):
     """One muscle sets the squeeze. Of two, the closer less the opener sets the speed."""
 
-    muscles, needs_effort = (1, 2), True
+    muscles, needs_effort, _speeds_from = (1, 2), True, 2
 
     class Settings(msgspec.Struct):
         off: float = 0.1
