@@ -3,14 +3,17 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 TOOLS := .venv/tools-installed
 export OPENBLAS_NUM_THREADS := 1# The tests' workers fill the cores already.
+unexport PYTHONDONTWRITEBYTECODE# The tests start hundreds of processes.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo install install-service uninstall-service quick test lint test-package benchmark
+.PHONY: demo install tools install-service uninstall-service quick test lint test-package benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/emgrt demo --web
 
 install: $(INSTALLED)
+
+tools: $(INSTALLED) $(TOOLS)
 
 # It builds from a copy, so that root leaves nothing in the checkout.
 install-service:
@@ -23,18 +26,17 @@ uninstall-service:
 	/opt/emgrt/bin/emgrt service uninstall
 	rm -rf /opt/emgrt
 
-benchmark: $(INSTALLED) $(TOOLS)
+benchmark: tools
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.latency
 
-quick: $(INSTALLED) $(TOOLS)
-	$(BIN)/pytest -q -rf -n 3 --dist worksteal --quick tests
+quick: tools
+	$(BIN)/pytest -q -rf -n 2 --dist worksteal --quick tests
 
-test: $(INSTALLED) $(TOOLS)
-	$(BIN)/python -m compileall -q emgrt firmware_bridge  # The tests start hundreds of processes.
+test: tools
 	$(BIN)/pytest -n 4 --dist worksteal  # Most tests wait on real time, so more workers than cores pay.
 
-lint: $(INSTALLED) $(TOOLS)
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict

@@ -6,13 +6,19 @@ from tests.lab import open_lab
 
 
 @pytest.fixture
+def seeds(pytestconfig):
+    """Cuts down how many a long simulation plays."""
+    return lambda count: count // 5 if pytestconfig.getoption("--quick", False) else count
+
+
+@pytest.fixture
 def lab():
     with open_lab() as lab:
         yield lab
 
 
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="Skip whatever starts a process or a browser.")
+    parser.addoption("--quick", action="store_true", help="Start no process or browser, and play fewer seeds.")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -18,6 +18,7 @@ from emgrt import Subscriber, registry
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.messages import to_json
 from emgrt.wire.requests import request, request_change
+from tests import warm
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 30
@@ -34,9 +35,11 @@ def shared(name):
     return path
 
 
-def program(name):
-    require(shutil.which(name), f"The program {name}")
-    return shutil.which(name)
+def program(*names):
+    """Return the first that is installed."""
+    path = next(filter(None, map(shutil.which, names)), None)
+    require(path, f"The program {names[-1]}")
+    return path
 
 
 def free_tcp_endpoint():
@@ -99,7 +102,7 @@ class Lab:
 
     def spawn(self, *command, **options):
         options = {"stdout": subprocess.PIPE, "text": True, "cwd": self.folder} | options
-        self._processes.append(subprocess.Popen(list(map(str, command)), env=self.environment, **options))
+        self._processes.append(warm.popen(list(map(str, command)), self.environment, **options))
         return self._processes[-1]
 
     def start(self, *arguments, **options):

@@ -40,8 +40,10 @@ class MotorUnitPool:
         planned = np.interp(grid, np.arange(len(drive)) / rate, drive)
         reach = np.arange(-round(_HALF_WAVE * rate), round(_HALF_WAVE * rate) + 1)
         emg, trains = np.zeros(len(drive)), [np.empty(0)]
+        steps = np.arange(len(planned))
         for unit in range(recruited(drive.max(initial=0))):
-            times = self._fire(planned, _THRESHOLDS[unit])
+            steps = steps[planned[steps] >= _THRESHOLDS[unit]]
+            times = self._fire(steps, _firing_rate(planned[steps], _THRESHOLDS[unit]))
             samples = np.round(times * rate).astype(int)[:, None] + reach
             phase = (samples / rate - times[:, None]) / (self._widths[unit] * stretch)
             inside = (samples >= 0) & (samples < len(emg))
@@ -49,12 +51,13 @@ class MotorUnitPool:
             trains.append(times)
         return emg, np.sort(np.concatenate(trains))
 
-    def _fire(self, drive: Floats, threshold: float) -> Floats:
-        cycles = np.cumsum(np.where(drive >= threshold, _firing_rate(drive, threshold), 0)) / _DRIVE_RATE
+    def _fire(self, steps: NDArray[np.intp], rates: Floats) -> Floats:
+        """The unit is recruited during `steps` of the grid."""
+        cycles = np.cumsum(rates if len(rates) else [0]) / _DRIVE_RATE
         intervals = np.maximum(1 + 0.2 * self._rng.standard_normal(int(cycles[-1] * 1.3) + 10), 0.3)
         intervals[0] = 1 - self._rng.random()
         due = np.cumsum(intervals)
-        steps = np.searchsorted(cycles, due[due <= cycles[-1]])
+        steps = steps[np.searchsorted(cycles, due[due <= cycles[-1]])]
         return np.asarray((steps + self._rng.random(len(steps))) / _DRIVE_RATE)
 
 

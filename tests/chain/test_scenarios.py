@@ -22,12 +22,12 @@ def unsound(outcomes):
 
 
 @pytest.mark.parametrize(("round_", "is_real"), list(enumerate([False, False, False, True, True])))
-def test_every_device_and_scheme(round_, is_real):
+def test_every_device_and_scheme(round_, is_real, seeds):
     rests = real_rest(shared("data/onsets/rest")) if is_real else None
-    first = PAIRINGS * round_
-    outcomes = [Scenario(seed, rests).play() for seed in range(first, first + PAIRINGS)]
+    first, step = PAIRINGS * round_, PAIRINGS // seeds(PAIRINGS)
+    outcomes = [Scenario(seed, rests).play() for seed in range(first, first + PAIRINGS)[round_ % step :: step]]
     assert unsound(outcomes) == []
-    assert sum(outcome.has_met_a_drive for outcome in outcomes) > PAIRINGS / 4
+    assert sum(outcome.has_met_a_drive for outcome in outcomes) > len(outcomes) / 4
 
 
 def test_a_system_that_stays_stopped_fails(monkeypatch):

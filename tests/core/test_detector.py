@@ -1,5 +1,6 @@
 """What holds for every method, whatever the signal."""
 
+import functools
 import importlib
 from itertools import pairwise
 
@@ -25,6 +26,7 @@ def edges(events):
     return [(event.kind, event.channel, event.sample, event.decided) for event in events]
 
 
+@functools.cache
 def damaged(rate, channels, seed):
     rng = np.random.default_rng(seed)
     signal = simulate(rate, channels, 8, seed).signal

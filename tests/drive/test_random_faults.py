@@ -184,10 +184,10 @@ class World:
 
 @pytest.mark.parametrize("kind", ["maestro", "smc"])
 @pytest.mark.parametrize("scheme", TAILS)
-def test_no_drive_without_fresh_valid_activity(monkeypatch, caplog, scheme, kind):
+def test_no_drive_without_fresh_valid_activity(monkeypatch, caplog, scheme, kind, seeds):
     caplog.set_level(logging.CRITICAL)
     world = World(monkeypatch, scheme, kind)
-    for _ in range(SEQUENCES):
+    for _ in range(count := seeds(SEQUENCES)):
         world.run_sequence()
-    assert world.hits.total() > SEQUENCES / 10, "too few faults met a motor that was being driven"
-    assert world.reactions > SEQUENCES / 10 or scheme not in ("threshold", "two_site")
+    assert world.hits.total() > count / 10, "too few faults met a motor that was being driven"
+    assert world.reactions > count / 10 or scheme not in ("threshold", "two_site")

@@ -5,6 +5,7 @@ import functools
 import multiprocessing
 import os
 import select
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
@@ -55,6 +56,7 @@ def pieces(data, rng):
 
 @functools.cache
 def _host():
+    sys.audit("subprocess.Popen", sys.executable)  # For --quick, since multiprocessing raises no such event.
     with mock.patch.dict(os.environ, LD_PRELOAD=find_spec("firmware_bridge.ecg2.emulator._board").origin):
         pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
         pool.submit(int).result()

@@ -4,6 +4,13 @@ from playwright.sync_api import expect
 from tests.lab import PATIENCE
 from tests.web.rig import open_browser
 
+# With no graphics card, a live trace at 60 frames a second takes a whole core.
+FEWER_FRAMES = """
+const soon = requestAnimationFrame;
+window.requestAnimationFrame = (draw) => setTimeout(() => soon(draw), 120);
+window.cancelAnimationFrame = clearTimeout;
+"""
+
 
 @pytest.fixture(scope="session")
 def browser():
@@ -19,6 +26,7 @@ def visit(browser):
 
     def open_tab(url, **options):
         contexts.append(browser.new_context(**{"viewport": {"width": 1280, "height": 800}} | options))
+        contexts[-1].add_init_script(FEWER_FRAMES)
         page, origin = contexts[-1].new_page(), "/".join(url.split("/")[:3])
         page.set_default_timeout(1000 * PATIENCE)
         page.on("pageerror", lambda error: faults.append(error.stack))

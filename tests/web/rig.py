@@ -20,9 +20,10 @@ _QUIET = ("background-networking", "component-update", "sync", "quic")
 @contextlib.contextmanager
 def open_browser():
     flags = [*(f"--disable-{feature}" for feature in _QUIET), "--no-first-run"]
+    path = program("chromium-headless-shell", "chromium")  # The first takes half the time.
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=program("chromium"), args=flags) as browser,
+        playwright.chromium.launch(executable_path=path, args=flags) as browser,
     ):
         yield browser
 

@@ -135,7 +135,7 @@ def test_others_get_nothing_change_nothing_and_are_told_why(keyed, name, server,
         with Subscriber(endpoint, timeout=PATIENCE) as messages, pytest.raises(PermissionError, match=reason):
             next(messages)
     with pytest.raises(RequestError, match=reason):
-        ask_daemon(endpoint, "set", {"settings": {"detect.sensitivity": 3}})
+        ask_daemon(endpoint, "set", {"settings": {"detect.sensitivity": 3}}, PATIENCE)
     assert ask_daemon(endpoint_for(keyed, "pi"), "status")["settings"]["detect"]["sensitivity"] != 3
 
 

@@ -127,8 +127,7 @@ def _first_data_row(kinds: list[list[str]], columns: str, rate_lines: set[int]) 
         is_below_header = index > 0 and kinds[index - 1] == ["w"] * len(columns) and index not in rate_lines
         return len(row) == len(columns) and (row[0] == columns[0] in "nc" or (is_below_header and "n" in row))
 
-    proper = [index for index, row in enumerate(kinds) if is_proper(row)]
-    first = proper[0] if proper else next(index for index, row in enumerate(kinds) if "n" in row)
+    first = next(index for test in (is_proper, lambda row: "n" in row) for index, row in enumerate(kinds) if test(row))
     while first and is_data(first - 1):
         first -= 1
     # A lone number or date among the title lines is no sample.
