@@ -1,6 +1,5 @@
 """Builds cython_ext/ into the packages that use it. All other metadata is in pyproject.toml."""
 
-import os
 import platform
 import sys
 
@@ -23,8 +22,7 @@ if sys.platform == "linux" and platform.machine() == "x86_64":
     extensions.append(extension("emgrt.core._kernel_avx2", "kernel_avx2", "-mavx2", "-mfma"))
     extensions.append(extension("emgrt.core._kernel_avx512", "kernel_avx512", "-mavx512dq", "-mfma"))
 
-cache = os.environ.get("CYTHON_CACHE_DIR")
-modules = cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython", cache=cache)
+modules = cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython")
 
 if sys.platform == "linux" and sys.maxsize > 2**32:
     # The ecg2 emulator is a library for LD_PRELOAD, and no Python module. It needs glibc, and the drivers do not.

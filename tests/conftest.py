@@ -1,3 +1,4 @@
+import signal
 import sys
 
 import pytest
@@ -19,6 +20,10 @@ def lab():
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="Start no process or browser, and play fewer seeds.")
+
+
+def pytest_configure():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job passes SIG_IGN to children.
 
 
 def pytest_collection_modifyitems(config, items):
