@@ -17,7 +17,7 @@ from firmware_bridge.emulation import Playback
 from firmware_bridge.motors.controller import Controller
 
 
-class _Devices(click.Choice[str]):
+class _EmulatedKinds(click.Choice[str]):
     """It lists the usual ones, and takes any that is installed."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
@@ -27,7 +27,9 @@ class _Devices(click.Choice[str]):
 
 @click.command()
 @click.argument(
-    "device", type=_Devices(["ecg2", "bioplux", "bitalino", "biopac", "serial", "maestro", "smc"]), metavar="DEVICE"
+    "device",
+    type=_EmulatedKinds(["ecg2", "bioplux", "bitalino", "biopac", "serial", "maestro", "smc"]),
+    metavar="DEVICE",
 )
 @click.option("--play", type=FILE, help="A recording to play once.  [default: simulated muscles, for ever]")
 @rate_option

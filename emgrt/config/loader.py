@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from emgrt import registry
-from emgrt.config.kinds import RELEASED, keys_of, refuse_unknown
+from emgrt.config.kinds import RELEASED, keys_of, refuse_unknown, warn_of_unread
 from emgrt.config.schema import Changes, Config, nest, only_used, takes_text
 from emgrt.config.state import SAVED_SECTIONS, StateFolder
 from emgrt.config.toml_file import read_changes
@@ -75,7 +75,10 @@ def _load(file: Path | None, overrides: Changes, to_save: Changes | None, uses: 
         if uses is None or any(section in uses for section in SAVED_SECTIONS):
             raise
         saved = {}
-    config = config.changed(saved).changed(overrides)
+    before = config.changed(saved)
+    config = before.changed(overrides)
+    if uses is None and (left := before.source.own.keys() - config.source.own.keys()):
+        warn_of_unread("source", {key: before.source.own[key] for key in left}, (), f"the source {config.source.kind}")
     try:
         config.check()
     except ConfigError as error:

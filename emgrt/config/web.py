@@ -30,7 +30,7 @@ class WebSettings(msgspec.Struct, frozen=True):
             if not re.fullmatch(r"[\w.-]{1,253}", name, re.ASCII):
                 raise ConfigError(f'web.names has {name[:80]!r}. Give bare host names, such as "emg.example.org".')
         for device in self.devices:
-            if not re.fullmatch(r"[a-z0-9]+(:.+)?", device) or not device.isprintable():
+            if not re.fullmatch(r"[\w.-]+(:.+)?", device) or not device.isprintable():
                 raise ConfigError(f'web.devices has {device[:80]!r}. Write each like "bioplux:/dev/rfcomm0".')
 
     def warn_of_unknown_devices(self) -> None:

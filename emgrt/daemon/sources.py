@@ -12,7 +12,7 @@ from firmware_bridge.device import Device, DeviceError, Input, Run, SettingError
 
 Built = Device | Replay
 
-_READ_BY_DAEMON = ("kind", "names", "aux", "stall")
+_READ_BY_DAEMON = ("kind", "names", "aux")
 
 
 class NoDevice(Device):
@@ -45,6 +45,8 @@ def build(settings: SourceSettings) -> Built:
     values = kinds.values_of(settings)
     kinds.refuse_unknown("source", values, read | kinds.keys_of(SourceSettings))
     takes_path = ["path"] * (kind.example_place is not None)
+    if not issubclass(kind, Replay) or settings.stall == SourceSettings().stall:
+        read.add("stall")
     kinds.warn_of_unread("source", values, {*read, *_READ_BY_DAEMON, *takes_path}, f"the source {name}")
     channels = settings.inputs(usual) if settings.channels or usual else None
     own = kinds.fill(kind.Settings, "source", values | {"channels": channels})

@@ -116,4 +116,5 @@ def _stream_of(source: Source, is_guess: bool) -> Stream:
         Input(int(each.number), str(each.unit), (float(each.rails[0]), float(each.rails[1])), name, bool(each.aux))
         for each, name in zip(source.inputs, names, strict=True)
     )
-    return replace(uncounted_stream(float(source.rate), inputs), is_guess=is_guess, is_live=source.is_live is True)
+    stream, is_live = uncounted_stream(float(source.rate), inputs), source.is_live is True
+    return replace(stream, is_guess=is_guess, is_live=is_live, is_rate_stated=is_live)

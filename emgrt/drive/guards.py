@@ -107,6 +107,7 @@ class GuardedController(Controller):
         self.close()
         self._is_open, self._guard.has_hung = True, False
         yield from self._procedure(self._controller.open, _OPEN_SECONDS)
+        self._call(self._check_motor_kind)
 
     def has_timed_out(self) -> Question:
         return _is_true((yield from self._procedure(self._controller.has_timed_out)))
@@ -178,6 +179,10 @@ class GuardedController(Controller):
             waited += (wait := max(wait, 0.001))
             yield wait
         return outcome[0] if outcome else None
+
+    def _check_motor_kind(self) -> None:
+        if bool(self._controller.is_servo) != self.is_servo:
+            raise ValueError("is_servo has changed, but must be known before open")
 
     def _checked_readings(self) -> list[Reading]:
         readings = list(self._controller.readings())

@@ -132,7 +132,7 @@ class Hand:
         grips = [grip for grip, shares in settings.grips.items() if shares.keys() & names]
         if settings.gestures:
             grips = []
-        elif not settings.grips and settings.scheme == "two_site" and len(names) > 1:
+        elif not settings.grips and self._scheme.steps_through_joints and len(names) > 1:
             grips = names
             self.grip = self._chosen.setdefault(joints[0], names[0])
         return _Group(columns, joints, self._scheme.start(names, grips), grips)
@@ -144,7 +144,7 @@ class Hand:
             if len(muscles) < count:
                 cure = "Add one to source.channels, or change drive.scheme."
                 raise ConfigError(f"{settings.scheme} needs {count} muscles, and the daemon has {len(muscles)}. {cure}")
-            return tuple(muscles if settings.gestures and settings.scheme == "threshold" else muscles[:count])
+            return tuple(muscles if settings.gestures and self._scheme.takes_all_muscles else muscles[:count])
         if missing := [name for name in wanted if name not in known]:
             raise ConfigError(f"The daemon has no muscle {missing[0][:80]!r} to drive. {suggest(missing[0], known)}")
         return tuple(known[name] for name in wanted)

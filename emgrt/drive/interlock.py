@@ -19,6 +19,7 @@ _SILENT_DAEMON = 2.5  # Even a stalled one sends its status each second.
 
 _NO_DAEMON = "No daemon is heard. Start `emgrt run`, or check --endpoint and any keys."
 _NO_STATUS = "No readable status has come from the daemon yet."
+_TOO_FAST = 1.25
 _MALFORMED = "A message was malformed. Check that the daemon and the driver are of the same release."
 _RESTARTED = "The daemon has started a new session."
 _STALE = "The daemon's data is stale."
@@ -172,6 +173,8 @@ class Interlock:
             raise _StopReason(_MALFORMED)
         if not level.live and not self._follows_replay:
             raise _StopReason(_REPLAY)
+        if level.live and (status.measured_rate or 0) > _TOO_FAST * status.rate:  # Slew and speed go by sample time.
+            raise _StopReason(f"{status.source} sends far more than its {status.rate:g} samples/s. Correct its rate.")
         _require_running(level.state)
         for column in self._hand.columns:
             if not level.valid[column]:

@@ -35,12 +35,13 @@ class SchemeKind:
         self._kind: type[Scheme] = registry.load("schemes", self._name, Scheme)
         with registry.blaming("schemes", self._name):
             self.keys = keys_of(self._kind.Settings)
-            self._settings = fill(self._kind.Settings, "drive", values_of(settings))
+            self._settings = _fill(self._kind.Settings, "drive", values_of(settings))
             probe = _built(
                 "schemes", self._name, self._kind, self._settings, [*settings.all_joints()], [*settings.grips]
             )
             self.muscles = [int(probe.muscles[0]), *probe.muscles[1:]]
             self.needs_effort, self.needs_gestures = bool(probe.needs_effort), bool(probe.needs_gestures)
+        self.takes_all_muscles, self.steps_through_joints = probe._takes_all_muscles, probe._steps_through_joints
         counts = [len(each.channels or ()) or self.muscles[0] for each in settings.all_joints().values()]
         self.wishes_speeds = max(counts) >= self._kind._speeds_from
         for name, joint in settings.all_joints().items():
@@ -98,7 +99,7 @@ def _supervisor(motor: str, joints: dict[str, Joint], indices: list[int], settin
         log.warning("The motor %s takes no port, so %s has no effect.", name, place)
     try:
         with registry.blaming("controllers", name):
-            own, outputs = fill(kind.Settings, "drive", values_of(settings)), _outputs(motor, kind, joints, settings)
+            own, outputs = _fill(kind.Settings, "drive", values_of(settings)), _outputs(motor, kind, joints, settings)
             wiring = Wiring(place, outputs, _SAFE_STATES[settings.safe_state], own, _patience(settings))
             controller: Controller = _built("controllers", name, kind, wiring)
             if not registry.is_built_in("controllers", name):
@@ -124,7 +125,7 @@ def _outputs(
             cure = "Give it its own `output`, or its own `motor`."
             raise ConfigError(f"The joint {name} is on output {number} of {motor}, {problem}. {cure}")
         table = f"drive.joints.{name}" if joint.own else "drive"
-        outputs[number] = Output(number, fill(kind.JointSettings, table, values_of(settings) | joint.own))
+        outputs[number] = Output(number, _fill(kind.JointSettings, table, values_of(settings) | values_of(joint)))
     return tuple(outputs.values())
 
 
@@ -148,8 +149,21 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
     idle["speed"] = servos == {False} or not scheme.wishes_speeds
     changed = {key: getattr(settings, key) for key in idle if idle[key]}
     changed = {key: value for key, value in changed.items() if value != getattr(defaults, key)}
+    for name, table in settings.joints.items():
+        is_servo = next(s.controller.is_servo for s in supervisors if list(settings.joints).index(name) in s.joints)
+        if "speed" in table and not (is_servo and scheme.wishes_speeds):
+            log.warning("drive.joints.%s.speed has no effect with its motor and the scheme %s.", name, settings.scheme)
     motors = " and ".join(dict.fromkeys(each.name.partition(":")[0] for each in supervisors))
     warn_of_unread("drive", settings.own | changed, read, f"the scheme {settings.scheme} and the motor {motors}")
+
+
+def _fill(struct: type, table: str, values: dict[str, Any]) -> Any:
+    """A field that is a usual key always gets that key's value, so another default would be lost unsaid."""
+    for field in msgspec.structs.fields(struct):
+        usual = getattr(DriveSettings(), field.name, None)
+        if isinstance(usual, float | str) and field.default not in (usual, msgspec.NODEFAULT):
+            raise ValueError(f"its setting {field.name} is also one of [drive], with the default {usual}. Rename it")
+    return fill(struct, table, values)
 
 
 def _built(group: registry.Group, name: str, kind: type, *arguments: object) -> Any:

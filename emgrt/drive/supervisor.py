@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Generator, Sequence
 
+from emgrt.drive.guards import GuardedController
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import Controller, Question, Reading, Steps, UnsafeBoard
 from firmware_bridge.motors.dry_run import DryRun
@@ -125,13 +126,23 @@ class Supervisor:
         try:
             yield from self.controller.open() or ()
             yield from self._prove_timeout() if self.is_real else ()
+            if self._holds:
+                self._take_up_positions()
         except DeviceError:
             self.controller.close()  # It may be another device, or one that has forgotten the grip that it held.
             raise
         self.is_proven = True
-        if self._holds:  # It must not jump from wherever it was left.
-            for index, reading in enumerate(self.controller.readings()):
-                self.values[index] = min(max(reading.position or self.values[index], 0), 1)
+
+    def _take_up_positions(self) -> None:
+        """A servo that holds must not jump from wherever it was left."""
+        positions = [reading.position for reading in self.controller.readings()]
+        if positions and None not in positions:
+            self.values = [min(max(position or 0, 0), 1) for position in positions]
+        elif isinstance(self.controller, GuardedController):
+            raise UnsafeBoard(
+                f"The controller {self.name} does not report where its servos are, so they would jump from a hold. "
+                "Set drive.safe_state to limp or open."
+            )
 
     def _engage(self) -> Steps:
         yield from self.controller.engage() or ()

@@ -26,14 +26,14 @@ def replay(source: Opened, changes: list[Change], rest: Block | None = None, ste
     """`changes` begin with a start. `rest` is learnt before the first sample. `steps` is about the fewest."""
     due, row = changes[::-1], 0
     longest = max(round(source.rate), source.length // steps)
-    stretch: _Stretch | None = None
+    stretch: _ReplayedSession | None = None
     for block in source.blocks():
         while len(block):
             events = []
             while due and due[-1].sample <= row:
                 change = due.pop()
                 if change.kind == "start":
-                    stretch = _Stretch(source, change, rest)
+                    stretch = _ReplayedSession(source, change, rest)
                 elif stretch:
                     events += stretch.apply(change)
                     stretch = None if change.kind in ("end", "reset") else stretch
@@ -49,7 +49,7 @@ def replay(source: Opened, changes: list[Change], rest: Block | None = None, ste
         yield ReplayStep(row, last + stretch.apply(Change(row, "end")), [])
 
 
-class _Stretch:
+class _ReplayedSession:
     """The part of a recording that one session of the daemon made."""
 
     def __init__(self, source: Opened, start: Change, rest: Block | None) -> None:

@@ -48,7 +48,7 @@ class Controller(ABC):
     JointSettings: ClassVar[type[Any]] = NoSettings  # Likewise, but a joint's table may change them.
     example_place: ClassVar[str | None] = None  # The WHERE of --motor KIND:WHERE, as for a source.
     max_outputs: ClassVar[int] = 24
-    is_servo: bool = True
+    is_servo: bool  # False for a DC motor, which then gets `max_on`. Set it in the class or in the constructor.
     cure_for_timeout: ClassVar[str] = "Set its time-out to 0.1 s."
 
     def __init__(self, wiring: Wiring) -> None:

@@ -34,7 +34,7 @@ def get_position(channel: int) -> bytes:
 
 
 class Maestro(Controller):
-    Settings, example_place = LineSettings, "/dev/ttyACM0"
+    Settings, example_place, is_servo = LineSettings, "/dev/ttyACM0", True
     cure_for_timeout = (
         "In the Maestro Control Center, under Serial Settings, set Timeout to 0.1 s and apply the settings."
     )

@@ -2,12 +2,13 @@
 
 import importlib
 
+import msgspec
 import pytest
 
 from emgrt.drive.kinds import make_supervisors, with_motor
 from emgrt.errors import ConfigError
 from firmware_bridge.device import DeviceError
-from firmware_bridge.motors.controller import UnsafeBoard
+from firmware_bridge.motors.controller import Reading, UnsafeBoard
 from tests.drive.bench_top import BenchTop, settings
 
 FAULTS = {"raises": "on purpose", "exits": "SystemExit", "hangs": "did not return", "nan": "is nan"}
@@ -103,3 +104,49 @@ def test_what_could_never_run_is_refused(values, message):
 
 def test_a_dry_run_takes_the_file_of_a_plug_ins_motor():
     assert not make_supervisors(with_motor(settings(motor="faulty", fault="raises"), "print"))[0].is_real
+
+
+@pytest.mark.parametrize("position", [0, 0.2])
+def test_after_a_hold_it_goes_on_from_where_the_board_is(bench, monkeypatch, position):
+    top = bench(motor="faulty", safe_state="hold", scheme="two_site")
+    top.play(1, 0.5)
+    top.stop()
+    faulty = importlib.import_module("tests.plugins.faulty")
+    monkeypatch.setattr(faulty.Servos, "readings", lambda _: [Reading(position)])
+    top.driver._boards[0].distrust()
+    assert top.arm() is None
+    top.rest()
+    assert (top.driver.state, faulty.told[-1]) == ("armed", position)
+
+
+def test_a_hold_needs_positions_and_the_kind_of_motor_cannot_change(bench, monkeypatch):
+    servos = importlib.import_module("tests.plugins.faulty").Servos
+    monkeypatch.setattr(servos, "readings", lambda _: ())
+    with pytest.raises(UnsafeBoard, match="would jump"):
+        bench(motor="faulty", safe_state="hold")
+    monkeypatch.setattr(servos, "open", lambda board: setattr(board, "is_servo", False))
+    with pytest.raises(DeviceError, match="is_servo has changed"):
+        bench(motor="faulty")
+    monkeypatch.delattr(servos.__base__, "is_servo")
+    with pytest.raises(ConfigError, match="is_servo"):
+        bench(motor="faulty")
+
+
+def test_a_usual_key_is_the_joints_own_and_keeps_its_default(monkeypatch):
+    servos = importlib.import_module("tests.plugins.faulty").Servos
+    monkeypatch.setattr(servos, "JointSettings", msgspec.defstruct("Own", [("speed", float)]))
+    (board,) = make_supervisors(settings(motor="faulty", joints={"a": {"speed": 0.05}, "b": {}}))
+    assert [output.settings.speed for output in board.controller.wiring.outputs] == [0.05, 1]
+    monkeypatch.setattr(servos, "JointSettings", msgspec.defstruct("Own", [("speed", float, 0.1)]))
+    with pytest.raises(ConfigError, match="Rename it"):
+        make_supervisors(settings(motor="faulty"))
+
+
+def test_a_source_that_outruns_its_rate_stops_the_motor(bench):
+    top = bench()
+    top.deliver(top.status(measured_rate=1030))
+    top.play(0.1, 0.5)
+    assert top.driver.outputs[0] > 0
+    top.deliver(top.status(measured_rate=4000))
+    top.play(0.01, 0.5)
+    assert (top.driver.outputs, "Correct its rate" in top.driver.cause) == ([0], True)

@@ -82,6 +82,9 @@ def test_a_format_is_written_and_read_by_its_suffix(tmp_path):
             "check --source=sim --set=detect.band=off --set=detect.method=envelope --set=detect.mains=50",
             "detect.mains has no effect",
         ),
+        ("check --source=sim --set=drive.joints={a={speed=2}}", "drive.joints.a.speed has no effect"),
+        ("check --source=sim --set=source.stall=1", "source.stall has no effect"),
+        ("check --source=sim --config=example.toml", "source.burst has no effect with the source sim"),
         ("detect take.csv --rate=1000 --set=drive.max_on=2", "drive.max_on has no effect on this command"),
         ("detect take.csv --rate=1000 --key=absent", "--key has no effect on this command"),
         ("detect take.csv --rate=1000 --set=detect.mains=50", ""),
@@ -92,5 +95,6 @@ def test_a_format_is_written_and_read_by_its_suffix(tmp_path):
 def test_input_with_no_effect_is_pointed_out(lab, line, warning):
     lab.environment.pop("PYTHONPATH")
     lab.table(np.random.default_rng(0).standard_normal(3000))
+    (lab.folder / "example.toml").write_text('[source]\nkind = "example"\nburst = 0.5')
     said = lab.run(*line.split())[1]
     assert said.startswith(warning) if warning else said == ""

@@ -33,7 +33,8 @@ def python():
             yield from _callable(name, exported)
             bases = reversed(exported.__mro__) if inspect.isclass(exported) else ()
             ours = [base for base in bases if base.__module__.startswith(("emgrt", "firmware_bridge"))]
-            for member, value in {member: value for base in ours for member, value in vars(base).items()}.items():
+            required = dict.fromkeys(inspect.get_annotations(exported)) if inspect.isabstract(exported) else {}
+            for member, value in (required | {k: v for base in ours for k, v in vars(base).items()}).items():
                 if not member.startswith("_"):
                     yield from (
                         _callable(f"{name}.{member}", value)

@@ -33,7 +33,7 @@ class Finished:
 
 
 @dataclass(frozen=True)
-class Failure:
+class FailedTrial:
     file: str
     trials: list[int]
     message: str
@@ -42,7 +42,7 @@ class Failure:
 @dataclass
 class Study:
     trials: list[Finished]
-    failures: list[Failure]
+    failures: list[FailedTrial]
     notes: list[str] = field(default_factory=list)
 
 
@@ -114,12 +114,12 @@ def _reason(error: Exception) -> str:
 
 def _collect(trials: list[StudyTrial], outcomes: _Outcomes) -> Study:
     finished = []
-    failures: dict[tuple[str, str], Failure] = {}
+    failures: dict[tuple[str, str], FailedTrial] = {}
     for number, trial in enumerate(trials, 1):
         outcome, file = outcomes[number], printable(str(trial.path))
         if isinstance(outcome, TakeResult):
             finished.append(Finished(number, trial, outcome))
         else:
             message = reason if file in (reason := printable(outcome)) else f"{file}: {reason}"
-            failures.setdefault((file, message), Failure(file, [], message)).trials.append(number)
+            failures.setdefault((file, message), FailedTrial(file, [], message)).trials.append(number)
     return Study(finished, list(failures.values()))

@@ -49,6 +49,8 @@ class Scheme(ABC):
     muscles: Sequence[int] = (1,)  # How many it can take. The first number is the default.
     needs_effort = False
     needs_gestures = False
+    _takes_all_muscles = False  # By default, if gestures choose the grip.
+    _steps_through_joints = False  # With no grips, `next_grip` picks the next joint.
     _speeds_from: float = 1  # With fewer muscles it wishes only positions.
 
     def __init__(self, settings: Any, joints: Sequence[str], grips: Sequence[str]) -> None:

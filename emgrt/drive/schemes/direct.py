@@ -29,7 +29,7 @@ _SETTLE = 0.15
 class Threshold(Scheme):
     """Full squeeze while any of its muscles is active."""
 
-    muscles, _speeds_from = range(1, MAX_CHANNELS + 1), math.inf
+    muscles, _speeds_from, _takes_all_muscles = range(1, MAX_CHANNELS + 1), math.inf, True
 
     def step(self, signals: Signals) -> Wish:
         return SQUEEZE if True in signals.active else RELAX
@@ -87,7 +87,7 @@ class Proportional(Scheme):
 class TwoSite(Scheme):
     """The first muscle closes and the second opens. Starting both together changes the grip, if there are several."""
 
-    muscles = (2,)
+    muscles, _steps_through_joints = (2,), True
 
     def start(self) -> None:
         self._direction = 0

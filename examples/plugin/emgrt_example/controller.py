@@ -9,6 +9,8 @@ from emgrt.plugins import Controller, Reading
 class PretendServos(Controller):
     """Its board is a list. A real one would send each call down a cable."""
 
+    is_servo = True
+
     def open(self) -> None:
         self._positions = [0.0] * len(self.wiring.outputs)
         self._heard = time.monotonic()
