@@ -1,67 +1,90 @@
-"""The tables and the plot of docs/detection.md, from a folder of labelled recordings."""
+"""The tables and the plot of docs/detection.md, from two folders of labelled recordings. See benchmarks/scoring.py."""
 
 import argparse
-import dataclasses
-import functools
-import operator
+import warnings
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 
-from benchmarks.scoring import Batch, Score, load, score
+from benchmarks.scoring import Bench, Case, Found, Scores, load_spliced, load_untouched, score_each
 from emgrt.core.design import TUNING, Tuning
 from emgrt.core.settings import METHODS, DetectSettings
+from emgrt.recordings.recording import NO_RAILS
+from emgrt.replay.refined import MuscleSearch
 
-SETS = ("clean", "mains", "heart", "motion", "drift", "weak")
+UNTOUCHED = ("burst", "cued", "gait", "gesture", "grip", "knee", "press")
+SPLICED = ("clean", "mains", "heart", "motion", "drift", "weak")
+LOW_RATES = (500, 250)
 SENSITIVITIES = (0.1, 0.2, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 5)
 
 
-def row(name: str, scores: dict[str, Score]) -> str:
-    clean = scores["clean"]
-    times = [clean.percentile(1, 50), clean.percentile(1, 95), clean.percentile(0, 50), clean.percentile(3, 50)]
-    cells = [f"{scores[s].f1:.2f}" for s in SETS] + [f"{t:.0f}" for t in times]
-    return f"| {name} | {' | '.join(cells)} | {scores['rest'].false if 'rest' in scores else ''} |"
+def refined(case: Case, tuning: Tuning = TUNING) -> list[Found]:
+    search = MuscleSearch(case.signal, case.rate, DetectSettings(), NO_RAILS, tuning=tuning)
+    return [Found(each.onset, each.decided, each.offset, each.offset) for each in search.activations("", 0)]
 
 
-def compare_methods(batches: dict[str, Batch]) -> None:
-    print(f"| Method | {' | '.join(SETS)} | Delay | p95 | Onset error | Release | False at rest |")
+def neurokit(case: Case) -> list[Found]:
+    """Its default high-pass of 100 Hz needs over 200/s, so at that rate it gets the signal at twice the rate."""
+    import neurokit2
+
+    rate = round(case.rate) * (2 if case.rate <= 200 else 1)
+    signal = case.signal if case.rate > 200 else case.at_rate(rate).signal
+    level = neurokit2.emg_amplitude(neurokit2.emg_clean(signal, rate))
+    onsets = neurokit2.emg_activation(level, sampling_rate=rate)[1]["EMG_Onsets"]
+    return [Found(*[onset / rate] * 4) for onset in onsets]
+
+
+def biosppy(case: Case) -> list[Found]:
+    """It has the same high-pass, and lists onsets and offsets together. An onset is where the signal grows."""
+    from biosppy.signals import emg
+
+    rate = round(case.rate) * (2 if case.rate <= 200 else 1)
+    result = emg.emg(case.signal if case.rate > 200 else case.at_rate(rate).signal, rate, show=False)
+    level, reach = np.abs(result["filtered"]), round(0.05 * rate)
+    rising = [at for at in result["onsets"] if level[at : at + reach].sum() > level[max(0, at - reach) : at].sum()]
+    return [Found(*[onset / rate] * 4) for onset in rising]
+
+
+def untouched_row(name: str, scores: Scores) -> str:
+    f1, errors = [scores[each].f1 for each in UNTOUCHED], [abs(each[0]) for each in scores["burst"].errors]
+    cells = [f"{value:.2f}" for value in (np.mean(f1), *f1, scores["knee"].hit, scores["gait"].hit)]
+    return f"| {name} | {' | '.join(cells)} | {np.mean(errors):.0f}, {scores['burst'].percentile(0, 90):.0f} |"
+
+
+def spliced_row(name: str, scores: Scores, suffix: str = "") -> str:
+    clean = scores[f"clean{suffix}"]
+    times = [clean.percentile(1, 50), clean.percentile(1, 95), clean.percentile(0, 50), clean.percentile(2, 50)]
+    cells = [f"{scores[each + suffix].f1:.2f}" for each in SPLICED] + [f"{time:.0f}" for time in times]
+    return f"| {name} | {' | '.join(cells)} | {scores[f'rest{suffix}'].false} |"
+
+
+def compare_on_untouched(cases: list[Case], with_peers: bool) -> None:
+    print(f"| Detector | Mean | {' | '.join(UNTOUCHED)} | Found on knee | On gait | Error on burst |")
+    bench = Bench(cases)
     for method in METHODS:
-        scores = {name: score(batch, DetectSettings(method=method)) for name, batch in batches.items()}
-        print(row(f"`{method}`", scores), scores["recorded"].counts, "of", batches["recorded"].truths)
-    for rate in (250, 500, 2000):
-        print(row(f"`adaptive` at {rate}/s", {name: score(batches[name].at_rate(rate)) for name in (*SETS, "rest")}))
+        print(untouched_row(f"`{method}`", bench.score(DetectSettings(method=method))))
+    peers = {"NeuroKit2": neurokit, "BioSPPy": biosppy} if with_peers else {}
+    for name, detect in ({"Refined": refined} | peers).items():
+        with warnings.catch_warnings(action="ignore"):
+            print(untouched_row(name, score_each(cases, detect)))
 
 
-def cost(batches: dict[str, Batch], tuning: Tuning) -> float:
-    scores = {name: score(batch, None, tuning) for name, batch in batches.items()}
-    errors = sum((1 - scores[name].f1) * (50 if name == "weak" else 300) for name in SETS)
-    return errors + 2 * scores["rest"].false + 0.2 * scores["clean"].errors[:, 1].mean()
+def compare_on_spliced(cases: list[Case]) -> None:
+    print(f"| Detector | {' | '.join(SPLICED)} | Delay | p95 | Onset error | Release | False at rest |")
+    bench = Bench(cases)
+    for method in METHODS:
+        print(spliced_row(f"`{method}`", bench.score(DetectSettings(method=method))))
+    for rate in (2000, *LOW_RATES):
+        print(
+            spliced_row(f"`adaptive` at {rate}/s", Bench([case.at_rate(rate) for case in cases]).score(), f" at {rate}")
+        )
+    print(spliced_row("Refined", score_each(cases, refined)))
 
 
-def refit(batches: dict[str, Batch], rng: np.random.Generator) -> Tuning:
-    """An evolution strategy. It starts from constants scrambled by about 40 %, so that little of them carries over."""
-    defaults = np.array(dataclasses.astuple(TUNING))
-    centre = rng.normal(0, 0.35, len(defaults))
-    for spread in np.geomspace(0.3, 0.08, 25):
-        trials = centre + rng.normal(0, spread, (24, len(defaults)))
-        trials = sorted(trials, key=lambda trial: cost(batches, Tuning(*(defaults * np.exp(trial)))))
-        centre = np.mean(trials[:6], axis=0)
-    return Tuning(*(defaults * np.exp(centre)))
+def plot_sensitivity(bench: Bench, path: Path) -> None:
+    import matplotlib.pyplot as plt
 
-
-def leave_one_person_out(batches: dict[str, Batch]) -> None:
-    batches = {name: batches[name] for name in (*SETS, "rest")}
-    people, rng, held_out = set(batches["clean"].people), np.random.default_rng(0), []
-    for person in sorted(people):
-        tuning = refit({name: batch.only(people - {person}) for name, batch in batches.items()}, rng)
-        held_out.append({name: score(batch.only({person}), None, tuning) for name, batch in batches.items()})
-    totals = {name: functools.reduce(operator.add, (scores[name] for scores in held_out)) for name in batches}
-    print(row("`adaptive`, refitted without the person scored", totals))
-
-
-def plot_sensitivity(batches: dict[str, Batch], path: Path) -> None:
-    scores = [{n: score(batches[n], DetectSettings(sensitivity=s)) for n in (*SETS, "rest")} for s in SENSITIVITIES]
+    scores = [bench.score(DetectSettings(sensitivity=each)) for each in SENSITIVITIES]
     figure, (delay, false, f1) = plt.subplots(1, 3, figsize=(10, 3), layout="constrained", sharex=True)
     for percent, label, style in ((50, "median", "o-"), (95, "95th percentile", "s--")):
         delay.plot(SENSITIVITIES, [s["clean"].percentile(1, percent) for s in scores], style, label=label)
@@ -82,16 +105,15 @@ def plot_sensitivity(batches: dict[str, Batch], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("untouched", type=Path)
+    parser.add_argument("spliced", type=Path)
+    parser.add_argument("--peers", action="store_true", help="also run NeuroKit2 and BioSPPy, which you install")
     parser.add_argument("--plot", type=Path, help="where to save the sensitivity curve")
-    parser.add_argument("--leave-one-out", action="store_true", help="takes a few minutes")
     arguments = parser.parse_args()
-    batches = load(arguments.folder)
-    compare_methods(batches)
+    compare_on_untouched(load_untouched(arguments.untouched), arguments.peers)
+    compare_on_spliced(spliced := load_spliced(arguments.spliced))
     if arguments.plot:
-        plot_sensitivity(batches, arguments.plot)
-    if arguments.leave_one_out:
-        leave_one_person_out(batches)
+        plot_sensitivity(Bench(spliced), arguments.plot)
 
 
 if __name__ == "__main__":

@@ -1,29 +1,35 @@
-# Method `adaptive`: two CUSUMs of soft votes on |TKEO|, over a tracked baseline. See docs/detection.md.
+# Method `adaptive`: CUSUMs of bounded votes on the signal's energy, over a tracked baseline. See docs/detection.md.
+#
+# Three can give an onset. `fast` has a high bar, and `slow` a low one. Both vote on each sample, and are guarded
+# against spikes. `lasting` votes on each tick, and needs no such guard, since it outwaits any spike or heartbeat.
 
 cdef struct AdaptiveDesign:
     float vote  # Seconds of evidence that one unanimous step adds.
-    float slow_evidence  # Seconds of evidence that settle an edge.
-    float fast_evidence
+    float fast_evidence  # Seconds of evidence that settle an edge.
+    float slow_evidence
+    float lasting_evidence
     float release_evidence
-    float slow_bar  # These six are multiples of the baseline.
-    float fast_bar
-    float release_bar
-    float strength_cap
-    float afterglow_cap
-    float release_cap
+    float weak_release  # These two are added: for a contraction near rest, and just after any.
+    float pause
+    float fast_bar  # These three are multiples of the baseline.
+    float slow_bar
+    float lasting_bar
+    float afterglow_share  # These three are shares of a level midway, on a log scale, from rest to contractions.
     float strength_share
-    float afterglow_share
     float release_share
-    float veto  # |TKEO| that a unit of low-frequency power could explain.
+    float release_drop  # The share of its own energy under which a contraction has ended, however high that is.
+    float square_share  # Of the squared signal in the energy. The rest is |TKEO|, which is blind near half the rate.
+    float veto  # Energy that a unit of low-frequency power could explain.
+    float hum_leak  # Likewise for hum, which the bars or the wait for a repetition keep out.
     float veto_speed  # Share per step.
-    float echo_share  # Of a spike's |TKEO|, that the filters' ringing could explain.
+    float echo_share  # Of a spike's energy, that the filters' ringing could explain.
     float echo_decay
     float echo_from  # A multiple of the baseline.
-    float level_speed  # These four are shares per tick.
+    float level_speed  # These five are shares per tick.
     float afterglow_decay
+    float pause_decay
     float strength_decay
     float creep_speed
-    float baseline_clip
     float baseline_ticks
     float second  # Ticks
     float spread_from
@@ -58,10 +64,16 @@ cdef struct Adaptive:
     Lanes slow_bar
     Lanes fast_bar
     Lanes release_bar
+    Lanes slow_needed
+    Lanes fast_needed
+    Lanes release_needed
     Lanes clip
-    Lanes level
+    Lanes lasting  # Its evidence, as a share of what is needed.
+    Lanes lasting_ticks
+    Lanes level  # The energy of this contraction. `afterglow` and `strength` are its peak, which fades fast and slowly.
     Lanes afterglow
     Lanes strength
+    Lanes pause
     Lanes quiet_ticks
     Lanes quiet_sum
 
@@ -86,20 +98,21 @@ cdef inline Mask adaptive_step(
     # Each vote is bounded, so one spike never settles an onset, however large it is.
     cdef Lanes bar = pick(active, a.release_bar, a.slow_bar + veto)
     cdef Lanes lean = (energy - bar) / mul_add(pick(active, splat(-0.5), splat(1)), energy, pick(active, -bar, bar))
-    cdef Lanes needed = pick(active, splat(d.release_evidence), splat(d.slow_evidence))
+    cdef Lanes needed = pick(active, a.release_needed, a.slow_needed)
     e.slow = clamp(mul_add(vote, lean, e.slow), splat(0), needed)
 
     bar = a.fast_bar + veto
     lean = (energy - bar) / (energy + bar)
-    e.fast = only(~active, clamp(mul_add(vote, lean, e.fast), splat(0), splat(d.fast_evidence)))
-    return at_least(e.slow, needed) | at_least(e.fast, splat(d.fast_evidence))
+    e.fast = only(~active, clamp(mul_add(vote, lean, e.fast), splat(0), a.fast_needed))
+    return counts & (at_least(e.slow, needed) | at_least(e.fast, a.fast_needed))
 
 
 cdef inline void baseline_track(
     Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes energy, Lanes envelope, Lanes credit, Mask resting,
     Mask active,
 ) noexcept nogil:
-    cdef Mask quiet = resting & above(splat(0.25) * b.energy, energy)
+    cdef Mask is_deep = above(splat(0.1) * b.energy * a.quiet_ticks, a.quiet_sum)  # Then one higher tick is chance.
+    cdef Mask quiet = resting & above(pick(is_deep, splat(0.5), splat(0.25)) * b.energy, energy)
     a.quiet_ticks = only(quiet, a.quiet_ticks + splat(1))
     a.quiet_sum = only(quiet, a.quiet_sum + energy)
     resting &= above(splat(0.08 * d.second), a.quiet_ticks)
@@ -107,6 +120,7 @@ cdef inline void baseline_track(
     b.weight = smaller(b.weight + only(resting, splat(1)), larger(b.weight, splat(d.baseline_ticks)))
     cdef Lanes share = only(resting, ratio(splat(1), b.weight))
     spread_track(b, energy, splat(0.3) * share)
+    share = only(~above(a.lasting, splat(0)), share)  # It must not climb with a slow contraction.
     # A "contraction" barely above rest that never ends is a risen noise floor. Stronger ones are never absorbed.
     share += only(active & above(splat(3) * b.energy, a.level), splat(d.creep_speed))
     b.energy = towards(b.energy, ratio(a.sums.clipped, a.sums.steps), share)
@@ -134,25 +148,42 @@ cdef inline void baseline_correct(
 
 
 cdef inline void adaptive_tick(
-    Adaptive *a, const AdaptiveDesign *d, const Baseline *b, Lanes energy, Mask active
+    Adaptive *a, const AdaptiveDesign *d, const Baseline *b, Lanes caution, Lanes energy, Mask active, Mask ready
 ) noexcept nogil:
-    """Set the bars. Recent contractions raise them, within caps that keep a light one visible."""
+    """Set the bars and the evidence needed. Recent contractions raise them, though too little to hide a light one."""
     cdef Lanes baseline = larger(b.energy, splat(1e-36))
     # Rest that is narrow in band, or restless, swings further than white noise does.
-    cdef Lanes caution = mul_add(splat(d.spread_gain), larger(b.spread - splat(d.spread_from), splat(0)), splat(1))
+    cdef Lanes restless = larger(b.spread - splat(d.spread_from), splat(0))
+    cdef Lanes rest = baseline * mul_add(splat(d.spread_gain), restless, splat(1))
+    cdef Lanes least = rest * larger(caution, splat(1))  # No sensitivity takes a bar down into the noise.
     a.level = only(active, towards(a.level, energy, splat(d.level_speed)))
     a.afterglow = larger(a.level, a.afterglow * splat(d.afterglow_decay))
     a.strength = larger(a.level, a.strength * splat(d.strength_decay))
-    a.slow_bar = (
-        baseline * caution * splat(d.slow_bar)
-        + smaller(a.strength * splat(d.strength_share), baseline * splat(d.strength_cap))
-        + smaller(a.afterglow * splat(d.afterglow_share), baseline * splat(d.afterglow_cap))
-    )
-    a.fast_bar = a.slow_bar + baseline * caution * splat(d.fast_bar)
-    a.release_bar = (
-        baseline * caution * splat(d.release_bar)
-        + smaller(a.afterglow * splat(d.release_share), baseline * splat(d.release_cap))
-    )
+    cdef Lanes midway = root(baseline) * root(a.afterglow)
+    a.slow_bar = least * splat(d.slow_bar) + caution * midway * splat(d.afterglow_share)
+    a.fast_bar = a.slow_bar + caution * rest * splat(d.fast_bar)
+    a.release_bar = least + midway * splat(d.release_share) + a.afterglow * splat(d.release_drop)
+
+    a.pause = pick(active, splat(d.pause), a.pause * splat(d.pause_decay))  # A last motor unit is no new contraction.
+    a.slow_needed = caution * (splat(d.slow_evidence) + a.pause)
+    a.fast_needed = caution * (splat(d.fast_evidence) + a.pause)
+    a.release_needed = mul_add(splat(d.weak_release), ratio(baseline, baseline + midway), splat(d.release_evidence))
+
+    cdef Lanes bar = least * splat(d.lasting_bar)
+    bar += caution * splat(d.strength_share) * larger(root(baseline) * root(a.strength) - splat(3) * baseline, splat(0))
+    cdef Lanes vote = ratio(energy - bar, energy + bar) / (caution * splat(d.lasting_evidence * d.second))
+    lasting_tick(a, vote, ready & ~active)
     a.echo_offset = baseline * splat(-d.echo_share * d.echo_from)
-    a.clip = baseline * splat(d.baseline_clip)
+    a.clip = baseline * splat(3)
     a.sums = Sums(splat(0), splat(0), splat(0))
+
+
+cdef inline void lasting_tick(Adaptive *a, Lanes vote, Mask counts) noexcept nogil:
+    a.lasting = only(counts, clamp(a.lasting + vote, splat(0), splat(1)))
+    a.lasting_ticks = only(above(a.lasting, splat(0)), a.lasting_ticks + splat(1))
+    a.evidence.slow = pick(at_least(a.lasting, splat(1)), splat(2) * a.slow_needed, a.evidence.slow)
+
+
+cdef inline Mask has_built_up(const Adaptive *a) noexcept nogil:
+    """Return the lanes whose onset dates from where `lasting` began. Less than this could have been a heartbeat."""
+    return at_least(a.lasting, splat(0.5))

@@ -71,9 +71,15 @@ cdef struct Doubt:  # An activation is provisional while it may yet prove to be 
     Lanes ticks  # Since its onset.
 
 
+cdef struct Sensitivity:
+    Lanes caution  # Of method `adaptive`.
+    Lanes on  # A classic method's threshold, in its own measure.
+
+
 cdef struct Group:
     double anchor[LANES]  # Subtracted in double precision, so that no offset costs float32 its digits.
     Mask watched
+    Sensitivity sensitivity
     Burst burst
     Doubt doubt
     Health health
@@ -156,6 +162,7 @@ cdef void measure(Group *g, const Design *d, Sample *tile, int first, int count,
     while n < count:
         high = filter_step(&detection_pass, &d.detection_pass, tile[n].smooth, True)
         energy = teager_step(teager, high)
+        energy = mul_add(splat(d.adaptive.square_share) * teager[1], teager[1], energy)
         moving = is_moving(&tile[n], d)
         tile[n].energy = only(moving, energy)
         baseline_step(&sums, s.adaptive.clip, energy, tile[n].good & moving)
@@ -275,7 +282,15 @@ cdef void tick(Group *g, const Design *d, unsigned slot, long long rest_left) no
     if any_lane(~rest.learned):
         learn(g, d, energy, measured, 0 <= rest_left < d.last_quarter + d.tick)
     rest.ready = rest.learned & g.watched & ~g.health.faulty & at_least(g.health.awake, splat(d.health.settle))
-    adaptive_tick(&s.adaptive, &d.adaptive, &rest.baseline, energy, g.burst.active)
+    # After a fault or long faint activity, a rise is likelier noise, which the baseline must be free to follow.
+    cdef Mask may_be_noise = above(g.contact.wary_ticks, splat(0))
+    may_be_noise |= above(g.contact.faint_ticks, splat(3 * d.contact.second))
+    adaptive_tick(
+        &s.adaptive, &d.adaptive, &rest.baseline, g.sensitivity.caution, energy, g.burst.active,
+        rest.ready & every_lane(d.method == ADAPTIVE) & ~may_be_noise,
+    )
+    cdef Mask idle = ~g.burst.active & ~above(s.adaptive.lasting, splat(0))
+    g.burst.power, g.burst.peak = only(~idle, g.burst.power), only(~idle, g.burst.peak)
     if d.filtered:
         if slot % 4 == 0:
             mains_retune(&s.mains, &g.grid, &d.mains)
@@ -322,11 +337,11 @@ cdef void learn(Group *g, const Design *d, Lanes energy, Mask measured, bint is_
 
 cdef void set_thresholds(Group *g, const Design *d) noexcept nogil:
     if d.method == TKEO:
-        tkeo_threshold(&g.rest.statistics, &d.classic)
+        tkeo_threshold(&g.rest.statistics, &d.classic, g.sensitivity.on)
     elif d.method == ENVELOPE:
-        envelope_threshold(&g.rest.statistics, &d.classic, not d.filtered)
+        envelope_threshold(&g.rest.statistics, g.sensitivity.on, not d.filtered)
     elif d.method == BONATO:
-        bonato_threshold(&g.rest.statistics, &d.classic)
+        bonato_threshold(&g.rest.statistics, g.sensitivity.on)
 
 
 cdef inline Lanes shown_threshold(const Group *g, const Design *d) noexcept nogil:

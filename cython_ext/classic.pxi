@@ -5,8 +5,6 @@ cdef enum:
 
 
 cdef struct ClassicDesign:
-    float on  # The threshold, in the method's own measure.
-    float off
     float min_on  # These three are in samples.
     float min_off
     float bridge  # Gaps shorter than this do not end a run that is not yet an onset.
@@ -78,20 +76,20 @@ cdef inline Mask tkeo_step(
     return above(c.moving_sum, r.on)
 
 
-cdef inline void tkeo_threshold(RestStatistics *r, const ClassicDesign *d) noexcept nogil:
+cdef inline void tkeo_threshold(RestStatistics *r, const ClassicDesign *d, Lanes on) noexcept nogil:
     cdef Lanes mean = ratio(r.total, r.count)
-    cdef Lanes threshold = mean + splat(d.on) * rest_deviation(r)
+    cdef Lanes threshold = mean + on * rest_deviation(r)
     r.on = ratio(threshold, r.unit) * splat(d.window)
     r.shown = r.envelope * root(ratio(threshold, mean))
 
 
-cdef inline void envelope_threshold(RestStatistics *r, const ClassicDesign *d, bint ready_made) noexcept nogil:
+cdef inline void envelope_threshold(RestStatistics *r, Lanes on, bint ready_made) noexcept nogil:
     # A ready-made envelope sits on an offset, so there the scatter of rest sets the step.
     cdef Lanes step = r.envelope
     if ready_made:
         step = larger(splat(6) * rest_deviation(r), splat(0.05) * r.envelope)
-    r.on = r.envelope + splat(d.on) * step
-    r.off = r.envelope + splat(d.off) * step
+    r.on = r.envelope + on * step
+    r.off = r.envelope + splat(0.5) * on * step
     r.shown = r.on
 
 
@@ -116,7 +114,7 @@ cdef inline Mask bonato_step(
     return above(c.pairs_left, splat(0))
 
 
-cdef inline void bonato_threshold(RestStatistics *r, const ClassicDesign *d) noexcept nogil:
+cdef inline void bonato_threshold(RestStatistics *r, Lanes on) noexcept nogil:
     """Fit the whitening filter to rest by Levinson's recursion."""
     cdef Lanes *taps = r.whitening
     cdef Lanes before[WHITENING_ORDER + 1]
@@ -134,5 +132,5 @@ cdef inline void bonato_threshold(RestStatistics *r, const ClassicDesign *d) noe
         for lag in range(1, order + 1):
             taps[lag] += reflection * before[order - lag]
         residual *= splat(1) - reflection * reflection
-    r.on = splat(d.on) * ratio(residual, r.count)
-    r.shown = r.envelope * root(splat(0.5 * d.on))
+    r.on = on * ratio(residual, r.count)
+    r.shown = r.envelope * root(splat(0.5) * on)

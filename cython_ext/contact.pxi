@@ -64,7 +64,9 @@ cdef inline void contact_follow(
     """Keep the usual level and the floor, and decide whether to be wary."""
     cdef Mask first = resting & ~above(c.credit, splat(0))
     cdef Mask near = above(splat(4) * b.energy, c.usual_energy) & above(splat(4) * c.usual_energy, b.energy)
-    cdef Lanes share = only(resting & near, splat(0.1 / d.second))
+    # What was learned first can still hold hum that had not yet been cancelled.
+    cdef Mask settling = above(splat(4 * d.second), c.credit) & above(c.usual_energy, b.energy)
+    cdef Lanes share = only(resting & near, pick(settling, splat(2 / d.second), splat(0.1 / d.second)))
     c.usual_energy = pick(first, b.energy, towards(c.usual_energy, b.energy, share))
     c.usual_envelope = pick(first, b.envelope, towards(c.usual_envelope, b.envelope, share))
     cdef Mask deep = c.established & above(c.usual_energy, splat(80) * b.energy)
@@ -85,7 +87,9 @@ cdef inline void contact_follow(
     cdef Mask is_back = c.was_relearned & above(splat(8) * b.energy, c.floor)
     c.floor = pick(resting & (~fallen | is_back), floor, c.floor)
     cdef Mask doubted = (faulty | fallen) & above(c.credit, splat(0))
-    c.wary_ticks = pick(doubted, splat(d.second), larger(c.wary_ticks - splat(1), splat(0)))
+    cdef Mask catching_up = resting & above(c.wary_ticks, splat(0)) & above(c.energy, splat(1.5) * b.energy)
+    catching_up &= above(splat(d.clear) * b.envelope, c.envelope)
+    c.wary_ticks = pick(doubted, splat(d.second), larger(c.wary_ticks - splat(1), only(catching_up, splat(1))))
 
 
 cdef inline Mask has_changed(
@@ -96,6 +100,7 @@ cdef inline Mask has_changed(
     c.dropped_ticks = pick(measured, only(dropped, c.dropped_ticks + splat(1)), c.dropped_ticks)
     cdef Mask clear = above(energy, splat(d.clear * d.clear) * larger(c.usual_energy, splat(0.4) * b.energy))
     cdef Mask wide = above(envelope, splat(d.clear) * larger(c.usual_envelope, splat(0.63) * b.envelope))
+    clear |= wide & above(energy, splat(7) * larger(c.usual_energy, b.energy))  # A muscle that is low in pitch.
     # A pop lifts the energy for two ticks, and the envelope for twelve.
     c.clear_ticks += pick(clear, splat(1), pick(wide, splat(0.04 * 100 / d.second), splat(-1)))
     c.clear_ticks = only(measured, clamp(c.clear_ticks, splat(0), splat(d.clear_ticks)))
@@ -105,7 +110,11 @@ cdef inline Mask has_changed(
     risen = at_least(c.risen_ticks, splat(d.risen_ticks))
     c.rises += only(risen & at_least(c.low_ticks, splat(d.second)), splat(1))
     c.low_ticks = only(~risen, c.low_ticks)
-    return at_least(c.dropped_ticks, splat(d.dropped_ticks)) | risen
+    dropped = at_least(c.dropped_ticks, splat(d.dropped_ticks))
+    # A muscle that relaxes falls less far than a contact. The time spent learning that rest counts as time at it.
+    cdef Mask relaxed = dropped & above(splat(40) * c.energy, c.usual_energy)
+    c.low_ticks = pick(relaxed, larger(c.low_ticks, splat(0)) + splat(d.learn_ticks), c.low_ticks)
+    return dropped | risen
 
 
 cdef inline Mask stays_faint(

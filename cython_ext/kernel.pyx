@@ -73,6 +73,8 @@ cdef class Kernel:
     cdef Edge *edges
     cdef int edge_count
     cdef bint busy
+    cdef float *trace  # Where `filtered` wants the band-passed signal, from this sample on.
+    cdef long long trace_from
 
     def __cinit__(self, double rate, int channels, dict design):
         if not 1 <= channels <= MAX_CHANNELS:
@@ -95,6 +97,10 @@ cdef class Kernel:
         """Take new numbers. Without `restart`, only those of `adaptive` and `classic` may differ."""
         cdef int index
         self.design = design
+        for index in range(self.group_count * LANES):
+            own = design["sensitivities"][index % len(design["sensitivities"])]
+            set_lane(self.groups[index // LANES].sensitivity.caution, index % LANES, own["caution"])
+            set_lane(self.groups[index // LANES].sensitivity.on, index % LANES, own["on"])
         if not restart:
             for index in range(self.group_count):
                 set_thresholds(&self.groups[index], &self.design)
@@ -139,6 +145,18 @@ cdef class Kernel:
         """Return the events that `block` settles. It is samples x channels, and quickest as C-ordered floats."""
         events = self.process_floats(block)
         return self.process_floats(as_frames(block, self.channels)) if events is None else events
+
+    def filtered(self, block):
+        """Process `block`, and return it band-passed and less its hum. It is NaN where the signal is down."""
+        frames = as_frames(block, self.channels)
+        band = np.empty((len(frames) + 1, self.channels), np.float32)
+        cdef float[:, ::1] view = band
+        self.trace, self.trace_from = &view[0, 0], self.at.sample
+        try:
+            self.process(frames)
+        finally:
+            self.trace = NULL
+        return band[:len(frames)]
 
     cdef object process_floats(self, block):
         """Return None unless `block` can be read where it lies."""
@@ -235,12 +253,16 @@ cdef class Kernel:
         cdef int first = index * LANES
         cdef int width = min(self.channels - first, LANES)
         cdef int due = at.stride_left - 1
+        cdef long long row
         if single or width < LANES:
             pad(padded, data + first * (4 if single else 8), count, width, frame_bytes, single)
             listen(g, d, tile, count, padded, LANES)
         else:
             listen(g, d, tile, count, <const double *>data + first, frame_bytes // 8)
         shape(g, d, tile, count)
+        if self.trace:
+            row = at.sample - self.trace_from
+            copy_band(g, tile, count, width, self.trace + row * self.channels + first, self.channels)
         measure(g, d, tile, due, count, (at.sample + due) // d.stride if d.stride > 1 else at.sample)
 
         cdef Mask edge, dead
@@ -277,8 +299,12 @@ cdef class Kernel:
         if reason == ONSET:
             sample -= self.design.lead
             doubt_onset(g, &self.design, here)
-            g.burst.power = only(~here, g.burst.power)
-            g.burst.peak = only(~here, g.burst.peak)
+            if flag(has_built_up(&g.signal.adaptive), i):
+                sample = min(sample, decided - <long long>lane(g.signal.adaptive.lasting_ticks, i) * self.design.tick)
+            else:
+                g.burst.power = only(~here, g.burst.power)
+                g.burst.peak = only(~here, g.burst.peak)
+            g.contact.faint_ticks += only(here, splat(<float>(decided - sample) / self.design.tick))
         elif reason != RELAXED:
             sample = decided
         if reason != RELAXED:
@@ -293,6 +319,7 @@ cdef class Kernel:
         self.last_edge[channel] = edge.sample
         g.burst.active ^= here
         g.signal.age = only(~here, g.signal.age)
+        g.signal.adaptive.lasting = only(~here, g.signal.adaptive.lasting)
         g.signal.adaptive.evidence.slow = only(~here, g.signal.adaptive.evidence.slow)
         g.signal.adaptive.evidence.fast = only(~here, g.signal.adaptive.evidence.fast)
 
@@ -389,6 +416,14 @@ cdef inline void pad(double *out, const char *data, int count, int width, int fr
             column = i if i < width else 0
             out[n * LANES + i] = (<const float *>data)[column] if single else (<const double *>data)[column]
         data += frame_bytes
+
+
+cdef void copy_band(const Group *g, const Sample *tile, int count, int width, float *out, int stride) noexcept nogil:
+    cdef Mask down = g.health.faulty & above(code(CONTACT), g.health.fault)
+    cdef int n, i
+    for n in range(count):
+        for i in range(width):
+            out[n * stride + i] = NAN if flag(down | ~tile[n].good, i) else lane(tile[n].band, i)
 
 
 cdef void *allocate(void **memory, size_t size) except NULL:

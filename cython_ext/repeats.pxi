@@ -9,6 +9,7 @@ cdef enum:
 cdef struct RepeatsDesign:
     int stride  # Decisions per step, which keeps steps near 1000/s.
     int lag[2]  # Whole steps in a period of 50 Hz, and of 60 Hz.
+    int half_lag
     float taps[2][2]  # Weights of that step and the one before, which together are one period ago.
     float alike  # The difference's share of the power, below which a tick speaks for hum.
     float evidence  # Unanimous ticks that settle it.
@@ -21,8 +22,9 @@ cdef struct RepeatsDesign:
 
 cdef struct Repeats:
     Lanes past[PERIOD_RING]
-    Lanes power  # These three are sums over this tick.
+    Lanes power  # These four are sums over this tick.
     Lanes high_power
+    Lanes half_way  # Products with the signal half a period ago, which a fundamental makes negative.
     Lanes difference[2]
     Lanes evidence[2]
     Lanes loud_ticks
@@ -35,6 +37,7 @@ cdef inline void repeats_step(Repeats *r, const RepeatsDesign *d, unsigned step,
     r.past[step % PERIOD_RING] = x
     r.power = mul_add(x, x, r.power)
     r.high_power = mul_add(high, high, r.high_power)
+    r.half_way = mul_add(x, r.past[(step - d.half_lag) % PERIOD_RING], r.half_way)
     for grid in range(2):
         change = mul_add(splat(-d.taps[grid][0]), r.past[(step - d.lag[grid]) % PERIOD_RING], x)
         change = mul_add(splat(-d.taps[grid][1]), r.past[(step - d.lag[grid] - 1) % PERIOD_RING], change)
@@ -46,7 +49,7 @@ cdef inline Mask repeats_tick(Repeats *r, const RepeatsDesign *d, Mask loud, Mas
 
     A test tone of 100 Hz repeats too. So it needs a fundamental, in itself or in the hum that is `known` to be there.
     """
-    cdef Mask counts = loud & (known | above(splat(0.6) * r.power, r.high_power))
+    cdef Mask counts = loud & (known | (above(splat(0.6) * r.power, r.high_power) & above(splat(0), r.half_way)))
     cdef Lanes bar = splat(2 * d.alike) * r.power
     cdef Lanes vote
     cdef int grid
@@ -56,6 +59,7 @@ cdef inline Mask repeats_tick(Repeats *r, const RepeatsDesign *d, Mask loud, Mas
         r.difference[grid] = splat(0)
     r.power = splat(0)
     r.high_power = splat(0)
+    r.half_way = splat(0)
     r.loud_ticks = only(loud, r.loud_ticks + splat(1))
     return at_least(repetition(r), splat(d.evidence))
 

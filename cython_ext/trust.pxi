@@ -60,14 +60,19 @@ cdef void check_hum(Group *g, const Design *d, Mask learned) noexcept nogil:
     cdef Mask sound = learned & (~g.health.faulty | ~differs(g.health.fault, code(HUM)))
     cdef Lanes fundamental = squared_amplitude(&g.signal.mains, 0) + squared_amplitude(&g.signal.mains, 1)
     cdef Mask known = above(splat(4) * fundamental, power)
-    cdef Mask hum = sound & repeats_tick(r, &d.repeats, learned & above(power, loud_power(g, d)), known)
+    cdef Mask relearning = above(g.contact.fault, code(NO_FAULT))
+    cdef Lanes usual = g.contact.usual_envelope
+    cdef Mask loud = relearning & above(power, splat(d.repeats.loud) * usual * usual)
+    cdef Mask hum = repeats_tick(r, &d.repeats, loud | (learned & above(power, loud_power(g, d))), known)
+    g.health.awake = only(~(hum & relearning), g.health.awake)  # Hum returns with a contact. Cancel it quickly.
+    hum &= sound
     cdef Evidence *e = &g.signal.adaptive.evidence
     cdef Mask harmless = above(splat(d.repeats.harmless) * g.signal.mains.hum_power, power)
     if d.method == ADAPTIVE:  # Its high-pass and its veto keep the fundamental out.
-        harmless |= above(splat(2) * g.rest.baseline.energy + splat(d.adaptive.veto) * e.band_power, e.energy)
+        harmless |= above(splat(2) * g.rest.baseline.energy + splat(d.adaptive.hum_leak) * e.band_power, e.energy)
     harmless &= hum
     if d.method == ADAPTIVE:  # A little hum that outlasts a contraction is no fault, but must not prolong it.
-        e.slow = pick(harmless & g.burst.active, splat(2 * d.adaptive.release_evidence), e.slow)
+        e.slow = pick(harmless & g.burst.active, splat(2) * g.signal.adaptive.release_needed, e.slow)
     hum &= ~harmless | (g.burst.active & every_lane(d.method != ADAPTIVE))
     g.contact.hum_ticks = only(sound & (hum | g.health.faulty), g.contact.hum_ticks + splat(1))
     health_doubt(&g.health, hum, code(HUM))

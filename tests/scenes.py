@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import butter, sosfilt
 
 from emgrt.simulation.motor_units import MotorUnitPool
 
@@ -14,6 +15,7 @@ class Scene:
     signal: np.ndarray
     bursts: list  # (start, end) in seconds
     ignore_before: float = 0
+    may_be_late: float = 0  # Seconds, for an onset that has no edge.
 
 
 def contractions(rate, seed, seconds, plan, ramp=0.02):
@@ -108,6 +110,54 @@ def hum_switched_on(rate, seed):
     return scene
 
 
+def noise(rate, seed):
+    return Scene(np.random.default_rng(seed).standard_normal(90 * rate), [])
+
+
+def _scaled(rate, seed, seconds, size):
+    time = np.arange(round(seconds * rate)) / rate
+    return np.random.default_rng(seed).standard_normal(len(time)) * size(time)
+
+
+def creeping_ramp(rate, seed):
+    """To 5 times rest in 5 s, as a weak wearer contracts."""
+    signal = _scaled(rate, seed, 14, lambda time: np.interp(time, [4, 9, 11, 11.001], [1, 5, 5, 1]))
+    return Scene(signal, [(4, 11)], may_be_late=3)
+
+
+def eased_hold(rate, seed):
+    return Scene(
+        _scaled(rate, seed, 12, lambda time: np.select([time < 3, time < 5, time < 10], [1, 60, 12], 1)), [(3, 10)]
+    )
+
+
+def hard_taps(rate, seed):
+    """The filters ring after each."""
+    signal = _scaled(
+        rate, seed, 6, lambda time: np.where((time >= 2) & (time < 4.3) & ((time - 2) % 0.23 < 0.08), 400, 1)
+    )
+    return Scene(signal, [(2 + 0.23 * n, 2.08 + 0.23 * n) for n in range(10)])
+
+
+def narrow_band_sensor(rate, seed):
+    signal = _scaled(rate, seed, 44, lambda time: np.where((time > 20) & (time % 10 < 1), 8, 1))
+    low_pass = butter(2 + seed % 2 * 2, min(90 + 30 * seed, 0.4 * rate), fs=rate, output="sos")
+    return Scene(
+        sosfilt(low_pass, signal) + 0.01 * _scaled(rate, seed + 9, 44, np.ones_like), [(n, n + 1) for n in (20, 30, 40)]
+    )
+
+
+def repeated_readings(rate, seed):
+    """A logger that asks for readings faster than they come."""
+    signal, times = _scaled(rate, seed, 8, lambda time: np.where((time % 3 >= 2) & (time < 7), 20, 1)), 3 + seed % 2
+    return Scene(np.repeat(signal[::times].round(), times)[: len(signal)], [(2, 3), (5, 6)])
+
+
+def contact_returning_louder(rate, seed):
+    return Scene(_scaled(rate, seed, 14, lambda time: np.select([time < 9, time < 11], [1, 0.4], 1.9)), [])
+
+
+HARD = (noise, creeping_ramp, eased_hold, hard_taps, narrow_band_sensor)
 MOVEMENTS = (plain, long_hold, start_during_contraction, light_after_maximal, slow_ramps, quick_taps, hum_switched_on)
 ARTEFACTS = (spikes, pulses, steps, pops, dropouts)
 HUMS = (hum_of_50_hz, hum_of_60_hz)

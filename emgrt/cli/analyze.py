@@ -46,7 +46,11 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.option("--aux", multiple=True, metavar="NAME", help="No muscle, but a force or a switch; may repeat.")
 @click.option("--from", "start", type=float, callback=_seconds, metavar="SECONDS", help="Start here.")
 @click.option("--to", "end", type=float, callback=_seconds, metavar="SECONDS", help="End here.")
-@click.option("--detector", type=click.Choice(["live", "tkeo", "peak-ratio", "marks"]), help="[default: live]")
+@click.option(
+    "--detector",
+    type=click.Choice(["live", "tkeo", "peak-ratio", "marks", "refined"]),
+    help="For a study, choose refined.  [default: live]",
+)
 @click.option("--marks", type=FILE, help="Take activations from this table of name,onset,offset.")
 @click.option("--rest", metavar="START:END|auto", callback=_rest, help="Where the muscles rest, if not at the start.")
 @click.option("--denoise", type=click.Choice(["wavelet", "emd"]), help="For traces and the offline detectors.")
@@ -120,7 +124,7 @@ def _check(plan: AnalysisPlan, is_study: bool) -> None:
         "peak-ratio takes no --rest. Set analyze.trial_rest instead.": plan.rest and plan.detector == "peak-ratio",
         "--by is for a table of trials.": plan.by and not is_study,
         'With detect.band = "off" the signal is an envelope. Use --detector live or marks, without --denoise.': (
-            is_envelope and (plan.denoise or plan.detector in ("tkeo", "peak-ratio"))
+            is_envelope and (plan.denoise or plan.detector in ("tkeo", "peak-ratio", "refined"))
         ),
     }
     for message in (message for message, applies in wrong.items() if applies):
@@ -131,7 +135,7 @@ def _warn_of_idle(plan: AnalysisPlan, is_study: bool, forces_nothing: object, jo
     idle = {
         "without --detector tkeo": ["tkeo_threshold", "tkeo_gap"] * (plan.detector != "tkeo"),
         "without --detector peak-ratio": ["trial_rest"] * (plan.detector != "peak-ratio"),
-        f"with --detector {plan.detector}": ["min_burst"] * (plan.detector in ("peak-ratio", "marks")),
+        f"with --detector {plan.detector}": ["min_burst"] * (plan.detector in ("peak-ratio", "marks", "refined")),
         "without --denoise wavelet": ["wavelet_levels"] * (plan.denoise != "wavelet"),
         "without --ramp": ["ramp_window"] * (not plan.ramp),
         "on one recording": ["alpha"] * (not is_study),

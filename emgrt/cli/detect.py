@@ -1,3 +1,4 @@
+import logging
 import sys
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
 from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Change
+from emgrt.replay.doubts import doubts
 from emgrt.replay.listing import list_activations
 from emgrt.replay.rest import Rest
 
@@ -29,11 +31,14 @@ def _rest(_context: click.Context, _option: click.Parameter, value: str | None) 
 @click.argument("file", type=FILE)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of CSV.")
 @click.option("--rest", metavar="START:END|auto", callback=_rest, help="Where the muscles rest, if not at the start.")
+@click.option(
+    "--refine", is_flag=True, help="Use the whole file to find rest and to place the edges. Best for studies."
+)
 @rate_option
 @channel_option
 @configured("detect")
 def detect(
-    config: Config, file: Path, as_json: bool, rest: Rest | None, rate: float | None, channels: list[str]
+    config: Config, file: Path, as_json: bool, rest: Rest | None, refine: bool, rate: float | None, channels: list[str]
 ) -> None:
     """List the activations in a recording, found as the daemon would find them. Times are in seconds.
 
@@ -43,5 +48,11 @@ def detect(
     given = click.get_current_context().params
     is_set = given["config_file"] or any(assignment.startswith("detect") for assignment in given["assignments"])
     stored = [] if is_set else source.changes()
-    changes = stored if stored and not rest else [Change(0, "start", stored[0].settings if stored else config.detect)]
-    list_activations(source, changes, rest, as_json, sys.stdout)
+    changes = (
+        stored
+        if stored and (refine or not rest)
+        else [Change(0, "start", stored[0].settings if stored else config.detect)]
+    )
+    for doubt in doubts(source, changes[0].settings, has_all_channels=not channels):
+        logging.getLogger(__name__).warning("%s", doubt)
+    list_activations(source, changes, rest, refine, as_json, sys.stdout)

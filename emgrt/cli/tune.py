@@ -6,7 +6,8 @@ import tomli_w
 
 from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
-from emgrt.recordings.reader import read
+from emgrt.recordings.opened import Opened
+from emgrt.recordings.reader import open_recording, read
 from emgrt.replay import tuning
 from emgrt.trials.marks import read_marks
 
@@ -18,12 +19,15 @@ from emgrt.trials.marks import read_marks
 @channel_option
 @configured("detect")
 def tune(config: Config, file: Path, marks: Path, rate: float | None, channels: list[str]) -> None:
-    """Fit the method and the sensitivity to marked onsets, and print the TOML to paste.
+    """Fit the method and each muscle's sensitivity to marked onsets, and print the TOML to paste.
 
     Every other mark is kept out of the fit, and the scores are on those.
     """
     recording = read(file, rate, channels or None)
-    settings, before, after = tuning.tune(recording, read_marks(marks, recording), config.detect)
+    whole = open_recording(file, rate) if channels else Opened.of(recording)
+    muscles = [name for name, aux in zip(whole.names, whole.aux, strict=True) if not aux]
+    muscles += [name for name in recording.names if channels and name not in muscles]
+    settings, before, after = tuning.tune(recording, read_marks(marks, recording), config.detect, muscles)
     click.echo(f"# On the {before.marks} marks that were not fitted:")
     click.echo(f"#   before: {_describe(before)}\n#   after:  {_describe(after)}")
     if settings == config.detect:

@@ -1,6 +1,8 @@
 """Turns settings, in seconds and hertz, into the kernel's per-sample numbers (`Design` in chain.pxi)."""
 
+import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,49 +16,44 @@ SETTLE = 0.2  # Seconds that the filters and the mains canceller need on a new s
 MAX_GAP = 0.050
 FLAT = 0.2
 CLEAR = 4.0  # Times rest, from which a signal is surely a muscle's, and no changed contact.
+_HIGH_PASS = 108.0  # Hz. Heartbeat and motion lie below it, and the filter rings only briefly.
 _NARROWEST = 0.12  # The share of the detection band that is left at 250/s, the lowest rate fitted.
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """The constants of method `adaptive`. Bars and caps are multiples of the resting |TKEO|; times are seconds."""
+    """The constants of method `adaptive` that benchmarks/fit.py fits. cython_ext/adaptive.pxi says what each does."""
 
-    high_pass: float = 79.0
-    slow_bar: float = 1.2
-    slow_evidence: float = 0.018
-    fast_bar: float = 3.1
-    fast_evidence: float = 0.0088
-    release_bar: float = 1.1
-    release_evidence: float = 0.028
-    veto: float = 3.1
-    veto_time: float = 0.0085
-    echo_share: float = 0.016
-    echo_time: float = 0.0082
-    echo_from: float = 51.0
-    baseline_time: float = 0.71
-    baseline_clip: float = 3.1
-    afterglow_share: float = 0.039
-    afterglow_cap: float = 21.0
-    afterglow_time: float = 0.17
-    release_cap: float = 44.0
-    strength_share: float = 0.0036
-    strength_cap: float = 0.63
-    spread_from: float = 0.58
-    spread_gain: float = 0.85
+    fast_bar: float = 4.05
+    fast_evidence: float = 0.0083
+    slow_bar: float = 1.68
+    slow_evidence: float = 0.0186
+    lasting_bar: float = 2.64
+    lasting_evidence: float = 0.32
+    release_evidence: float = 0.034
+    release_share: float = 0.24
+    release_drop: float = 0.012
+    afterglow_share: float = 0.36
+    strength_share: float = 0.56
+    veto: float = 4.8
+    # It leaves these as they are, and only tries the detector without each.
+    pause: float = 0.02
+    echo_share: float = 0.05
+    spread_gain: float = 0.5
+    square_share: float = 0.5
 
 
 TUNING = Tuning()
 
 
-def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Numbers:
+def design(rate: float, settings: DetectSettings, names: Sequence[str] = ("",), tuning: Tuning = TUNING) -> Numbers:
     low, high = settings.edges(rate)
-    stride = max(1, round(rate / 1000)) if settings.method in ("adaptive", "bonato") else 1
+    stride = _stride(rate, settings)
     tick = stride * max(1, round(TICK * rate / stride))
     tick_rate = rate / tick
     window = round(0.1 * tick_rate)
     filtered = settings.band != "off"
-    # Low rates and narrow bands must keep some room above the detection path's high-pass.
-    corner = min(max(tuning.high_pass, low), 0.27 * rate / stride, 0.7 * high)
+    corner = detection_corner(rate, settings)
     learn_from = min(SETTLE, settings.rest / 4)
     flat = FLAT if filtered else 5.0  # A ready-made envelope can hold one value for long.
     return {
@@ -82,12 +79,23 @@ def design(rate: float, settings: DetectSettings, tuning: Tuning = TUNING) -> Nu
         },
         "contact": _contact(tick_rate, _narrowness(corner, high)),
         "repeats": _repeats(rate / stride, _narrowness(corner, high)),
-        "mains": _mains(rate, tick_rate, settings.mains if filtered else "off")
+        "mains": _mains(rate, tick_rate, settings.mains if filtered else "off", _narrowness(corner, high))
         | {"leak": _leak(60, corner, rate / stride)},
         "envelope": {"linear": settings.envelope == "linear", "smoother": _butterworth(2, 5, "lowpass", tick_rate)},
-        "adaptive": _adaptive(rate / stride, tick_rate, corner, high, settings.sensitivity, tuning),
+        "adaptive": _adaptive(rate / stride, tick_rate, corner, high, tuning),
+        "sensitivities": [_sensitivity(settings.method, each) for each in settings.sensitivities(names)],
         "classic": _classic(rate, settings),
     }
+
+
+def detection_corner(rate: float, settings: DetectSettings) -> float:
+    """The high-pass before the energy is taken. Low rates and narrow bands must keep some room above it."""
+    low, high = settings.edges(rate)
+    return min(max(_HIGH_PASS, low), 0.285 * rate / _stride(rate, settings), 0.7 * high)
+
+
+def _stride(rate: float, settings: DetectSettings) -> int:
+    return max(1, round(rate / 1000)) if settings.method in ("adaptive", "bonato") else 1
 
 
 def _butterworth(order: int, corner: float, kind: Literal["lowpass", "highpass"], rate: float) -> Numbers:
@@ -134,6 +142,7 @@ def _repeats(rate: float, narrowness: float) -> Numbers:
     return {
         "stride": stride,
         "lag": lags,
+        "half_lag": max(1, round(0.009 * rate)),
         "taps": taps,
         "alike": 0.4 / narrowness**0.5,
         "evidence": 4.5 * narrowness**0.3,
@@ -145,77 +154,74 @@ def _repeats(rate: float, narrowness: float) -> Numbers:
     }
 
 
-def _mains(rate: float, tick_rate: float, mains: int | str) -> Numbers:
+def _mains(rate: float, tick_rate: float, mains: int | str, narrowness: float) -> Numbers:
     def enabled(grid: int) -> list[bool]:
         tones = [(50, 50), (60, 60), *((grid, grid * harmonic) for harmonic in range(2, 8))]
         return [mains in ("auto", family) and hertz < 0.46 * rate for family, hertz in tones]
 
+    pace = narrowness**-0.5  # In a narrow band, more of a muscle would pass for a change in the hum.
     return {
         "nominal": [2 * math.sin(math.pi * min(hertz / rate, 0.46)) for hertz in (50, 60)],
         "enabled": [enabled(50), enabled(60)],
         "drain": 1 - math.exp(-2 * math.pi * 10 / rate),
         "max_detune": min(0.03, 1 / math.sin(math.pi * min(60 / rate, 0.46)) - 1.001),  # An ADC's clock may be 2 % off.
         "max_speed": 18.0,
-        "idle_speed": 1.6,
-        "wander": 2.0,
+        "idle_speed": 1.6 * pace**0.5,
+        "wander": 2.0 * pace,
         "low_band_share": 0.02,
         "tick_seconds": 1 / tick_rate,
         "sample_seconds": 1 / rate,
     }
 
 
-def _leak(hertz: float, corner: float, rate: float) -> float:
-    """The TKEO of a tone of unit power, after the detection path's high-pass."""
+def _leak(hertz: float, corner: float, rate: float, square_share: float = 0) -> float:
+    """The energy of a tone of unit power, after the detection path's high-pass."""
     angle = 2 * math.pi * min(hertz / rate, 0.46)
-    return 2 * math.sin(angle) ** 2 / (1 + (math.tan(math.pi * corner / rate) / math.tan(angle / 2)) ** 8)
+    return (2 * math.sin(angle) ** 2 + square_share) / (
+        1 + (math.tan(math.pi * corner / rate) / math.tan(angle / 2)) ** 8
+    )
 
 
-def _adaptive(rate: float, tick_rate: float, corner: float, high: float, sensitivity: float, tuning: Tuning) -> Numbers:
-    # A narrower band holds fewer independent samples, so its votes count for less.
-    bandwidth = min(1.0, (high - corner) / 370)
-    # It also rings for longer, which must not hold up a release, and its rest swings further by chance alone.
-    narrowness = _narrowness(corner, high)
-    caution = sensitivity**-0.5
-    return {
-        "vote": bandwidth**0.3 * min(1.0, bandwidth / _NARROWEST) / rate,
-        "slow_evidence": tuning.slow_evidence * caution * narrowness**0.15,
-        "fast_evidence": tuning.fast_evidence * caution,
-        "release_evidence": tuning.release_evidence * narrowness**-0.1,
-        "slow_bar": tuning.slow_bar * max(1.0, caution),
-        "fast_bar": tuning.fast_bar * caution,
-        "release_bar": tuning.release_bar * max(1.0, caution),
-        "strength_cap": tuning.strength_cap * caution,
-        "afterglow_cap": tuning.afterglow_cap * caution,
-        "release_cap": tuning.release_cap * narrowness,
-        "strength_share": tuning.strength_share,
-        "afterglow_share": tuning.afterglow_share,
-        "release_share": tuning.afterglow_share * narrowness**0.25,
-        "veto": tuning.veto * _leak(0.75 * corner, corner, rate),
-        "veto_speed": 1 - math.exp(-1 / (tuning.veto_time * rate)),
-        "echo_share": tuning.echo_share,
-        "echo_decay": math.exp(-1 / (tuning.echo_time * rate * bandwidth**-0.7)),
-        "echo_from": tuning.echo_from,
-        "level_speed": 1 / (0.1 * tick_rate),
-        "afterglow_decay": 1 - 1 / (tuning.afterglow_time * tick_rate),
-        "strength_decay": 1 - 1 / (5 * tick_rate),
+def _adaptive(rate: float, tick_rate: float, corner: float, high: float, tuning: Tuning) -> Numbers:
+    # A narrower band holds fewer independent samples, so it needs more evidence, and its rest swings further by chance.
+    # It also rings for longer, which must not hold up a release.
+    bandwidth, narrowness = min(1.0, (high - corner) / 370), _narrowness(corner, high)
+    weight, square_share = min(1.0, bandwidth / _NARROWEST), tuning.square_share * (1 - bandwidth) ** 4
+    return dataclasses.asdict(tuning) | {
+        "vote": weight / rate,
+        "fast_evidence": tuning.fast_evidence * narrowness ** (2 / 3),
+        "slow_evidence": tuning.slow_evidence * narrowness ** (2 / 3) / weight**0.5,
+        "lasting_evidence": tuning.lasting_evidence / weight**2,
+        "weak_release": tuning.release_evidence * narrowness**0.9,
+        "release_share": tuning.release_share * narrowness**0.5,
+        "square_share": square_share,
+        "veto": tuning.veto * _leak(0.64 * corner, corner, rate, square_share),
+        "hum_leak": 3 * _leak(0.75 * min(corner, 80), corner, rate, square_share),
+        "veto_speed": 1 - math.exp(-1 / (0.07 * rate)),
+        "echo_decay": math.exp(-1 / (0.0058 * rate * bandwidth**-0.6)),
+        "echo_from": 30,
+        "level_speed": 1 / (0.055 * tick_rate),
+        "afterglow_decay": 1 - 1 / (0.2 * tick_rate),
+        "pause_decay": 1 - 1 / (0.05 * tick_rate),
+        "strength_decay": 1 - 1 / (4 * tick_rate),
         "creep_speed": 1 / (10 * tick_rate),
-        "baseline_clip": tuning.baseline_clip,
-        "baseline_ticks": tuning.baseline_time * tick_rate,
+        "baseline_ticks": 0.7 * tick_rate,
         "second": tick_rate,
-        "spread_from": tuning.spread_from * narrowness**0.4,
-        "spread_gain": tuning.spread_gain,
+        "spread_from": 0.62 * narrowness**0.25,
     }
 
 
+def _sensitivity(method: str, value: float) -> Numbers:
+    # For `bonato`, the chance that noise alone tops the threshold in one of 5 pairs is 5 %, at sensitivity 1.
+    per_pair = -math.expm1(math.log1p(-(0.05 ** (1 / value))) / 5)
+    on = {"tkeo": 8 / value, "bonato": -2 * math.log(per_pair)}.get(method, 1 / value)
+    return {"caution": value**-0.5, "on": on}
+
+
 def _classic(rate: float, settings: DetectSettings) -> Numbers:
-    caution = 1 / settings.sensitivity
     if settings.method == "tkeo":
         span = round(0.05 * rate)
-        return {"on": 8 * caution, "off": 0, "min_on": span, "min_off": span, "bridge": span, "window": span}
+        return {"min_on": span, "min_off": span, "bridge": span, "window": span}
     if settings.method == "bonato":
-        # The chance that noise alone tops the threshold in one of 5 pairs is 5 %, at sensitivity 1.
-        per_pair = -math.expm1(math.log1p(-(0.05**caution)) / 5)
-        span = round(0.03 * rate)
-        return {"on": -2 * math.log(per_pair), "off": 0, "min_on": span, "min_off": span, "bridge": 1, "window": 5}
-    min_on, min_off = round(0.03 * rate), round(0.1 * rate)
-    return {"on": caution, "off": caution / 2, "min_on": min_on, "min_off": min_off, "bridge": 1, "window": 1}
+        return {"min_on": round(0.03 * rate), "min_off": round(0.03 * rate), "bridge": 1, "window": 5}
+    return {"min_on": round(0.03 * rate), "min_off": round(0.1 * rate), "bridge": 1, "window": 1}

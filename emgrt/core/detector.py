@@ -26,10 +26,12 @@ def _best_build(channels: int) -> type[_kernel.Kernel]:
     return _kernel.Kernel
 
 
-def new_kernel(rate: float, channels: int, settings: DetectSettings, tuning: Tuning = TUNING) -> _kernel.Kernel:
+def new_kernel(
+    rate: float, channels: int, settings: DetectSettings, tuning: Tuning = TUNING, names: Sequence[str] = ("",)
+) -> _kernel.Kernel:
     check_stream(rate, channels)
     settings.check()
-    kernel = _best_build(channels)(rate, channels, design(rate, settings, tuning))
+    kernel = _best_build(channels)(rate, channels, design(rate, settings, names, tuning))
     kernel.relearn(round(settings.rest * rate))
     return kernel
 
@@ -39,6 +41,7 @@ class Detector:
 
     The first `rest` seconds are taken as rest. NaN marks a lost sample. Events do not depend on how
     the stream is cut into blocks. The keywords are the [detect] settings of docs/configuration.md.
+    `sensitivity` may be a list, with a value for each channel.
     """
 
     def __init__(
@@ -50,16 +53,22 @@ class Detector:
         band: Sequence[float] | Literal["off"] | None = None,
         mains: int | str = "auto",
         rest: float = 1.0,
-        sensitivity: float = 1.0,
+        sensitivity: float | Sequence[float] = 1.0,
         envelope: str = "rms",
     ) -> None:
         given = {"method": method, "band": band, "mains": mains, "rest": rest, "sensitivity": sensitivity}
+        names = [""]
         try:
             plain = msgspec.to_builtins(given | {"envelope": envelope}, enc_hook=lambda x: np.asarray(x).tolist())
+            if isinstance(each := plain["sensitivity"], list | tuple | dict):
+                if len(each) != channels or isinstance(each, dict):
+                    raise ConfigError(f"sensitivity must be one number, or a list of {channels}: one for each channel.")
+                names = [f"channel {index}" for index in range(channels)]
+                plain["sensitivity"] = dict(zip(names, each, strict=True))
             settings = msgspec.convert(plain, DetectSettings, strict=False)
         except msgspec.ValidationError as error:
             raise ConfigError(f"Bad Detector keyword: {str(error).replace('$.', '')}") from None
-        self._kernel = new_kernel(float(rate), operator.index(channels), settings)
+        self._kernel = new_kernel(float(rate), operator.index(channels), settings, names=names)
 
     def process(self, block: ArrayLike) -> list[Event]:
         """Take samples x channels (or 1-D for one channel), and return the events that they settle."""

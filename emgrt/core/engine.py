@@ -15,11 +15,16 @@ class Engine:
     """Each change returns the events that it settles. While it is held, there are none. Read state from `kernel`."""
 
     def __init__(
-        self, rate: float, settings: DetectSettings, rails: Sequence[tuple[float, float]], aux: Sequence[bool]
+        self,
+        rate: float,
+        settings: DetectSettings,
+        names: Sequence[str],
+        rails: Sequence[tuple[float, float]],
+        aux: Sequence[bool],
     ) -> None:
-        self.kernel = new_kernel(rate, len(aux), settings)
+        self.kernel = new_kernel(rate, len(aux), settings, names=names)
         self.is_held = False
-        self._rate, self._settings = rate, settings
+        self._rate, self._settings, self._names = rate, settings, names
         for channel, (ends, is_aux) in enumerate(zip(rails, aux, strict=True)):
             self.kernel.describe(channel, not is_aux, *ends)
 
@@ -50,7 +55,7 @@ class Engine:
     def retune(self, new: DetectSettings) -> list[Event]:
         restart, self._settings = self.needs_rest(new), new
         events = self.relearn() if restart else []
-        self.kernel.configure(design(self._rate, new), restart)
+        self.kernel.configure(design(self._rate, new, self._names), restart)
         return events
 
     def _unless_held(self, events: list[Event]) -> list[Event]:

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 HUM_RATIOS = (10.0, 7.0)
 NOISE_RATIOS = (2.5, 2.0)
 MOST_CLIPPED = 0.1  # Beyond this share, a channel is not trusted.
+REPEATS_CURE = "That makes onsets late, and frequencies wrong. Have the logger or sketch send each new reading once."
 
 _HUM_SECONDS = 1.5
+_FEW_STEPS, _MOST_REPEATS = 20, 20
 _BEAT_POWER = 25
 _BEAT_SECONDS = 0.15
 _INTERVALS = (1 / 3, 1 / 0.7)
@@ -57,6 +59,23 @@ def _beats(power: NDArray[np.float32], bar: float, tick: float) -> bool | None:
         if _INTERVALS[0] <= typical <= _INTERVALS[1] and even >= max(3, 0.75 * len(intervals)):
             return True
     return None if breaks[-1] else False
+
+
+def repeats(values: NDArray[np.floating]) -> float | None:
+    """How often each reading stands in a row, or None if that cannot be told.
+
+    A quiet signal stays on one step of its converter by chance, so only the readings after a larger step count.
+    """
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.abs(np.diff(values))
+        changes = np.flatnonzero(steps > 0)
+        if len(changes) < _FEW_STEPS:
+            return None
+        lengths = np.diff(changes)[steps[changes[:-1]] > 2.5 * steps[changes].min()]
+    lengths = lengths[lengths <= _MOST_REPEATS]
+    if len(lengths) < _FEW_STEPS:
+        return None
+    return float(lengths.mean()) if np.count_nonzero(lengths > 1) > 0.9 * len(lengths) else 1.0
 
 
 def clipped_share(values: NDArray[np.float64], rails: tuple[float, float]) -> float:

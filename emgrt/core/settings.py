@@ -1,5 +1,6 @@
 """The [detect] settings, which are also `Detector`'s keywords."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import msgspec
@@ -18,7 +19,7 @@ class DetectSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     band: tuple[float, float] | Literal["off"] | None = None
     mains: int | str = "auto"
     rest: float = 1.0
-    sensitivity: float = 1.0
+    sensitivity: float | dict[str, float] = 1.0  # A table is by muscle, and those that it leaves out have 1.
     envelope: str = "rms"
 
     def check(self) -> None:
@@ -28,12 +29,25 @@ class DetectSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
                 raise ConfigError(f"detect.{name} cannot be {value!r}. {suggest(str(value), map(str, choices))}")
         if not 0.1 <= self.rest <= 60:
             raise ConfigError(f"detect.rest is {self.rest:g}, but must be 0.1-60 seconds.")
-        if not 0.1 <= self.sensitivity <= 10:
-            raise ConfigError(f"detect.sensitivity is {self.sensitivity:g}, but must be 0.1-10. The default is 1.")
+        for name, value in self.sensitivity.items() if isinstance(self.sensitivity, dict) else [("", self.sensitivity)]:
+            if not 0.1 <= value <= 10:
+                whose = name and f" of {name[:80]}"
+                raise ConfigError(f"detect.sensitivity{whose} is {value:g}, but must be 0.1-10. The default is 1.")
         if self.band == "off" and self.method != "envelope":
             raise ConfigError('detect.band = "off" is for ready-made envelopes. Set detect.method = "envelope".')
         if isinstance(self.band, tuple) and not 1 <= self.band[0] < self.band[1]:
             raise ConfigError(f"detect.band is {list(self.band)}, but must be [low, high] in Hz with 1 <= low < high.")
+
+    def sensitivities(self, names: Sequence[str]) -> list[float]:
+        given = self.sensitivity
+        return [given.get(name, 1.0) if isinstance(given, dict) else given for name in names]
+
+    def unknown_muscle(self, names: Sequence[str]) -> str | None:
+        """Describe an entry of `sensitivity` that is for none of these."""
+        for name in self.sensitivity if isinstance(self.sensitivity, dict) else ():
+            if name not in names:
+                return f"detect.sensitivity has {name[:80]!r}, which is no muscle here. {suggest(name[:80], names)}"
+        return None
 
     def edges(self, rate: float) -> tuple[float, float]:
         """Return the pass band at `rate`."""

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 
+from emgrt.core.quality import REPEATS_CURE
 from emgrt.wire.messages import Fields
 
 log = logging.getLogger(__name__)
@@ -19,6 +20,7 @@ ADVICE = {
     "clipping": "clips. Lower the gain, and check the reference electrode.",
     "noise": "has become much noisier at rest. Relax it; else clean the skin and renew the electrodes.",
     "hum": "has strong mains hum. Check the reference electrode, and keep the leads away from power cables.",
+    "repeats": f"repeats each reading. {REPEATS_CURE}",
     "heartbeat": "picks up the heartbeat. Move the reference electrode closer to the muscle, on the same limb.",
 }
 

@@ -1,11 +1,14 @@
 """Watches each channel's signal quality, tick by tick."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from emgrt.core import quality
 from emgrt.core._kernel import Kernel
 from emgrt.core.events import FAULTS
 from emgrt.daemon.faults import Faults
+from firmware_bridge.device import Samples
 
 _HISTORY = 500  # Ticks
 _LINGER = 100  # Ticks that a warning outlasts its cause, so that it does not flicker.
@@ -16,9 +19,9 @@ _ROUND = 100  # Ticks in which every channel is assessed, unless there are more 
 
 
 class Monitor:
-    def __init__(self, kernel: Kernel, rate: float, faults: Faults) -> None:
+    def __init__(self, kernel: Kernel, rate: float, faults: Faults, recent: Callable[[int], Samples | None]) -> None:
         self.calibrated_rest: list[float | None] = [None] * kernel.channels
-        self._kernel, self._rate, self._faults = kernel, rate, faults
+        self._kernel, self._rate, self._faults, self._recent = kernel, rate, faults, recent
         self._ticks = 0
         self._hum = np.zeros((_HISTORY, kernel.channels), np.float32)
         self._codes = [0] * kernel.channels
@@ -51,6 +54,8 @@ class Monitor:
         turn, is_between = divmod(self._ticks, max(1, _ROUND // len(codes)))
         if not is_between:
             self._assess(turn % len(codes))
+        if is_between == min(1, max(1, _ROUND // len(codes)) - 1):  # On the next tick, if that is free.
+            self._judge_repeats(turn % len(codes))
 
     def _follow_kernel(self, codes: list[int]) -> None:
         for channel, (before, now) in enumerate(zip(self._codes, codes, strict=True)):
@@ -89,6 +94,10 @@ class Monitor:
         faults.judge("noise", channel, rest.noise > quality.NOISE_RATIOS[faults.is_open("noise", channel)] * reference)
         if rest.heartbeat is not None:
             faults.judge("heartbeat", channel, rest.heartbeat)
+
+    def _judge_repeats(self, channel: int) -> None:
+        if (values := self._recent(channel)) is not None and (count := quality.repeats(values)):
+            self._faults.judge("repeats", channel, count > 1)
 
     def _judge_endless(self, channel: int) -> None:
         """Noise that rises at once cannot be told from a contraction, except that it does not end."""

@@ -34,7 +34,11 @@ class Plan:
         check_stream(stream.rate, len(stream.inputs))
         names = _names(config.source, stream)
         config.detect.edges(stream.rate)
-        return cls(config, source, stream, names, _aux(config.source, stream, names))
+        aux = _aux(config.source, stream, names)
+        muscles = [name for name, is_aux in zip(names, aux, strict=True) if not is_aux]
+        if not stream.is_guess and (unknown := config.detect.unknown_muscle(muscles)):
+            raise ConfigError(unknown)  # A misspelt muscle would otherwise be more sensitive than it was meant to be.
+        return cls(config, source, stream, names, aux)
 
     @property
     def pace(self) -> float:

@@ -47,6 +47,11 @@ class Ring:
     def latest(self, count: int) -> bytes:
         return self._read(self._written - count, count)
 
+    def latest_of(self, channel: int, count: int) -> Samples:
+        """It has fewer samples just after the ring has wrapped."""
+        end = self._written % self._size
+        return self._rows[max(0, end - count) : end, channel]
+
     def remember(self, sample: int, topic: str, body: bytes) -> None:
         """`body` is a message's JSON."""
         event = b'{"topic":"%b",%b' % (topic.encode(), body[1:])

@@ -32,6 +32,7 @@ from firmware_bridge.device import Edge, LeadOff, Run, Samples
 log = logging.getLogger(__name__)
 
 _SAMPLES_SECONDS = 0.020
+_RECENT = 500  # Samples
 _LATE, _LATE_FOR = 0.08, 1.5
 
 
@@ -44,13 +45,14 @@ class Session:
         self.count = 0  # Samples so far, lost ones too.
         self.held_until = 0.0
         self._publisher, self._control = publisher, control
-        self._engine = Engine(rate, plan.config.detect, [entry.rails for entry in plan.stream.inputs], plan.aux)
+        rails = [entry.rails for entry in plan.stream.inputs]
+        self._engine = Engine(rate, plan.config.detect, plan.names, rails, plan.aux)
         self._kernel = self._engine.kernel
         self._clock = SampleClock(plan.stream, plan.pace) if plan.pace else ArrivalClock(plan.stream, rate)
         self._numbering = Numbering(self._clock, plan.stream.modulus)
         self._ring = Ring(rate, channels)
         self._faults = Faults(plan.names, self._publish_fault)
-        self._monitor = Monitor(self._kernel, rate, self._faults)
+        self._monitor = Monitor(self._kernel, rate, self._faults, self._recent)
         self._tick = self._kernel.tick
         self._lost = self._unpublished = 0
         self._settings_from = self._rest_from = 0
@@ -304,6 +306,11 @@ class Session:
         self._monitor.tick(codes)
         if not self._status_due:
             self.publish_status()
+
+    def _recent(self, channel: int) -> Samples | None:
+        """None where a reading that stays the same is no fault."""
+        is_raw_emg = not self.plan.aux[channel] and self.plan.config.detect.band != "off"
+        return self._ring.latest_of(channel, _RECENT) if is_raw_emg else None
 
     def _efforts(self, envelope: list[float], valid: list[bool]) -> list[float | None]:
         if not self._calibration_in_use:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import butter, sosfiltfilt
 
-from emgrt.core.quality import HUM_RATIOS, MOST_CLIPPED, clipped_share
+from emgrt.core.quality import HUM_RATIOS, MOST_CLIPPED, REPEATS_CURE, clipped_share, repeats
 from emgrt.daemon.clock import rate_clash
 from emgrt.daemon.plan import Plan
 from emgrt.doctor.capture import Capture
@@ -77,6 +77,8 @@ def judge_channels(taken: Capture, plan: Plan) -> Findings:
             continue
         yield Finding("signal", "ok", f"From {np.nanmin(values):.4g} to {np.nanmax(values):.4g}{unit}.", name)
         if plan.config.detect.band != "off":
+            if (count := repeats(values) or 1) > 1:
+                yield Finding("repeats", "warn", f"Each reading comes about {count:.0f} times. {REPEATS_CURE}", name)
             yield from _judge_rest(measure(values, taken.rate), plan, column)
 
 

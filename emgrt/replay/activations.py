@@ -13,7 +13,7 @@ from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change, Recording
 from emgrt.replay.steps import ReplayStep, replay
 
-_WATCHED_STEPS = 20
+WATCHED_STEPS = 20
 _HINDSIGHT = 60  # Seconds. No onset is placed this long before it is decided.
 
 
@@ -43,7 +43,7 @@ def stream(
     rate, row = source.rate, 0
     onsets: dict[int, Event] = {}
     ended: list[tuple[int, int, int, Activation]] = []
-    for step in replay(source, changes, rest, _WATCHED_STEPS if watch else 1):
+    for step in replay(source, changes, rest, WATCHED_STEPS if watch else 1):
         row = step.row
         for event in step.events:
             if (onset := onsets.pop(event.channel, None)) is None:

@@ -7,7 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TextIO
 
 import msgspec
@@ -16,7 +16,8 @@ from emgrt.core.settings import DetectSettings, check_stream
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change
 from emgrt.replay import activations, rest
-from emgrt.replay.steps import ReplayStep
+from emgrt.replay.activations import Activation
+from emgrt.replay.steps import ReplayStep, replay
 from emgrt.text import spreadsheet_safe
 
 log = logging.getLogger(__name__)
@@ -35,37 +36,57 @@ _FAULTS = {
 
 
 def list_activations(
-    source: Opened, changes: list[Change], resting: rest.Rest | None, as_json: bool, out: TextIO
+    source: Opened, changes: list[Change], resting: rest.Rest | None, is_refined: bool, as_json: bool, out: TextIO
 ) -> None:
     """Nothing is printed until the whole file has been read, so that an error leaves no half result."""
     check_stream(source.rate, len(source.names))
-    settings = changes[0].settings
-    _warn(source, settings if resting is None else None)
-    borrowed = None if resting is None else rest.samples(source, resting, settings.rest)
-    samples = 0
-    invalid: dict[str, Counter[str]] = defaultdict(Counter)
+    _warn(source, changes[0].settings if resting is None and not is_refined else None)
+    survey = _Survey(source.names)
     with tempfile.SpooledTemporaryFile(_SPOOLED, "w+", encoding="utf-8", newline="") as spool:
         writer = csv.writer(spool, lineterminator="\n")
-        with _progress_bar(source) as show:
-
-            def advance(step: ReplayStep) -> None:
-                nonlocal samples
-                for name, fault in zip(source.names, step.faults, strict=False):
-                    if fault:
-                        invalid[name][fault] += step.row - samples
-                show(samples := step.row)
-
-            for number, found in enumerate(activations.stream(source, changes, borrowed, advance)):
+        with _progress_bar(source) as survey.show:
+            for number, found in enumerate((_refined if is_refined else _live)(source, changes, resting, survey)):
                 if as_json:
                     spool.write("," * bool(number) + msgspec.json.encode(found).decode())
                 else:
                     writer.writerow(map(_cell, msgspec.structs.astuple(found)))
-        _warn_of_dead(invalid, samples)
-        head = f'{{"v":1,"rate":{source.rate},"samples":{samples},"activations":['
-        out.write(head if as_json else ",".join(activations.Activation.__struct_fields__) + "\n")
+        _warn_of_dead(survey.invalid, survey.samples)
+        head = f'{{"v":1,"rate":{source.rate},"samples":{survey.samples},"activations":['
+        out.write(head if as_json else ",".join(Activation.__struct_fields__) + "\n")
         spool.seek(0)
         shutil.copyfileobj(spool, out)
         out.write("]}\n" if as_json else "")
+
+
+class _Survey:
+    """Counts the samples, and those in which each channel is invalid."""
+
+    show: Callable[[int], None]
+
+    def __init__(self, names: list[str]) -> None:
+        self.samples, self._names = 0, names
+        self.invalid: dict[str, Counter[str]] = defaultdict(Counter)
+
+    def advance(self, step: ReplayStep) -> None:
+        for name, fault in zip(self._names, step.faults, strict=False):
+            if fault:
+                self.invalid[name][fault] += step.row - self.samples
+        self.samples = step.row
+        self.show(step.row)
+
+
+def _live(source: Opened, changes: list[Change], resting: rest.Rest | None, survey: _Survey) -> Iterable[Activation]:
+    borrowed = None if resting is None else rest.samples(source, resting, changes[0].settings.rest)
+    return activations.stream(source, changes, borrowed, survey.advance)
+
+
+def _refined(source: Opened, changes: list[Change], resting: rest.Rest | None, survey: _Survey) -> Iterable[Activation]:
+    from emgrt.replay.refined import refine  # It needs SciPy.
+
+    recording = source.load()
+    for step in replay(Opened.of(recording), changes, steps=activations.WATCHED_STEPS):
+        survey.advance(step)
+    return refine(recording, changes, resting)
 
 
 def _warn(source: Opened, settings: DetectSettings | None) -> None:
@@ -74,7 +95,7 @@ def _warn(source: Opened, settings: DetectSettings | None) -> None:
     if settings and (restless := rest.restless(source, settings.rest)):
         log.warning(
             "The first %g s do not look like rest on %s, so contractions may be missed. "
-            "Add --rest auto, or --rest START:END in seconds.",
+            "Add --refine, --rest auto, or --rest START:END in seconds.",
             settings.rest,
             ", ".join(restless),
         )

@@ -53,7 +53,7 @@ class _ReplayedSession:
     """The part of a recording that one session of the daemon made."""
 
     def __init__(self, source: Opened, start: Change, rest: Block | None) -> None:
-        self._engine = engine = Engine(source.rate, start.settings, source.rails, source.aux)
+        self._engine = engine = Engine(source.rate, start.settings, source.names, source.rails, source.aux)
         engine.hold(start.held)
         if rest is not None:
             engine.kernel.relearn(len(rest))

@@ -1,11 +1,12 @@
-"""Fits the method and the sensitivity to every other mark, and scores them on the rest."""
+"""Fits the method and each muscle's sensitivity to every other mark, and scores them on the rest."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from emgrt.core.settings import METHODS, DetectSettings
 from emgrt.errors import FormatError
@@ -39,32 +40,55 @@ class Tuned(NamedTuple):
     after: OnsetScore
 
 
-def tune(recording: Recording, marks: list[Mark], current: DetectSettings) -> Tuned:
-    """`marks` are in order of channel, then onset."""
+def tune(recording: Recording, marks: list[Mark], current: DetectSettings, muscles: Sequence[str]) -> Tuned:
+    """`marks` are in order of channel, then onset. The result is for all `muscles`, which may be more than were read.
+
+    A muscle with too few marks of its own gets what suits all the marks together. One with none keeps its sensitivity.
+    """
     if len(marks) < MIN_MARKS:
         raise FormatError(f"There are {len(marks)} marks, but tuning needs {MIN_MARKS} or more. 20 are better.")
+    names = [recording.names[mark.channel] for mark in marks]
+    muscles = [*muscles, *names, *(current.sensitivity if isinstance(current.sensitivity, dict) else ())]
+    now = dict(zip(muscles, current.sensitivities(muscles), strict=True))
     methods = [current.method] if current.band == "off" else METHODS
-    candidates = [msgspec.structs.replace(current, method=m, sensitivity=s) for m in methods for s in _SENSITIVITIES]
-    scores = {settings: _scores(detect(recording, settings), marks) for settings in [current, *candidates]}
+    values = sorted({*_SENSITIVITIES, *(now[name] for name in names)})
+    found = {
+        (method, value): _nearby(detect(recording, replace(current, method=method, sensitivity=value)), marks)
+        for method in methods
+        for value in values
+    }
 
-    def cost(settings: DetectSettings) -> float:
-        fitted = scores[settings][0]
-        lateness = float(np.mean(fitted.errors) + np.mean(fitted.delays)) if fitted.errors else TOLERANCE
+    def score(method: str, chosen: dict[str, float], indices: Iterable[int]) -> OnsetScore:
+        return _score([(marks[n], found[method, chosen[names[n]]][n]) for n in indices])
+
+    def cost(method: str, chosen: dict[str, float], indices: Sequence[int]) -> float:
+        fit = score(method, chosen, indices)
+        lateness = float(np.mean(fit.errors) + np.mean(fit.delays)) if fit.errors else TOLERANCE
         # A change has to earn its place, or a few marks would send the settings anywhere.
-        change = abs(math.log(settings.sensitivity / current.sensitivity)) + (settings.method != current.method)
-        return 1 - fitted.f1 + 0.5 * lateness + 0.01 * change
+        change = np.mean([abs(math.log(chosen[names[n]] / now[names[n]])) for n in indices]) + (
+            method != current.method
+        )
+        return float(1 - fit.f1 + 0.5 * lateness + 0.01 * change)
 
-    best = min(scores, key=cost)
-    if not any(score.errors for pair in scores.values() for score in pair):
+    def best(method: str, name: str) -> float:
+        own = [n for n in fitted if names[n] == name] if names.count(name) >= MIN_MARKS else fitted
+        return min(values, key=lambda value: cost(method, dict.fromkeys(names, float(value)), own))
+
+    fitted, held_out = range(0, len(marks), 2), range(1, len(marks), 2)
+    if not any(_score(list(zip(marks, nearby, strict=True))).errors for nearby in found.values()):
         raise FormatError(
             f"No setting finds an onset within {1000 * TOLERANCE:g} ms of any mark. Check that the marks are seconds "
             "from the recording's first sample, with no offset from another clock, and that the rate is right."
         )
-    return Tuned(best, scores[current][1], scores[best][1])
+    fits = [(method, now | {name: best(method, name) for name in set(names)}) for method in methods]
+    method, chosen = min([(current.method, now), *fits], key=lambda fit: cost(fit[0], fit[1], fitted))
+    sensitivity = current.sensitivity if chosen == now else chosen if len({*chosen.values()}) > 1 else chosen[names[0]]
+    settings = replace(current, method=method, sensitivity=sensitivity)
+    return Tuned(settings, score(current.method, now, held_out), score(method, chosen, held_out))
 
 
-def _scores(activations: list[Activation], marks: list[Mark]) -> tuple[OnsetScore, OnsetScore]:
-    """Score the even and the odd marks. Each activation counts with the mark that is nearest to it."""
+def _nearby(activations: list[Activation], marks: list[Mark]) -> list[list[Activation]]:
+    """Each activation counts with the mark that is nearest to it."""
     nearby: list[list[Activation]] = [[] for _ in marks]
     for channel in {mark.channel for mark in marks}:
         indices = [index for index, mark in enumerate(marks) if mark.channel == channel]
@@ -73,13 +97,13 @@ def _scores(activations: list[Activation], marks: list[Mark]) -> tuple[OnsetScor
         for activation in activations:
             if activation.channel == channel and onsets[0] - _MARGIN <= activation.onset <= end + _MARGIN:
                 nearby[indices[np.searchsorted(borders, activation.onset)]].append(activation)
-    return _score(marks[::2], nearby[::2]), _score(marks[1::2], nearby[1::2])
+    return nearby
 
 
-def _score(marks: list[Mark], nearby: list[list[Activation]]) -> OnsetScore:
+def _score(pairs: list[tuple[Mark, list[Activation]]]) -> OnsetScore:
     errors, delays = [], []
-    for mark, activations in zip(marks, nearby, strict=True):
+    for mark, activations in pairs:
         if found := next((a for a in activations if abs(a.onset - mark.onset) <= TOLERANCE), None):
             errors.append(abs(found.onset - mark.onset))
             delays.append(max(0, found.decided - mark.onset))
-    return OnsetScore(len(marks), sum(map(len, nearby)) - len(errors), errors, delays)
+    return OnsetScore(len(pairs), sum(len(nearby) for _, nearby in pairs) - len(errors), errors, delays)

@@ -97,3 +97,39 @@ def test_detect_shows_progress_on_a_terminal(lab):
     assert b"Detecting" in os.read(ours, 4096)
     os.close(ours)
     os.close(theirs)
+
+
+def test_detect_and_analyze_refine_alike(lab):
+    signal = np.column_stack([scenes.start_during_contraction(1000, 0).signal, np.zeros(12_000)])
+    arguments = [lab.table(signal), "--rate=1000", "--json"]
+    out, err = lab.run("detect", *arguments, "--refine")
+    onsets = [each["onset"] for each in json.loads(out)["activations"]]
+    assert onsets == pytest.approx([0, 5, 7, 9], abs=0.03)
+    assert "m1 is flat" in err and "look like rest" not in err
+    analysed = json.loads(lab.run("analyze", *arguments, "--detector=refined")[0])["channels"][0]["activations"]
+    assert [each["onset"] for each in analysed] == onsets
+    assert [each["truncated"] for each in analysed] == [True, False, False, False]
+
+
+@pytest.mark.parametrize("how", [["detect"], ["detect", "--refine"], ["analyze"]])
+def test_repeated_readings_give_their_bursts_and_a_warning(lab, how):
+    out, err = lab.run(*how, shared("data/layouts/myo_held_samples.csv"), "--rate=200", "--json")
+    found = (result := json.loads(out)).get("activations") or result["channels"][0]["activations"]
+    assert [each["onset"] for each in found] == pytest.approx([2, 5], abs=0.1)
+    assert "repeated about 4 times" in " ".join(err.split())
+
+
+def test_tune_fits_each_muscle_and_leaves_an_unmarked_one_alone(lab):
+    take = np.random.default_rng(0).standard_normal((42_000, 3))
+    for second in range(2, 42, 2):
+        take[1000 * second :][:500] *= (15, 1.7, 1)
+        take[1000 * second + 1200 :][:300, 0] *= 3.5
+    rows = "".join(f"{name},{second}\n" for name in ("m0", "m1") for second in range(2, 42, 2))
+    (lab.folder / "marks.csv").write_text(f"name,onset\n{rows}")
+    arguments = [lab.table(take), "--rate=1000"]
+    out, _ = lab.run("tune", *arguments, "--marks=marks.csv", "--set=detect.sensitivity=0.9")
+    table = tomllib.loads(out)["detect"]["sensitivity"]
+    assert table["m0"] < table["m2"] == 0.9 < table["m1"]
+    (lab.folder / "tuned.toml").write_text(out)
+    assert lab.run("detect", *arguments, "--config=tuned.toml")[1] == ""
+    assert "Did you mean m" in lab.run("detect", *arguments, "--set=detect.sensitivity={mm0=2}")[1]

@@ -6,8 +6,10 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 from emgrt import Detector
+from emgrt.core.settings import METHODS
 from tests import scenes
 from tests.lab import shared
 
@@ -102,3 +104,45 @@ def test_a_loss_during_rest_does_not_stretch_it_into_its_last_quarter(lost):
         scene = scenes.contractions(1000, seed, 6, [(0.76, 2, 0.8), (3, 4, 0.2)])
         scene.signal[lost] = np.nan
         assert found_in(scene, 1000) == pytest.approx(np.array(scene.bursts), abs=0.1)
+
+
+@pytest.mark.parametrize("rate", [250, 500, 1000, 2000])
+def test_a_ramp_to_5_times_rest_in_5_s_is_found_before_it_is_three_quarters_up(rate):
+    for seed in range(3):
+        ((onset, offset),) = found_in(scenes.creeping_ramp(rate, seed), rate)
+        assert (4 < onset < 7.75, offset) == (True, pytest.approx(11, abs=0.15))
+
+
+@pytest.mark.parametrize("make", [scenes.eased_hold, scenes.narrow_band_sensor])
+def test_an_eased_hold_holds_and_a_narrow_sensor_rests(make):
+    for scene in (make(1000, seed) for seed in range(4)):
+        assert found_in(scene, 1000) == pytest.approx(np.array(scene.bursts), abs=0.1)
+
+
+def test_a_gradual_onset_is_measured_from_where_it_is_dated():
+    signal = scenes.creeping_ramp(1000, 0).signal
+    onset, offset = Detector(1000, mains="off").process(signal)
+    sections = np.vstack(
+        [butter(4, hertz, kind, fs=1000, output="sos") for hertz, kind in ((20, "high"), (450, "low"))]
+    )
+    band = sosfilt(sections, signal)[onset.sample : offset.sample]
+    assert (offset.rms, offset.peak) == pytest.approx((band.std(), abs(band).max()), rel=0.05)
+
+
+def test_each_channel_has_its_own_sensitivity():
+    values = [0.2, 1, 3] * 7
+    for method in METHODS:
+        signal = scenes.slow_ramps(1000, 0).signal
+        together = Detector(1000, 21, method=method, sensitivity=np.array(values)).process(np.tile(signal, (21, 1)).T)
+        alone = {value: Detector(1000, method=method, sensitivity=value).process(signal) for value in {*values}}
+        assert alone[0.2] != alone[3]
+        for channel, value in enumerate(values):
+            assert [e.decided for e in together if e.channel == channel] == [e.decided for e in alone[value]]
+
+
+@pytest.mark.parametrize(
+    ("given", "message"), [([1], "a list of 2"), ({"a": 1, "b": 1}, "a list"), ([1, 99], "channel 1")]
+)
+def test_a_bad_list_of_sensitivities_is_explained(given, message):
+    with pytest.raises(ValueError, match=message):
+        Detector(1000, 2, sensitivity=given)

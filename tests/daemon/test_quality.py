@@ -91,4 +91,11 @@ def test_a_channel_is_invalid_until_its_changed_rest_is_learned(lab, code, secon
     assert {m.code for m in of("fault", seen)} == {code}
     assert [m.reason for m in of("activation", seen) if m.kind == "offset"] == ["fault"] * (code == "noise")
     invalid = [m.sample / 1000 for m in of("level", seen) if m.valid == [False]]
-    assert (invalid[0], invalid[-1]) == pytest.approx((8.1, 10.1) if code == "contact" else (18.1, 18.8), abs=0.1)
+    assert (invalid[0], invalid[-1]) == pytest.approx((8.1, 10.1) if code == "contact" else (18, 18.7), abs=0.1)
+
+
+def test_repeated_readings_are_reported_but_a_coarse_converter_is_not(lab):
+    noise = np.random.default_rng(0).standard_normal(9000)
+    gain = np.where(TIME[:9000] % 3 > 2, 20, 0.5)
+    seen = lab.replay(np.column_stack([np.repeat(5 * noise[::3], 3), (gain * noise).round()]))
+    assert [(m.code, m.channel, m.cleared) for m in of("fault", seen)] == [("repeats", 0, False)]

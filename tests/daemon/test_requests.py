@@ -133,3 +133,19 @@ def test_a_calibration_gives_effort_while_its_conditions_hold(lab, messages):
     lab.change("set", settings={"detect.envelope": "linear"})
     until(messages, "status", calibration=None)
     assert until(messages, "level")[-1].effort == [None, None]
+
+
+def test_each_muscles_sensitivity_is_set_saved_and_checked(lab):
+    messages = lab.subscribe("status", "level")
+    twins = np.random.default_rng(0).standard_normal((60_000, 1)).repeat(2, axis=1)
+    daemon = lab.daemon(f"file:{lab.table(twins, ['ch1', 'ch2'])}", "source.rate=1000")
+    before = until(messages, "level", state="running")[-1].threshold
+    sample = lab.change("set", settings={"detect.sensitivity": {"ch2": 0.1}}, save=True)["sample"]
+    after = until(messages, "level", sample=lambda now: now > sample + 20)[-1].threshold
+    assert (before[1], after[1] > 1.5 * after[0]) == (before[0], True)
+    with pytest.raises(RequestError, match="Did you mean ch"):
+        lab.change("set", settings={"detect.sensitivity": {"chh2": 0.1}})
+    daemon.terminate()
+    daemon.wait()
+    lab.daemon("sim")
+    assert lab.ask("status")["settings"]["detect"]["sensitivity"] == {"ch2": 0.1}

@@ -213,3 +213,18 @@ def test_each_kind_of_break_hides_the_trace_and_mends_by_itself(lab, visit):
     lab.daemon("sim", 'source.names=["left", "right", "third"]')
     expect(page.locator("#scope .name")).to_have_text(["left", "right", "third"])
     assert scrolls(page)
+
+
+def test_each_muscle_gets_its_own_sensitivity_and_keeps_it_when_renamed(lab, visit):
+    lab.daemon("sim")
+    console = Console(lab)
+    page = visit(console.url)
+    for name, position in (("ch1", "0.3"), ("ch2", "-0.3")):
+        page.get_by_label("Set the sensitivity of").select_option(name)
+        page.get_by_role("slider", name="Sensitivity").fill(position)
+    eventually(lambda: lab.ask("status")["settings"]["detect"]["sensitivity"] == {"ch1": 2, "ch2": 0.5})
+    page.get_by_label("Set the sensitivity of").select_option("")
+    expect(page.locator("[data-sensitivity]")).to_contain_text("0.5\N{EN DASH}2")
+    channels = [{"input": 1, "name": "flexor"}, {"input": 2, "name": "ch2"}]
+    assert console.call("POST", "/api/source", {"device": "sim", "rate": 1000, "channels": channels}).status == 200
+    assert lab.ask("status")["settings"]["detect"]["sensitivity"] == {"flexor": 2, "ch2": 0.5}

@@ -251,3 +251,15 @@ def test_on_a_tablet_fingers_zoom_select_and_mark(console, visit):
     page.touchscreen.tap(*at(page, 0.5))
     eventually(lambda: stored_marks(console, "touched") == [("biceps", pytest.approx(5, abs=0.1))])
     assert not overflows(page)
+
+
+def test_refined_activations_are_shown_and_measured(console, visit):
+    page = opened(console, visit, "early.h5", {"biceps": bursts(8, [0.1, 4])})
+    shaded = lambda: eventually(lambda: painted(page, "#viewer", "good")[0].tolist())  # noqa: E731
+    width = page.locator("#viewer .u-over").bounding_box()["width"]
+    assert min(shaded()) == pytest.approx(width / 2, abs=8)
+    page.get_by_label("Activations").select_option("refined")
+    eventually(lambda: min(shaded()) < width / 20)
+    button(page, "Analyse").click()
+    assert tile(page, "Activations") == [2]
+    expect(page.locator("#interval")).not_to_contain_text("left out")

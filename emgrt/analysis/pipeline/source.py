@@ -19,6 +19,8 @@ from emgrt.recordings.opened import Opened
 from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Change, Recording
 from emgrt.replay import activations, rest
+from emgrt.replay.doubts import doubts
+from emgrt.replay.refined import refine
 from emgrt.trials.marks import read_marks
 
 MARKS_SUFFIX = ".marks.csv"
@@ -35,6 +37,7 @@ class AnalysisInput:
     def __init__(self, path: Path, plan: AnalysisPlan, recording: Recording | None = None) -> None:
         self.path, self.plan = path, plan
         self._stored: list[Change] = []
+        is_read_here = recording is None
         if recording is None:
             opened = open_recording(path, plan.rate, plan.channels or None)
             recording, self._stored = opened.load(), opened.changes()
@@ -48,6 +51,10 @@ class AnalysisInput:
         self._bursts: dict[int, list[Burst]] | None = None
         self._check()
         self.band = plan.band(self.rate)
+        is_aux = [column not in self.muscles for column in range(len(names))]
+        is_whole = is_read_here and not plan.channels and not plan.aux
+        self._emg = replace(self.recording, _aux=is_aux)
+        self.notes += doubts(Opened.of(self._emg), self._changes()[0].settings, is_whole)
 
     def _check(self) -> None:
         if not MIN_RATE <= self.rate <= _MAX_RATE:
@@ -135,7 +142,8 @@ class AnalysisInput:
         if self.plan.detector == "peak-ratio":
             return {column: self._by_peak_ratio(column, span) for column in self.muscles}
         if self._bursts is None:
-            self._bursts = {"live": self._live, "tkeo": self._by_tkeo, "marks": self._marked}[self.plan.detector]()
+            ways = {"live": self._live, "refined": self._refined, "tkeo": self._by_tkeo, "marks": self._marked}
+            self._bursts = ways[self.plan.detector]()
         return {column: _cut(self._bursts.get(column, []), span) for column in self.muscles}
 
     @functools.cached_property
@@ -155,7 +163,7 @@ class AnalysisInput:
         if names := [name for name in loud if name not in self.plan.aux]:
             self.notes.append(
                 f"The first {seconds:g} s do not look like rest on {', '.join(names)}, so contractions may be missed. "
-                f"Add --rest auto, or --rest START:END in seconds. {CUT_TRIALS}"
+                f"Add --detector refined, --rest auto, or --rest START:END in seconds. {CUT_TRIALS}"
             )
 
     def _to_detect(self, column: int, span: Span) -> Floats:
@@ -176,6 +184,17 @@ class AnalysisInput:
         except FormatError as error:
             raise FormatError(f"{self.path}: {error} {CUT_TRIALS}") from None
         return {column: self._without_flickers(column, found) for column, found in bursts.items()}
+
+    def _refined(self) -> dict[int, list[Burst]]:
+        changes = self._stored if self._stored and self.plan.replay else self._changes()
+        bursts: dict[int, list[Burst]] = {}
+        try:
+            for each in refine(self._emg, changes, self.plan.rest):
+                is_cut = each.reason != "relaxed" or not each.onset
+                bursts.setdefault(each.channel, []).append(Burst(each.onset, each.offset, is_cut))
+        except FormatError as error:
+            raise FormatError(f"{self.path}: {error}") from None
+        return bursts
 
     def _changes(self) -> list[Change]:
         """Steer the detector as `emgrt detect` does."""

@@ -89,6 +89,7 @@ def _no_activation(plan: AnalysisPlan) -> str:
     """A detector that takes a contraction for rest finds nothing, and cannot know why."""
     cure = {
         "marks": "Check the marks.",
+        "refined": "If a muscle is weak, raise detect.sensitivity.",
         "peak-ratio": f"A trial must start with {plan.analyze.trial_rest:g} s of rest.",
     }.get(plan.detector, f"If the recording does not start at rest, add --rest START:END in seconds. {CUT_TRIALS}")
     return f"No muscle has an activation. {cure}"

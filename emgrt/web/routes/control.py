@@ -90,7 +90,19 @@ async def set_source(request: web.Request) -> web.Response:
         "names": [channel.name.strip() for channel in wanted.channels],
         "aux": [channel.input for channel in wanted.channels if channel.aux],
     }
-    return await _change(console, "set", {"settings": {"source": source}, "save": True})
+    status = await asyncio.to_thread(ask_daemon, console.daemon, "status")
+    settings = {"source": source} | _moved_sensitivities(status, wanted.channels)
+    return await _change(console, "set", {"settings": settings, "save": True})
+
+
+def _moved_sensitivities(status: Fields, channels: list[_ChannelChoice]) -> Fields:
+    """A muscle keeps its sensitivity on another input, and under another name."""
+    if not isinstance(table := status["settings"]["detect"]["sensitivity"], dict):
+        return {}
+    names = {each.input: each.name.strip() for each in channels if not each.aux}
+    renamed = {old: names.get(number) for number, old in zip(status["inputs"], status["names"], strict=True)}
+    moved = {renamed.get(name): value for name, value in table.items() if name not in names.values()} | table
+    return {"detect": {"sensitivity": {name: moved[name] for name in names.values() if name in moved} or 1.0}}
 
 
 @routes.post("/api/detect")

@@ -4,7 +4,7 @@ import asyncio
 import functools
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import msgspec
 from aiohttp import web
@@ -21,7 +21,7 @@ from emgrt.web.takes import jobs, marks, opening
 from emgrt.web.takes.folder import VIDEO
 from emgrt.web.takes.layers import Layers
 from emgrt.web.takes.notes import Notes, Offset, Rate, check_labels
-from emgrt.wire.messages import Fields
+from emgrt.wire.messages import Fields, aux_of
 
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
 Count = Annotated[int, Meta(ge=0, le=2**53)]
@@ -41,6 +41,7 @@ class _Interval(msgspec.Struct):
     start: Seconds
     end: Seconds
     channel: Count = 0
+    detector: Literal["live", "refined"] = "live"
 
 
 class _Marks(msgspec.Struct):
@@ -81,11 +82,23 @@ async def trace(request: web.Request) -> web.Response:
 async def analysis(request: web.Request) -> web.Response:
     """The results are stored only for those who may change things."""
     console, take, interval = request.app[CONSOLE], request.match_info["take"], query_of(request, _Interval)
-    arguments = (await place_of_layers(request), (interval.start, interval.end), console.config.analyze)
+    arguments = (
+        await place_of_layers(request),
+        (interval.start, interval.end),
+        interval.detector,
+        console.config.analyze,
+    )
     async with console.measuring:
         if request.transport is None:  # The page has chosen another interval meanwhile.
             raise ConnectionResetError
         return reply(await console.workers.run(jobs.analyze, console.folder, take, *arguments, may_change(request)))
+
+
+@routes.get("/api/takes/{take}/refined")
+async def refined(request: web.Request) -> web.Response:
+    console, place = request.app[CONSOLE], await place_of_layers(request)
+    spans = await console.workers.run(jobs.refined, console.folder, request.match_info["take"], place)
+    return reply({"activations": spans})
 
 
 @routes.get("/api/takes/{take}/heart")
@@ -103,7 +116,9 @@ async def tuning(request: web.Request) -> web.Response:
     console, layers = request.app[CONSOLE], await _layers(request)
     status = console.listener.status
     current = msgspec.convert(status["settings"]["detect"], DetectSettings) if status else layers.about.detect
-    return reply(await console.workers.run(jobs.tune, console.folder, request.match_info["take"], layers.path, current))
+    muscles = [name for name, aux in zip(status["names"], aux_of(status), strict=True) if not aux] if status else None
+    arguments = (console.folder, request.match_info["take"], layers.path, current, muscles)
+    return reply(await console.workers.run(jobs.tune, *arguments))
 
 
 @routes.put("/api/takes/{take}/marks")

@@ -1,5 +1,6 @@
 """What the workers do with an opened take. The methods are those of `emgrt analyze`, `tune` and `export`."""
 
+import contextlib
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -16,17 +17,22 @@ from emgrt.analysis.pipeline.take import analyze_take
 from emgrt.analysis.report import document, files, tables
 from emgrt.config.analyze import AnalyzeSettings
 from emgrt.core.settings import DetectSettings
-from emgrt.files import replacing
+from emgrt.files import replacing, write_whole
 from emgrt.recordings.export import export
 from emgrt.recordings.reader import open_recording
+from emgrt.recordings.recording import Change
 from emgrt.replay import tuning
 from emgrt.replay.activations import detect
+from emgrt.replay.refined import refine
 from emgrt.web.takes import heart, marks
 from emgrt.web.takes.folder import RESULTS, Folder
 from emgrt.web.takes.layers import Layers
 from emgrt.web.takes.notes import Notes
 from emgrt.wire.messages import Fields
 
+Activations = list[list[Span]]
+
+_REFINED = "refined.json"
 _LISTED = 200  # Activations of a channel that go to the page. The stored results have all.
 _PSD_POINTS = 2048
 _AFTER_MARKS = 10.0  # Seconds. What follows them later cannot change the tuning.
@@ -35,19 +41,35 @@ _AFTER_MARKS = 10.0  # Seconds. What follows them later cannot change the tuning
 class _AsShown(AnalysisInput):
     """Its bursts are the ones shaded on the trace, so the whole take need not be searched again."""
 
-    def __init__(self, take: str, plan: AnalysisPlan, layers: Layers, labels: list[str]) -> None:
+    def __init__(self, take: str, plan: AnalysisPlan, layers: Layers, labels: list[str], shown: Activations) -> None:
         super().__init__(Path(take), plan, layers.recording(labels))
-        shortest = plan.analyze.min_burst
+        shortest = plan.analyze.min_burst * (plan.detector == "live")
         self._bursts = {
             column: [Burst(start, end, False) for start, end in spans if round(end - start, 9) >= shortest]
-            for column, spans in enumerate(layers.about.activations)
+            for column, spans in enumerate(shown)
         }
 
 
-def analyze(folder: Folder, take: str, place: Path, span: Span, settings: AnalyzeSettings, store: bool) -> bytes:
+def refined(folder: Folder, take: str, place: Path) -> Activations:
+    """They are found when first asked for, and kept with the layers."""
+    with contextlib.suppress(FileNotFoundError, msgspec.DecodeError):
+        return msgspec.json.decode((place / _REFINED).read_bytes(), type=Activations)
     layers = Layers(place)
-    plan = AnalysisPlan(start=span[0], end=span[1], detect=layers.about.detect, analyze=settings)
-    result = analyze_take(_AsShown(take, plan, layers, Notes.load(folder, take).labelled(layers.about.names)), *span)
+    stored = open_recording(folder.take(take), Notes.load(folder, take).rate).changes()
+    found = refine(layers.recording(), stored or [Change(0, "start", layers.about.detect)])
+    spans = [[(a.onset, a.offset) for a in found if a.channel == column] for column in range(len(layers.about.names))]
+    write_whole(place / _REFINED, msgspec.json.encode(spans))
+    return spans
+
+
+def analyze(
+    folder: Folder, take: str, place: Path, span: Span, detector: str, settings: AnalyzeSettings, store: bool
+) -> bytes:
+    layers = Layers(place)
+    labels = Notes.load(folder, take).labelled(layers.about.names)
+    shown = refined(folder, take, place) if detector == "refined" else layers.about.activations
+    plan = AnalysisPlan(start=span[0], end=span[1], detector=detector, detect=layers.about.detect, analyze=settings)
+    result = analyze_take(_AsShown(take, plan, layers, labels, shown), *span)
     described = document.of_take(result, plan)
     if store:
         _store(folder, take, result, described)
@@ -73,14 +95,16 @@ def find_beats(place: Path, channel: int, span: Span) -> Fields:
     return heart.describe(series(recording.signal[rows, channel]), recording.rate, rows.start / recording.rate)
 
 
-def tune(folder: Folder, take: str, place: Path, current: DetectSettings) -> Fields:
-    """Only the marked channels are searched, up to a little after the last mark."""
+def tune(folder: Folder, take: str, place: Path, current: DetectSettings, muscles: list[str] | None) -> Fields:
+    """Only the marked channels are searched, up to a little after the last mark. `muscles` are the daemon's."""
     layers = Layers(place)
     whole, marked = layers.recording(), marks.load(folder, take, layers)
     end = round((max((mark.offset or mark.onset for mark in marked), default=0) + _AFTER_MARKS) * whole.rate)
     is_marked = [any(mark.channel == column for mark in marked) for column in range(len(whole.names))]
     recording = replace(whole, signal=whole.signal[:end], _aux=[not each for each in is_marked])
-    settings, before, after = tuning.tune(recording, marked, current)
+    own = [name for name, aux in zip(whole.names, whole._aux, strict=True) if not aux]
+    is_same_rig = muscles is not None and {whole.names[mark.channel] for mark in marked} <= {*muscles}
+    settings, before, after = tuning.tune(recording, marked, current, muscles if muscles and is_same_rig else own)
     return {
         "before": _scored(current, before),
         "after": _scored(settings, after),

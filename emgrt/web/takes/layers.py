@@ -21,7 +21,7 @@ from emgrt.web.takes.folder import Folder
 
 Values = NDArray[np.float32]
 
-VERSION = 1
+VERSION = 2  # Of the cache, which holds what the detector found.
 FACTOR, DEPTH = 16, 4
 
 _CACHE = ".layers"

@@ -18,6 +18,7 @@ from emgrt.recordings.opened import Opened
 from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Recording
 from emgrt.replay.activations import detect
+from emgrt.replay.doubts import doubts
 from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import Folder
 from emgrt.web.takes.layers import About, Values, samples_of, write_layers
@@ -98,10 +99,12 @@ def _about(source: Opened, draft: Path, gaps: list[tuple[int, int]], settings: D
     rate, signal = source.rate, samples_of(draft, len(source.names))
     if changes := source.changes():
         settings = changes[0].settings
+    recording = Recording(signal, rate, source.names, source.units, _rails=source.rails, _aux=source.aux)
+    for doubt in doubts(Opened.of(recording), settings):
+        logging.getLogger(__name__).warning("%s", doubt)
     if changes or source.events:
         activations, remark = _stored(source, len(signal) / rate), "The activations are those stored in the take."
     else:
-        recording = Recording(signal, rate, source.names, source.units, _rails=source.rails, _aux=source.aux)
         activations, remark = _detected(recording, settings)
     return About(
         rate=rate,
@@ -140,4 +143,5 @@ def _detected(recording: Recording, settings: DetectSettings) -> tuple[list[Span
     except EmgrtError as error:
         return [[] for _ in recording.names], f"No activations were sought. {error}"
     spans = [[(a.onset, a.offset) for a in found if a.channel == channel] for channel in range(len(recording.names))]
-    return spans, f"The activations were found with method {settings.method}, at sensitivity {settings.sensitivity:g}."
+    values = ", ".join(f"{value:g}" for value in dict.fromkeys(settings.sensitivities(recording.names)))
+    return spans, f"The activations were found with method {settings.method}, at sensitivity {values}."

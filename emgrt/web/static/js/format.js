@@ -39,6 +39,7 @@ const QUALITIES = {
   clipping: ["Clipping", "bad"],
   noise: ["Noisy", "warn"],
   hum: ["Mains hum", "warn"],
+  repeats: ["Repeated readings", "warn"],
   heartbeat: ["Heartbeat", "warn"],
 };
 

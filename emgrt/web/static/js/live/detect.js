@@ -1,34 +1,50 @@
 // Sensitivity and filters, changed while the daemon runs.
 
 import { send } from "../api.js";
-import { attempt, changes, find, say } from "../dom.js";
+import { attempt, changes, find, make, say } from "../dom.js";
 import { on, state } from "../state.js";
 
 const form = find("#detect");
-const { sensitivity, low, high, mains, method, save, relearn } = form.elements;
+const { muscle, sensitivity, low, high, mains, method, save, relearn } = form.elements;
 const output = find("output", form);
 const settingsChanged = changes();
 let queue = Promise.resolve();
+let sent = { until: 0 };
 
 const chosenSensitivity = () => Number((10 ** sensitivity.value).toPrecision(2));
 
 on("status trouble", () => {
   const { status, trouble } = state;
   find("fieldset", form).disabled = !status || trouble?.code === "connection";
-  if (status && settingsChanged(status.settings.detect, status.rate)) show(false);
+  if (status && settingsChanged(status.settings.detect, status.rate, status.names, status.aux)) {
+    const chosen = muscle.value;
+    muscle.replaceChildren(make("option", { value: "" }, "All muscles"), ...muscles().map((name) => make("option", { value: name }, name)));
+    muscle.value = muscles().includes(chosen) ? chosen : "";
+    muscle.closest("label").hidden = muscles().length < 2;
+    show(false);
+  }
 });
+
+const muscles = () => state.status.names.filter((_, channel) => state.status.quality[channel] !== "aux");
+
+/** Each muscle's name and sensitivity. */
+function sensitivities(given = state.status.settings.detect.sensitivity) {
+  return new Map(muscles().map((name) => [name, typeof given === "number" ? given : Object.hasOwn(given, name) ? given[name] : 1]));
+}
 
 /** A field that is being edited is left alone, unless its value was refused. */
 function show(isRefused) {
   if (!state.status) return;
   const { detect } = state.status.settings;
   const band = Array.isArray(detect.band) ? detect.band : [20, Math.min(450, 0.45 * state.status.rate)];
-  const values = [Math.log10(detect.sensitivity), ...band, detect.mains, detect.method];
+  const shown = [...sensitivities()].filter(([name]) => !muscle.value || name === muscle.value).map(([, value]) => value);
+  const [least, most] = shown.length ? [Math.min(...shown), Math.max(...shown)] : [1, 1];
+  const values = [Math.log10(least * most) / 2, ...band, detect.mains, detect.method];
   [sensitivity, low, high, mains, method].forEach((field, index) => {
     if (isRefused || field !== document.activeElement || !("isEdited" in field.dataset)) field.value = values[index];
   });
   low.disabled = high.disabled = detect.band === "off";
-  showSensitivity(detect.sensitivity);
+  showSensitivity(least === most ? least : `${least}–${most}`);
 }
 
 function showSensitivity(value) {
@@ -54,7 +70,14 @@ form.oninput = ({ target }) => (target.dataset.isEdited = "");
 form.addEventListener("focusout", ({ target }) => delete target.dataset.isEdited);
 form.onsubmit = (event) => event.preventDefault();
 sensitivity.oninput = () => showSensitivity(chosenSensitivity());
-sensitivity.onchange = () => apply({ sensitivity: chosenSensitivity() });
+muscle.onchange = () => show(true);
+sensitivity.onchange = () => {
+  // The status lags behind a change, so the next one must not start from it.
+  const known = performance.now() < sent.until ? sent.value : undefined;
+  const value = muscle.value ? Object.fromEntries(sensitivities(known).set(muscle.value, chosenSensitivity())) : chosenSensitivity();
+  sent = { value, until: performance.now() + 1000 };
+  apply({ sensitivity: value });
+};
 low.onchange = high.onchange = () => form.reportValidity() && apply({ band: [low.valueAsNumber, high.valueAsNumber] });
 mains.onchange = () => apply({ mains: Number(mains.value) || mains.value });
 method.onchange = () => apply({ method: method.value });

@@ -42,7 +42,7 @@ on("view:channel", (chosen) => {
   else if (analysis) showMuscle();
 });
 
-on("selected", measure);
+on("selected view:detector", measure);
 channel.onchange = () => change({ channel: Number(channel.value) });
 kind.onchange = measure;
 reference.oninput = () => {
@@ -62,7 +62,7 @@ function measure() {
   analysis = null;
   results.replaceChildren();
   change({ beats: null });
-  const query = { start: view.interval[0], end: view.interval[1], channel: view.channel };
+  const query = { start: view.interval[0], end: view.interval[1], channel: view.channel, detector: view.detector };
   const work = async () => {
     if (kind.value === "ecg") return showHeart(await ask("heart", query, pending.signal));
     analysis = await ask("analysis", query, pending.signal);
@@ -122,7 +122,7 @@ function remarks({ aux }) {
   return [
     order.length > 1 && make("p.hint", `Order of recruitment: ${order.join(", ")}.`),
     ...notes.map((note) => make("output", { "data-tone": "warn" }, note)),
-    make("p.hint", filtering, !aux && ` ${brief}`, stored && [" All channels' results are stored with the take. ", download]),
+    make("p.hint", filtering, !aux && settings.detector === "live" && ` ${brief}`, stored && [" All channels' results are stored with the take. ", download]),
   ];
 }
 

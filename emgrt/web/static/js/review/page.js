@@ -1,6 +1,7 @@
 // Opens a take, and serves its heading and its panels.
 
 import "./details.js";
+import "./detector.js";
 import "./gestures.js";
 import "./interval.js";
 import "./player.js";

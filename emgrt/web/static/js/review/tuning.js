@@ -11,7 +11,7 @@ const [control, results, output] = ["#marks [name=tune]", "#tuning .results", "#
 
 const ROWS = {
   Method: (score) => score.method,
-  Sensitivity: (score) => score.sensitivity,
+  Sensitivity: ({ sensitivity }) => (typeof sensitivity === "number" ? sensitivity : Object.entries(sensitivity).map((each) => each.join(" ")).join(", ")),
   "Marks found": (score) => `${score.found} of ${score.marks}`,
   "False onsets": (score) => score.false,
   "Onset error": (score) => (score.error === null ? "–" : `${Math.round(1000 * score.error)} ms`),
@@ -33,7 +33,7 @@ async function tune() {
   const note = `Scored on the ${count(before.marks, "mark")} kept out of the fit. ▲ under a trace is a tuned onset.`;
   results.replaceChildren(scores, make("p.hint", note));
   if (!after.found) throw new Error("No setting finds these marks. Check that each lies where a contraction starts.");
-  if (after.method === before.method && after.sensitivity === before.sensitivity) return "Nothing beat the present settings.";
+  if (after.method === before.method && ROWS.Sensitivity(after) === ROWS.Sensitivity(before)) return "Nothing beat the present settings.";
   if (after.f1 < before.f1) throw new Error("The fit did worse on these marks. Keep the present settings, or mark more onsets.");
   const use = make("button.primary", "Use and save these settings");
   use.onclick = () => attempt(output, () => adopt(after), { control: use });

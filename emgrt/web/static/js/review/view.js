@@ -16,6 +16,7 @@ export const view = {
   chosenMark: null,
   tuned: [], // [channel, onset] as the tuned detector finds them.
   beats: null,
+  detector: "live", // Whose activations are shown and measured.
 };
 
 export function change(fields) {

@@ -1,0 +1,27 @@
+"""What a user should hear before trusting the activations of a recording."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from emgrt.core.quality import REPEATS_CURE, repeats
+from emgrt.core.settings import DetectSettings
+from emgrt.recordings.opened import Opened
+
+_SEARCHED = 60_000  # Samples
+
+
+def doubts(source: Opened, settings: DetectSettings, has_all_channels: bool = True) -> Iterator[str]:
+    muscles = {name: column for column, name in enumerate(source.names) if not source.aux[column]}
+    if has_all_channels and (unknown := settings.unknown_muscle(list(muscles))):
+        yield unknown
+    if settings.band == "off":
+        return
+    blocks, count = [np.empty((0, len(source.names)))], 0
+    for block in source.blocks():
+        blocks.append(block[: _SEARCHED - count])
+        if (count := count + len(block)) >= _SEARCHED:
+            break
+    start = np.concatenate(blocks)
+    if held := {name: times for name, column in muscles.items() if (times := repeats(start[:, column]) or 1) > 1}:
+        yield f"Each reading of {', '.join(held)} is repeated about {max(held.values()):.0f} times. {REPEATS_CURE}"

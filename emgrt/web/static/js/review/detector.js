@@ -1,0 +1,28 @@
+// Chooses between the activations as they were found live, and those refined with the whole take in view.
+
+import { attempt, find, say } from "../dom.js";
+import { on } from "../state.js";
+import { ask, change, view } from "./view.js";
+
+const [choice, output] = [find("#viewer [name=detector]"), find("#take .heading output")];
+
+async function show() {
+  const { take } = view;
+  const detector = choice.value;
+  take.found ??= { live: take.activations };
+  take.found[detector] ??= (await ask(detector)).activations;
+  if (take !== view.take || detector !== choice.value) return;
+  take.activations = take.found[detector];
+  change({ detector });
+}
+
+async function choose() {
+  say(output, "");
+  if (!(await attempt(output, show, { meanwhile: "Refining the activations" }))) choice.value = view.detector;
+}
+
+choice.onchange = choose;
+on("view:take", () => {
+  view.detector = "live";
+  if (choice.value !== "live") setTimeout(choose); // Opening clears the output as it ends.
+});
