@@ -18,7 +18,7 @@ from benchmarks.scoring import Bench, Case, Mark, Scores, load_spliced, load_unt
 from emgrt.core.design import TUNING, Tuning
 from tests import scenes
 
-FITTED = [field.name for field in dataclasses.fields(Tuning)][:12]
+FITTED = [field.name for field in dataclasses.fields(Tuning)][:12]  # The first fields.
 NEVER = 1e3
 PARTS = {name: {name: 0} for name in ("veto", "pause", "release_drop", "echo_share", "spread_gain", "square_share")}
 PARTS |= {name: {name: 0} for name in ("afterglow_share", "strength_share")}

@@ -21,6 +21,7 @@ cdef struct AdaptiveDesign:
     float square_share  # Of the squared signal in the energy. The rest is |TKEO|, which is blind near half the rate.
     float veto  # Energy that a unit of low-frequency power could explain.
     float hum_leak  # Likewise for hum, which the bars or the wait for a repetition keep out.
+    float harmonic_share  # Of the harmonics' power, that the canceller can leave in a narrow band.
     float veto_speed  # Share per step.
     float echo_share  # Of a spike's energy, that the filters' ringing could explain.
     float echo_decay
@@ -148,13 +149,14 @@ cdef inline void baseline_correct(
 
 
 cdef inline void adaptive_tick(
-    Adaptive *a, const AdaptiveDesign *d, const Baseline *b, Lanes caution, Lanes energy, Mask active, Mask ready
+    Adaptive *a, const AdaptiveDesign *d, const Baseline *b, Lanes caution, Lanes energy, Lanes harmonics,
+    Mask active, Mask ready,
 ) noexcept nogil:
     """Set the bars and the evidence needed. Recent contractions raise them, though too little to hide a light one."""
     cdef Lanes baseline = larger(b.energy, splat(1e-36))
     # Rest that is narrow in band, or restless, swings further than white noise does.
     cdef Lanes restless = larger(b.spread - splat(d.spread_from), splat(0))
-    cdef Lanes rest = baseline * mul_add(splat(d.spread_gain), restless, splat(1))
+    cdef Lanes rest = baseline * mul_add(splat(d.spread_gain), restless, splat(1)) + splat(d.harmonic_share) * harmonics
     cdef Lanes least = rest * larger(caution, splat(1))  # No sensitivity takes a bar down into the noise.
     a.level = only(active, towards(a.level, energy, splat(d.level_speed)))
     a.afterglow = larger(a.level, a.afterglow * splat(d.afterglow_decay))

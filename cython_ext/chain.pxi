@@ -286,8 +286,8 @@ cdef void tick(Group *g, const Design *d, unsigned slot, long long rest_left) no
     cdef Mask may_be_noise = above(g.contact.wary_ticks, splat(0))
     may_be_noise |= above(g.contact.faint_ticks, splat(3 * d.contact.second))
     adaptive_tick(
-        &s.adaptive, &d.adaptive, &rest.baseline, g.sensitivity.caution, energy, g.burst.active,
-        rest.ready & every_lane(d.method == ADAPTIVE) & ~may_be_noise,
+        &s.adaptive, &d.adaptive, &rest.baseline, g.sensitivity.caution, energy, s.mains.harmonic_power,
+        g.burst.active, rest.ready & every_lane(d.method == ADAPTIVE) & ~may_be_noise,
     )
     cdef Mask idle = ~g.burst.active & ~above(s.adaptive.lasting, splat(0))
     g.burst.power, g.burst.peak = only(~idle, g.burst.power), only(~idle, g.burst.peak)

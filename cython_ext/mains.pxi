@@ -45,6 +45,7 @@ cdef struct Mains:
     Lanes hum_like  # Seconds
     Lanes ticks  # Since it restarted.
     Lanes hum_power
+    Lanes harmonic_power
 
 
 cdef inline Lanes mains_hum(const Mains *m) noexcept nogil:
@@ -83,6 +84,7 @@ cdef inline void mains_retune(Mains *m, Grid *grid, const MainsDesign *d) noexce
         m.hum_power = mul_add(splat(0.5), size[tone], m.hum_power)
         wander = d.wander * (tone if tone > 1 else 1)
         m.unrest[tone] = splat(wander * wander * d.tick_seconds) * size[tone]
+    m.harmonic_power = larger(m.hum_power - splat(0.5) * (size[0] + size[1]), splat(0))
     for tone in range(2):  # A frequency-locked loop: steady phase corrections mean a wrong frequency.
         reach = splat(d.max_detune * d.nominal[tone])
         grid.detune[tone] = clamp(

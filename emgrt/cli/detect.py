@@ -53,6 +53,7 @@ def detect(
         if stored and (refine or not rest)
         else [Change(0, "start", stored[0].settings if stored else config.detect)]
     )
-    for doubt in doubts(source, changes[0].settings, has_all_channels=not channels):
+    others = open_recording(file, rate).names if channels and isinstance(changes[0].settings.sensitivity, dict) else ()
+    for doubt in doubts(source, changes[0].settings, others):
         logging.getLogger(__name__).warning("%s", doubt)
     list_activations(source, changes, rest, refine, as_json, sys.stdout)

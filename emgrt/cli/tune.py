@@ -9,6 +9,7 @@ from emgrt.config.schema import Config
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.reader import open_recording, read
 from emgrt.replay import tuning
+from emgrt.text import printable
 from emgrt.trials.marks import read_marks
 
 
@@ -27,6 +28,8 @@ def tune(config: Config, file: Path, marks: Path, rate: float | None, channels: 
     whole = open_recording(file, rate) if channels else Opened.of(recording)
     muscles = [name for name, aux in zip(whole.names, whole.aux, strict=True) if not aux]
     muscles += [name for name in recording.names if channels and name not in muscles]
+    if unknown := config.detect.unknown_muscle(muscles):
+        click.echo(printable(f"{unknown} It is left out."), err=True)
     settings, before, after = tuning.tune(recording, read_marks(marks, recording), config.detect, muscles)
     click.echo(f"# On the {before.marks} marks that were not fitted:")
     click.echo(f"#   before: {_describe(before)}\n#   after:  {_describe(after)}")

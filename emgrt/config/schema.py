@@ -116,6 +116,9 @@ def takes_text(setting: str) -> bool:
 
 
 def _suggest_setting(setting: str) -> str:
+    table, _, key = setting.rpartition(".")
+    if "dict" in str(TYPES.get(table)):
+        return f"Give the whole table, like '{table}={{{key} = ...}}'."
     settings = [*TYPES, *(f"{section}.{key}" for section, keys in RELEASED.items() for key in keys)]
     misplaced = [known for known in settings if known.endswith("." + setting.rpartition(".")[2])]
     siblings = [known for known in settings if known.startswith(setting.partition(".")[0] + ".")]

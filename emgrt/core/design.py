@@ -197,6 +197,7 @@ def _adaptive(rate: float, tick_rate: float, corner: float, high: float, tuning:
         "square_share": square_share,
         "veto": tuning.veto * _leak(0.64 * corner, corner, rate, square_share),
         "hum_leak": 3 * _leak(0.75 * min(corner, 80), corner, rate, square_share),
+        "harmonic_share": 0.15 * (1 - bandwidth) ** 8,
         "veto_speed": 1 - math.exp(-1 / (0.07 * rate)),
         "echo_decay": math.exp(-1 / (0.0058 * rate * bandwidth**-0.6)),
         "echo_from": 30,

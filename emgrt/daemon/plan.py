@@ -37,7 +37,9 @@ class Plan:
         aux = _aux(config.source, stream, names)
         muscles = [name for name, is_aux in zip(names, aux, strict=True) if not is_aux]
         if not stream.is_guess and (unknown := config.detect.unknown_muscle(muscles)):
-            raise ConfigError(unknown)  # A misspelt muscle would otherwise be more sensitive than it was meant to be.
+            # A misspelt muscle would otherwise be more sensitive than it was meant to be.
+            saved = StateFolder.of(config.daemon).settings_file
+            raise ConfigError(f"{unknown} The table may be in the configuration, or saved in {saved}.")
         return cls(config, source, stream, names, aux)
 
     @property

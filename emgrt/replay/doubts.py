@@ -1,6 +1,6 @@
 """What a user should hear before trusting the activations of a recording."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from emgrt.recordings.opened import Opened
 _SEARCHED = 60_000  # Samples
 
 
-def doubts(source: Opened, settings: DetectSettings, has_all_channels: bool = True) -> Iterator[str]:
+def doubts(source: Opened, settings: DetectSettings, others: Sequence[str] | None = ()) -> Iterator[str]:
+    """`others` are the file's channels that were not read, or None if those are not known."""
     muscles = {name: column for column, name in enumerate(source.names) if not source.aux[column]}
-    if has_all_channels and (unknown := settings.unknown_muscle(list(muscles))):
+    if others is not None and (unknown := settings.unknown_muscle([*muscles, *others])):
         yield unknown
     if settings.band == "off":
         return

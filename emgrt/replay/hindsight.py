@@ -1,7 +1,7 @@
 """Draws one muscle's contractions anew, with the whole signal in view. docs/detection.md gives the method."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,6 @@ Mask = NDArray[np.bool_]
 Spans = NDArray[np.intp]  # A row for each: its first sample or tick, and the one after its last.
 
 _TINY = 1e-30
-_SPIKE = 0.055  # Seconds for which a pop can ring.
 _LOW_PITCH = 12.0
 _LAG = 0.002  # Seconds by which the filters delay an edge.
 
@@ -29,11 +28,19 @@ class Rules:
     peak_time: float = 0.5
     switch: float = 0.015  # The evidence that an edge costs.
     flicker_size: float = 0.27  # A share of the largest contraction nearby.
+    spike: float = 0.045  # For how long a pop can ring.
+    leftover: float = 0.6  # What is under way at the start must last this long.
     flicker_time: float = 0.65
     gap: float = 0.27
+    pause: float = 0.07  # This much full rest keeps two long contractions apart.
     gap_share: float = 0.5  # Of the longer neighbour, so that quick taps stay apart.
     reach: float = 0.12  # How far an edge may move, and by how many times the power must change there.
     sharp: float = 6.0
+
+    def at(self, sensitivity: float) -> "Rules":
+        """With more sensitivity, less is dropped and less is joined."""
+        names = ("midway_share", "peak_share", "flicker_size", "spike", "leftover", "gap")
+        return replace(self, **{name: getattr(self, name) / max(1, sensitivity) ** 2 for name in names})
 
 
 RULES = Rules()
@@ -50,16 +57,16 @@ def contractions(band: Floats, rate: float, corner: float, is_active: Mask, is_d
     high = high_passed(band, rate, corner) ** 2
     energy = _by_tick(high, step) + _TINY
     active, down, second = _by_tick(is_active, step) > 0, _by_tick(is_down, step) > 0, rate / step
-    bar = _bar(energy, active, down, second, rules)
+    bar, is_resting = _bar(energy, active, down, second, rules)
     spans = runs(_best_path((energy - bar) / (energy / 2 + bar) / second, rules.switch) & ~down)
     spans = spans[np.array([active[start:end].any() for start, end in spans], bool)]
     spans = np.minimum(_without_flickers(spans, energy, second, rules) * step, len(band))
     # A first motor unit is low in pitch, so onsets go by the whole band, but for a cap on what is lower still:
     # a heartbeat. Offsets cannot, since its low edge rings.
     power = np.minimum(band**2, _LOW_PITCH * np.repeat(ndimage.maximum_filter1d(energy, 3), step)[: len(band)])
-    spans = _joined(
-        _sharpened(spans, (high, power), is_down, round(rules.reach * rate), rules.sharp), is_down, rate, rules
-    )
+    spans = _sharpened(spans, (high, power), is_down, round(rules.reach * rate), rules.sharp)
+    is_pause = np.repeat(ndimage.minimum_filter1d(is_resting, round(rules.pause * second)), step)[: len(band)]
+    spans = _joined(spans, is_down, is_pause, rate, rules)
     return np.where(spans < len(band), np.maximum(spans - round(_LAG * rate), 0), spans)
 
 
@@ -71,7 +78,8 @@ def _by_tick(values: Floats | Mask, step: int) -> Floats:
     return np.asarray(np.pad(values, (0, -len(values) % step), "edge").reshape(-1, step).mean(axis=1))
 
 
-def _bar(energy: Floats, active: Mask, down: Mask, second: float, rules: Rules) -> Floats:
+def _bar(energy: Floats, active: Mask, down: Mask, second: float, rules: Rules) -> tuple[Floats, Mask]:
+    """Also return where the signal is wholly at rest."""
     smooth = np.convolve(energy, np.ones(width := round(0.1 * second)) / width)[width // 2 :][: len(energy)]
     idle = np.flatnonzero(~ndimage.maximum_filter1d(active | down, width + 1))
     if len(idle) < width:
@@ -82,7 +90,9 @@ def _bar(energy: Floats, active: Mask, down: Mask, second: float, rules: Rules) 
     level, fading = np.log(smooth), np.arange(len(energy)) / (rules.peak_time * second)
     before = np.maximum.accumulate(level + fading) - fading
     peak = np.exp(np.maximum(before, np.maximum.accumulate((level - fading)[::-1])[::-1] + fading))
-    return np.asarray(rules.rest_bar * rest + rules.midway_share * np.sqrt(rest * peak) + rules.peak_share * peak)
+    return rules.rest_bar * rest + rules.midway_share * np.sqrt(
+        rest * peak
+    ) + rules.peak_share * peak, smooth < 2 * rest
 
 
 def _best_path(votes: Floats, switch: float) -> Mask:
@@ -104,17 +114,19 @@ def _without_flickers(spans: Spans, energy: Floats, second: float, rules: Rules)
     lasts = np.searchsorted(spans[:, 0], spans[:, 1] + 10 * second)
     largest = np.array([sizes[first:last].max() for first, last in zip(firsts, lasts, strict=True)])
     is_flicker = sizes < rules.flicker_size * (1 - seconds / rules.flicker_time) * largest
-    is_flicker |= seconds < _SPIKE
-    is_leftover = (spans[:, 0] < 0.05 * second) & (seconds < 1)
+    is_flicker |= seconds < rules.spike
+    is_leftover = (spans[:, 0] < 0.05 * second) & (seconds < rules.leftover)
     return np.asarray(spans[~(is_flicker | is_leftover)])
 
 
-def _joined(spans: Spans, down: Mask, second: float, rules: Rules) -> Spans:
+def _joined(spans: Spans, down: Mask, is_pause: Mask, second: float, rules: Rules) -> Spans:
     if not len(spans):
         return spans
     lengths, gaps = np.diff(spans).ravel(), spans[1:, 0] - spans[:-1, 1]
     is_apart = gaps >= np.minimum(rules.gap * second, rules.gap_share * np.maximum(lengths[1:], lengths[:-1]))
     is_apart |= np.diff(np.cumsum(down)[spans[:, 0]]) > 0
+    pauses, are_long = np.cumsum(is_pause), np.minimum(lengths[1:], lengths[:-1]) >= rules.flicker_time * second
+    is_apart |= are_long & (pauses[spans[1:, 0]] > pauses[spans[:-1, 1]])
     return np.column_stack((spans[np.r_[True, is_apart], 0], spans[np.r_[is_apart, True], 1]))
 
 

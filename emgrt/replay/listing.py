@@ -86,7 +86,7 @@ def _refined(source: Opened, changes: list[Change], resting: rest.Rest | None, s
     recording = source.load()
     for step in replay(Opened.of(recording), changes, steps=activations.WATCHED_STEPS):
         survey.advance(step)
-    return refine(recording, changes, resting)
+    return refine(recording, changes, resting, lambda doubt: log.warning("%s", doubt))
 
 
 def _warn(source: Opened, settings: DetectSettings | None) -> None:

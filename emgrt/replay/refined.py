@@ -1,7 +1,6 @@
 """The activations in a recording, with hindsight: the detector finds them, and `hindsight` draws them anew."""
 
-import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import msgspec
 import numpy as np
@@ -20,12 +19,15 @@ from emgrt.replay.rest import Rest
 _SHORTEST = 0.5  # Seconds, as are the others.
 _REST, _SEARCHED, _LEARNED = 0.6, 30.0, 1.5
 _STEADY = 3.0
+_LISTED = 5
 _HUM = 1.5  # Times the power without it.
 _RESTLESS = 3.0  # Times the power of the quietest stretches.
 _FALSE_START = 0.15  # An activation that a fault ends sooner was the fault itself.
 
 
-def refine(recording: Recording, changes: list[Change], rest: Rest | None = None) -> list[Activation]:
+def refine(
+    recording: Recording, changes: list[Change], rest: Rest | None, warn: Callable[[str], object]
+) -> list[Activation]:
     """Of a take's `changes`, only the first settings and the electrodes that came off count."""
     settings, rate = changes[0].settings, recording.rate
     if settings.band == "off":
@@ -40,10 +42,14 @@ def refine(recording: Recording, changes: list[Change], rest: Rest | None = None
         if not source.aux[column]:
             own = msgspec.structs.replace(settings, sensitivity=sensitivity)
             muscle = MuscleSearch(_attached(recording, column, changes), rate, own, source.rails[column], rest)
-            own_found = list(muscle.activations(name := recording.names[column], column))
-            if not rest and own_found and own_found[0].onset < SETTLE and own_found[0].offset > _STEADY:
-                doubt = "%s is taken to be active from the start until %.1f s. If it rests then, add --rest 0:1."
-                logging.getLogger(__name__).warning(doubt, name, own_found[0].offset)
+            own_found = list(muscle.activations(name := recording.names[column], column, RULES.at(sensitivity)))
+            if not rest and own_found and own_found[0].onset < SETTLE and (until := own_found[0].offset) > _STEADY:
+                cure = "If it rests then, add --rest 0:1."
+                warn(f"{name} is taken to be active from the start until {until:.1f} s. {cure}")
+            if times := muscle.left_out(own_found):
+                listed = ", ".join(f"{time:.2f}" for time in times[:_LISTED]) + ", ..." * (len(times) > _LISTED)
+                cure = "To keep more, raise detect.sensitivity."
+                warn(f"{name}: left out {len(times)} brief or slight activations (at {listed} s). {cure}")
             found += own_found
     return sorted(found, key=lambda each: (each.onset, each.channel))
 
@@ -95,6 +101,13 @@ class MuscleSearch:
                 name, start / rate, end / rate, (end - start) / rate, *sizes, reason, decided / rate, channel
             )
 
+    def left_out(self, kept: list[Activation]) -> list[float]:
+        """Return the onsets that the detector found, and of which nothing was kept."""
+        onsets, offsets = [each.onset for each in kept], [each.offset for each in kept]
+        starts, ends = self._spans.T / self._rate
+        is_lost = np.searchsorted(onsets, ends) == np.searchsorted(offsets, starts, "right")
+        return [float(start) for start in starts[is_lost & (ends > 0)]]
+
     def _without_hum(self, values: Floats) -> Floats:
         """The canceller is used only if there is hum, since one that starts in a contraction rings afterwards."""
         plain = self._filtered(values, msgspec.structs.replace(self._settings, mains="off"))
@@ -114,16 +127,20 @@ class MuscleSearch:
 
     def _first_rest(self) -> tuple[int, int]:
         """Not the quietest stretch, since noise drifts and contacts drop out."""
-        begins = int(np.argmin(self._is_down))
-        searched, width = slice(begins, begins + round(_SEARCHED * self._rate)), round(_REST * self._rate)
-        power = hindsight.high_passed(self._band[searched], self._rate, self._corner) ** 2
-        width = min(width, len(power))
-        sums, downs = (np.cumsum(np.r_[0, each]) for each in (power, self._is_down[searched]))
-        powers, is_whole = sums[width:] - sums[:-width], downs[width:] == downs[:-width]
-        quiet = np.percentile(powers[is_whole], 3) if is_whole.any() else 0
-        start = powers[: round(_STEADY * self._rate)]  # If it is steady, and no clear muscle, a contact dropped later.
+        begins, rate = int(np.argmin(self._is_down)), self._rate
+        power = hindsight.high_passed(self._band[begins:], rate, self._corner) ** 2
+        width, step = max(1, min(round(_REST * rate), len(power) // 4)), round(0.01 * rate)
+        sums, downs = (np.cumsum(np.r_[0, each]) for each in (power, self._is_down[begins:]))
+        powers = np.where(downs[width:] == downs[:-width], sums[width:] - sums[:-width], np.inf)[::step]
+        if not (is_whole := np.isfinite(powers)).any():
+            return begins, begins + width
+        early = powers[is_whole][: round(_SEARCHED * rate / step)]
+        quiet, quietest = np.percentile(early, 3), np.percentile(powers[is_whole], 1)
+        if early.max() < CLEAR**2 * quiet and quiet > CLEAR**2 * quietest:  # It begins with one long hold.
+            quiet = quietest
+        start = powers[: round(_STEADY * rate / step)]  # If it is steady, and no clear muscle, a contact dropped later.
         is_rest = len(start) < len(powers) and start.max() < min(_RESTLESS * start.min(), CLEAR**2 * quiet)
-        first = begins + (0 if is_rest else int(np.argmax(is_whole & (powers <= _RESTLESS * quiet))))
+        first = begins + (0 if is_rest else step * int(np.argmax(powers <= _RESTLESS * quiet)))
         return first, first + width
 
     def _detected(self, band: Floats, rest: Floats) -> tuple[Spans, Spans, Mask]:

@@ -48,7 +48,7 @@ def tune(recording: Recording, marks: list[Mark], current: DetectSettings, muscl
     if len(marks) < MIN_MARKS:
         raise FormatError(f"There are {len(marks)} marks, but tuning needs {MIN_MARKS} or more. 20 are better.")
     names = [recording.names[mark.channel] for mark in marks]
-    muscles = [*muscles, *names, *(current.sensitivity if isinstance(current.sensitivity, dict) else ())]
+    muscles = [*muscles, *names]
     now = dict(zip(muscles, current.sensitivities(muscles), strict=True))
     methods = [current.method] if current.band == "off" else METHODS
     values = sorted({*_SENSITIVITIES, *(now[name] for name in names)})

@@ -146,3 +146,10 @@ def test_each_channel_has_its_own_sensitivity():
 def test_a_bad_list_of_sensitivities_is_explained(given, message):
     with pytest.raises(ValueError, match=message):
         Detector(1000, 2, sensitivity=given)
+
+
+@pytest.mark.parametrize(("rate", "hertz"), [(250, 50.03), (250, 59.97), (200, 50.03)])
+def test_a_third_harmonic_that_folds_into_the_band_gives_no_onset(rate, hertz):
+    angle = 2 * np.pi * hertz * np.arange(60 * rate)[:, None] / rate
+    hum = 30 * np.sin(angle) + 3 * np.sin(3 * angle + np.arange(8))
+    assert Detector(rate, 8).process(hum + np.random.default_rng(0).standard_normal(hum.shape)) == []

@@ -15,8 +15,8 @@ from tests.lab import shared
 START = [Change(0, "start", DetectSettings())]
 
 
-def refined(signal, rate=1000, changes=START, rest=None):
-    return refine(Recording(np.reshape(signal, (-1, 1)), rate, ["m"], [""]), changes, rest)
+def refined(signal, rate=1000, changes=START, rest=None, warn=print):
+    return refine(Recording(np.reshape(signal, (-1, 1)), rate, ["m"], [""]), changes, rest, warn)
 
 
 def edges(found):
@@ -59,16 +59,39 @@ def test_it_needs_no_rest_at_the_start():
     assert edges(refined(noise(3, (0.2, 0.6, 20)))) == pytest.approx(np.array([(0.2, 0.6)]), abs=0.01)
 
 
-def test_a_start_that_could_be_rest_before_a_dropout_is_pointed_out(caplog):
-    signal = noise(12, (6, 8, 0.03))
-    assert refined(signal, rest=(0, 1)) == [] == caplog.messages
-    refined(signal)
-    assert "active from the start until 6.0 s" in caplog.text
+def test_a_start_that_could_be_rest_before_a_dropout_is_pointed_out():
+    signal, said = noise(12, (6, 8, 0.03)), []
+    assert refined(signal, rest=(0, 1), warn=said.append) == [] == said
+    refined(signal, warn=said.append)
+    assert "active from the start until 6.0 s" in said[0]
 
 
 def test_a_dip_is_joined_and_a_flicker_dropped_but_a_light_contraction_kept():
     signal = noise(12, (2, 3, 30), (3.15, 4, 30), (4.6, 4.7, 5), (7, 8, 4))
     assert edges(refined(signal)) == pytest.approx(np.array([(2, 4), (7, 8)]), abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "bursts"),
+    [
+        (60, [(0, 40, 20), (45, 48, 20), (52, 55, 20)]),
+        (5, [(0, 0.8, 20)]),
+        (1.2, [(0.1, 0.7, 20)]),
+        (9, [(2 + 1.25 * n, 3 + 1.25 * n, 20) for n in range(4)]),
+        (11, [(2 + n, 2.04 + n, 20) for n in range(8)]),
+    ],
+)
+def test_long_holds_early_starts_close_repetitions_and_twitches(seconds, bursts):
+    assert edges(refined(noise(seconds, *bursts))) == pytest.approx(np.array(bursts)[:, :2], abs=0.02)
+
+
+@pytest.mark.parametrize("light", [(6, 6.3, 15), (5, 6, 4)])
+def test_what_is_left_out_is_named_and_more_sensitivity_keeps_it(light):
+    signal, said = noise(9, (2, 4, 200), light), []
+    assert len(refined(signal, warn=said.append)) == len(said) == 1
+    assert f"at {light[0]:.1f}" in said[0] or f"at {light[0] - 0.01:.2f}" in said[0]
+    keener = [Change(0, "start", DetectSettings(sensitivity=3))]
+    assert np.isclose(edges(refined(signal, changes=keener)), light[:2], atol=0.03).all(axis=1).any()
 
 
 def test_a_loss_or_an_electrode_off_cuts_a_contraction_but_a_few_lost_samples_do_not():

@@ -54,7 +54,7 @@ class AnalysisInput:
         is_aux = [column not in self.muscles for column in range(len(names))]
         is_whole = is_read_here and not plan.channels and not plan.aux
         self._emg = replace(self.recording, _aux=is_aux)
-        self.notes += doubts(Opened.of(self._emg), self._changes()[0].settings, is_whole)
+        self.notes += doubts(Opened.of(self._emg), self._changes()[0].settings, () if is_whole else None)
 
     def _check(self) -> None:
         if not MIN_RATE <= self.rate <= _MAX_RATE:
@@ -189,7 +189,7 @@ class AnalysisInput:
         changes = self._stored if self._stored and self.plan.replay else self._changes()
         bursts: dict[int, list[Burst]] = {}
         try:
-            for each in refine(self._emg, changes, self.plan.rest):
+            for each in refine(self._emg, changes, self.plan.rest, self.notes.append):
                 is_cut = each.reason != "relaxed" or not each.onset
                 bursts.setdefault(each.channel, []).append(Burst(each.onset, each.offset, is_cut))
         except FormatError as error:

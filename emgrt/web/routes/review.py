@@ -97,8 +97,8 @@ async def analysis(request: web.Request) -> web.Response:
 @routes.get("/api/takes/{take}/refined")
 async def refined(request: web.Request) -> web.Response:
     console, place = request.app[CONSOLE], await place_of_layers(request)
-    spans = await console.workers.run(jobs.refined, console.folder, request.match_info["take"], place)
-    return reply({"activations": spans})
+    found = await console.workers.run(jobs.refined, console.folder, request.match_info["take"], place)
+    return reply(msgspec.structs.asdict(found))
 
 
 @routes.get("/api/takes/{take}/heart")

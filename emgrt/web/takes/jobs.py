@@ -50,16 +50,22 @@ class _AsShown(AnalysisInput):
         }
 
 
-def refined(folder: Folder, take: str, place: Path) -> Activations:
+class Refined(msgspec.Struct):
+    activations: Activations
+    notes: list[str]
+
+
+def refined(folder: Folder, take: str, place: Path) -> Refined:
     """They are found when first asked for, and kept with the layers."""
     with contextlib.suppress(FileNotFoundError, msgspec.DecodeError):
-        return msgspec.json.decode((place / _REFINED).read_bytes(), type=Activations)
+        return msgspec.json.decode((place / _REFINED).read_bytes(), type=Refined)
     layers = Layers(place)
     stored = open_recording(folder.take(take), Notes.load(folder, take).rate).changes()
-    found = refine(layers.recording(), stored or [Change(0, "start", layers.about.detect)])
+    notes: list[str] = []
+    found = refine(layers.recording(), stored or [Change(0, "start", layers.about.detect)], None, notes.append)
     spans = [[(a.onset, a.offset) for a in found if a.channel == column] for column in range(len(layers.about.names))]
-    write_whole(place / _REFINED, msgspec.json.encode(spans))
-    return spans
+    write_whole(place / _REFINED, msgspec.json.encode(result := Refined(spans, notes)))
+    return result
 
 
 def analyze(
@@ -67,7 +73,7 @@ def analyze(
 ) -> bytes:
     layers = Layers(place)
     labels = Notes.load(folder, take).labelled(layers.about.names)
-    shown = refined(folder, take, place) if detector == "refined" else layers.about.activations
+    shown = refined(folder, take, place).activations if detector == "refined" else layers.about.activations
     plan = AnalysisPlan(start=span[0], end=span[1], detector=detector, detect=layers.about.detect, analyze=settings)
     result = analyze_take(_AsShown(take, plan, layers, labels, shown), *span)
     described = document.of_take(result, plan)

@@ -9,10 +9,11 @@ const [choice, output] = [find("#viewer [name=detector]"), find("#take .heading 
 async function show() {
   const { take } = view;
   const detector = choice.value;
-  take.found ??= { live: take.activations };
-  take.found[detector] ??= (await ask(detector)).activations;
+  take.found ??= { live: { activations: take.activations, notes: [] } };
+  take.found[detector] ??= await ask(detector);
   if (take !== view.take || detector !== choice.value) return;
-  take.activations = take.found[detector];
+  take.activations = take.found[detector].activations;
+  say(find("#take > output"), [...take.warnings, ...take.found[detector].notes].join(" "), "warn");
   change({ detector });
 }
 
