@@ -60,7 +60,7 @@ cdef void check_hum(Group *g, const Design *d, Mask learned) noexcept nogil:
     cdef Mask sound = learned & (~g.health.faulty | ~differs(g.health.fault, code(HUM)))
     cdef Lanes fundamental = squared_amplitude(&g.signal.mains, 0) + squared_amplitude(&g.signal.mains, 1)
     cdef Mask known = above(splat(4) * fundamental, power)
-    cdef Mask relearning = above(g.contact.fault, code(NO_FAULT))
+    cdef Mask relearning = above(g.contact.fault, code(NO_FAULT)) & ~g.health.faulty
     cdef Lanes usual = g.contact.usual_envelope
     cdef Mask loud = relearning & above(power, splat(d.repeats.loud) * usual * usual)
     cdef Mask hum = repeats_tick(r, &d.repeats, loud | (learned & above(power, loud_power(g, d))), known)

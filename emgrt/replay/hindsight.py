@@ -14,7 +14,8 @@ Mask = NDArray[np.bool_]
 Spans = NDArray[np.intp]  # A row for each: its first sample or tick, and the one after its last.
 
 _TINY = 1e-30
-_LOW_PITCH = 12.0
+_AT_START = 0.05  # Seconds in which the filters have only begun, so that what starts then was already under way.
+_LOW_PITCH = 12.0  # The most that a muscle's whole power is, as a multiple of its power above the high-pass.
 _LAG = 0.002  # Seconds by which the filters delay an edge.
 
 
@@ -61,6 +62,7 @@ def contractions(band: Floats, rate: float, corner: float, is_active: Mask, is_d
     spans = runs(_best_path((energy - bar) / (energy / 2 + bar) / second, rules.switch) & ~down)
     spans = spans[np.array([active[start:end].any() for start, end in spans], bool)]
     spans = np.minimum(_without_flickers(spans, energy, second, rules) * step, len(band))
+    spans[:1, 0] *= spans[:1, 0] >= _AT_START * rate
     # A first motor unit is low in pitch, so onsets go by the whole band, but for a cap on what is lower still:
     # a heartbeat. Offsets cannot, since its low edge rings.
     power = np.minimum(band**2, _LOW_PITCH * np.repeat(ndimage.maximum_filter1d(energy, 3), step)[: len(band)])
@@ -90,9 +92,8 @@ def _bar(energy: Floats, active: Mask, down: Mask, second: float, rules: Rules) 
     level, fading = np.log(smooth), np.arange(len(energy)) / (rules.peak_time * second)
     before = np.maximum.accumulate(level + fading) - fading
     peak = np.exp(np.maximum(before, np.maximum.accumulate((level - fading)[::-1])[::-1] + fading))
-    return rules.rest_bar * rest + rules.midway_share * np.sqrt(
-        rest * peak
-    ) + rules.peak_share * peak, smooth < 2 * rest
+    bar = rules.rest_bar * rest + rules.midway_share * np.sqrt(rest * peak) + rules.peak_share * peak
+    return bar, smooth < 2 * rest
 
 
 def _best_path(votes: Floats, switch: float) -> Mask:
@@ -115,7 +116,7 @@ def _without_flickers(spans: Spans, energy: Floats, second: float, rules: Rules)
     largest = np.array([sizes[first:last].max() for first, last in zip(firsts, lasts, strict=True)])
     is_flicker = sizes < rules.flicker_size * (1 - seconds / rules.flicker_time) * largest
     is_flicker |= seconds < rules.spike
-    is_leftover = (spans[:, 0] < 0.05 * second) & (seconds < rules.leftover)
+    is_leftover = (spans[:, 0] < _AT_START * second) & (seconds < rules.leftover)
     return np.asarray(spans[~(is_flicker | is_leftover)])
 
 

@@ -16,13 +16,13 @@ from emgrt.replay.activations import Activation
 from emgrt.replay.hindsight import RULES, Mask, Rules, Spans, runs
 from emgrt.replay.rest import Rest
 
-_SHORTEST = 0.5  # Seconds, as are the others.
-_REST, _SEARCHED, _LEARNED = 0.6, 30.0, 1.5
+_SHORTEST = 0.5  # Seconds, as are the next five.
+_REST, _SEARCHED, _LEARNED = 0.6, 30.0, 1.5  # Rest is this long, is first sought in this, and is repeated to this.
 _STEADY = 3.0
-_LISTED = 5
+_FALSE_START = 0.15  # An activation that a fault ends sooner was the fault itself.
 _HUM = 1.5  # Times the power without it.
 _RESTLESS = 3.0  # Times the power of the quietest stretches.
-_FALSE_START = 0.15  # An activation that a fault ends sooner was the fault itself.
+_LISTED = 5
 
 
 def refine(
@@ -64,7 +64,7 @@ def _attached(recording: Recording, column: int, changes: list[Change]) -> Float
 
 
 class MuscleSearch:
-    """The detector runs twice: to take the hum out, and then, having learned rest wherever that is, to detect."""
+    """The detector first only filters, and then runs on that, having learned rest wherever that is."""
 
     def __init__(
         self,
@@ -88,9 +88,8 @@ class MuscleSearch:
         rate, is_active = self._rate, np.zeros(len(self._band), bool)
         for start, end in self._spans:
             is_active[start:end] = True
-        for start, end in hindsight.contractions(
-            self._band, rate, self._corner, is_active, self._is_down, rules
-        ).tolist():
+        spans = hindsight.contractions(self._band, rate, self._corner, is_active, self._is_down, rules)
+        for start, end in spans.tolist():
             first = min(np.searchsorted(self._spans[:, 1], start), len(self._spans) - 1)
             last = max(np.searchsorted(self._spans[:, 0], end) - 1, first)
             is_cut = self._is_down[end : end + round(0.02 * rate)].any() or self._is_cut[last]

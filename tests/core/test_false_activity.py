@@ -120,3 +120,11 @@ def test_a_contraction_while_the_contact_returns_is_not_learned_as_rest(method):
     gain = np.select([TIME < 20, TIME < 20.5, TIME < 24, (TIME >= 26) & (TIME < 27)], [1, 0.03, 20, 8], 1)
     (own,) = spans((np.random.default_rng(0).standard_normal(len(TIME)) * gain)[:29_000, None], method=method)
     assert own == [(pytest.approx(26, abs=0.1), pytest.approx(27, abs=0.11), "relaxed")]
+
+
+@pytest.mark.parametrize("dropout", [1, 0.03])
+def test_hum_that_is_left_in_becomes_part_of_rest(dropout):
+    gain = np.select([TIME < 8, TIME < 9, (TIME >= 25) & (TIME < 26)], [1, dropout, 200], 1)
+    signal = gain * np.random.default_rng(0).standard_normal(len(TIME)) + 20 * np.sin(100 * np.pi * TIME) * (TIME > 9)
+    (own,) = spans(signal[:28_000, None], mains="off")
+    assert own[-1] == (pytest.approx(25, abs=0.05), pytest.approx(26, abs=0.05), "relaxed")
