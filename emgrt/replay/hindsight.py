@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from emgrt.core.design import TICK
+from emgrt.core.masks import runs
 from emgrt.recordings.recording import Floats
 
 Mask = NDArray[np.bool_]
@@ -70,10 +71,6 @@ def contractions(band: Floats, rate: float, corner: float, is_active: Mask, is_d
     is_pause = np.repeat(ndimage.minimum_filter1d(is_resting, round(rules.pause * second)), step)[: len(band)]
     spans = _joined(spans, is_down, is_pause, rate, rules)
     return np.where(spans < len(band), np.maximum(spans - round(_LAG * rate), 0), spans)
-
-
-def runs(mask: Mask) -> Spans:
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _by_tick(values: Floats | Mask, step: int) -> Floats:

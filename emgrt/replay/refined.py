@@ -7,13 +7,14 @@ import numpy as np
 
 from emgrt.core.design import CLEAR, MAX_GAP, SETTLE, TUNING, Tuning, detection_corner
 from emgrt.core.detector import new_kernel
+from emgrt.core.masks import runs
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import ConfigError, FormatError
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change, Floats, Recording
 from emgrt.replay import hindsight
 from emgrt.replay.activations import Activation
-from emgrt.replay.hindsight import RULES, Mask, Rules, Spans, runs
+from emgrt.replay.hindsight import RULES, Mask, Rules, Spans
 from emgrt.replay.rest import Rest
 
 _SHORTEST = 0.5  # Seconds, as are the next five.

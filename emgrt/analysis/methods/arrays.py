@@ -95,8 +95,3 @@ def moving_mean(x: Floats, length: int) -> Floats:
 def blocks(x: Floats, length: int) -> Floats:
     """Cut into rows, and drop the remainder."""
     return x[: len(x) // length * length].reshape(-1, length)
-
-
-def runs(mask: Mask) -> NDArray[np.intp]:
-    """Return a row for each run of True: its first index, and the one after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emgrt.analysis.methods.arrays import NAN, Floats, Span, check_positive, paired, ratio, runs, series
+from emgrt.analysis.methods.arrays import NAN, Floats, Span, check_positive, paired, ratio, series
+from emgrt.core.masks import runs
 
 POINTS = 51
 

@@ -18,11 +18,11 @@ from emgrt.analysis.methods.arrays import (
     check_positive,
     moving_mean,
     present,
-    runs,
     samples,
     series,
 )
 from emgrt.analysis.methods.filters import band_pass, fitted, low_pass, notch, tkeo
+from emgrt.core.masks import runs
 
 TKEO_BAND = (10.0, 300.0)
 TKEO_REST = (0.0, 0.5)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgrt.analysis.methods.arrays import NAN, Floats, Mask, Span, blocks, present, ratio, runs, samples
+from emgrt.analysis.methods.arrays import NAN, Floats, Mask, Span, blocks, present, ratio, samples
 from emgrt.analysis.methods.spectrum import psd
 from emgrt.core.design import FLAT, TICK
+from emgrt.core.masks import runs
 from emgrt.core.quality import assess, clipped_share
 
 _LINE_WIDTH = 0.02  # An ADC's clock may be this far off.
