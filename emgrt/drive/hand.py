@@ -1,6 +1,6 @@
 """The whole prosthesis: which muscles move which motors, and in which grip."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from emgrt.config.drive import DriveSettings
@@ -30,7 +30,9 @@ class Hand:
         self._scheme = SchemeKind(settings)
         self.needs_effort = self._scheme.needs_effort
         self.needs_gestures = settings.gestures or self._scheme.needs_gestures
+        self.needs_movements = self._scheme.needs_movements
         self._gesture: str | None = None
+        self._movements: Mapping[str, float] = {}
         self.grip = None if settings.gestures else next(iter(settings.grips), None)
         self._settings, self._joints = settings, list(joints.values())
         self._motors: list[Motor] = [
@@ -59,13 +61,14 @@ class Hand:
         self.values = list(values)
         self._groups = [self._group(group.columns, group.joints) for group in self._groups]
         self._contracted, self._may_close, self._gesture = None, not self._settings.gestures, None
+        self._movements = {}
         self._find_shares()
         for motor, value in zip(self._motors, values, strict=True):
             motor.restart(value)
 
-    def gesture(self, time: float, label: str | None) -> None:
+    def gesture(self, time: float, label: str | None, movements: Mapping[str, float]) -> None:
         """A contraction's first gesture sets its grip. Later ones would shuffle the fingers round what they hold."""
-        self._gesture = label
+        self._gesture, self._movements = label, movements
         is_new = self._contracted is not None and time >= self._contracted
         if is_new and not self._may_close and label in self._settings.grips:
             self.grip, self._may_close = label, True
@@ -78,7 +81,7 @@ class Hand:
             for column in group.columns:
                 own.append(active[column])
                 efforts.append(effort[column])
-            wishes = group.scheme.step(Signals(time, own, efforts, self._gesture))
+            wishes = group.scheme.step(Signals(time, own, efforts, self._gesture, self._movements))
             if isinstance(wishes, Wish):
                 each = [self._heed(group, wishes)] * len(group.joints)
             else:

@@ -216,13 +216,15 @@ class Interlock:
         if self._status is None or not self._hand.needs_gestures:
             return
         self._gestures_expire = -math.inf
+        if gesture.movements is None and self._hand.needs_movements:
+            raise _StopReason("The classifier sends no movements. Upgrade emgrt on its machine.")
         self._gestures_expire = self._expiry(gesture.mono, now, _STALE_GESTURES)
         before, self._classifier = self._classifier, gesture.session
         if before not in (None, gesture.session):
             raise _StopReason("The classifier has started a new session.")
         if self.is_steering and self._level:
             time = self._level.sample / self._status.rate + gesture.mono - self._level.mono
-            self._hand.gesture(time, None if gesture.label == "unknown" else gesture.label)
+            self._hand.gesture(time, None if gesture.label == "unknown" else gesture.label, gesture.movements or {})
 
     def _status_of(self, session: str) -> StatusMessage:
         if self._status is None or session != self._status.session:

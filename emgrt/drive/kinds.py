@@ -40,7 +40,8 @@ class SchemeKind:
                 "schemes", self._name, self._kind, self._settings, [*settings.all_joints()], [*settings.grips]
             )
             self.muscles = [int(probe.muscles[0]), *probe.muscles[1:]]
-            self.needs_effort, self.needs_gestures = bool(probe.needs_effort), bool(probe.needs_gestures)
+            self.needs_effort, self.needs_movements = bool(probe.needs_effort), bool(probe.needs_movements)
+            self.needs_gestures = bool(probe.needs_gestures) or self.needs_movements
         self.takes_all_muscles, self.steps_through_joints = probe._takes_all_muscles, probe._steps_through_joints
         counts = [len(each.channels or ()) or self.muscles[0] for each in settings.all_joints().values()]
         self.wishes_speeds = max(counts) >= self._kind._speeds_from

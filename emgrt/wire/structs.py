@@ -102,6 +102,7 @@ class GestureMessage(WireMessage, kw_only=True):
 
     label: str
     confidence: float = 0.0
+    movements: dict[str, Share] | None = None  # Each one that this decision asks for, with its speed.
 
 
 class DriveMessage(WireMessage, kw_only=True):

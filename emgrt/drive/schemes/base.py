@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import msgspec
@@ -24,6 +24,7 @@ class Signals:
     active: Sequence[bool]
     effort: Sequence[float]  # 0-1 of the calibrated maximum. It is 0 unless active, and unless `needs_effort`.
     gesture: str | None = None  # The classifier's latest label, if it has one and `needs_gestures`.
+    movements: Mapping[str, float] = field(default_factory=dict)  # What it asks for right now, with speeds of 0-1.
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +50,7 @@ class Scheme(ABC):
     muscles: Sequence[int] = (1,)  # How many it can take. The first number is the default.
     needs_effort = False
     needs_gestures = False
+    needs_movements = False  # A classifier that sends labels alone is then refused.
     _takes_all_muscles = False  # By default, if gestures choose the grip.
     _steps_through_joints = False  # With no grips, `next_grip` picks the next joint.
     _speeds_from: float = 1  # With fewer muscles it wishes only positions.
