@@ -14,11 +14,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from emgrt.classify import logistic, plots, svm, training
-from emgrt.classify.dataset import Dataset
-from emgrt.classify.decider import Decider
-from emgrt.classify.features import Extractor, Recipe
+from emgrt.classify.features.extractor import Extractor, Recipe
 from emgrt.classify.layout import ChannelSet
+from emgrt.classify.learning import logistic, plots, svm, training
+from emgrt.classify.learning.dataset import Dataset
+from emgrt.classify.live.decider import Decider
 from emgrt.classify.model import UNKNOWN, Model
 from emgrt.classify.trials import Trial
 from emgrt.core.settings import DetectSettings

@@ -9,9 +9,9 @@ import msgspec
 import numpy as np
 
 from emgrt import text
-from emgrt.classify.features import Extractor, Method, Recipe
+from emgrt.classify.features.extractor import Extractor, Method, Recipe
 from emgrt.classify.layout import ChannelSet
-from emgrt.classify.machine import Machine
+from emgrt.classify.machines.kernel import Machine
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import EmgrtError, FormatError, suggest
 

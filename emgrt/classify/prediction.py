@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from emgrt.classify.features import Extractor, Unusable
+from emgrt.classify.features.extractor import Extractor, Unusable
 from emgrt.classify.model import UNKNOWN, Model
 from emgrt.classify.trials import Trial, at_activations
 from emgrt.recordings.recording import Floats

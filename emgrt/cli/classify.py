@@ -56,7 +56,7 @@ def classify(
 
 @until_interrupted
 def _live(model: models.Model, label_sets: list[str], threshold: float, config: Config) -> None:
-    from emgrt.classify import live  # Publishing needs POSIX, but files are classified on Windows too.
+    from emgrt.classify.live import service  # Publishing needs POSIX, but files are classified on Windows too.
 
     endpoint = config.daemon.keyed_endpoint().reachable
     is_client = endpoint.keys is not None and endpoint.keys.server != endpoint.keys.public
@@ -66,4 +66,4 @@ def _live(model: models.Model, label_sets: list[str], threshold: float, config: 
             "with the daemon's own settings and key."
         )
     machine = next(iter(model.only(label_sets).values()))
-    live.run(model, machine, threshold, config.daemon, lambda decision: click.echo(decision.label))
+    service.run(model, machine, threshold, config.daemon, lambda decision: click.echo(decision.label))

@@ -6,14 +6,14 @@ import msgspec
 
 from emgrt.classify import model as models
 from emgrt.classify import outputs
-from emgrt.classify.features import Method
+from emgrt.classify.features.extractor import Method
 from emgrt.classify.trials import END_MARKER, TrialReader
 from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, warn_of_idle
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
 
 if TYPE_CHECKING:
-    from emgrt.classify.validation import Score
+    from emgrt.classify.learning.validation import Score
 
 _REPETITIONS = 3
 
@@ -64,7 +64,7 @@ def train(
     _check_call(**(given := click.get_current_context().params))
     warn_of_idle({"--endpoint": given["endpoint"] and not live}, "without --live")
     import_extra("sklearn", "classify")
-    from emgrt.classify import limbs, report, training
+    from emgrt.classify.learning import limbs, report, training
 
     if figure:
         import_extra("matplotlib", "classify")
@@ -77,7 +77,7 @@ def train(
         return _plot(comparison.scores(), figure)
     outputs.check_new(model, models.is_model)
     if live:
-        from emgrt.classify import guided
+        from emgrt.classify.live import guided
 
         files = files or (guided.default_table(model),)
         guided.record(config.daemon.keyed_endpoint(), movements, repetitions or _REPETITIONS, channels, files[0])
@@ -90,7 +90,7 @@ def train(
 
 def _plot(scores: "dict[str, Score]", path: Path | None) -> None:
     if path:
-        from emgrt.classify import plots
+        from emgrt.classify.learning import plots
 
         outputs.write(path, plots.confusion(scores, path.suffix[1:].lower()))
 

@@ -4,8 +4,9 @@ import json
 
 import numpy as np
 
-from emgrt.classify import model, training
+from emgrt.classify import model
 from emgrt.classify.layout import ChannelSet
+from emgrt.classify.learning import training
 from emgrt.classify.trials import Trial
 from emgrt.recordings.recording import Recording
 from emgrt.trials.table import Row

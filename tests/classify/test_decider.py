@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from emgrt.classify import training
-from emgrt.classify.decider import Decider
+from emgrt.classify.learning import training
+from emgrt.classify.live.decider import Decider
 from emgrt.wire.messages import Message
 from tests.classify import arm
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from benchmarks import classification as benchmark
-from emgrt.classify import logistic, training
-from emgrt.classify.dataset import Dataset
-from emgrt.classify.features import Extractor, Recipe
+from emgrt.classify.features.extractor import Extractor, Recipe
+from emgrt.classify.features.windows import BAND, WindowFeatures
 from emgrt.classify.layout import ChannelSet
-from emgrt.classify.validation import cross_validate
-from emgrt.classify.windows import BAND, WindowFeatures
+from emgrt.classify.learning import logistic, training
+from emgrt.classify.learning.dataset import Dataset
+from emgrt.classify.learning.validation import cross_validate
 from emgrt.core.settings import DetectSettings
 from tests.classify import arm
 from tests.lab import shared

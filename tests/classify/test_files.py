@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from emgrt.classify import svm
+from emgrt.classify.learning import svm
 from emgrt.cli.classify import classify
 from emgrt.cli.train import train
 from emgrt.errors import EmgrtError

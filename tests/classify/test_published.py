@@ -8,9 +8,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from emgrt.classify import limbs, published, selection, svm
-from emgrt.classify.dataset import Dataset
-from emgrt.classify.validation import cross_validate
+from emgrt.classify.features import published
+from emgrt.classify.learning import limbs, selection, svm
+from emgrt.classify.learning.dataset import Dataset
+from emgrt.classify.learning.validation import cross_validate
 
 WAVE = np.array([1, -2, 3, 3, -1, 0.5, 0.4, 2])
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import zmq
 
-from emgrt.classify.decider import Decider, Decision
-from emgrt.classify.machine import Machine
+from emgrt.classify.live.decider import Decider, Decision
+from emgrt.classify.machines.kernel import Machine
 from emgrt.classify.model import UNKNOWN, Model
 from emgrt.config.schema import DaemonSettings
 from emgrt.errors import ConfigError, EmgrtError

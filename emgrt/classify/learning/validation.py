@@ -6,8 +6,8 @@ from collections.abc import Callable
 import msgspec
 import numpy as np
 
-from emgrt.classify.dataset import SEED, Dataset
-from emgrt.classify.machine import Machine
+from emgrt.classify.learning.dataset import SEED, Dataset
+from emgrt.classify.machines.kernel import Machine
 
 
 class Score(msgspec.Struct, frozen=True):

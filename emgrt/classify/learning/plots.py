@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from emgrt.classify.report import headline, percent
-from emgrt.classify.validation import Score
+from emgrt.classify.learning.report import headline, percent
+from emgrt.classify.learning.validation import Score
 
 _LONGEST_NAME = 24
 _MOST_ANNOTATED = 25

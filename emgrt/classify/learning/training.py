@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from emgrt.classify import logistic, svm
-from emgrt.classify.dataset import Dataset
-from emgrt.classify.features import Extractor, Method, Recipe, Unusable
+from emgrt.classify.features.extractor import Extractor, Method, Recipe, Unusable
 from emgrt.classify.layout import ChannelSet
-from emgrt.classify.machine import Machine
+from emgrt.classify.learning import logistic, svm
+from emgrt.classify.learning.dataset import Dataset
+from emgrt.classify.learning.selection import Selection
+from emgrt.classify.learning.validation import Score, cross_validate
+from emgrt.classify.machines.kernel import Machine
 from emgrt.classify.model import UNKNOWN, Model
-from emgrt.classify.selection import Selection
 from emgrt.classify.trials import Trial, at_activations
-from emgrt.classify.validation import Score, cross_validate
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings.recording import Floats, Recording

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 from scipy import signal
 
-from emgrt.classify import published, windows
+from emgrt.classify.features import published, windows
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.trials import Trial
 from emgrt.core.settings import DetectSettings

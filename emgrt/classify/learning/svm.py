@@ -7,9 +7,9 @@ import sklearn
 from scipy.spatial.distance import cdist
 from sklearn.svm import SVC
 
-from emgrt.classify import selection
-from emgrt.classify.dataset import Dataset
-from emgrt.classify.machine import Machine, standardising
+from emgrt.classify.learning import selection
+from emgrt.classify.learning.dataset import Dataset
+from emgrt.classify.machines.kernel import Machine, standardising
 from emgrt.recordings.recording import Floats
 
 COSTS = 2.0 ** np.arange(-5, 16, 2)

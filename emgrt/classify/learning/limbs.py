@@ -10,10 +10,11 @@ import msgspec
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from emgrt.classify import published, training
-from emgrt.classify.features import Extractor, Recipe
+from emgrt.classify.features import published
+from emgrt.classify.features.extractor import Extractor, Recipe
+from emgrt.classify.learning import training
+from emgrt.classify.learning.validation import Score
 from emgrt.classify.trials import Trial, TrialReader, narrowed
-from emgrt.classify.validation import Score
 from emgrt.errors import FormatError
 from emgrt.recordings.recording import Floats
 

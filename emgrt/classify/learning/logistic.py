@@ -7,8 +7,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import LogisticRegression
 
-from emgrt.classify.dataset import SEED, Dataset
-from emgrt.classify.machine import Machine, standardising
+from emgrt.classify.learning.dataset import SEED, Dataset
+from emgrt.classify.machines.kernel import Machine, standardising
 
 _C = 10.0
 _WIDTH = 0.7  # Gamma times the number of features.

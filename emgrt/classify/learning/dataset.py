@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
-from emgrt.classify.machine import Integers
+from emgrt.classify.machines.kernel import Integers
 from emgrt.recordings.recording import Floats
 
 FOLDS = 5

@@ -1,8 +1,8 @@
 """Reports as text."""
 
-from emgrt.classify.limbs import LimbComparison
-from emgrt.classify.training import Report, Selected
-from emgrt.classify.validation import Score
+from emgrt.classify.learning.limbs import LimbComparison
+from emgrt.classify.learning.training import Report, Selected
+from emgrt.classify.learning.validation import Score
 
 
 def training(report: Report) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgrt.classify.machine import Machine
+from emgrt.classify.machines.kernel import Machine
 from emgrt.classify.model import UNKNOWN, Model
 from emgrt.errors import FormatError
 from emgrt.wire.messages import Message, aux_of

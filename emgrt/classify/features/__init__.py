@@ -1,0 +1,1 @@
+"""From a signal to the numbers that a classifier sees."""

@@ -1,0 +1,1 @@
+"""From trials to a model and its report."""

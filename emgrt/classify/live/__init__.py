@@ -1,0 +1,1 @@
+"""With a daemon: prompted training, and the classifier that publishes gestures."""

@@ -1,0 +1,1 @@
+"""Classifiers and the regressor, as plain numbers. None needs scikit-learn."""
