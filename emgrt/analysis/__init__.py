@@ -10,6 +10,7 @@ from emgrt.analysis.methods.denoising import denoise
 from emgrt.analysis.methods.detectors import detect_peak_ratio, detect_tkeo
 from emgrt.analysis.methods.filters import band_pass, cancel_mains
 from emgrt.analysis.methods.spectrum import psd, spectral_features
+from emgrt.analysis.methods.synergies import synergies
 from emgrt.analysis.methods.timing import cycle_timing
 from emgrt.analysis.methods.trends import fatigue_slope, fit_ramp
 
@@ -30,4 +31,5 @@ __all__ = [
     "psd",
     "spectral_features",
     "statistics",
+    "synergies",
 ]

@@ -11,6 +11,10 @@ from emgrt.simulation.motor_units import MotorUnitPool
 RATE = 1000
 TRIAL_RATE = 2000
 REACH = {"deltoid": 0.0, "biceps": 0.06, "pronator": 0.13, "extensor": 0.22, "flexor": 0.33}  # Each one's delay.
+# Three synergies of walking: where each peaks, as a share of the stride, and its weight on each muscle.
+WALK = ("vastus", "gluteus", "soleus", "gastrocnemius", "tibialis", "hamstring")
+WALK_PEAKS = (0.12, 0.45, 0.82)
+WALK_WEIGHTS = np.array([[1, 0.8, 0, 0, 0.25, 0], [0, 0, 1, 0.9, 0, 0], [0, 0.15, 0, 0, 1, 0.8]])
 
 _NOISE = 0.005
 
@@ -57,6 +61,28 @@ def reaches(seed: int, count: int, flexor_delay: float = 0.0) -> list[tuple[Colu
     return trials
 
 
+def walks(seed: int) -> dict[str, Columns]:
+    """One subject's maximal effort, and on two days 2 s of rest, then four slow strides and four fast ones.
+
+    Walking fast takes half as much effort again. The day makes no difference.
+    """
+    rng, stride = np.random.default_rng(seed), _clock(1, RATE)
+    pulses = np.column_stack([_burst(stride, peak - 0.12, peak + 0.12, 0.08) for peak in WALK_PEAKS])
+    gains, habits = rng.uniform(0.2, 0.8, len(WALK)), rng.uniform(0.15, 0.35, len(WALK_PEAKS))
+
+    def record(drive: Floats) -> Columns:
+        emg = gains * drive * rng.normal(size=drive.shape) + rng.normal(0, _NOISE, drive.shape)
+        return {f"{name} (mV)": x for name, x in zip(WALK, emg.T, strict=True)}
+
+    takes = {"mvc": record(np.ones((RATE, len(WALK))))}
+    for day in ("day1", "day2"):
+        strides = [effort * habits * rng.normal(1, 0.1, len(habits)) * pulses for effort in [1] * 4 + [1.5] * 4]
+        takes[day] = record(np.concatenate([0 * pulses, 0 * pulses, *strides, 0 * pulses[:300]]) @ WALK_WEIGHTS)
+        time = _clock(10.3, RATE)
+        takes[day]["heel (V)"] = np.where((time >= 2) & (time % 1 < 0.2), 5.0, 0.0)
+    return takes
+
+
 def save(path: Path, columns: Columns, rate: float) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     values = np.column_stack(list(columns.values()))
@@ -71,6 +97,14 @@ def write(folder: Path) -> None:
     for seed, (subject, flexor_delay) in enumerate({"s01": 0.0, "s02": 0.12}.items()):
         for number, (columns, _) in enumerate(reaches(seed, 15, flexor_delay), 1):
             save(folder / "reach" / subject / f"trial{number:02}.csv", columns, TRIAL_RATE)
+    rows = ["file,start,end,subject,speed,day"]
+    for number in range(1, 7):
+        for name, columns in walks(number).items():
+            save(folder / "walk" / f"s{number:02}" / f"{name}.csv", columns, RATE)
+        for day in (1, 2):
+            trials = (f"1.98,6.02,s{number:02},slow", f"5.98,10.02,s{number:02},fast")
+            rows += [f"s{number:02}/day{day}.csv,{trial},{day}" for trial in trials]
+    (folder / "walk/trials.csv").write_text("\n".join([*rows, ""]))
 
 
 def _clock(seconds: float, rate: float) -> Floats:

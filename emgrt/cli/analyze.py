@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from emgrt.analysis.pipeline import references, trials
+from emgrt.analysis.pipeline import personal, references, trials
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.source import AnalysisInput
-from emgrt.analysis.pipeline.study import analyze_study
-from emgrt.analysis.pipeline.take import analyze_take
+from emgrt.analysis.pipeline.study import analyze_study, measure
+from emgrt.analysis.pipeline.synergies import MAX_COUNT
 from emgrt.analysis.report import folder, terminal
 from emgrt.analysis.report.outputs import Outputs
 from emgrt.cli.detect import _rest
@@ -18,7 +18,8 @@ from emgrt.cli.options import FILE, channel_option, configured, rate_option, war
 from emgrt.config.analyze import AnalyzeSettings
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
-from emgrt.errors import EmgrtError
+from emgrt.errors import EmgrtError, import_extra
+from emgrt.recordings.notes import person_of
 from emgrt.text import printable
 
 _PATH = click.Path(readable=False, path_type=Path)
@@ -34,6 +35,12 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
     if not all(all(value.partition(":")) for value in values):
         raise click.BadParameter("Give two muscles, such as biceps:triceps.")
     return tuple(value.partition(":")[::2] for value in values)
+
+
+def _count(context: click.Context, option: click.Parameter, value: str | None) -> int | str | None:
+    if value not in (None, "auto", *map(str, range(1, MAX_COUNT + 1))):
+        raise click.BadParameter(f"Give a number from 1 to {MAX_COUNT}, or auto.")
+    return int(value) if value and value != "auto" else value
 
 
 @click.command()
@@ -65,7 +72,8 @@ def _pairs(context: click.Context, option: click.Parameter, values: tuple[str, .
 @click.option("--cycles", metavar="NAME", help="Average the cycles that this channel or marker starts.")
 @click.option("--pair", "pairs", multiple=True, callback=_pairs, metavar="AGONIST:ANTAGONIST", help="Coactivation.")
 @click.option("--ramp", is_flag=True, help="Fit a sigmoid to the RMS.")
-@click.option("--by", metavar="COLUMN", help="Compare a study by this column, not by subject.")
+@click.option("--synergies", callback=_count, metavar="N|auto", help="Extract this many; auto explains 90 %.")
+@click.option("--by", multiple=True, metavar="COLUMN", help="Compare by this column, not by subject; may repeat.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Files at once.  [default: one per core]")
 @configured("detect", "analyze")
 def analyze(
@@ -80,8 +88,11 @@ def analyze(
     """
     plan = _plan(config, options)
     listed = trials.list_trials(paths, plan.by, plan.references) if trials.is_study(paths) else None
+    plan = _with_calibration(plan, config, {trial.path for trial in listed} if listed else {*paths})
     _check(plan, is_study=listed is not None)
     _warn_of_idle(plan, listed is not None, force and not out, jobs)
+    if plan.synergies:
+        import_extra("sklearn", "analysis")
     if out:
         inputs = [*paths, *(trial.path for trial in listed or ()), *map(Path, plan.references)]
         folder.check(out, force, [*inputs, plan.marks] if plan.marks else inputs)
@@ -102,13 +113,21 @@ def analyze(
 def _plan(config: Config, options: dict[str, Any]) -> AnalysisPlan:
     options["detector"] = options["detector"] or ("marks" if options["marks"] else "live")
     options["normalize"] = options["normalize"] or ("mvc" if options["references"] else None)
+    options["by"] = trials.factors(options["by"])
     given = click.get_current_context().params
     is_set = given["config_file"] or any(assignment.startswith("detect") for assignment in given["assignments"])
-    plan = AnalysisPlan(detect=config.detect, analyze=config.analyze, replay=not is_set, **options)
+    return AnalysisPlan(detect=config.detect, analyze=config.analyze, replay=not is_set, **options)
+
+
+def _with_calibration(plan: AnalysisPlan, config: Config, takes: set[Path]) -> AnalysisPlan:
+    if not plan.uses_own_mvc:
+        return plan
     saved = StateFolder.of(config.daemon).calibration_file
-    if plan.normalize == "mvc" and not plan.references and saved.exists():
-        return replace(plan, references=(str(saved),))
-    return plan
+    if any(map(personal.has_own_mvc, takes)):
+        return replace(plan, rig_calibration=saved if saved.exists() and not all(map(person_of, takes)) else None)
+    if not saved.exists():
+        raise click.UsageError("--normalize mvc needs a --reference.")
+    return replace(plan, references=(str(saved),))
 
 
 def _check(plan: AnalysisPlan, is_study: bool) -> None:
@@ -117,8 +136,7 @@ def _check(plan: AnalysisPlan, is_study: bool) -> None:
         "--to must be after --from.": plan.end is not None and plan.end <= (plan.start or 0),
         f"--marks and --detector {plan.detector} exclude each other.": plan.marks and plan.detector != "marks",
         "--marks is for one recording. Use --detector marks, with NAME.marks.csv beside each.": plan.marks and is_study,
-        f"--normalize {plan.normalize} needs a --reference.": plan.normalize in ("mvc", "submaximal")
-        and not plan.references,
+        f"--normalize {plan.normalize} needs a --reference.": plan.normalize == "submaximal" and not plan.references,
         f"--normalize {plan.normalize} takes no --reference.": plan.normalize in ("peak", "mean") and plan.references,
         "--pair needs --cycles, to say what starts a cycle.": plan.pairs and not plan.cycles and not is_study,
         "peak-ratio takes no --rest. Set analyze.trial_rest instead.": plan.rest and plan.detector == "peak-ratio",
@@ -150,8 +168,8 @@ def _take(path: Path, plan: AnalysisPlan) -> Outputs:
     source = AnalysisInput(path, plan)
     source.adopt_stored_settings()
     _check(plan := source.plan, is_study=False)
-    levels = references.load_levels(plan)
-    take = analyze_take(source, plan.start, plan.end)
+    levels = personal.own_levels(path, plan.rig_calibration) if plan.uses_own_mvc else references.load_levels(plan)
+    take = measure(source, plan.start, plan.end)
     take.notes += references.normalize_takes([take], plan, levels)
     return Outputs(take, plan)
 

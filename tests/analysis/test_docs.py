@@ -15,7 +15,11 @@ REFERENCE = (ROOT / "docs/formulas.md").read_text()
 def test_the_tutorials_commands_and_script_run(analyze, samples, monkeypatch, capsys):
     monkeypatch.chdir(samples)
     commands = re.findall(r"^emgrt analyze (.+?)(?: --out.*)?$", TUTORIAL.replace("\\\n", ""), re.MULTILINE)
-    curls, *_, study = (analyze(*shlex.split(command)) for command in commands)
+    curls, *_, study, walk, synergies = (analyze(*shlex.split(command)) for command in commands)
+    assert (
+        f"{walk['effects'][0]['difference']:.3g} [" in TUTORIAL
+        and f"is {synergies['synergies'][0]['vaf']:.1f} %" in TUTORIAL
+    )
     assert f"Order: {', '.join(study['order'])};" in TUTORIAL
     exec(re.search(r"```python\n(.+?)```", TUTORIAL, re.DOTALL)[1], {})
     rms, slope = map(float, capsys.readouterr().out.split())

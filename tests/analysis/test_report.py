@@ -81,6 +81,7 @@ def test_a_study_is_written_and_may_be_written_again(analyze, samples):
     options = ["--detector=peak-ratio", "--channel=biceps", "--channel=flexor", "--out=out"]
     analyze(*files, "gone.csv", *options, status=1)
     figures = {"latency-muscles", "latency-groups", "gravity-muscles", "gravity-groups", "cycles", "trial"}
+    figures |= {f"means-{measure}" for measure in ("amplitude", "envelope_peak", "rms", "mdf", "duration")}
     assert {path.stem for path in Path("out").glob("*.svg")} == figures
     assert "gone.csv" in check_page(Path("out")) and rows("out/failures.csv")[0]["trials"] == "7"
     assert [(row["subject"], row["name"]) for row in rows("out/trials.csv")][5:7] == [

@@ -32,14 +32,14 @@ def test_a_five_muscle_study_gives_its_order_back(lab, samples):
 
     tests = {(test["measure"], test["within"], test["first"], test["second"]): test for test in found["tests"]}
     assert sum(test["significant"] for test in tests.values() if test["between"] == "muscles") == 2 * 2 * 10
-    assert not tests["latency", "deltoid", "s01", "s02"]["significant"]
+    assert ("latency", "deltoid", "s01", "s02") not in tests  # It leads every trial, so its latency is always 0.
     flexor = [[t["channels"][4]["latency"] for t in found["trials"] if t["subject"] == s] for s in ("s01", "s02")]
     wanted, test = stats.mannwhitneyu(*flexor), tests["latency", "flexor", "s01", "s02"]
     assert (test["u"], test["p"], test["significant"]) == (wanted.statistic, approx(wanted.pvalue), True)
     best = min(
         (t for t in tests.values() if (t["measure"], t["between"]) == ("latency", "groups")), key=lambda t: t["p"]
     )
-    assert best["p_holm"] == approx(5 * best["p"])
+    assert best["p_holm"] == approx(4 * best["p"])
 
 
 def test_ctrl_c_ends_a_study_and_its_workers_without_a_traceback(lab):
@@ -100,9 +100,7 @@ def test_each_subject_has_one_reference_for_all_trials(analyze):
         found = analyze(table("a", "b"), option)
         peaks = [trial["channels"][0]["percent"]["envelope_peak"] for trial in found["trials"]]
         assert peaks[:6] == approx(peaks[6:], rel=1e-3)
-        assert found["notes"][-1].startswith(
-            "50 of 50 tests have too few trials"
-        )  # Five pairs at p = 0.0022 fall short.
+        assert found["notes"][-1].startswith("45 of 49 Mann-Whitney")  # Five pairs at p = 0.0022 fall short.
         assert max(peaks) == approx(100, rel=1e-3) and max(peaks[:3]) < 70
     assert "All subjects share one reference" in analyze("trials.csv", "--reference=1")["notes"][0]
 
@@ -122,7 +120,7 @@ def test_a_bad_trial_or_a_missing_file_stops_no_other(analyze):
     assert "gone.csv" in found["failures"][1]["message"]
     assert found["notes"] == [
         "1 of 2 trials have no activation, and so no timing.",
-        "20 of 20 tests have too few trials to reach Holm's p < 0.01.",
+        "20 of 20 Mann-Whitney tests have too few trials to reach Holm's p < 0.01.",
     ]
 
 

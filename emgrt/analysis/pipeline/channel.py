@@ -1,5 +1,6 @@
 """Measures one channel over one interval. Only one channel's arrays are alive at a time."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from emgrt.analysis.methods import amplitude, quality, spectrum, trends
 from emgrt.analysis.methods.arrays import NAN, Floats, Span, between, blocks, present, samples
-from emgrt.analysis.methods.cycles import cycle_average
+from emgrt.analysis.methods.cycles import POINTS, cycle_average, resampled
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.timing import Timing
 from emgrt.analysis.pipeline.results import ActivationResult, ChannelResult, Curve, Curves, Fatigue, Measures, Trace
@@ -15,7 +16,8 @@ from emgrt.analysis.pipeline.source import AnalysisInput
 
 _TRACE_POINTS = 1200
 _ENVELOPE_RATE = 100
-_MIN_WINDOWS = 8  # Welch's tapers slight both ends, which would skew a shorter interval.
+_PATTERN_RATE, _PATTERN_POINTS = 20, 5000
+MIN_WINDOWS = 8  # Welch's tapers slight both ends, which would skew a shorter interval.
 _TRENDS = ("mdf", "mnf", "rms")
 
 
@@ -39,7 +41,7 @@ class Meter:
         self._x = self._with_hum if self._is_aux else source.without_hum(self._with_hum)
         self._envelope = np.full(len(self._x), NAN) if self._is_aux else envelope_of(source, self._x)
         window = self._settings.psd_window
-        self._psd = self._density(self._x, window if span[1] - span[0] >= _MIN_WINDOWS * window else None)
+        self._psd = self._density(self._x, window if span[1] - span[0] >= MIN_WINDOWS * window else None)
 
     def channel(self, bursts: list[Burst], timing: Timing, cycle_starts: Floats) -> ChannelResult:
         recording, start = self._source.recording, self._span[0]
@@ -50,6 +52,8 @@ class Meter:
         channel.activations = [ActivationResult(burst, self._part((burst.onset, burst.offset))) for burst in bursts]
         channel.timing, channel.fatigue = timing, self._fatigue(channel.activations)
         channel.cycle = cycle_average(self._envelope, self._rate, cycle_starts - start)
+        if self._source.plan.synergies:
+            channel.pattern = self._pattern(cycle_starts - start)
         if self._source.plan.ramp:
             channel.ramp_points = self._ramp_points()
             channel.ramp = trends.fit_ramp(*channel.ramp_points)
@@ -123,6 +127,15 @@ class Meter:
         length = self._settings.fatigue_window
         count = math.floor(2 * (span[1] - span[0]) / length + 1e-9) - 1
         return [(span[0] + k * length / 2, span[0] + k * length / 2 + length) for k in range(count)]
+
+    def _pattern(self, starts: Floats) -> Floats:
+        """Without --cycles, the whole interval is the one row."""
+        if self._source.plan.cycles:
+            cycles = [resampled(self._envelope, self._rate, span) for span in itertools.pairwise(np.unique(starts))]
+            return np.reshape(cycles, (-1, POINTS))
+        seconds = (len(self._envelope) - 1) / self._rate
+        points = min(max(POINTS, round(seconds * _PATTERN_RATE)), _PATTERN_POINTS)
+        return resampled(self._envelope, self._rate, (0, seconds), points)[None]
 
     def _ramp_points(self) -> Curve:
         """A marker is taken as a change of load, and its window is left out."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from emgrt.analysis.methods.arrays import NAN, Floats, present
 from emgrt.analysis.methods.cycles import CycleAverage, average_curves
+from emgrt.analysis.methods.differences import varies
 from emgrt.analysis.methods.significance import holm, mann_whitney
 from emgrt.analysis.pipeline.study import Study
 
@@ -44,7 +45,7 @@ class Cycle:
 
 
 class Comparison:
-    """Groups are the subjects, or the labels of the column that --by names."""
+    """Groups are the subjects, or the labels in the columns that --by names."""
 
     def __init__(self, study: Study, alpha: float) -> None:
         self._alpha = alpha
@@ -88,7 +89,8 @@ class Comparison:
             self.values(measure, within, name) if between == "muscles" else self.values(measure, name, within)
             for name in (first, second)
         )
-        return Test(measure, between, within, first, second, len(one), len(other), *mann_whitney(one, other))
+        result = mann_whitney(one, other) if varies(np.concatenate((one, other))) else (NAN, NAN)
+        return Test(measure, between, within, first, second, len(one), len(other), *result)
 
     def _warnings(self, study: Study) -> list[str]:
         cycles, notes = [each.take.cycle for each in study.trials], []
@@ -97,7 +99,8 @@ class Comparison:
         if cut := sum(cycle.truncated for cycle in cycles if cycle):
             notes.append(f"In {cut} of {len(cycles)} trials the cycle runs into the trial's edge, so it is truncated.")
         if few := sum(p >= self._alpha for family in self._families for p in holm(list(map(_best_p, family)))):
-            notes.append(f"{few} of {len(self.tests)} tests have too few trials to reach Holm's p < {self._alpha:g}.")
+            tests = f"{few} of {len(self.tests)} Mann-Whitney tests"
+            notes.append(f"{tests} have too few trials to reach Holm's p < {self._alpha:g}.")
         for muscle in self.muscles:
             if (count := len(self._values["latency", None, muscle])) < len(cycles):
                 notes.append(f"{muscle} is in only {count} of {len(cycles)} trials. Muscles are matched by name.")

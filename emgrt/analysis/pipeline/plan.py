@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
@@ -17,7 +17,8 @@ from emgrt.replay.rest import Rest
 class AnalysisPlan:
     """The first fields are the options of `emgrt analyze`, and the last two its sections of the configuration.
 
-    With `replay`, the settings stored in a take come before `detect`.
+    With `replay`, the settings stored in a take come before `detect`. Where takes bring their own MVC,
+    `rig_calibration` serves those that name nobody.
     """
 
     rate: float | None = None
@@ -34,8 +35,10 @@ class AnalysisPlan:
     cycles: str | None = None
     pairs: tuple[tuple[str, str], ...] = ()
     ramp: bool = False
-    by: str | None = None
+    synergies: int | Literal["auto"] | None = None
+    by: tuple[str, ...] = ()
     replay: bool = True
+    rig_calibration: Path | None = None
     detect: DetectSettings = field(default_factory=DetectSettings)
     analyze: AnalyzeSettings = field(default_factory=AnalyzeSettings)
 
@@ -43,6 +46,10 @@ class AnalysisPlan:
     def envelope(self) -> str:
         """By default the daemon's kind, which is what a calibration holds."""
         return self.detect.envelope if self.analyze.envelope == "auto" else self.analyze.envelope
+
+    @property
+    def uses_own_mvc(self) -> bool:
+        return self.normalize == "mvc" and not self.references
 
     def band(self, rate: float) -> Span | None:
         """None means that the signal is a ready-made envelope."""
@@ -52,7 +59,7 @@ class AnalysisPlan:
         values: dict[str, Any] = msgspec.to_builtins(
             {entry.name: getattr(self, entry.name) for entry in fields(self)}, enc_hook=str
         )
-        return values
+        return values | {"by": list(self.by) if len(self.by) > 1 else next(iter(self.by), None)}
 
     def flat_settings(self) -> dict[str, str]:
         flat: dict[str, Any] = {}

@@ -37,6 +37,7 @@ class ReferenceLevel:
     unit: str = ""
     calibration: Calibration | None = None
     clipped: bool = False
+    kind: str = "typed"
 
 
 def load_levels(plan: AnalysisPlan, subject: str = SUBJECT) -> list[ReferenceLevel]:
@@ -46,7 +47,7 @@ def load_levels(plan: AnalysisPlan, subject: str = SUBJECT) -> list[ReferenceLev
         if typed := _TYPED.fullmatch(reference):
             levels.append(_typed(typed))
         elif (path := Path(reference.replace(SUBJECT, subject))).suffix.lower() == ".json":
-            levels += _calibrated(path)
+            levels += read_calibration(path)
         else:
             levels += _recorded(path, plan)
     return levels
@@ -57,7 +58,8 @@ def normalize_takes(takes: Sequence[TakeResult], plan: AnalysisPlan, levels: lis
     notes: list[str] = []
     for name in dict.fromkeys(muscle.name for take in takes for muscle in take.muscles) if plan.normalize else ():
         uses = [(take, muscle) for take in takes for muscle in take.muscles if muscle.name == name]
-        own = [level for level in levels if level.name == name] or [level for level in levels if level.name is None]
+        names = {name, *(take.unlabelled.get(name, name) for take, _ in uses)}
+        own = [level for level in levels if level.name in names] or [level for level in levels if level.name is None]
         if plan.normalize in ("peak", "mean"):
             own = _from_task(name, uses, plan.normalize)
         for take, muscle in uses:
@@ -66,7 +68,7 @@ def normalize_takes(takes: Sequence[TakeResult], plan: AnalysisPlan, levels: lis
         if not all(muscle.reference for _, muscle in uses):
             notes.append(f"{name} has no reference above zero, so it is not normalised.")
         notes += [f"{name} clips in {level.origin}, so its reference is too low." for level in own if level.clipped]
-    muscles = {muscle.name for take in takes for muscle in take.muscles}
+    muscles = {name for take in takes for name in (*(m.name for m in take.muscles), *take.unlabelled.values())}
     for level in levels:
         if level.origin == "typed" and level.name not in (None, *muscles):
             notes.append(f"The reference for {level.name} matches no muscle.")
@@ -80,14 +82,18 @@ def _typed(match: re.Match[str]) -> ReferenceLevel:
     return ReferenceLevel(match["name"] and match["name"].strip(), value, "typed", match["unit"] or "")
 
 
-def _calibrated(path: Path) -> list[ReferenceLevel]:
+def read_calibration(path: Path) -> list[ReferenceLevel]:
     try:
         calibration = Calibration.parse(msgspec.json.decode(text.read_small(path, FormatError)))
     except (msgspec.DecodeError, ConfigError) as error:
         cure = "Give a calibration.json that `emgrt calibrate` saved"
         raise FormatError(f"{path} is no calibration: {str(error).rstrip('.')}. {cure}.") from None
+    return of_calibration(calibration, str(path))
+
+
+def of_calibration(calibration: Calibration, origin: str) -> list[ReferenceLevel]:
     return [
-        ReferenceLevel(name, muscle.mvc, str(path), calibration=calibration)
+        ReferenceLevel(name, muscle.mvc, origin, calibration=calibration, kind="calibration")
         for name, muscle in calibration.muscles.items()
     ]
 
@@ -99,14 +105,14 @@ def _recorded(path: Path, plan: AnalysisPlan) -> list[ReferenceLevel]:
         envelope = envelope_of(source, source.filtered(column, whole))
         value = mean_and_peak(envelope)[1] if plan.normalize == "mvc" else held_level(envelope)
         clipped = faults(source.raw(column, whole), source.rate, recording._rails[column]).clipped > 0
-        levels.append(ReferenceLevel(name, value, str(path), unit, clipped=clipped))
+        levels.append(ReferenceLevel(name, value, str(path), unit, clipped=clipped, kind="recording"))
     return levels
 
 
 def _from_task(name: str, uses: list[tuple[TakeResult, ChannelResult]], method: str) -> list[ReferenceLevel]:
     """The peak or the mean is over all of a person's trials, so that these stay comparable."""
     if method == "peak":
-        return [ReferenceLevel(name, muscle.measures.envelope_peak, "task", muscle.unit) for _, muscle in uses]
+        return [ReferenceLevel(name, m.measures.envelope_peak, "task", m.unit, kind="task") for _, m in uses]
     first = uses[0][1]
     means = [
         (
@@ -117,17 +123,17 @@ def _from_task(name: str, uses: list[tuple[TakeResult, ChannelResult]], method: 
         if not math.isnan(muscle.measures.envelope_mean)
     ]
     total = ratio(sum(seconds * mean for seconds, mean in means), sum(seconds for seconds, _ in means))
-    return [ReferenceLevel(name, total, "task", first.unit)]
+    return [ReferenceLevel(name, total, "task", first.unit, kind="task")]
 
 
 def _reference(levels: list[ReferenceLevel], muscle: ChannelResult, method: str) -> Reference | None:
     """Of several maximal efforts the best counts. Several submaximal holds are averaged."""
-    found = [(_converted(level, muscle), level.origin) for level in levels if level.value > 0]
+    found = [(_converted(level, muscle), level.origin, level.kind) for level in levels if level.value > 0]
     if not found:
         return None
     if method == "submaximal":
-        origins = dict.fromkeys(origin for _, origin in found)
-        return Reference(method, sum(value for value, _ in found) / len(found), ", ".join(origins))
+        origins = dict.fromkeys(origin for _, origin, _ in found)
+        return Reference(method, sum(value for value, _, _ in found) / len(found), ", ".join(origins), found[0][2])
     return Reference(method, *max(found))
 
 

@@ -10,6 +10,9 @@ from emgrt.analysis.methods.quality import Quality
 from emgrt.analysis.methods.spectrum import SpectralFeatures
 from emgrt.analysis.methods.timing import Timing
 from emgrt.analysis.methods.trends import RampFit, Slope
+from emgrt.core.settings import DetectSettings
+from emgrt.recordings.units import MILLIVOLTS
+from emgrt.replay.rest import Rest
 
 Curve = tuple[Floats, Floats]
 
@@ -69,11 +72,12 @@ class Curves:
 
 @dataclass(frozen=True)
 class Reference:
-    """The value that counts as 100 %, in the channel's unit."""
+    """The value that counts as 100 %, in the channel's unit. `kind` is typed, calibration, recording or task."""
 
     method: str
     value: float
     origin: str
+    kind: str
 
 
 @dataclass(eq=False)
@@ -92,6 +96,7 @@ class ChannelResult:
     ramp_points: Curve | None = None
     reference: Reference | None = None
     curves: Curves | None = None
+    pattern: Floats | None = None  # The envelope as cycles x points, for synergies.
 
     @property
     def scale(self) -> float:
@@ -101,6 +106,12 @@ class ChannelResult:
     @property
     def scaled_unit(self) -> str:
         return f"% {self.reference.method.replace('mvc', 'MVC')}" if self.reference else self.unit
+
+    @property
+    def common_scale(self) -> tuple[float, str]:
+        """As those two, but volts of any size become mV, so that files in different units can be compared."""
+        factor = MILLIVOLTS.get(self.scaled_unit.lower())
+        return (factor, "mV") if factor else (self.scale, self.scaled_unit)
 
 
 @dataclass(eq=False)
@@ -112,6 +123,9 @@ class TakeResult:
     cycle: Burst | None
     channels: list[ChannelResult]
     notes: list[str]
+    detect: list[DetectSettings] = field(default_factory=list)  # Each set that the streaming detector ran with.
+    rest: Rest | None = None
+    unlabelled: dict[str, str] = field(default_factory=dict)  # The file's own name, by the label that replaced it.
 
     @property
     def muscles(self) -> list[ChannelResult]:

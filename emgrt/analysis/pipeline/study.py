@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
 
+from emgrt.analysis.pipeline.personal import own_levels
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.references import SUBJECT, load_levels, normalize_takes
 from emgrt.analysis.pipeline.results import TakeResult
@@ -28,7 +29,7 @@ class Finished:
 
     @property
     def group(self) -> str:
-        """What the trial is compared by: its subject, unless --by names another column."""
+        """What the trial is compared by: its subject, unless --by names other columns."""
         return self.trial.condition or self.trial.subject
 
 
@@ -52,12 +53,20 @@ def analyze_study(trials: list[StudyTrial], plan: AnalysisPlan, jobs: int | None
     common = [] if is_personal else load_levels(plan)
     levels = {subject: load_levels(plan, subject) if is_personal else common for subject in subjects}
     study = _collect(trials, _run(trials, plan, jobs, progress))
-    for subject in subjects:
+    for subject in [] if plan.uses_own_mvc else subjects:
         takes = [each.take for each in study.trials if each.trial.subject == subject]
         study.notes += [f"{subject}: {note}" for note in normalize_takes(takes, plan, levels[subject]) if takes]
     if common and len(subjects) > 1:
         study.notes.append(f"All subjects share one reference. Put {SUBJECT} in its path to give each their own.")
     return study
+
+
+def measure(source: AnalysisInput, start: float | None, end: float | None, curves: bool = True) -> TakeResult:
+    """Analyse an interval, and keep what the methods paragraph needs."""
+    take = analyze_take(source, start, end, curves=curves)
+    take.detect = [change.settings for change in source._changes() if change.kind in ("start", "steer")]
+    take.rest = source.plan.rest
+    return take
 
 
 def _run(trials: list[StudyTrial], plan: AnalysisPlan, jobs: int | None, progress: Progress) -> _Outcomes:
@@ -94,13 +103,16 @@ def _analyze_file(trials: dict[int, StudyTrial], plan: AnalysisPlan) -> _Outcome
     try:
         source = AnalysisInput(next(iter(trials.values())).path, plan)
         source.note_other_band()
+        levels = own_levels(source.path, plan.rig_calibration) if plan.uses_own_mvc else None
     except Exception as error:
         return dict.fromkeys(trials, _reason(error))
     outcomes: _Outcomes = {}
     for number, trial in trials.items():
         start, end = plan.start if trial.start is None else trial.start, plan.end if trial.end is None else trial.end
         try:
-            outcomes[number] = analyze_take(source, start, end, curves=number == 1)
+            take = measure(source, start, end, curves=number == 1)
+            take.notes += normalize_takes([take], plan, levels) if levels else []
+            outcomes[number] = take
         except Exception as error:
             outcomes[number] = _reason(error)
     return outcomes

@@ -1,8 +1,9 @@
 """Lists a study's trials, from a table or from files and folders."""
 
+import functools
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,14 +13,16 @@ from emgrt.analysis.pipeline.source import MARKS_SUFFIX
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings import sheets
 from emgrt.recordings.kinds import suffixes
+from emgrt.recordings.notes import person_of
 from emgrt.trials import table as trial_table
 
 log = logging.getLogger(__name__)
 
 RESULTS = "results.json"  # Marks a folder as one that `emgrt analyze` wrote.
+SUBJECT_COLUMN = "subject"
 
 _COMPANIONS = (MARKS_SUFFIX, ".results.h5")  # The web console keeps both beside a take.
-_PERSONS = ("subject", "group")
+_PERSONS = (SUBJECT_COLUMN, "group")
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,11 @@ class StudyTrial:
     start: float | None = None
     end: float | None = None
     labels: dict[str, str] = field(default_factory=dict)
-    condition: str | None = None  # Its label in the column that --by names.
+    levels: tuple[str, ...] = ()  # Its label in each column that --by names.
+
+    @property
+    def condition(self) -> str | None:
+        return ", ".join(self.levels) or None
 
 
 def is_study(paths: Sequence[Path]) -> bool:
@@ -43,21 +50,22 @@ def is_table(path: Path) -> bool:
         return False  # Reading it as a recording names the fault.
 
 
-def list_trials(paths: Sequence[Path], by: str | None = None, references: Sequence[str] = ()) -> list[StudyTrial]:
+def list_trials(paths: Sequence[Path], by: Sequence[str] = (), references: Sequence[str] = ()) -> list[StudyTrial]:
     """One folder's subfolders are the subjects. Of several folders each is one, and a file's is its folder.
 
+    A take that names a person is theirs, unless a table says otherwise.
     A folder's `references`, such as an MVC that lies among the trials, are no trials.
     """
     trials: list[StudyTrial] = []
     for path in dict.fromkeys(paths):
         if is_table(path):
             trials += _from_table(path, by)
-        elif by is not None:
+        elif by:
             raise FormatError(f"--by names a column of a table of trials, but {path} is no such table.")
         elif path.is_dir():
             trials += (each for each in _from_folder(path, len(paths) == 1) if not _is_reference(each, references))
         else:
-            trials.append(StudyTrial(path, _name(path.parent)))
+            trials.append(StudyTrial(path, person_of(path) or _name(path.parent)))
     if not trials:
         raise FormatError(f"There is no recording in {', '.join(map(str, paths))}. Check the path.")
     return trials
@@ -84,15 +92,21 @@ def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[StudyTrial]:
             if path.suffix.lower() not in suffixes() or path.stem.lower() == "readme" or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))
             else:
-                yield StudyTrial(path, text.printable(below[0]) if below and holds_subjects else _name(folder))
+                subject = text.printable(below[0]) if below and holds_subjects else _name(folder)
+                yield StudyTrial(path, person_of(path) or subject)
 
 
-def _from_table(path: Path, by: str | None) -> Iterator[StudyTrial]:
-    rows = trial_table.read_rows(path)
+def _from_table(path: Path, by: Sequence[str]) -> Iterator[StudyTrial]:
+    rows, whose = trial_table.read_rows(path), functools.cache(person_of)
     known = list(_labels(rows[0]))
-    if by is not None and _column(by) not in known:
-        raise FormatError(f"{path} has no column {by!r} for --by. {suggest(by, known) if known else 'Add it.'}")
-    return (_trial(row, by and _column(by)) for row in rows)
+    for name in (name for name in by if _column(name) not in (*known, SUBJECT_COLUMN)):
+        raise FormatError(f"{path} has no column {name!r} for --by. {suggest(name, known) if known else 'Add it.'}")
+    return (_trial(row, factors(by), whose) for row in rows)
+
+
+def factors(by: Sequence[str]) -> tuple[str, ...]:
+    """Return the columns that --by names, as the table's labels spell them."""
+    return tuple(dict.fromkeys(map(_column, by)))
 
 
 def _column(heading: str) -> str:
@@ -108,11 +122,13 @@ def _labels(row: trial_table.Row) -> dict[str, str]:
     return labels
 
 
-def _trial(row: trial_table.Row, by: str | None) -> StudyTrial:
+def _trial(row: trial_table.Row, by: tuple[str, ...], whose: Callable[[Path], str]) -> StudyTrial:
+    """`group` stands for the subject only in a take of nobody, for it may as well hold patient or control."""
     labels = _labels(row)
-    person = next((column for column in _PERSONS if column in labels), None)
-    for column in (person, by):
-        if column and not labels[column]:
-            raise FormatError(f"{row.place}: its {column} is empty. Fill it in.")
-    subject = labels.pop(person) if person == "subject" else labels[person] if person else "all"
-    return StudyTrial(row.file, subject, row.start, row.end, labels, labels.get(by, subject) if by else None)
+    person = "" if SUBJECT_COLUMN in labels else whose(row.file)
+    column = None if person else next((column for column in _PERSONS if column in labels), None)
+    for name in (name for name in (column, *by) if name and labels.get(name) == ""):
+        raise FormatError(f"{row.place}: its {name} is empty. Fill it in.")
+    subject = labels[column] if column else person or "all"
+    labels.pop(SUBJECT_COLUMN, None)
+    return StudyTrial(row.file, subject, row.start, row.end, labels, tuple(labels.get(name, subject) for name in by))

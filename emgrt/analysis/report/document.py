@@ -1,6 +1,6 @@
 """Results as plain values. The JSON is this document, and each table is a view of it."""
 
-import itertools
+from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
@@ -8,26 +8,32 @@ from typing import Any
 import numpy as np
 
 from emgrt.analysis.methods.arrays import NAN, Floats, present
-from emgrt.analysis.methods.cycles import CycleAverage, coactivation
+from emgrt.analysis.methods.cycles import CycleAverage
+from emgrt.analysis.methods.differences import mean_interval
 from emgrt.analysis.pipeline.comparison import MEASURES, Comparison
+from emgrt.analysis.pipeline.effects import Effect, Effects
+from emgrt.analysis.pipeline.observations import Means, Variable, coactivations, mean_cycles
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.results import ChannelResult, Fatigue, Measures, TakeResult
 from emgrt.analysis.pipeline.study import Study
-from emgrt.recordings.units import MILLIVOLTS
+from emgrt.analysis.pipeline.synergies import SynergySet
+from emgrt.analysis.report.methods import describe
 
 Fields = dict[str, Any]
-_Means = dict[str, tuple[Floats, str]]  # Each muscle's average cycle, and its unit.
 
 VERSION = 1
 
 _NORMALIZED = ("mean", "min", "max", "sd", "rms", "area", "envelope_mean", "envelope_peak")
 
 
-def of_take(take: TakeResult, plan: AnalysisPlan) -> Fields:
-    return _heading(plan) | _take(take, plan, plan.cycles is not None)
+def of_take(take: TakeResult, plan: AnalysisPlan, synergies: Sequence[SynergySet] = ()) -> Fields:
+    found = _heading(plan) | _take(take, plan, plan.cycles is not None)
+    return found | {"synergies": list(map(_synergies, synergies)), "methods": describe([take], plan, synergies)}
 
 
-def of_study(study: Study, comparison: Comparison, plan: AnalysisPlan) -> Fields:
+def of_study(
+    study: Study, comparison: Comparison, effects: Effects, synergies: list[SynergySet], plan: AnalysisPlan
+) -> Fields:
     trials = [
         {"trial": each.number, "subject": each.trial.subject, "labels": each.trial.labels} | _take(each.take, plan)
         for each in study.trials
@@ -36,14 +42,60 @@ def of_study(study: Study, comparison: Comparison, plan: AnalysisPlan) -> Fields
         "order": comparison.order(None),
         "muscles": _muscles(comparison),
         "tests": [asdict(test) for test in comparison.tests],
+        "factors": list(effects.design.factors),
+        "cases": "trials" if effects.design.counts_trials else "subjects",
+        "means": _means(effects),
+        "effects": list(map(_effect, effects.effects)),
+        "constant": list(map(_variable, effects.constant)),
         "cycles": [
             {"name": c.muscle, "subject": c.subject, "condition": c.condition} | _cycle(c.average, 1, c.unit)
             for c in comparison.cycles
         ],
         "coactivation": _study_coactivation(comparison, plan),
+        "synergies": list(map(_synergies, synergies)),
         "trials": trials,
         "failures": [asdict(failure) for failure in study.failures],
-        "notes": study.notes + comparison.notes,
+        "notes": study.notes + effects.notes + comparison.notes,
+        "methods": describe([each.take for each in study.trials], plan, synergies, effects, bool(comparison.tests)),
+    }
+
+
+def _variable(variable: Variable) -> Fields:
+    return {"measure": variable.measure, "name": variable.muscle, "unit": variable.unit}
+
+
+def _means(effects: Effects) -> list[Fields]:
+    return [
+        _variable(variable)
+        | {"condition": ", ".join(levels), "levels": dict(zip(effects.design.factors, levels, strict=True))}
+        | {"n": len(values), **_spread(values), **dict(zip(("low", "high"), mean_interval(values), strict=True))}
+        for variable in effects.variables
+        for levels in effects.design.conditions
+        if len(values := effects.values(variable, levels))
+    ]
+
+
+def _effect(effect: Effect) -> Fields:
+    fields: Fields = {}
+    for name, value in vars(effect).items():
+        fields |= _variable(value) if name == "variable" else vars(value) if name == "result" else {name: value}
+    return fields
+
+
+def _synergies(found: SynergySet) -> Fields:
+    fit = found.fit
+    return {
+        "subject": found.subject,
+        "condition": found.condition,
+        "count": len(fit.weights),
+        "vaf": fit.vaf,
+        "r2": fit.r2,
+        "needed": found.needed,
+        "vafs": found.vafs,
+        "muscles": found.muscles,
+        "muscle_vaf": fit.muscle_vaf.tolist(),
+        "weights": fit.weights.tolist(),
+        "activations": found.profiles.T.tolist(),
     }
 
 
@@ -53,7 +105,6 @@ def _heading(plan: AnalysisPlan) -> Fields:
 
 def _take(take: TakeResult, plan: AnalysisPlan, with_cycles: bool = False) -> Fields:
     cycle = take.cycle and {"start": take.cycle.onset, "end": take.cycle.offset, "truncated": take.cycle.truncated}
-    means = {m.name: (m.cycle.mean * m.scale, m.scaled_unit) for m in take.muscles if m.cycle}
     return {
         "file": take.file,
         "rate": take.rate,
@@ -63,7 +114,7 @@ def _take(take: TakeResult, plan: AnalysisPlan, with_cycles: bool = False) -> Fi
         "cycle": cycle,
         "order": [muscle.name for muscle in sorted(take.muscles, key=lambda m: m.order or 0) if muscle.order],
         "channels": [_channel(channel, with_cycles) for channel in take.channels],
-        "coactivation": _coactivation(means, plan),
+        "coactivation": _coactivation(mean_cycles(take.muscles), plan),
         "notes": take.notes,
     }
 
@@ -84,7 +135,7 @@ def _channel(channel: ChannelResult, with_cycles: bool) -> Fields:
         "fatigue": channel.fatigue and _fatigue(channel.fatigue),
     }
     if channel.reference:
-        fields["reference"] = vars(channel.reference)
+        fields["reference"] = {name: getattr(channel.reference, name) for name in ("method", "value", "origin")}
     if channel.ramp:
         fields["ramp"] = vars(channel.ramp)
     if with_cycles and channel.cycle:
@@ -116,26 +167,13 @@ def _cycle(average: CycleAverage, scale: float, unit: str) -> Fields:
     return summary | {"mean": (average.mean * scale).tolist(), "sd": (average.sd * scale).tolist()}
 
 
-def _coactivation(means: _Means, plan: AnalysisPlan) -> list[Fields]:
-    phases = list(itertools.pairwise([0.0, *plan.analyze.phases, 100.0]))
-    return [
-        {"agonist": agonist, "antagonist": antagonist, "phase_start": phase[0], "phase_end": phase[1]}
-        | {"index": coactivation(means[agonist][0], _in_unit(*means[antagonist], means[agonist][1]), phase)}
-        for agonist, antagonist in plan.pairs
-        if agonist in means and antagonist in means
-        for phase in phases
-    ]
-
-
-def _in_unit(curve: Floats, unit: str, wanted: str) -> Floats:
-    """Volts convert. A ratio of % to volts means nothing, so it is left undefined."""
-    if unit == wanted:
-        return curve
-    return curve * MILLIVOLTS.get(unit.lower(), NAN) / MILLIVOLTS.get(wanted.lower(), NAN)
+def _coactivation(means: Means, plan: AnalysisPlan) -> list[Fields]:
+    names = ("agonist", "antagonist", "phase_start", "phase_end", "index")
+    return [dict(zip(names, row, strict=True)) for row in coactivations(means, plan)]
 
 
 def _study_coactivation(comparison: Comparison, plan: AnalysisPlan) -> list[Fields]:
-    means: dict[tuple[str | None, str | None], _Means] = {}
+    means: dict[tuple[str | None, str | None], Means] = {}
     for cycle in comparison.cycles:
         means.setdefault((cycle.subject, cycle.condition), {})[cycle.muscle] = cycle.average.mean, cycle.unit
     return [

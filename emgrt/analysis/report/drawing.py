@@ -74,11 +74,20 @@ def panels(titles: Sequence[str], columns: int, height: float, x_label: str = ""
 
 
 def short(name: str, width: int) -> str:
-    return name if len(name) <= width else name[: width - 1] + "…"
+    """Cut out the middle, for names tend to differ at an end, as in left and right."""
+    tail = (width - 1) // 2
+    return name if len(name) <= width else f"{name[: width - 1 - tail]}…{name[-tail:]}"
 
 
 def labelled(quantity: str, unit: str, width: int = 16) -> str:
     return textwrap.fill(f"{quantity} ({short(unit, 14) or 'a.u.'})".replace("% ", "%\xa0"), width)
+
+
+def label_ticks(ax: Axes, names: Sequence[str], room: int) -> None:
+    """`room` is the number of characters that fit side by side under the panel."""
+    labels = [short(name, 22) for name in names]
+    is_tight = (max(map(len, labels)) + 1) * len(labels) > room
+    ax.set_xticks(range(len(names)), labels, rotation=40 * is_tight, ha="right" if is_tight else "center")
 
 
 def remark(ax: Axes, words: str) -> None:

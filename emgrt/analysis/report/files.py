@@ -14,7 +14,7 @@ import numpy as np
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.results import ChannelResult
 from emgrt.analysis.report.document import Fields
-from emgrt.analysis.report.summary import Summary
+from emgrt.analysis.report.sections import Summary
 from emgrt.analysis.report.tables import Tables, columns
 from emgrt.errors import import_extra
 from emgrt.text import spreadsheet_safe
@@ -64,7 +64,7 @@ def _column(values: list[Any], text_type: Any) -> Any:
 
 
 def write_html(
-    path: Path, summary: Summary, svgs: dict[str, tuple[str, bytes]], plan: AnalysisPlan, stamp: str
+    path: Path, summary: Summary, methods: str, svgs: dict[str, tuple[str, bytes]], plan: AnalysisPlan, stamp: str
 ) -> None:
     """`svgs` holds each figure's caption and content, by name."""
     jinja2 = import_extra("jinja2", "analysis")
@@ -74,5 +74,5 @@ def write_html(
         for name, (caption, svg) in svgs.items()
     ]
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
-    html = page.render(summary=summary, figures=figures, settings=plan.flat_settings(), stamp=stamp)
+    html = page.render(summary=summary, methods=methods, figures=figures, settings=plan.flat_settings(), stamp=stamp)
     path.write_text(html, "utf-8", "replace")

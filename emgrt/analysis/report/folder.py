@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from emgrt.analysis.pipeline.observations import TITLES
 from emgrt.analysis.pipeline.trials import RESULTS
 from emgrt.analysis.report import tables
 from emgrt.errors import EmgrtError, import_extra
@@ -12,6 +13,7 @@ REPORT = "report.html"
 
 _FIGURES = ("trace", "detail", "recruitment", "psd", "histogram", "fatigue", "cycles", "ramp", "trial")
 _BOX_PLOTS = ("latency-muscles", "latency-groups", "gravity-muscles", "gravity-groups")
+_MEANS = (*(f"means-{measure}" for measure in TITLES), "synergies", "synergies-vaf")
 _FILES = (REPORT, RESULTS, "results.h5", *(f"{name}.csv" for name in tables.NAMES))
 
 
@@ -50,7 +52,7 @@ def publish(folder: Path, write: Callable[[Path], None]) -> None:
 def _earlier(folder: Path) -> list[Path]:
     def is_figure(path: Path) -> bool:
         name, _, page = path.stem.rpartition("-")
-        return path.suffix == ".svg" and (name if page.isdecimal() else path.stem) in (*_FIGURES, *_BOX_PLOTS)
+        return path.suffix == ".svg" and (name if page.isdecimal() else path.stem) in (*_FIGURES, *_BOX_PLOTS, *_MEANS)
 
     return (
         sorted(path for path in folder.iterdir() if path.name in _FILES or is_figure(path)) if folder.is_dir() else []

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from emgrt.analysis.methods.arrays import Floats
+from emgrt.analysis.methods.differences import varies
 from emgrt.analysis.pipeline.comparison import Comparison, Test
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.study import Study
@@ -17,6 +18,7 @@ from emgrt.analysis.report.drawing import (
     RED,
     Drawing,
     draw_band,
+    label_ticks,
     labelled,
     pages,
     panels,
@@ -31,10 +33,12 @@ _MAX_BRACKETS = 10
 def draw(study: Study, comparison: Comparison, plan: AnalysisPlan) -> Iterator[Drawing]:
     legend = (
         "Boxes span the quartiles, diamonds are means, and circles are outliers. "
-        f"Brackets join pairs that do not differ (Holm's p ≥ {plan.analyze.alpha:g})."
+        f"Brackets join pairs whose single trials do not differ (Mann-Whitney, Holm's p ≥ {plan.analyze.alpha:g})."
     )
-    by = plan.by or "subject"
-    for measure, title in _TITLES.items() if comparison.muscles else ():
+    by = " and ".join(plan.by) or "subject"
+    for measure, title in _TITLES.items():
+        if not varies(np.array([x for muscle in comparison.muscles for x in comparison.values(measure, None, muscle)])):
+            continue
         yield from _box_plots(comparison, measure, "muscles", f"{title} by muscle. {legend}")
         if len(comparison.groups) > 1:
             yield from _box_plots(comparison, measure, "groups", f"{title} by {by}. {legend}")
@@ -62,7 +66,6 @@ def _box_plots(comparison: Comparison, measure: str, between: str, caption: str)
 
 
 def _boxes(ax: Axes, names: Sequence[str], values: list[Floats], room: int) -> None:
-    """`room` is the number of characters that fit side by side under the panel."""
     ax.boxplot(
         values,
         positions=range(len(names)),
@@ -74,9 +77,7 @@ def _boxes(ax: Axes, names: Sequence[str], values: list[Floats], room: int) -> N
         meanprops={"marker": "D", "markersize": 3, "markerfacecolor": RED, "markeredgecolor": RED},
         flierprops={"markersize": 3, "markeredgecolor": GREY},
     )
-    labels = [short(name, 18) for name in names]
-    is_tight = (max(map(len, labels)) + 1) * len(labels) > room
-    ax.set_xticks(range(len(names)), labels, rotation=40 * is_tight, ha="right" if is_tight else "center")
+    label_ticks(ax, names, room)
 
 
 def _brackets(ax: Axes, names: Sequence[str], values: list[Floats], alike: list[Test], is_full: bool) -> None:

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from emgrt.analysis.pipeline.study import Progress
-from emgrt.analysis.report.summary import Section, Summary
+from emgrt.analysis.report.sections import Section, Summary
 
 _MAX_NOTES = 20
 
@@ -26,15 +26,18 @@ def print_tables(summary: Summary, stamp: str) -> None:
         console.print(f"\n{section.title}", style="bold")
         console.print(heading, style="dim")
         console.print("\n".join(lines))
+        if section.remark:
+            console.print(section.remark, style="dim")
     console.print(f"\n{stamp}", style="dim")
 
 
 def print_problems(summary: Summary) -> None:
     console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
-    for note in summary.notes[:_MAX_NOTES]:
+    notes = summary.notes + summary.file_notes
+    for note in notes[:_MAX_NOTES]:
         console.print(f"Note: {note}")
-    if len(summary.notes) > _MAX_NOTES:
-        console.print(f"There are {len(summary.notes) - _MAX_NOTES} more notes. --json and --out have them all.")
+    if len(notes) > _MAX_NOTES:
+        console.print(f"There are {len(notes) - _MAX_NOTES} more notes. --json and --out have them all.")
     for error in summary.errors:
         console.print(f"Failed: {error}")
 
