@@ -1,0 +1,1 @@
+"""OpenBCI and the other boards that BrainFlow reaches."""
