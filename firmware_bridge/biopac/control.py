@@ -17,6 +17,7 @@ _TIMEOUT = 2.0
 _TOGGLE_TIMEOUT = 10.0  # It has a unit to set up, and giving up would leave a recording that nobody reads.
 _MAX_REPLY = 1 << 20
 _MAX_CYCLE = 1 << 16
+_CHANNEL_TYPES = ("analog", "digital", "calc", "FaceReader")
 
 
 class NotRunning(DeviceError):
@@ -74,9 +75,10 @@ class Control:
         """Have the next acquisition send these analog channels here. A graph brings its own settings, so set all."""
         self.call("changeTransportType", "tcp")
         self.call("changeDataConnectionMethod", "single")
-        for kind in ("analog", "digital", "calc"):
-            for index in self.call("getEnabledChannels", kind):
-                self.call("changeDataType", _channel(index, kind), DATA_TYPE)
+        for index in indexes:
+            self.call("changeDataType", _channel(index), DATA_TYPE)
+        for kind in _CHANNEL_TYPES:
+            for index in self._enabled(kind):
                 self.call("changeDataDeliveryEnabled", _channel(index, kind), kind == "analog" and index in indexes)
         self.call("changeDataConnectionHostname", self.own_address)
         self.call("changeSingleConnectionModePort", port)
@@ -105,6 +107,16 @@ class Control:
             raise self._stranger() from None
         finally:
             connection.close()
+
+    def _enabled(self, kind: str) -> list[Any]:
+        """A version that does not know a type has no channel of it."""
+        try:
+            indexes = self.call("getEnabledChannels", kind)
+        except CallRefused:
+            if kind == "analog":
+                raise
+            return []
+        return indexes if isinstance(indexes, list) else []
 
     def _stranger(self) -> DeviceError:
         return DeviceError(f"{self.host}:{self._port} answers, but not as AcqKnowledge. Check the address and port.")

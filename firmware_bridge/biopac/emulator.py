@@ -32,7 +32,7 @@ _CHANNEL_SETTINGS = {"DataType": {"type": "short", "endian": "big"}, "DataDelive
 
 
 class BiopacEmulator:
-    """Analog channel n plays the signal's nth, and a digital and a calculation channel are enabled too.
+    """Analog channel n plays the signal's nth, and a channel of each of `other_types` is enabled too.
 
     It delivers only by `tcp` and `single`, and only to this machine. At the signal's end the recording ends.
     """
@@ -40,6 +40,7 @@ class BiopacEmulator:
     def __init__(self, playback: Playback, dividers: Sequence[int] = (), port: int = 0) -> None:
         self.toggles = 0  # By clients.
         self.is_acquiring = False
+        self.other_types = ["digital", "calc", "FaceReader"]
         self.dividers = dict(enumerate(dividers or [1] * playback.signal.shape[1]))
         self._playback = playback
         self._settings: dict[Any, Any] = dict(_SETTINGS)
@@ -87,7 +88,9 @@ class BiopacEmulator:
         return methods
 
     def _enabled(self, kind: str) -> list[int]:
-        return {"analog": list(self.dividers), "digital": [0], "calc": [0]}[kind]
+        if kind not in ("analog", *self.other_types):
+            raise Fault(1, "There is no such type of channel")
+        return list(self.dividers) if kind == "analog" else [0]
 
     def _key(self, channel: _Channel) -> tuple[str, int]:
         if channel["index"] not in self._enabled(channel["type"]):
@@ -115,7 +118,7 @@ class BiopacEmulator:
         self._hang_up()
         self.is_acquiring = not self.is_acquiring
         self._started, self._sent = time.monotonic(), 0
-        channels = [{"type": kind, "index": n} for kind in ("analog", "digital", "calc") for n in self._enabled(kind)]
+        channels = [{"type": kind, "index": n} for kind in ("analog", *self.other_types) for n in self._enabled(kind)]
         self._delivered = [
             (*self._key(channel), self._get("DataType", channel))
             for channel in channels

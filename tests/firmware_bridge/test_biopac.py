@@ -40,6 +40,13 @@ def refusal(device):
     return str(error.value)
 
 
+@pytest.mark.parametrize("types", [["FaceReader"], ["digital", "calc"]])
+def test_a_type_of_channel_that_one_side_lacks_neither_stops_nor_spoils_the_stream(types):
+    with emulated() as emulator:
+        emulator.other_types = types
+        assert first_samples(biopac(emulator.where)).tolist() == SIGNAL[:100].tolist()
+
+
 def test_a_slower_channel_sends_only_on_multiples_of_its_divider():
     # Base samples 0-4 of channels a, b and c, with dividers 1, 2 and 4.
     a0, b0, c0, a1, a2, b2, a3, a4, b4, c4 = values = range(10)
