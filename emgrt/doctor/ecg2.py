@@ -91,17 +91,20 @@ def _judge_shorted(taken: Capture) -> Finding:
 
 def _find_cable(device: Ecg2) -> Finding:
     """Try the channels one by one, since an open input would spoil the right-leg drive for the others."""
-    live = []
+    live, in_range = [], []
     for channel in CHANNELS:
         mode = replace(device.mode, channels=(channel,), rld=True, lead_off=True, settle=0.2)
-        if clipped_share(_take(device, mode, 0.1).signal, mode.stream.inputs[0].rails) < 0.5:
-            live.append(channel)
+        taken = _take(device, mode, 0.1)
+        if clipped_share(taken.signal, mode.stream.inputs[0].rails) < 0.5:
+            in_range.append(channel)
+            live += [channel] * (taken.lead_off != [True])  # An unused input can read near zero.
     wanted = list(device.mode.channels)
+    if not live and device.mode.lead_off is not True and set(wanted) <= set(in_range):
+        return Finding("cable", "warn", f"The lead-off flags confirm no channel, so check that {wanted} has the cable.")
     if not live:
         cure = "Plug the cable in, and put all three electrodes on. If they are on, try source.gain = 6."
-        raise Stop("cable", f"All four channels are at full scale, so their inputs are open. {cure}")
+        raise Stop("cable", f"Each of the four channels is at full scale or has an electrode off. {cure}")
     if not set(wanted) <= set(live):
-        raise Stop(
-            "cable", f"Electrodes are on channels {live}, but {wanted} is set. Set source.channels = {live[:1]}."
-        )
+        cure = f"Set source.channels = {live[:1]}."
+        raise Stop("cable", f"Electrodes are on channels {live}, but {wanted} is set. {cure}")
     return Finding("cable", "ok", f"Electrodes are on channels {live}.")

@@ -30,6 +30,8 @@ def findings(bench, settings):
         ({"reference_dead": True}, {}, "test_signal", "fail", "the reference is off"),
         ({"noise": 30}, {}, "chip_noise", "fail", "The supply is noisy"),
         ({"wired": 0b0100}, {}, "cable", "fail", "Set source.channels = [3]"),
+        ({"wired": 0b0100, "quiet": 0b1001}, {}, "cable", "fail", "on channels [3], but [1] is set"),
+        ({"wired": 0, "quiet": 0b1000}, {}, "cable", "fail", "Plug the cable in"),
         ({}, {"rld": False}, "hum", "warn", "Set source.rld = true"),
     ],
 )

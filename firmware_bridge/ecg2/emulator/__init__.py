@@ -46,6 +46,7 @@ class Bench:
     bad_status: bool = False
     runs_after_reset: bool = False  # The datasheet does not say whether a reset stops conversions.
     reference_dead: bool = False
+    quiet: int = 0  # The channels with no electrodes that read near zero, and not at full scale.
 
 
 class Ecg2Emulator:

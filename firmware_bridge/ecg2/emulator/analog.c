@@ -58,7 +58,7 @@ uint8_t analog_lead_off(const struct board *b, bool negative) {
 static double electrodes(const struct board *b, int channel, int64_t conversion, double seconds) {
     unsigned open = open_inputs(b, false) | open_inputs(b, true);
     if (open >> channel & 1)
-        return SUPPLY;
+        return (unsigned)b->bench.quiet >> channel & 1 ? 0 : SUPPLY;
     unsigned feeds = b->registers[RLD_SENSP] | b->registers[RLD_SENSN];
     bool is_driven = (b->registers[CONFIG3] & 0x0C) == 0x0C && feeds & ~open;
     double hum = b->bench.hum + (is_driven ? 0 : HUM_WITHOUT_RLD);

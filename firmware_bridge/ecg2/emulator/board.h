@@ -17,7 +17,7 @@ struct bench {
     double chip_id, chip_select, reset_pin, drdy_pin, pwdn_pin;
     double clock, noise, hum, settling;
     double wired, off_p, off_n;
-    double drdy_cut, misses_pulses, bad_status, runs_after_reset, reference_dead;
+    double drdy_cut, misses_pulses, bad_status, runs_after_reset, reference_dead, quiet;
 };
 
 struct edge {
