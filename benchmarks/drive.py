@@ -1,6 +1,7 @@
 """The motor driver, from the sensor's pty to the motor's: its latency beside a bare relay, and its time to safety.
 
-Both use the product's own limits: data is stale after 100 ms, and the board's time-out is 100 ms.
+Both use the product's own limits: data is stale after 100 ms, and the board's time-out is 100 ms, or an
+Ability Hand's fixed 300 ms. A Dynamixel's bytes take as long as at 57,600 baud.
 """
 
 import argparse
@@ -19,7 +20,8 @@ from benchmarks.latency import WARM_UP, listen, relay, start_device, tapping_fra
 from benchmarks.processes import cpu_seconds, memory_megabytes
 from firmware_bridge.emulation import Pty
 from firmware_bridge.motors.emulators.smc import SmcBoard
-from tests.drive.rig import EMULATORS, FAULTS, LATCHING, Rig
+from tests.drive.motors import MOTORS
+from tests.drive.rig import FAULTS, LATCHING, Rig
 from tests.lab import Lab, eventually, free_tcp_endpoint, open_lab
 
 
@@ -115,7 +117,7 @@ def main() -> None:
     latency.add_argument("--seconds", type=int, default=55, choices=range(5, 60), metavar="5-59")
     faults = parts.add_parser("faults")
     faults.add_argument("--trials", type=int, default=100)
-    faults.add_argument("--motor", choices=EMULATORS, default="maestro")
+    faults.add_argument("--motor", choices=MOTORS, default="maestro")
     faults.add_argument("--fault", choices=FAULTS, action="append", help="only this one; may repeat")
     arguments = parser.parse_args()
     if arguments.part == "latency":

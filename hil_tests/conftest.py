@@ -10,6 +10,8 @@ from hil_tests.report import Report
 from hil_tests.rigs import EMULATED, EmulatedRig, RealRig
 from tests.lab import open_lab
 
+_MOTORS = ("maestro", "smc", "arduino", "dynamixel", "ability")
+
 
 def pytest_addoption(parser):
     group = parser.getgroup("hardware in the loop")
@@ -36,7 +38,7 @@ def pytest_configure(config):
 def pytest_generate_tests(metafunc):
     device, motor = (metafunc.config.getoption(name, None) for name in ("--device", "--motor"))
     if "motor" in metafunc.fixturenames:
-        metafunc.parametrize("motor", [motor] if motor else [] if device else ["maestro", "smc"])
+        metafunc.parametrize("motor", [motor] if motor else [] if device else list(_MOTORS))
         return
     kinds = [device.partition(":")[0]] if device else [] if motor else list(EMULATED)
     # A person and a long stream may take any time.

@@ -25,6 +25,8 @@ def board(motor, pytestconfig):
         settings = loader.load(None, loader.parse_overrides(changes), uses=["drive"]).drive
         board = make_supervisors(with_motor(settings, motor))[0]
         board.may_move = not is_real or pytestconfig.getoption("--attended")
+        if board.controller._timeout_risk and not board.may_move:
+            pytest.skip(f"{board.controller._timeout_risk} So this needs --attended.")
         stack.callback(board.controller.close)
         stack.callback(lambda: board.lock(time.monotonic()))
         board.connect()
@@ -71,6 +73,8 @@ def test_it_moves_and_is_then_safe_in_silence(board):
     board.engage()
     run(board, lambda: board.is_engaged)
     run(board, after(0.3), 0.1)
+    if board.readings and board.readings[0].position is not None:
+        run(board, lambda: abs(board.readings[0].position - 0.1) < 0.03, 0.1)
     assert board.values[0] == pytest.approx(0.1, abs=0.01)
     time.sleep(0.5)
     assert ask(board, board.controller.has_timed_out) is True

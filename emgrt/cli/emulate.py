@@ -16,6 +16,8 @@ from firmware_bridge.device import DeviceError, Emulator, Source, SourceKind
 from firmware_bridge.emulation import Playback
 from firmware_bridge.motors.controller import Controller
 
+_USUAL = ["ecg2", "bioplux", "bitalino", "biopac", "serial", "maestro", "smc", "arduino", "dynamixel", "ability"]
+
 
 class _EmulatedKinds(click.Choice[str]):
     """It lists the usual ones, and takes any that is installed."""
@@ -28,7 +30,7 @@ class _EmulatedKinds(click.Choice[str]):
 @click.command()
 @click.argument(
     "device",
-    type=_EmulatedKinds(["ecg2", "bioplux", "bitalino", "biopac", "serial", "maestro", "smc"]),
+    type=_EmulatedKinds(_USUAL),
     metavar="DEVICE",
 )
 @click.option("--play", type=FILE, help="A recording to play once.  [default: simulated muscles, for ever]")
@@ -45,8 +47,8 @@ class _EmulatedKinds(click.Choice[str]):
 def emulate(device: str, play: Path | None, rate: float | None, loop: bool, speed: float) -> None:
     """Pretend to be a DEVICE, until Ctrl-C. The first line printed says where.
 
-    DEVICE is ecg2, bioplux, bitalino, biopac or serial, or a motor controller: maestro or smc. For ecg2, the second
-    line is the environment that a command needs in order to reach it.
+    DEVICE is ecg2, bioplux, bitalino, biopac or serial, or a motor controller: maestro, smc, arduino, dynamixel or
+    ability. For ecg2, the second line is the environment that a command needs in order to reach it.
     """
     if np.isnan(speed):
         raise click.BadParameter("must be a number.", param_hint="--speed")

@@ -189,7 +189,10 @@ class GuardedController(Controller):
         if len(readings) not in (0, self._outputs):
             raise ValueError(f"it has {len(readings)} readings for {self._outputs} outputs")
         # A sensor may read a little past either end. More than that is another unit.
-        return [Reading(_within("position", at, -0.2, 1.2), _within("current", current)) for at, current in readings]
+        return [
+            Reading(_within("position", at, -0.2, 1.2), _within("current", current), _within("touch", touch))
+            for at, current, touch in (Reading(*reading) for reading in readings)
+        ]
 
 
 def _is_true(answer: object) -> bool:

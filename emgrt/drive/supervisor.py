@@ -1,6 +1,7 @@
 """The driver's view of one controller: what it has proven, what it was told, and what it is doing now."""
 
 import logging
+import math
 from collections import deque
 from collections.abc import Generator, Sequence
 
@@ -13,7 +14,7 @@ log = logging.getLogger(__name__)
 
 _PERIOD = 0.02  # A fifth of the board's time-out.
 _HISTORY_SECONDS = 1.0
-_SILENCES = (0.15, 0.4)  # The first trips the recommended time-out of 0.1 s.
+SILENCES = (0.15, 0.4)  # The first trips the recommended time-out of 0.1 s.
 _MAX_SILENCE = 0.5
 
 
@@ -27,8 +28,9 @@ class Supervisor:
         self.values = [0.0] * len(joints)  # What each output was last told. A limp servo counts as open.
         self.readings: Sequence[Reading] = ()
         self._holds = controller.is_servo and controller.wiring.safe_state == "hold"
-        self._cure_for_timeout, self._overslept = cure_for_timeout, 0.0
+        self.cure_for_timeout, self._overslept = cure_for_timeout, 0.0
         self.is_proven = self.is_engaged = False
+        self.timed_out_within = math.inf  # The silence that proved its time-out.
         self.is_confirmed: bool | None = None  # Whether it has read back as safe. None until that is known.
         self.due = 0.0
         self._tries_to_confirm, self.is_confirming, self._is_engaging = 0, False, False
@@ -125,7 +127,11 @@ class Supervisor:
     def _connect(self) -> Steps:
         try:
             yield from self.controller.open() or ()
-            yield from self._prove_timeout() if self.is_real else ()
+            if self.is_real and not self.controller._timeout_risk:
+                yield from self.prove_timeout()
+                if self.timed_out_within > SILENCES[0]:
+                    text = "The time-out of %s is over 0.1 s, so the motor can outlast the driver by %g s. %s"
+                    log.warning(text, self.name, self.timed_out_within, self.cure_for_timeout)
             if self._holds:
                 self._take_up_positions()
         except DeviceError:
@@ -153,9 +159,9 @@ class Supervisor:
             raise DeviceError(f"The controller {self.name} goes on driving a motor.")
         self.is_confirmed, self._tries_to_confirm, self.is_confirming = True, 0, False
 
-    def _prove_timeout(self) -> Steps:
+    def prove_timeout(self) -> Steps:
         """Fall silent while nothing moves, and see the board notice."""
-        for silence in _SILENCES:
+        for silence in SILENCES:
             while True:
                 self._overslept = 0.0
                 yield from _answer(self.controller.has_timed_out())
@@ -164,13 +170,11 @@ class Supervisor:
                 if silence + self._overslept < _MAX_SILENCE or not has_tripped:  # A late host proves nothing.
                     break
             if has_tripped:
-                if silence > _SILENCES[0]:
-                    text = "The time-out of %s is over 0.1 s, so the motor can outlast the driver by %g s. %s"
-                    log.warning(text, self.name, silence, self._cure_for_timeout)
+                self.timed_out_within = silence
                 return
         raise UnsafeBoard(
-            f"The time-out of the controller {self.name} is off or too long: it ignored {_SILENCES[-1]:g} s of "
-            f"silence, so the motor would run on if the driver died. {self._cure_for_timeout}"
+            f"The time-out of the controller {self.name} is off or too long: it ignored {SILENCES[-1]:g} s of "
+            f"silence, so the motor would run on if the driver died. {self.cure_for_timeout}"
         )
 
 

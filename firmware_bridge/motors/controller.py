@@ -36,6 +36,7 @@ class Reading(NamedTuple):
 
     position: float | None = None  # From 0 (open) to 1.
     current: float | None = None  # Amperes.
+    touch: float | None = None  # Newtons.
 
 
 class Controller(ABC):
@@ -50,6 +51,8 @@ class Controller(ABC):
     max_outputs: ClassVar[int] = 24
     is_servo: bool  # False for a DC motor, which then gets `max_on`. Set it in the class or in the constructor.
     cure_for_timeout: ClassVar[str] = "Set its time-out to 0.1 s."
+    # Of a built-in board whose time-out can be neither changed nor proven: what the user has to accept.
+    _timeout_risk: ClassVar[str | None] = None
 
     def __init__(self, wiring: Wiring) -> None:
         """Check the settings, and open nothing."""
@@ -103,3 +106,7 @@ class Controller(ABC):
     def _targets(self) -> Sequence[float]:
         """What a built-in board is really doing, where that can differ from what it was told."""
         return ()
+
+    def _servos(self) -> Sequence[bool]:
+        """`is_servo` for each output, since a built-in board may have both kinds of motor."""
+        return [self.is_servo] * len(self.wiring.outputs)

@@ -1,13 +1,11 @@
 """Servos on a Pololu Maestro."""
 
-import math
 from collections.abc import Generator, Sequence
 
-import msgspec
-
-from firmware_bridge.device import DeviceError, Emulator, SettingError
+from firmware_bridge.device import DeviceError, Emulator
 from firmware_bridge.motors.controller import Controller, Output, Question, Steps, UnsafeBoard, Wiring
-from firmware_bridge.motors.pololu import Line, LineSettings, name_errors
+from firmware_bridge.motors.pololu import LineSettings, PololuLine, name_errors
+from firmware_bridge.motors.pulses import Easing, PulseSettings
 
 GET_ERRORS, GO_HOME = b"\xa1", b"\xa2"
 NO_PULSES = 0
@@ -19,9 +17,8 @@ _ERRORS = (
 )
 _PERIOD = 0.025  # A little over the time between a servo's pulses.
 _NUDGE, _NEAR = 8, 100  # In quarters of a microsecond, like all pulses here.
-_EASING_STEP, _EASING_PERIODS = 400, 3  # A servo moves about this far for one pulse, and gets one in so many periods.
 _READINGS = 20
-_CURE_FOR_SILENCE = "Use the Maestro's Command Port, set its serial mode to USB Dual Port, and check drive.crc."
+_CURE_FOR_SILENCE = "Use its Command Port, and let `emgrt doctor --motor` set its serial mode and CRC."
 _HOME_SETTINGS = {"limp": "Off", "hold": "Ignore", "open": "Go to, with the open position"}
 
 
@@ -35,30 +32,15 @@ def get_position(channel: int) -> bytes:
 
 class Maestro(Controller):
     Settings, example_place, is_servo = LineSettings, "/dev/ttyACM0", True
-    cure_for_timeout = (
-        "In the Maestro Control Center, under Serial Settings, set Timeout to 0.1 s and apply the settings."
-    )
-
-    class JointSettings(msgspec.Struct):
-        limits: tuple[float, float] = (1000, 2000)
-        reverse: bool = False
-
-        def __post_init__(self) -> None:
-            if not 64 <= self.limits[0] < self.limits[1] <= 4080:
-                cure = "Write them like [1000, 2000], and to change direction set reverse = true."
-                raise SettingError(f"limits is {list(self.limits)}, but must rise, within 64-4080 us. {cure}")
-
-        @property
-        def pulses(self) -> tuple[float, ...]:
-            """In microseconds, at the values 0 and 1."""
-            return self.limits[::-1] if self.reverse else self.limits
+    JointSettings = PulseSettings
+    cure_for_timeout = "Set it to 0.1 s with `emgrt doctor --motor`, or in the Maestro Control Center."
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, self._outputs = wiring, wiring.outputs
-        self._line = Line(wiring, _CURE_FOR_SILENCE)
+        self._line = PololuLine(wiring, _CURE_FOR_SILENCE)
         self._pulses = [NO_PULSES] * len(wiring.outputs)
         self._is_home_checked = False
-        self._easing = [0] * len(wiring.outputs)  # Periods for which each servo is still eased toward open.
+        self._easings = [Easing() for _ in wiring.outputs]
 
     @classmethod
     def emulator(cls) -> Emulator:
@@ -67,7 +49,7 @@ class Maestro(Controller):
         return MaestroEmulator()
 
     def _targets(self) -> list[float]:
-        return [_value(output, pulse) for output, pulse in zip(self._outputs, self._pulses, strict=True)]
+        return [output.settings.value(pulse / 4) for output, pulse in zip(self._outputs, self._pulses, strict=True)]
 
     def open(self) -> Steps:
         self._line.open()
@@ -98,16 +80,13 @@ class Maestro(Controller):
         self.make_safe()
 
     def move(self, values: Sequence[float]) -> bytes:
-        pulses = [_pulse(output, value) for output, value in zip(self._outputs, values, strict=True)]
-        if any(self._easing):
-            self._ease(pulses, values)
-        return self._send(pulses)
+        wanted = zip(self._outputs, self._easings, values, strict=True)
+        return self._send([NO_PULSES if easing.skips(value) else _pulse(each, value) for each, easing, value in wanted])
 
     def make_safe(self) -> bytes:
         if self.wiring.safe_state == "limp":
-            for index, (output, pulse) in enumerate(zip(self._outputs, self._pulses, strict=True)):
-                if pulse and (steps := math.ceil((abs(pulse - _pulse(output, 0)) - _NEAR) / _EASING_STEP)) > 0:
-                    self._easing[index] = _EASING_PERIODS * steps
+            for output, easing, pulse in zip(self._outputs, self._easings, self._pulses, strict=True):
+                easing.go_limp(output.settings, pulse / 4)
             return self._send([NO_PULSES] * len(self._outputs))
         if self.wiring.safe_state == "open" and self._is_home_checked:
             return self.move([0] * len(self._outputs))
@@ -144,16 +123,6 @@ class Maestro(Controller):
         self._pulses = pulses
         return self._line.send(*[set_target(o.number, pulse) for o, pulse in zip(self._outputs, pulses, strict=True)])
 
-    def _ease(self, pulses: list[int], values: Sequence[float]) -> None:
-        """A servo that went limp while closed opens by single pulses.
-
-        Starting from its old position would be smoother, but would close a hand that someone has pulled open.
-        """
-        for index, value in enumerate(values):
-            if self._easing[index] % _EASING_PERIODS and not value:
-                pulses[index] = NO_PULSES
-            self._easing[index] = 0 if value else max(0, self._easing[index] - 1)
-
     def _read_pulses(self) -> Generator[float, None, list[int]]:
         pulses = []
         for output in self._outputs:
@@ -180,16 +149,10 @@ class Maestro(Controller):
             does = {"limp": "go limp", "hold": "hold", "open": f"go to {home / 4:g} us"}[reaction]
             raise UnsafeBoard(
                 f"If the driver died, servo {output.number} on {self.wiring.place} would {does}, but drive.safe_state "
-                f"is {safe_state}. In the Maestro Control Center, under Channel Settings, set 'On startup or error' "
+                f"is {safe_state}. Let `emgrt doctor --motor` set its 'On startup or error' "
                 f"to {_HOME_SETTINGS[safe_state]}. Or change drive.safe_state."
             )
 
 
 def _pulse(output: Output, value: float) -> int:
-    opened, closed = map(float, output.settings.pulses)
-    return round(4 * (opened + min(max(value, 0), 1) * (closed - opened)))
-
-
-def _value(output: Output, pulse: int) -> float:
-    opened, closed = map(float, output.settings.pulses)
-    return min(max(0.0, (pulse / 4 - opened) / (closed - opened)), 1.0) if pulse else 0.0
+    return round(4 * float(output.settings.pulse(value)))

@@ -7,12 +7,12 @@ import msgspec
 
 from firmware_bridge.device import DeviceError, Emulator, SettingError
 from firmware_bridge.motors.controller import Controller, Question, Steps, Wiring
-from firmware_bridge.motors.pololu import Line, LineSettings, name_errors
+from firmware_bridge.motors.pololu import LineSettings, PololuLine, name_errors
 
 EXIT_SAFE_START, STOP = b"\x83", b"\xe0"
 COAST, BRAKE = b"\x92\x00", b"\x92\x20"
 GET_ERRORS, GET_PAST_ERRORS = b"\xa1\x00", b"\xa1\x01"  # Reading the second clears it.
-GET_LIMITS, GET_SPEED = b"\xa1\x03", b"\xa1\x15"
+GET_LIMITS, GET_SPEED, GET_BRAKE = b"\xa1\x03", b"\xa1\x15", b"\xa1\x16"
 FULL_SPEED = 3200
 SWITCH_INPUTS = {"rc1": 1 << 5, "rc2": 1 << 6, "an1": 1 << 7, "an2": 1 << 8}  # Their bits in GET_LIMITS.
 
@@ -48,7 +48,7 @@ class Smc(Controller):
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, self._duty, joint = wiring, 0.0, wiring.outputs[0].settings
         self._path, self._sign = wiring.place, -1 if joint.reverse else 1
-        self._line = Line(wiring, _CURE_FOR_SILENCE)
+        self._line = PololuLine(wiring, _CURE_FOR_SILENCE)
         self._halt = BRAKE if wiring.safe_state == "hold" else COAST
         self._expected = _SAFE_START  # The errors that are no news.
         self._travel_limits = sum(SWITCH_INPUTS[name] for name in set(joint.limit_switches))
@@ -117,6 +117,10 @@ class Smc(Controller):
 
     def close(self) -> None:
         self._line.close()
+
+    def coasts(self) -> Question:
+        """Its stored choice shows while it has an error, as it has in safe start."""
+        return not (yield from self._line.answer(GET_BRAKE))
 
     def _leave_safe_start(self, excused: int = 0) -> None:
         self._line.send(self._halt, EXIT_SAFE_START)

@@ -120,7 +120,7 @@ def emergency_stop(s):
     while s.chain.is_driver_frozen:
         yield STEP
     s.chain.driver.stop("stop", s.chain.now)
-    s.may_latch = s.judge.is_stopped = True
+    s.may_latch, s.judge.stopped_at = True, s.chain.now
     yield 0
 
 

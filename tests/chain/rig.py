@@ -15,14 +15,12 @@ from emgrt.drive.driver import Driver
 from emgrt.drive.kinds import make_supervisors
 from emgrt.wire import publisher
 from emgrt.wire.messages import decode
-from firmware_bridge.motors.emulators.maestro import MaestroBoard
-from firmware_bridge.motors.emulators.smc import SmcBoard
-from firmware_bridge.motors.pololu import Line
+from firmware_bridge.motors.line import Line
 from tests.chain.wearer import MVC, REST
 from tests.drive.bench_top import NAMES, Cable
+from tests.drive.motors import MOTORS
 
 STEP = 0.01
-BOARDS = {"maestro": lambda: MaestroBoard(channels=1), "smc": SmcBoard}
 
 
 class _Wire(publisher.Publisher):
@@ -58,7 +56,8 @@ class Chain(contextlib.ExitStack):
 
     def __init__(self, sensor, controller="maestro", **drive):
         super().__init__()
-        self.now, self.sensor, self.board = 0.0, sensor, BOARDS[controller]()
+        self.motor = MOTORS[controller]()
+        self.now, self.sensor, self.board = 0.0, sensor, self.motor.board
         self.cable, self.driver = Cable(self.board, lambda: self.now), None
         self.is_driver_frozen = False
         self.samples = []  # Each `samples` message's frame.
@@ -66,10 +65,12 @@ class Chain(contextlib.ExitStack):
         clock = SimpleNamespace(monotonic=lambda: self.now, time=lambda: self.now)
         for module in (links, session, publisher):
             self.enter_context(mock.patch.object(module, "time", clock))
-        self.enter_context(mock.patch.object(Line, "open_port", lambda path: self.cable.open()))
+        self.enter_context(mock.patch.object(Line, "open_port", lambda path, baud: self.cable.open()))
 
         source = {"kind": "bioplux", "path": "a", "names": [*NAMES, "number"], "aux": ["number"]}
-        self._config = Config().changed({"source": source, "drive": {"motor": f"{controller}:a", **drive}})
+        self._config = Config().changed(
+            {"source": source, "drive": {"motor": f"{self.motor.kind}:a", **self.motor.settings, **drive}}
+        )
         calibration = Calibration(muscles=dict.fromkeys(NAMES, MuscleRange(REST, MVC * REST)))
         self._wire, self._worker = _Wire(), _PromptWorker()
         self.daemon = Acquisition(Plan.make(self._config, sensor), calibration, self._wire, "", self._worker)

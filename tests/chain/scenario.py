@@ -1,17 +1,19 @@
 """One seeded run of the whole chain, judged by what the wearer truly did and by what reached the motor."""
 
 import heapq
+import math
 import random
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from tests.chain import faults
-from tests.chain.rig import BOARDS, STEP, Chain
+from tests.chain.rig import STEP, Chain
 from tests.chain.sensors import SENSORS, TAGS, LinkedSensor
 from tests.chain.wearer import RATE, Wearer
+from tests.drive.motors import DC_MOTORS, SERVOS
 
-STALE, RELEASE, TIMEOUT, RECOVERY = 0.1, 0.15, 0.1, 2.0
+STALE, RELEASE, RECOVERY = 0.1, 0.15, 2.0
 SCHEMES = ("threshold", "levels", "proportional", "two_site", "three_state", "burst_code", "pattern")
 PAIRINGS = len(SENSORS) * len(SCHEMES)  # So many seeds in a row give each sensor with each scheme.
 FAINT = 10.5  # Activity under 4 times rest ends after 10 s of it.
@@ -41,7 +43,7 @@ class Judge:
     """It sees the wearer and the controller's outputs, and nothing between them."""
 
     def __init__(self, chain, wearer, scheme, is_servo):
-        self.is_stopped = self._has_closed = False
+        self.stopped_at, self._has_closed = math.inf, False
         self.false_seconds, self.driven_at = 0.0, -1.0
         self._chain, self._wearer, self._is_servo = chain, wearer, is_servo
         self._opener = 1 if scheme in _TWO_MUSCLES else 0
@@ -58,40 +60,41 @@ class Judge:
         self._excused[muscle] = self._chain.now + seconds
 
     def watch(self):
-        before, (output,) = self._output, self._chain.board.outputs
+        before, output, timeout = self._output, self._chain.motor.output(), self._chain.board.timeout
         self._output, within = output, self._within
         if not self._is_servo:
             direction = (output > 0) - (output < 0)
-            within += TIMEOUT * (
+            within += timeout * (
                 output == before and (self._chain.is_driver_frozen or not self._chain.cable.is_plugged)
             )
         elif not output:
             direction = 0
         elif self._follows_position:
-            direction, within = output > _OPEN, within + (_SLEW + TIMEOUT) * (output <= before)
+            direction, within = output > _OPEN, within + (_SLEW + timeout) * (output <= before)
         else:
             direction = (output > max(before, _OPEN)) - (output < before)
         if direction:
             now, muscle = self._chain.now, 0 if direction > 0 else self._opener
             self.driven_at, self._has_closed = now, direction > 0
             is_asked = now - within < self._excused[muscle] or self._wearer.was_active(muscle, now, within)
-            is_overruled = self.is_stopped and self._chain.cable.is_plugged
+            is_overruled = now > self.stopped_at + self._chain.motor.lag and self._chain.cable.is_plugged
             self.false_seconds += STEP * (is_overruled or not is_asked)
 
 
 class Scenario:
     """Rest and a movement; up to three faults, among more movements; rest; and a last movement that must work."""
 
-    def __init__(self, seed, rests=None, sensor=None, scheme=None, chosen=None, has_hum=None):
+    def __init__(self, seed, rests=None, sensor=None, scheme=None, chosen=None, has_hum=None, controller=None):
         self.rng = rng = random.Random(seed)
         kind = SENSORS[sensor or list(SENSORS)[seed % len(SENSORS)]]()
         self.scheme = scheme or list(SCHEMES)[seed // len(SENSORS) % len(SCHEMES)]
-        controller = rng.choice(list(BOARDS))
+        alike = rng.choice([SERVOS, DC_MOTORS])
+        controller = controller or random.Random(f"motor {seed}").choice(list(alike))
         self.wearer = Wearer(rng, RATE * (1 + rng.uniform(-1, 1) * kind.clock_error), rests)
         self.wearer.hum[:] = hum = 10 * (rng.random() < 0.4 if has_hum is None else has_hum)
         self.sensor = LinkedSensor(kind, self.wearer, rng)
         self.chain = Chain(self.sensor, controller, scheme=self.scheme, slot=_SLOT, run_for=_RUN_FOR)
-        self.judge = Judge(self.chain, self.wearer, self.scheme, controller == "maestro")
+        self.judge = Judge(self.chain, self.wearer, self.scheme, controller in SERVOS)
         self.may_latch = False
         self._faults = chosen or self._choose(faults.possible(kind))
         self._relaxed_at = self._armed_at = self._still_until = 0.0
@@ -178,7 +181,7 @@ class Scenario:
             self._run(0.3)
         if chain.driver.latch:
             self.outcome.false_stops += not self.may_latch
-            self.judge.is_stopped = False
+            self.judge.stopped_at = math.inf
             chain.driver.arm(lambda failure: None)
         fresh = chain.now
         self._run(RECOVERY)

@@ -6,9 +6,10 @@ import random
 import numpy as np
 import pytest
 
-from tests.chain.rig import BOARDS, STEP, Chain
+from tests.chain.rig import STEP, Chain
 from tests.chain.sensors import RAIL, SENSORS, TAGS, LinkedSensor
 from tests.chain.wearer import RATE, Wearer
+from tests.drive.motors import MOTORS, SERVOS
 
 
 @pytest.fixture
@@ -23,7 +24,7 @@ def gripping():
         chain.run(4)
         wearer.contract(0, chain.now, 1, 0.5)
         chain.run(0.5)
-        assert chain.board.outputs[0] in (5200, 960)
+        assert chain.motor.output() == pytest.approx(5200 if controller in SERVOS else 960, abs=8)
         return chain
 
     yield make
@@ -31,25 +32,27 @@ def gripping():
         chain.close()
 
 
-# The fault, the seconds until the motor is safe, and whether it latches.
+# The fault, the seconds until the motor is safe (None for the board's own time-out), and whether it latches.
 FAULTS = {
     "the link pauses": (lambda chain: setattr(chain.sensor, "speed", 0), 0.1, False),
     "the sensor is unplugged": (lambda chain: setattr(chain.sensor, "is_plugged", False), 0.01, False),
     "an electrode is off": (lambda chain: chain.wearer.stick(0, chain.now, 1, RAIL), 0.03, False),
-    "the driver freezes": (lambda chain: setattr(chain, "is_driver_frozen", True), 0.1, True),
-    "the controller is unplugged": (lambda chain: setattr(chain.cable, "is_plugged", False), 0.1, True),
+    "the driver freezes": (lambda chain: setattr(chain, "is_driver_frozen", True), None, True),
+    "the controller is unplugged": (lambda chain: setattr(chain.cable, "is_plugged", False), None, True),
 }
 
 
-@pytest.mark.parametrize("controller", BOARDS)
+@pytest.mark.parametrize("controller", MOTORS)
 @pytest.mark.parametrize("fault", FAULTS)
 def test_time_to_safety(gripping, fault, controller):
     chain, (begin, seconds, latches) = gripping(controller), FAULTS[fault]
-    began = chain.now
+    began, seconds = chain.now, seconds or chain.board.timeout
     begin(chain)
-    while chain.board.outputs[0]:
+    while chain.motor.output():
         chain.step()
-    assert seconds - 2.5 * STEP < chain.now - began < seconds + 1.5 * STEP  # The board is told every other step.
+    # The board is told every other step.
+    assert seconds - 2.5 * STEP < chain.now - began < seconds + chain.motor.lag + 1.5 * STEP
+    chain.run(STEP)
     chain.is_driver_frozen = False
     chain.run(0.1)
     assert chain.driver.state == ("latched" if latches else "waiting")

@@ -5,7 +5,7 @@ from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.driver import Driver
 from emgrt.drive.kinds import make_supervisors
 from firmware_bridge.device import DeviceError
-from firmware_bridge.motors.pololu import Line
+from firmware_bridge.motors.line import Line
 from tests.lab import encode
 
 NAMES = ["flexor", "extensor"]
@@ -34,6 +34,7 @@ class Cable:
     def read(self):
         if not self.is_plugged:
             raise DeviceError("unplugged")
+        self._hear(b"")
         replies, self.replies = self.replies, b""
         return replies
 
@@ -41,6 +42,9 @@ class Cable:
         if not self.is_plugged:
             raise DeviceError("unplugged")
         self.written.append((self.clock(), data))
+        self._hear(data)
+
+    def _hear(self, data):
         replies = self.board.receive(data, self.clock())
         self.replies += b"" if self.is_mute else replies
 
@@ -57,7 +61,7 @@ class BenchTop:
     def __init__(self, monkeypatch, boards, allow_replay=False, **values):
         self.now, self.sample, self.session = 100.0, 0, "one"
         self.cables = {motor.partition(":")[2]: Cable(board, lambda: self.now) for motor, board in boards.items()}
-        monkeypatch.setattr(Line, "open_port", lambda path: self.cables[path].open())
+        monkeypatch.setattr(Line, "open_port", lambda path, baud: self.cables[path].open())
         self.settings, self.allow_replay = settings(**{"motor": next(iter(boards), "print")} | values), allow_replay
         self.start()
 

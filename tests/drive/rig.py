@@ -18,8 +18,8 @@ from emgrt.drive.client import arm_driver
 from emgrt.wire.endpoints import Endpoint
 from firmware_bridge.bioplux.emulator import BiopluxEmulator
 from firmware_bridge.emulation import Playback, Pty
-from firmware_bridge.motors.emulators.maestro import MaestroEmulator
-from firmware_bridge.motors.emulators.smc import SmcEmulator
+from firmware_bridge.motors.emulators.board import BoardEmulator
+from tests.drive.motors import MOTORS, SERVOS
 from tests.lab import PATIENCE, ROOT, eventually, program
 
 FAULTS = (
@@ -28,7 +28,6 @@ FAULTS = (
 )
 LATCHING = ("driver_killed", "driver_frozen", "controller_unplugged")
 MALFORMED = (b"level {", b"level \xff\xfe", b'level {"v":1,"seq":1,"session":"x"}', b"status []", b"activation null")
-EMULATORS = {"maestro": MaestroEmulator, "smc": SmcEmulator}
 
 
 class Sensor(BiopluxEmulator):
@@ -129,13 +128,16 @@ class Rig:
     """
 
     def __init__(self, lab, kind, stack, timeout=0.35, stale=1, has_tap=False, always_times_out=False):
-        self.lab, self.kind, self._timeout, self._always_times_out = lab, kind, timeout, always_times_out
-        self.sensor, self.motor = Sensor(), EMULATORS[kind](timeout)
+        self._wired, self._is_servo = MOTORS[kind](), kind in SERVOS
+        self.lab, self.kind, self._always_times_out = lab, self._wired.kind, always_times_out
+        self.sensor, self.motor = Sensor(), BoardEmulator(self._wired.board)
+        self._timeout = max(timeout, self.motor.board.timeout)
         self.changes = []
-        self.motor.on_change = lambda now, outputs: self.changes.append((now, outputs[0]))
+        self.motor.on_change = lambda now, outputs: self.changes.append((now, self._wired.scale(outputs)))
         self.sensor_plug = Plug(self.sensor, lab.folder / "sensor", stack)
         self.motor_plug = Plug(self.motor, lab.folder / "motor", stack)
         self._settings = [f"drive.stale={stale}", "drive.max_on=600", f"drive.endpoint={lab.endpoint}"]
+        self._settings += [f"drive.{key}={value}" for key, value in self._wired.settings.items()]
         self._source = f"{lab.endpoint}-tap" if has_tap else lab.endpoint
         self.tap = Tap(lab.endpoint, self._source, stack) if has_tap else None
         self._step_file = lab.folder / "clock-is-stepped"
@@ -174,11 +176,11 @@ class Rig:
 
     @property
     def output(self):
-        return self.motor.board.outputs[0]
+        return self._wired.scale(self.motor.board.outputs)
 
     @property
     def is_driven(self):
-        return self.output > 5000 if self.kind == "maestro" else abs(self.output) > 800
+        return self.output > 5000 if self._is_servo else abs(self.output) > 800
 
     def grip(self):
         """Rest until the driver is armed, then contract until the motor runs."""

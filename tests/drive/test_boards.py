@@ -86,7 +86,7 @@ def test_a_stop_wins_over_an_arm_that_is_under_way(dc):
 @pytest.mark.parametrize("timeout", [0, 0.5])
 def test_a_board_that_does_not_time_out_is_refused(monkeypatch, board, timeout):
     kind = "smc" if board is SmcBoard else "maestro"
-    with pytest.raises(UnsafeBoard, match=r"Control Center.* to 0\.1 s"):
+    with pytest.raises(UnsafeBoard, match=r"off or too long.* to 0\.1 s"):
         BenchTop(monkeypatch, {f"{kind}:a": board(timeout)})
 
 

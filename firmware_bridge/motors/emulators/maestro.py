@@ -2,7 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from firmware_bridge.motors.emulators.board import BoardEmulator, PololuBoard
+from firmware_bridge.motors.emulators.board import BoardEmulator
+from firmware_bridge.motors.emulators.pololu import PololuBoard
 
 # "On startup or error": no pulses, no reaction, or a pulse in quarters of a microsecond.
 Home = Literal["off", "ignore"] | int

@@ -2,7 +2,8 @@
 
 from typing import ClassVar, Literal
 
-from firmware_bridge.motors.emulators.board import BoardEmulator, PololuBoard
+from firmware_bridge.motors.emulators.board import BoardEmulator
+from firmware_bridge.motors.emulators.pololu import PololuBoard
 
 _SAFE_START, _SWITCH = 1, 1 << 4
 _SWITCH_BITS = {"rc1": 5, "rc2": 6, "an1": 7, "an2": 8, "usb": 9}
@@ -15,8 +16,9 @@ class SmcBoard(PololuBoard):
     CRC_ERROR = PROTOCOL_ERROR = 1 << 2
     TIMEOUT_ERROR = 1 << 3
 
-    def __init__(self, timeout: float = 0.1, crc: bool = False) -> None:
+    def __init__(self, timeout: float = 0.1, crc: bool = False, coasts: bool = True) -> None:
         super().__init__(timeout, crc)
+        self.coasts = coasts  # After an error. A new board brakes.
         self.errors = self._occurred = _SAFE_START
         self.brake = _FULL_BRAKE
         self.safe_start_exits = 0
@@ -86,11 +88,13 @@ class SmcBoard(PololuBoard):
             return occurred
         if number == 3:
             return bool(self.errors) | sum(1 << _SWITCH_BITS[switch] for switch in self._switches)
+        if number == 22:
+            return _FULL_BRAKE * (not self.coasts) if self.errors else 0xFF if self._target else self.brake
         return {0: self.errors, 20: self._target, 21: self.outputs[0], 23: _SUPPLY_MILLIVOLTS, 44: 0}[number]
 
 
 class SmcEmulator(BoardEmulator):
-    """Unlike a new board, it has its time-out on."""
+    """Unlike a new board, it has its time-out on, and coasts after an error."""
 
     def __init__(self, timeout: float = 0.1, crc: bool = False) -> None:
         super().__init__(SmcBoard(timeout, crc))

@@ -10,7 +10,7 @@ from firmware_bridge.motors import maestro, smc
 from firmware_bridge.motors.controller import Wiring
 from firmware_bridge.motors.emulators.maestro import MaestroBoard
 from firmware_bridge.motors.emulators.smc import SmcBoard
-from firmware_bridge.motors.pololu import Line, LineSettings, crc7
+from firmware_bridge.motors.pololu import LineSettings, PololuLine, crc7
 
 
 def say(board, text, now=0):
@@ -70,7 +70,7 @@ def test_a_g2_starts_safe_and_again_after_each_error():
 def test_a_port_that_fills_up_fails_instead_of_waiting():
     with (
         contextlib.closing(Pty()) as port,
-        contextlib.closing(Line(Wiring(port.path, (), "limp", LineSettings()), "")) as line,
+        contextlib.closing(PololuLine(Wiring(port.path, (), "limp", LineSettings()), "")) as line,
     ):
         line.open()
         with pytest.raises(DeviceError, match="takes no more commands"):

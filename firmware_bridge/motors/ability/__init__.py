@@ -1,0 +1,1 @@
+"""A PSYONIC Ability Hand on its UART."""

@@ -1,0 +1,1 @@
+"""Motors on an Arduino that runs emgrt_motors.ino."""
