@@ -1,5 +1,6 @@
 """Settings files, version 1."""
 
+import re
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
@@ -12,9 +13,15 @@ from emgrt.errors import ConfigError
 
 VERSION = 1
 
+_MOST_DOTS, _MOST_PARTS = 20_000, 16
+_STRINGS = (r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\Z)', r"'''.*?(?:'{3,5}|\Z)", r'"(?:[^"\\\n]|\\.)*+"?', r"'[^'\n]*+'?")
+_TEXT = re.compile("|".join((*_STRINGS, r"#[^\n]*")), re.DOTALL)
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MOST_PARTS}}}")
+
 
 def read_changes(path: Path, uses: Collection[str] | None = None) -> Changes:
     content = text.read_small(path, ConfigError)
+    _check_size(path, content)
     try:
         document = tomllib.loads(content)
     except (ValueError, RecursionError) as error:
@@ -38,6 +45,15 @@ def read_changes(path: Path, uses: Collection[str] | None = None) -> Changes:
             is_one = isinstance(value, str)
             changes["daemon"][key] = _beside(path, value) if is_one else [_beside(path, each) for each in value]
     return changes
+
+
+def _check_size(path: Path, content: str) -> None:
+    """tomllib's memory grows with the square of a dotted key's parts."""
+    bare = _TEXT.sub("x", content)
+    if _LONG_KEY.search(bare):
+        raise ConfigError(f"{path} has a key of over {_MOST_PARTS} dotted parts. Settings look like detect.rest = 1.")
+    if sum(map(bare.count, ".[{")) > _MOST_DOTS:
+        raise ConfigError(f"{path} has over {_MOST_DOTS} tables and values. Check that it is the right file.")
 
 
 def format_changes(changes: Changes) -> str:
