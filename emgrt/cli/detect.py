@@ -53,7 +53,7 @@ def detect(
         if stored and (refine or not rest)
         else [Change(0, "start", stored[0].settings if stored else config.detect)]
     )
-    others = open_recording(file, rate).names if channels and isinstance(changes[0].settings.sensitivity, dict) else ()
+    others = [track.name for track in source.contents.tracks] if channels else ()
     for doubt in doubts(source, changes[0].settings, others):
         logging.getLogger(__name__).warning("%s", doubt)
     list_activations(source, changes, rest, refine, as_json, sys.stdout)

@@ -6,8 +6,7 @@ import tomli_w
 
 from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
-from emgrt.recordings.opened import Opened
-from emgrt.recordings.reader import open_recording, read
+from emgrt.recordings.reader import open_recording
 from emgrt.replay import tuning
 from emgrt.text import printable
 from emgrt.trials.marks import read_marks
@@ -24,10 +23,8 @@ def tune(config: Config, file: Path, marks: Path, rate: float | None, channels: 
 
     Every other mark is kept out of the fit, and the scores are on those.
     """
-    recording = read(file, rate, channels or None)
-    whole = open_recording(file, rate) if channels else Opened.of(recording)
-    muscles = [name for name, aux in zip(whole.names, whole.aux, strict=True) if not aux]
-    muscles += [name for name in recording.names if channels and name not in muscles]
+    source = open_recording(file, rate, channels or None)
+    recording, muscles = source.load(for_analysis=True), source.all_muscles
     if unknown := config.detect.unknown_muscle(muscles):
         click.echo(printable(f"{unknown} It is left out."), err=True)
     settings, before, after = tuning.tune(recording, read_marks(marks, recording), config.detect, muscles)

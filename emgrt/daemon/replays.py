@@ -64,10 +64,11 @@ class FilePlayer(Replay):
 
     def __init__(self, place: str, settings: ReplaySettings) -> None:
         from emgrt.recordings.reader import read
+        from emgrt.replay import reduced
 
         self.settings, path = settings, user_path(place)
         try:
-            recording = read(path, settings.rate, settings.channels or None)
+            recording = reduced.recording(read(path, settings.rate, settings.channels or None))
         except OSError as error:
             raise ConfigError(f"Cannot read {path}: {error.strerror}. Check source.path.") from None
         except FormatError as error:

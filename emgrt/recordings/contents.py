@@ -3,7 +3,7 @@
 import contextlib
 import struct
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -27,7 +27,10 @@ _DAMAGE = (
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """One channel of a file. `is_muscle` is None where the file does not say. `length` may be an estimate."""
+    """One channel of a file. `is_muscle` is None where the file does not say. `length` may be an estimate.
+
+    `why` is the reason for `is_muscle`, if its name and unit are not. A column of labels is read only if asked for.
+    """
 
     name: str
     rate: float | None
@@ -37,6 +40,9 @@ class Track:
     is_muscle: bool | None = None
     start_time: float | None = None
     device: str = ""
+    rate_origin: str = "the file's header"
+    why: str = ""
+    is_labels: bool = False
 
 
 class Annotations(NamedTuple):
@@ -58,6 +64,15 @@ class Contents:
     meta: dict[str, str] = field(default_factory=dict)
     unclear_rate: str | None = None  # Why its times give no rate, if it has any.
     is_device_bound: bool = False  # Whether channels of different devices lack a common first sample.
+    program: str = ""  # What the file was taken for,
+    evidence: str = "its first bytes"  # and by what.
+    remarks: Sequence[str] = ()  # How it was read, for `emgrt info`.
+    parts: Mapping[str, Callable[[], "Contents"]] = field(default_factory=dict)  # Its variables or sheets.
+
+
+def undecided(parts: Mapping[str, Callable[[], Contents]]) -> Contents:
+    """For a file whose part the user has to choose."""
+    return Contents([], lambda _: iter(()), parts=parts)
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ import numpy as np
 from emgrt import registry
 from emgrt.errors import EmgrtError, FormatError, suggest
 from emgrt.files import DRAFT_PREFIX
+from emgrt.recordings import foreign
 from emgrt.recordings.contents import Contents
 from emgrt.recordings.opened import Opened, contents_of
 from emgrt.recordings.recording import Recording
@@ -38,6 +39,8 @@ class StreamedFormat:
     contents: Callable[[Path], Contents] | None = None
     write: Writer | None = None
     is_vague: bool = False  # Another format's first bytes could match too.
+    program: str = ""  # What `emgrt info` calls it.
+    table: Callable[[Path, float | None], Contents] | None = None  # For `contents`, if the user's rate bears on gaps.
 
 
 def suffixes() -> tuple[str, ...]:
@@ -54,13 +57,16 @@ def writer(path: Path) -> Writer:
     return _built_in().get(suffix[1:], StreamedFormat()).write or partial(_write_by_plug_in, suffix[1:])
 
 
-def binary_contents(path: Path, head: bytes) -> Contents | None:
+def binary_contents(path: Path, head: bytes, rate: float | None) -> Contents | None:
     """Return None unless a plug-in has its suffix, or its first bytes are a format's signature."""
     if (name := path.suffix.lower()[1:]) not in _built_in() and name in registry.names("formats"):
-        return _read_by_plug_in(name, path)
-    for each in sorted(_built_in().values(), key=lambda each: each.is_vague):
-        if each.matches and each.contents and each.matches(head):
-            return each.contents(path)
+        return replace(_read_by_plug_in(name, path), program=f"The plug-in {name}", evidence="its suffix")
+    matching = [(name, each) for name, each in _built_in().items() if each.matches and each.matches(head)]
+    if all(each.is_vague for _, each in matching):
+        foreign.check(path, head)
+    for name, each in sorted(matching, key=lambda pair: pair[1].is_vague):
+        if found := each.table(path, rate) if each.table else each.contents and each.contents(path):
+            return replace(found, program=found.program or each.program or name.upper())
     return None
 
 

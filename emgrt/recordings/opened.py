@@ -18,19 +18,22 @@ from emgrt.recordings.recording import NO_RAILS, Change, Marker, Recording
 class Opened:
     """`length` is in samples. For text and for a take that was cut short, it is an estimate."""
 
-    def __init__(self, contents: Contents, chosen: dict[int, Track], rate: float, path: Path | None = None) -> None:
+    def __init__(
+        self, contents: Contents, chosen: dict[int, Track], rate: float | None, path: Path | None = None
+    ) -> None:
         tracks = list(chosen.values())
         any_muscle = any(track.is_muscle is not False for track in tracks)
-        self.path, self.rate, self.meta = path, rate, contents.meta
+        self.path, self.meta = path, contents.meta
+        self.rate, self.has_rate = rate or 1.0, rate is not None  # Without one, times count in samples.
         self.names = [track.name for track in tracks]
         self.units = [track.unit for track in tracks]
         self.rails = [track.rails for track in tracks]
         self.aux = [any_muscle and track.is_muscle is False for track in tracks]
         self.length = max(track.length for track in tracks)
         self.start_time = tracks[0].start_time
-        self._contents, self._positions = contents, list(chosen)
+        self.contents, self.chosen, self._positions = contents, chosen, list(chosen)
         self.is_whole = self._positions == list(range(len(contents.tracks)))  # All channels, in the file's order.
-        self._own_rate = tracks[0].rate or rate
+        self._own_rate = tracks[0].rate or self.rate
 
     @classmethod
     def of(cls, recording: "Recording | Opened") -> "Opened":
@@ -43,7 +46,7 @@ class Opened:
         """Yield C-ordered float32 or float64 arrays of samples x channels, each a few MB at most. Do not alter them."""
         is_empty = True
         with self._reading():
-            for block in self._contents.blocks(self._positions):
+            for block in self.contents.blocks(self._positions):
                 if len(block):
                     is_empty = False
                     yield np.require(block, np.float32 if block.dtype == np.float32 else np.float64, ["C", "A"])
@@ -69,12 +72,20 @@ class Opened:
     def changes(self) -> list[Change]:
         """Return how the daemon steered its detector, which only a take of `emgrt record` knows."""
         with self._reading():
-            changes = self._contents.changes()
+            changes = self.contents.changes()
         columns: dict[int | None, int | None] = {position: column for column, position in enumerate(self._positions)}
         columns[None] = None
         return [change._replace(channel=columns[change.channel]) for change in changes if change.channel in columns]
 
-    def load(self) -> Recording:
+    @property
+    def all_muscles(self) -> list[str]:
+        """Of the whole file, chosen or not."""
+        own = [name for name, aux in zip(self.names, self.aux, strict=True) if not aux]
+        rate = next(iter(self.chosen.values())).rate
+        others = [track for track in self.contents.tracks if track.is_muscle is not False and track.rate == rate]
+        return [*dict.fromkeys([*(track.name for track in others), *own])]
+
+    def load(self, for_analysis: bool = False) -> Recording:
         width, rows = len(self.names), 0
         with self._reading():
             limits.check_loaded(self.length * width)
@@ -83,6 +94,8 @@ class Opened:
             if (end := rows + len(block)) > len(signal):
                 with self._reading():
                     limits.check_loaded(end * width)
+                    if for_analysis:
+                        limits.check_stretched(end, self.length, width)
                 signal.resize((end + end // 8, width), refcheck=False)
             with np.errstate(invalid="ignore"):
                 signal[rows:end] = block
@@ -94,7 +107,7 @@ class Opened:
     @functools.cached_property
     def _notes(self) -> Annotations:
         with self._reading():
-            return self._contents.notes(self._positions)
+            return self.contents.notes(self._positions)
 
     def _reading(self) -> contextlib.AbstractContextManager[None]:
         return reading(self.path)

@@ -9,8 +9,6 @@ import numpy as np
 from emgrt.errors import FormatError
 from emgrt.text import from_spreadsheet
 
-Row = tuple[int, list[str]]  # A line's number and its cells.
-
 _UNIT = re.compile(r"[(\[\uff08]([^()\[\]\uff08\uff09]*)[)\]\uff09]$")
 _OPEN_CELL = re.compile(r'(?:^|[,;\t|])"[^",;\t|]')
 _CELL_LINES = 20
@@ -19,17 +17,6 @@ _LOST = (
     *("", "na", "n/a", "<na>", "null", "none", "nan(ind)", "-nan(ind)", "-", "--", "\N{EN DASH}", "\N{EM DASH}"),
     *(".", "?", *SPREADSHEET_ERRORS),
 )
-
-
-def split(content: str) -> list[Row]:
-    """Return the lines that hold something, each as its cells."""
-    whole = join_quoted(content.split("\n"))
-    lines = [(n, line) for n, line in enumerate(whole, 1) if line.strip() and line[0] != "#"]
-    sample = [line for _, line in lines[-min(20, len(lines) // 2 + 1) :]]
-    separator = next((mark for mark in "\t;,|" if all(mark in line for line in sample)), None)
-    if separator is None and not all(len(line.split()) > 1 for line in sample):
-        return [(number, cells(line, "\0")) for number, line in lines]
-    return [(number, cells(line, separator)) for number, line in lines]
 
 
 def join_quoted(lines: list[str]) -> list[str]:

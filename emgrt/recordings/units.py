@@ -23,14 +23,24 @@ SECONDS = (
 _LETTERS = ("M", "H")  # In a name, these say medial or the like, and not metres or hours.
 _PLAUSIBLE_PEAK = (0.05, 1.5)
 _OTHER_QUANTITIES = re.compile(
-    r"k?n|newtons?|n[ .·*]?m|k?gf?|lbs?|°c?|deg(rees)?|rad|(°|deg|rad|[cm]?m)/s(ec)?(\^?2|²|/s)?|[cm]?m|k?pa|mmhg"
-    r"|bpm|hz|(micro)?siemens|[uµμ]mho",
+    r"k?n|newtons?|n[ .·*-]?[cm]?m(/kg)?|[km]?gf?|lb[sf]?|°[cf]?|deg(rees?| ?[cf])?|rad|[cm]?m|k?pa|mmhg|dps|rpm"
+    r"|(°|deg(rees)?|rad|[cm]?m)/\(?s(ec)?(\^?2|²|/s)?\)?|bpm|hz|(micro)?siemens|[uµμ]mho|k?ohms?|[uµμm]t|m?gauss"
 )
-_VAGUE = re.compile(r"nv|counts?|raw|adc|bits?|lsb|a\.?u\.?|%( ?mvc)?|-|samples?|frames?|h+:mm:ss.*")
-_OTHER_SENSORS = re.compile(
-    r"(?<![a-z])(ecg|ekg|eeg|eog|eda|gsr|ppg|bvp|resp\w*|acc|accel\w*|gyro\w*|force|torque|angle|temp|status|trigger)"
-    r"(?![a-z])"
+_VAGUE = re.compile(r"nv|counts?|raw|adc|bits?|lsb|a\.?u\.?|%( ?mvc)?|-|samples?|frames?|h+:mm:ss.*|no[ _]units?")
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])({pattern})(?![a-z])")
+
+
+_OTHER_BIOSIGNALS = _words(r"ecg|ekg|eeg|[hv]?eog|eda|gsr|ppg|bvp|resp(ir[a-z]*)?")
+_OTHER_SENSORS = _words(
+    r"acc[xyz]?|accel[a-z]*|gyr[xyz]?|gyro[a-z]*|mag[xyz]|magnet[a-z]*|imu|quat(ernion)?|orientation|roll|pitch|yaw"
+    r"|force|torque|moment|cop[xyz]?|angle|gonio[a-z]*|temperature|batt(ery)?|status|trig(ger)?|sync|ttl|digitals?"
+    r"|(foot ?)?switch|not used|unused|impedance"
 )
+_NOT_IN_VOLTS = _words("temp|mag")  # In volts, these are the temporalis and the adductor magnus.
+_PLATE_AXIS = re.compile(r"(.*[ ._:])?[fm][xyz][ _]?\d*")
 
 
 def is_unit(word: str) -> bool:
@@ -38,12 +48,26 @@ def is_unit(word: str) -> bool:
     return word in MILLIVOLTS or word in SECONDS or bool(_OTHER_QUANTITIES.fullmatch(word) or _VAGUE.fullmatch(word))
 
 
+def is_voltage(unit: str) -> bool:
+    return unit.lower() in MILLIVOLTS
+
+
 def is_muscle(name: str, unit: str) -> bool | None:
     """Judge a channel of a format that does not name its sensor. None means that it may be one."""
-    if "emg" in name.lower():
-        return True
-    is_other = is_unit(unit) and _OTHER_QUANTITIES.fullmatch(unit.lower())
-    return False if is_other or _OTHER_SENSORS.search(name.lower()) else None
+    return judge(name, unit)[0]
+
+
+def judge(name: str, unit: str) -> tuple[bool | None, str]:
+    """As `is_muscle`, with the reason. An EMG sensor's name may also head its accelerometer's axes."""
+    name = name.lower()
+    if is_unit(unit) and _OTHER_QUANTITIES.fullmatch(unit.lower()):
+        return False, f"its unit is {unit}"
+    other = _OTHER_SENSORS.search(name) or (None if is_voltage(unit) else _NOT_IN_VOLTS.search(name))
+    if "emg" in name and (is_voltage(unit) or not other):
+        return True, "it is called EMG"
+    if other := other or _OTHER_BIOSIGNALS.search(name):
+        return False, f"it is called {other[0]}"
+    return (False, "it is named like a force plate's axis") if _PLATE_AXIS.fullmatch(name) else (None, "")
 
 
 def as_millivolts(recording: Recording) -> Floats:

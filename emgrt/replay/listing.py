@@ -15,7 +15,7 @@ import msgspec
 from emgrt.core.settings import DetectSettings, check_stream
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change
-from emgrt.replay import activations, rest
+from emgrt.replay import activations, reduced, rest
 from emgrt.replay.activations import Activation
 from emgrt.replay.steps import ReplayStep, replay
 from emgrt.text import spreadsheet_safe
@@ -39,7 +39,7 @@ def list_activations(
     source: Opened, changes: list[Change], resting: rest.Rest | None, is_refined: bool, as_json: bool, out: TextIO
 ) -> None:
     """Nothing is printed until the whole file has been read, so that an error leaves no half result."""
-    check_stream(source.rate, len(source.names))
+    check_stream(source.rate / reduced.factor(source.rate), len(source.names))
     _warn(source, changes[0].settings if resting is None and not is_refined else None)
     survey = _Survey(source.names)
     with tempfile.SpooledTemporaryFile(_SPOOLED, "w+", encoding="utf-8", newline="") as spool:
@@ -83,7 +83,7 @@ def _live(source: Opened, changes: list[Change], resting: rest.Rest | None, surv
 def _refined(source: Opened, changes: list[Change], resting: rest.Rest | None, survey: _Survey) -> Iterable[Activation]:
     from emgrt.replay.refined import refine  # It needs SciPy.
 
-    recording = source.load()
+    recording = source.load(for_analysis=True)
     for step in replay(Opened.of(recording), changes, steps=activations.WATCHED_STEPS):
         survey.advance(step)
     return refine(recording, changes, resting, lambda doubt: log.warning("%s", doubt))

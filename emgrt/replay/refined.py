@@ -12,7 +12,7 @@ from emgrt.core.settings import DetectSettings
 from emgrt.errors import ConfigError, FormatError
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change, Floats, Recording
-from emgrt.replay import hindsight
+from emgrt.replay import hindsight, reduced
 from emgrt.replay.activations import Activation
 from emgrt.replay.hindsight import RULES, Mask, Rules, Spans
 from emgrt.replay.rest import Rest
@@ -30,6 +30,7 @@ def refine(
     recording: Recording, changes: list[Change], rest: Rest | None, warn: Callable[[str], object]
 ) -> list[Activation]:
     """Of a take's `changes`, only the first settings and the electrodes that came off count."""
+    recording = reduced.recording(recording)
     settings, rate = changes[0].settings, recording.rate
     if settings.band == "off":
         raise ConfigError('Refining needs raw EMG, but detect.band = "off" says that this is an envelope.')

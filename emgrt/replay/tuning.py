@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from emgrt.core.settings import METHODS, DetectSettings
 from emgrt.errors import FormatError
 from emgrt.recordings.recording import Recording
+from emgrt.replay import reduced
 from emgrt.replay.activations import Activation, detect
 from emgrt.trials.marks import Mark
 
@@ -47,6 +48,7 @@ def tune(recording: Recording, marks: list[Mark], current: DetectSettings, muscl
     """
     if len(marks) < MIN_MARKS:
         raise FormatError(f"There are {len(marks)} marks, but tuning needs {MIN_MARKS} or more. 20 are better.")
+    recording = reduced.recording(recording)
     names = [recording.names[mark.channel] for mark in marks]
     muscles = [*muscles, *names]
     now = dict(zip(muscles, current.sensitivities(muscles), strict=True))

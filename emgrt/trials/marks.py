@@ -1,6 +1,7 @@
 """MARKS.csv: `name,onset,offset` in seconds, as `emgrt detect` prints it."""
 
 import math
+import re
 import unicodedata
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,11 @@ from emgrt import text
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings import sheets
 from emgrt.recordings.recording import Recording
+
+_COLUMNS = ("name", "onset", "offset")
+_SECONDS = ("", "s", "sec", "seconds")
+_HEADER_WITHIN = 20
+_COMMAS = "If its commas are also decimal marks, save it with semicolons between cells, or with decimal points."
 
 
 class Mark(NamedTuple):
@@ -19,24 +25,67 @@ class Mark(NamedTuple):
 
 def read_marks(path: Path, recording: Recording) -> list[Mark]:
     """`offset` is optional, and so is `name` if the recording has one channel."""
-    rows = [row for row in sheets.split(text.read_small(path, FormatError, 16 << 20)) if any(row[1])]
-    headings = [[sheets.heading(cell)[0].lower() for cell in cells] for _, cells in rows[:20]]
-    start = next((index for index, heading in enumerate(headings) if "onset" in heading), None)
-    if start is None:
-        raise FormatError(f"{path} has no `onset` column. Start it with the line: name,onset,offset")
-    for cell in rows[start][1]:
-        name, unit = sheets.heading(cell)
-        if name.lower() in ("onset", "offset") and unit not in ("", "s", "sec", "seconds"):
-            raise FormatError(f"{path} gives {name} in {unit}. Convert it to seconds.")
+    lines = sheets.join_quoted(text.read_small(path, FormatError, 16 << 20).split("\n"))
+    start, separator = _header(path, lines)
+    headings = _headings(path, sheets.cells(lines[start], separator))
     marks = set()
-    for line, cells in rows[start + 1 :]:
-        if all(cell.strip("()[]") in ("", "-", "s", "sec", "seconds") for cell in cells):
-            continue  # A row of units.
+    for number, line in enumerate(lines[start + 1 :], start + 2):
+        cells = sheets.cells(line, separator)
+        is_units = all(cell.strip("()[]") in (*_SECONDS, "-") for cell in cells)
+        if is_units or (line.startswith("#") and not _names_a_channel(cells, headings, recording)):
+            continue
         try:
-            marks.add(_mark(dict(zip(headings[start], cells, strict=False)), recording))
+            _check_cells(cells, headings, separator)
+            marks.add(_mark(dict(zip(headings, cells, strict=False)), recording))
         except FormatError as error:
-            raise FormatError(f"{path}, line {line}: {error}") from None
+            raise FormatError(f"{path}, line {number}: {error}") from None
     return sorted(marks, key=lambda mark: (mark.channel, mark.onset))
+
+
+def _key(cell: str) -> str:
+    return sheets.heading(cell)[0].lower()
+
+
+def _header(path: Path, lines: list[str]) -> tuple[int, str | None]:
+    """The header alone sets the separator, since names and decimal marks may hold any. A title may say onset too."""
+    filled = [(n, line) for n, line in enumerate(lines) if line.strip() and not re.match(r"#(?![,;\t|])", line)]
+    found = [
+        (sum(_key(cell) in _COLUMNS for cell in cells), separator is not None, -number, separator)
+        for number, line in filled[:_HEADER_WITHIN]
+        for separator in [*(mark for mark in "\t;,|" if mark in line), "\0", None]
+        if "onset" in map(_key, cells := sheets.cells(line, separator))
+    ]
+    if not found:
+        raise FormatError(f"{path} has no `onset` column. Start it with the line: name,onset,offset")
+    *_, number, separator = max(found, key=lambda each: each[:3])
+    return -number, separator
+
+
+def _headings(path: Path, cells: list[str]) -> list[str]:
+    keys = list(map(_key, cells))
+    for key, cell in zip(keys, cells, strict=True):
+        if key in _COLUMNS and keys.count(key) > 1:
+            raise FormatError(f"{path} has the column {key!r} twice. Rename or remove one.")
+        if key in ("onset", "offset") and (unit := sheets.heading(cell)[1]) not in _SECONDS:
+            raise FormatError(f"{path} gives {key} in {unit}. Convert it to seconds.")
+    return keys
+
+
+def _names_a_channel(cells: list[str], headings: list[str], recording: Recording) -> bool:
+    """Otherwise a line that starts with # is a comment."""
+    is_numbered = re.fullmatch(r"#\d+", cells[0]) and len(cells) > 1 and sheets.number(cells[1]) is not None
+    return headings[0] == "name" and (cells[0] in recording.names or bool(is_numbered))
+
+
+def _check_cells(cells: list[str], headings: list[str], separator: str | None) -> None:
+    """With commas for both jobs, 1,05 would pass for an onset at 1 s and an offset at 5 s."""
+    width = max(column for column, heading in enumerate(headings) if heading) + 1
+    is_cut = separator == "," and bool(re.fullmatch(r"\d+,\d+", ",".join(cells[headings.index("onset") :][:2])))
+    if any(cells[width:]) or (is_cut and len(cells) > len(headings)):
+        cure = _COMMAS if separator == "," else "Mend that line."
+        raise FormatError(f"there are {len(cells)} cells, but {width} columns. {cure}")
+    if is_cut and re.match(r"0\d", following := cells[headings.index("onset") + 1]):
+        raise FormatError(f"{following[:40]!r} looks like the decimals of the onset. {_COMMAS}")
 
 
 def _mark(row: dict[str, str], recording: Recording) -> Mark:

@@ -47,14 +47,14 @@ def is_table(path: Path) -> bool:
     """A recording may mention a `file` too, but it has lines of nothing but numbers."""
     with path.open("rb") as file:
         head = text.decode(file.read(_HEAD_BYTES))
-    lines = _lines(head)
+    lines = _lines(head, path.parent)
     if "\0" in head or not (header := _header(lines)):
         return False
     return sum(bool(_SAMPLES.fullmatch(line)) for line in lines[header.line :]) < 2
 
 
 def read_rows(path: Path) -> list[Row]:
-    lines = _lines(text.read_small(path, FormatError, 16 << 20))
+    lines = _lines(text.read_small(path, FormatError, 16 << 20), path.parent)
     if not (header := _header(lines)):
         raise FormatError(f"{path} has no `file` column. Start it with a line such as: file,start,end,movement")
     headings = [text.from_spreadsheet(cell) for cell in header.cells]
@@ -67,9 +67,14 @@ def read_rows(path: Path) -> list[Row]:
     return [_row(place, path.parent, headings, cells) for place, cells in records]
 
 
-def _lines(content: str) -> list[str]:
-    """A comment leaves an empty line, so that the others keep their numbers."""
-    return ["" if _COMMENT.match(line) else line for line in content.split("\n")]
+def _lines(content: str, folder: Path) -> list[str]:
+    """A comment leaves an empty line, so that the others keep their numbers. A file's name may start with # too."""
+
+    def is_comment(line: str) -> bool:
+        first = re.split(r"[,;\t|]", line, maxsplit=1)[0].strip()
+        return bool(_COMMENT.match(line)) and not os.path.isfile(folder / first)  # noqa: PTH113
+
+    return ["" if is_comment(line) else line for line in content.split("\n")]
 
 
 def _header(lines: list[str]) -> _HeadingRow | None:

@@ -40,7 +40,7 @@ class AnalysisInput:
         is_read_here = recording is None
         if recording is None:
             opened = open_recording(path, plan.rate, plan.channels or None)
-            recording, self._stored = opened.load(), opened.changes()
+            recording, self._stored = opened.load(for_analysis=True), opened.changes()
         self.recording = recording
         self.rate = self.recording.rate
         self.seconds = len(self.recording.signal) / self.rate

@@ -132,7 +132,7 @@ def text_contents(path: Path) -> Contents:
             yield block[: max(0, counts[chosen[0]] - row)] if is_packed else block[-row % divider :: divider]
             row += len(block)
 
-    return Contents(tracks, blocks)
+    return Contents(tracks, blocks, program="AcqKnowledge text", evidence="its line of msec/sample")
 
 
 def _pace(values: Block, ratio: float) -> tuple[int, bool]:
@@ -145,4 +145,4 @@ def _pace(values: Block, ratio: float) -> tuple[int, bool]:
     return divider, not is_held and (len(values) < 2 or bool(np.isnan(values[-1]) or np.any(np.diff(values, 2))))
 
 
-FORMAT = StreamedFormat(matches, contents, is_vague=True)
+FORMAT = StreamedFormat(matches, contents, is_vague=True, program="AcqKnowledge")

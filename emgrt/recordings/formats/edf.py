@@ -12,16 +12,18 @@ from pathlib import Path
 
 import numpy as np
 
-from emgrt.errors import FormatError
 from emgrt.recordings import limits, units
 from emgrt.recordings.contents import Annotations, Block, Blocks, Contents, Track, block_rows, with_gaps
 from emgrt.recordings.formats import edf_notes
 from emgrt.recordings.formats.wav import integers
 from emgrt.recordings.kinds import StreamedFormat
+from emgrt.recordings.recording import NO_RAILS
+from emgrt.recordings.tables.labels import Codes
 
 log = logging.getLogger(__name__)
 
 _FIELDS = {"label": 16, "sensor": 80, "unit": 8, "low": 8, "high": 8, "least": 8, "most": 8, "filter": 80, "count": 8}
+_TRIGGER = re.compile(r"(status|trig(ger)?s?|markers?|events?|sti ?\d+|stim)( ?\d| channel)?", re.IGNORECASE)
 _MAX_RECORD = 1 << 26
 _ANNOTATIONS = re.compile(rb"([-+]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)")
 
@@ -32,7 +34,7 @@ def matches(head: bytes) -> bool:
 
 def contents(path: Path) -> Contents:
     file = _File(path)
-    return Contents(file.tracks(), file.blocks, file.notes)
+    return Contents(file.tracks(), file.blocks, file.notes, program=file.program)
 
 
 class _File:
@@ -57,6 +59,7 @@ class _File:
         self._texts = [i for i, signal in enumerate(self._signals) if re.fullmatch(".DF Annotations", signal["label"])]
         self._channels = [index for index in range(count) if index not in self._texts]
         self._is_ours = edf_notes.EQUIPMENT in head[88:168].split()
+        self.program = "emgrt's EDF export" if self._is_ours else "EDF" if self._depth == 2 else "BDF"
         self._first = self._record_times(next(self._batches(1)))[0] if self._texts else 0.0
 
     def tracks(self) -> list[Track]:
@@ -64,13 +67,17 @@ class _File:
         for index in self._channels:
             signal, count = self._signals[index], self._counts[index]
             name, unit = signal["label"], signal["unit"]
-            is_muscle = units.is_muscle(f"{name} {signal['sensor']}", unit)
+            is_muscle, why = units.judge(f"{name} {signal['sensor']}", unit)
             if self._is_ours:
-                name, is_muscle = edf_notes.channel(signal["sensor"])
+                (name, is_muscle), why = edf_notes.channel(signal["sensor"]), ""
+            elif self._is_trigger(index):
+                is_muscle, why = False, "it holds triggers, which become markers"
             ends = self._scaled(index, np.array([float(signal["least"]) + 0.5, float(signal["most"]) - 0.5]))
             rate = float(f"{count / self._seconds:.12g}")
             rails = (ends.min(), ends.max())
-            tracks.append(Track(name, rate, self._records * count, unit, rails, is_muscle, self._start_time()))
+            if not rails[0] < rails[1]:
+                rails, is_muscle, why = NO_RAILS, False, "the header gives it no range, so it is unused"
+            tracks.append(Track(name, rate, self._records * count, unit, rails, is_muscle, self._start_time(), why=why))
         return tracks
 
     def blocks(self, chosen: list[int]) -> Blocks:
@@ -82,14 +89,34 @@ class _File:
     def notes(self, _: list[int]) -> Annotations:
         if self._is_ours:
             return edf_notes.notes(self._annotations(), self.tracks())
-        return Annotations(markers=[(onset, label) for onset, _, label in self._annotations()], marker_rate=1)
+        markers = [(onset, label) for onset, _, label in self._annotations()]
+        triggers = [each for index in filter(self._is_trigger, self._channels) for each in self._triggers(index)]
+        return Annotations(markers=markers + triggers, marker_rate=1)
 
-    def _pieces(self, wanted: list[int]) -> Iterator[tuple[Block, Block]]:
+    def _is_trigger(self, index: int) -> bool:
+        return bool(_TRIGGER.fullmatch(self._signals[index]["label"]))
+
+    def _triggers(self, index: int) -> Iterator[tuple[float, str]]:
+        """BioSemi keeps its own state above the low 16 bits. A port's idle lines need not be at 0."""
+        is_status = self._depth == 3 and self._signals[index]["label"] == "Status"
+        codes, first = None, 0
+        for block in with_gaps(self._pieces([index], is_scaled=not is_status)):
+            values = np.asarray(block[:, 0] % (1 << 16) if is_status else np.round(block[:, 0]), float)
+            if codes is None and len(values):
+                if np.count_nonzero(np.diff(values)) > len(values) / 4:  # A voltage, and no codes.
+                    return
+                codes = Codes((0, float(np.median(values))) if is_status else (0,), values[0] if is_status else 0)
+            for row, label in codes.changes(values) if codes else ():
+                yield (first + row) * self._seconds / self._counts[index], label
+            first += len(block)
+
+    def _pieces(self, wanted: list[int], is_scaled: bool = True) -> Iterator[tuple[Block, Block]]:
         count, is_broken = self._counts[wanted[0]], self._head[193:197] == "DF+D" and bool(self._texts)
         due = 0
         for batch in self._batches():
             values = integers(batch, self._depth).reshape(-1, self._starts[-1])
-            parts = [self._scaled(i, values[:, self._starts[i] : self._starts[i + 1]].ravel()) for i in wanted]
+            parts = [values[:, self._starts[i] : self._starts[i + 1]].ravel() for i in wanted]
+            parts = list(map(self._scaled, wanted, parts)) if is_scaled else parts
             lost = np.zeros(len(values) * count)
             for record, time in enumerate(self._record_times(batch) if is_broken else []):
                 lost[record * count] = missing = max(0, round((time - self._first) * count / self._seconds) - due)
@@ -108,7 +135,7 @@ class _File:
             float(self._signals[index][key].replace(",", ".")) for key in ("low", "high", "least", "most")
         )
         if least == most:
-            raise FormatError(f"Its header gives {self._signals[index]['label']!r} no range. Export it again.")
+            return np.full(len(codes), np.nan)
         return np.asarray(low + (codes.astype(float) - least) * ((high - low) / (most - least)))
 
     def _texts_in(self, batch: bytes, index: int) -> list[bytes]:

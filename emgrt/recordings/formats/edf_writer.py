@@ -1,6 +1,8 @@
 """Writes EDF+."""
 
+import itertools
 import math
+import re
 import unicodedata
 from datetime import datetime
 from pathlib import Path
@@ -23,20 +25,34 @@ def write(source: Opened, path: Path) -> None:
     recording = source.load()
     count, seconds = _record(recording.rate)
     padding = -len(recording.signal) % count
-    sensors = list(map(edf_notes.sensor, source.names, source.aux))
+    sensors = _distinct(list(map(edf_notes.sensor, source.names, source.aux)), 80, lead=4)
+    labels = _distinct([_ascii(name).replace("DF Annotations", "DF_Annotations") for name in source.names], 16)
     signals = []
-    for values, name, unit, sensor in zip(recording.signal.T, source.names, source.units, sensors, strict=True):
+    described = zip(recording.signal.T, source.names, source.units, labels, sensors, strict=True)
+    for values, name, unit, label, sensor in described:
         filled, extent = _filled(values, padding, name)
-        texts = {"label": _ascii(name)[:16], "physical_dimension": _ascii(unit)[:8], "transducer_type": sensor}
-        if texts["label"] == "EDF Annotations":
-            texts["label"] = "EDF_Annotations"
+        texts = {"label": label, "physical_dimension": _ascii(unit)[:8], "transducer_type": sensor}
         signals.append(edfio.EdfSignal(filled, count / seconds, physical_range=extent, **texts))
     names = [edf_notes.channel(sensor)[0] for sensor in sensors]
     notes = [
         edfio.EdfAnnotation(round(onset, 7), round(duration, 7) or None, label)
         for onset, duration, label in edf_notes.annotations(recording, names, padding)
     ]
-    edfio.Edf(signals, data_record_duration=seconds, annotations=notes, **_start(edfio, source.start_time)).write(path)
+    file = edfio.Edf(signals, data_record_duration=seconds, annotations=notes, **_start(edfio, source.start_time))
+    path.write_bytes(file.to_bytes())  # edfio writes through NumPy, whose error does not tell a full disk.
+
+
+def _distinct(texts: list[str], size: int, lead: int = 0) -> list[str]:
+    """Cut them to `size`, and number those that are then alike after their first `lead` characters."""
+    cut = [text[:size].rstrip() for text in texts]
+    taken, distinct = {text[lead:] for text in cut}, list[str]()
+    for text in cut:
+        if any(text[lead:] == earlier[lead:] for earlier in distinct):
+            numbered = (re.sub("%.?$", "", text[: size - len(f"~{n}")]) + f"~{n}" for n in itertools.count(2))
+            text = next(each for each in numbered if each[lead:] not in taken)
+        taken.add(text[lead:])
+        distinct.append(text)
+    return distinct
 
 
 def _record(rate: float) -> tuple[int, float]:

@@ -96,4 +96,4 @@ def _store(group: Any, values: dict[str, Any], text_type: Any) -> None:
             group.attrs[name] = value
 
 
-FORMAT = StreamedFormat(matches, contents, write)
+FORMAT = StreamedFormat(matches, contents, write, program="emgrt's HDF5 export")

@@ -3,7 +3,7 @@
 import logging
 import math
 import tokenize
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,13 @@ import numpy as np
 
 from emgrt.errors import FormatError
 from emgrt.recordings import limits
-from emgrt.recordings.contents import Blocks, Contents, Track, block_rows, with_gaps
+from emgrt.recordings.contents import Blocks, Contents, block_rows
 from emgrt.recordings.kinds import StreamedFormat
-from emgrt.recordings.tables import columns
+from emgrt.recordings.tables.dialect import Dialect
+from emgrt.recordings.tables.header import Header
+from emgrt.recordings.tables.layout import TableLayout
+from emgrt.recordings.tables.rows import Rows
+from emgrt.recordings.tables.table import Table
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +26,7 @@ def matches(head: bytes) -> bool:
     return head.startswith(b"\x93NUMPY")
 
 
-def contents(path: Path) -> Contents:
+def contents(path: Path, rate: float | None) -> Contents:
     with path.open("rb") as file:
         is_first = np.lib.format.read_magic(file) == (1, 0)
         read_header = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
@@ -52,7 +56,7 @@ def contents(path: Path) -> Contents:
                 else:
                     yield values(start * width, count * width).reshape(count, width)
 
-    return matrix_contents((rows, width), blocks, None)
+    return matrix_contents(path, (rows, width), blocks, Header("NumPy array", "its first bytes"), rate)
 
 
 def check(shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
@@ -67,21 +71,20 @@ def is_lying(shape: tuple[int, ...]) -> bool:
     return answer
 
 
-def matrix_contents(shape: tuple[int, int], blocks: Callable[[], Blocks], rate: float | None) -> Contents:
-    """A column of time or of an index is no channel here either."""
+def matrix_contents(
+    path: Path, shape: tuple[int, int], blocks: Callable[[], Blocks], header: Header, rate: float | None
+) -> Contents:
+    """A column of time, of an index or of labels is no channel here either. `rate` is the user's."""
     limits.check_columns(shape[1])
-    with np.errstate(all="ignore"):
-        found = columns.sort(next(blocks()).astype(float), [("", "")] * shape[1], frozenset(), frozenset())
-    tracks = [Track("", rate or found.rate, shape[0]) for _ in found.channels]
+    headings = header.headings or [("", "")] * shape[1]
+    layout = TableLayout(Dialect(None), 0, shape[1], headings=headings, stated_rate=header.rate)
 
-    def chosen_blocks(chosen: list[int]) -> Blocks:
-        wanted, gaps = [found.channels[position] for position in chosen], found.gaps()
-        if gaps is None:
-            return (block[:, wanted] for block in blocks())
-        pieces = (block.astype(float) for block in blocks())
-        return with_gaps((block[:, wanted], gaps.lost_before(block[:, found.pacer])) for block in pieces)
+    def rows() -> Iterator[Rows]:
+        return (Rows(block if block.dtype.kind == "f" else block.astype(float), [], 0) for block in blocks())
 
-    return Contents(tracks, chosen_blocks, unclear_rate=found.unclear_rate)
+    with np.errstate(invalid="ignore"):
+        first = Rows(next(blocks()).astype(float), [], 0)
+    return Table(path, rows, first, shape[0], layout, header, rate).contents()
 
 
-FORMAT = StreamedFormat(matches, contents)
+FORMAT = StreamedFormat(matches, table=contents)

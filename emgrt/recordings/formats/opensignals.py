@@ -13,8 +13,9 @@ from emgrt.errors import FormatError, import_extra
 from emgrt.recordings import limits
 from emgrt.recordings.contents import Block, Blocks, Contents, Track, block_rows, damage, side_by_side, with_gaps
 from emgrt.recordings.formats.datasets import checked
-from emgrt.recordings.tables import lines, rows, timing
+from emgrt.recordings.tables import lines, rows
 from emgrt.recordings.tables.dialect import Dialect
+from emgrt.recordings.tables.gaps import Count, Skips
 from emgrt.recordings.tables.layout import TableLayout
 
 # The EMG sensor's whole range in mV: supply voltage * 1000 / gain.
@@ -68,7 +69,8 @@ def text_contents(path: Path) -> Contents:
         # Devices side by side share their rows, which one counter must not move.
         return _counted(pieces, len(devices) == 1)
 
-    return Contents([entry.track for entry in inputs], blocks)
+    program = "bioPlux text" if is_old else "OpenSignals text"
+    return Contents([entry.track for entry in inputs], blocks, program=program, evidence="its first line")
 
 
 def _old_devices(header: list[str], content: list[str]) -> dict[str, Any]:
@@ -111,7 +113,7 @@ def hdf5_contents(path: Path, file: Any) -> Contents:
         picked = [inputs[position] for position in chosen]
         return _counted(pieces(picked), len({entry.counter for entry in picked}) == 1)
 
-    return Contents([entry.track for entry in inputs], blocks)
+    return Contents([entry.track for entry in inputs], blocks, program="OpenSignals HDF5", evidence="its groups")
 
 
 def _counted(pieces: Iterable[tuple[Block, Block]], is_wanted: bool) -> Blocks:
@@ -123,7 +125,7 @@ def _counted(pieces: Iterable[tuple[Block, Block]], is_wanted: bool) -> Blocks:
             if number == 0 and is_wanted and len(counter) > 8 and np.mean(np.diff(counter[:1000]) == 1) > 0.8:
                 wraps = np.any(np.diff(counter) < 0)
                 modulus = 2 ** np.ceil(np.log2(np.nanmax(counter) + 1)) if wraps else 0
-                gaps = timing.Gaps(timing.Pace(1, 1.5), modulus)
+                gaps = Skips(Count(1, modulus))
             yield block, gaps.lost_before(counter) if gaps else np.zeros(len(block))
 
     return with_gaps(losses())

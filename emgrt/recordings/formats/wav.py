@@ -82,4 +82,4 @@ def integers(data: bytes, depth: int) -> Block:
     return np.asarray(wide.view("<i4").ravel() >> 8)
 
 
-FORMAT = StreamedFormat(matches, contents)
+FORMAT = StreamedFormat(matches, contents, program="WAV")

@@ -145,4 +145,4 @@ def _word(value: Any) -> str:
     return value if isinstance(value, str) else f"{value:.12g}"
 
 
-FORMAT = StreamedFormat(matches, contents)
+FORMAT = StreamedFormat(matches, contents, program="XDF")

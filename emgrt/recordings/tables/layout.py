@@ -4,7 +4,8 @@ import logging
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
 from emgrt.errors import FormatError
 from emgrt.recordings import limits, sheets
@@ -15,7 +16,8 @@ log = logging.getLogger(__name__)
 
 _SAMPLE_ROWS = 2000
 _SAMPLE_CHARACTERS = 1 << 19
-_MARKER = re.compile(r"(markers?|events?|annotations?|labels?|comments?|notes?|remarks?)( \d+)?", re.IGNORECASE)
+_SHORT_LIST = 500  # Rows.
+MARKER = re.compile(r"(markers?|events?|annotations?|labels?|comments?|notes?|remarks?)( \d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,16 +34,10 @@ class TableLayout:
     stated_rate: float | None = None
 
 
-def find(lines: list[str]) -> TableLayout:
+def find(lines: list[str], dialect: Dialect | None = None) -> TableLayout:
     """`lines` are the file's first."""
-    sample, size = [], 0
-    for index, line in enumerate(lines):
-        if line.strip(' \t,;|"-') and not is_comment(line):
-            sample.append((index, line))
-            size += len(line)
-            if len(sample) >= _SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and len(sample) > 8):
-                break
-    dialect = guess([line for _, line in sample])
+    sample = _sample(lines)
+    dialect = dialect or guess([line for _, line in sample])
     rows = [(index, dialect.cells(line)) for index, line in sample]
     kinds = [[_kind(cell, dialect) for cell in cells[: 2 * limits.MAX_COLUMNS]] for _, cells in rows]
     columns = _column_kinds(kinds)
@@ -52,19 +48,71 @@ def find(lines: list[str]) -> TableLayout:
     skip, body = rows[first][0], [cells for _, cells in rows[first:]]
     _check_commas(body, dialect, dialect.cells(lines[skip - 1]) if skip else [])
     headings = preamble.headings(lines[:skip], dialect, columns, _is_numbered(body))
-    used, width = bool(headings), max(len(columns), len(headings), min(limits.MAX_COLUMNS, *map(len, body)))
-    named = {column for column, (name, unit) in enumerate(headings) if _MARKER.fullmatch(name) and not unit}
-    columns = _with_sparse_kinds(columns.ljust(width), named, lines[skip:], dialect).rstrip()
+    if headings and sum("n" in row and "w" not in row for row in kinds[:first]) > 2:
+        log.warning("The table is taken to start at line %d, so the numbers above that are left out.", skip + 1)
+    found = _laid_out(lines, TableLayout(dialect, skip, 0, headings=headings), columns, body, ())
+    _check_is_signal(found, body)
+    return replace(found, stated_rate=preamble.rate(lines[:skip]))
+
+
+def below(lines: list[str], stated: TableLayout, settled: Collection[int]) -> TableLayout:
+    """Complete a layout whose start and headings are known. The headings of `settled` columns make no markers."""
+    body = [stated.dialect.cells(line) for _, line in _sample(lines[stated.skip :])]
+    if not body:
+        raise FormatError("It holds no samples.")
+    kinds = [[_kind(cell, stated.dialect) for cell in cells[: 2 * limits.MAX_COLUMNS]] for cells in body]
+    found = _laid_out(lines, stated, _column_kinds(kinds), body, settled)
+    _check_is_signal(found, body)
+    return found
+
+
+def _sample(lines: list[str]) -> list[tuple[int, str]]:
+    sample, size = [], 0
+    for index, line in enumerate(lines):
+        if line.strip(' \t,;|"-') and not is_comment(line):
+            sample.append((index, line))
+            size += len(line)
+            if len(sample) >= _SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and len(sample) > 8):
+                break
+    return sample
+
+
+def _laid_out(
+    lines: list[str], stated: TableLayout, columns: str, body: list[list[str]], settled: Collection[int]
+) -> TableLayout:
+    headings = stated.headings
+    width = max(len(columns), len(headings), min(limits.MAX_COLUMNS, *map(len, body)))
+    markers = frozenset(
+        column
+        for column, (name, unit) in enumerate(headings)
+        if MARKER.fullmatch(name) and not unit and column not in settled and not _is_signal(body, column)
+    )
+    columns = _with_sparse_kinds(columns.ljust(width), markers, lines[stated.skip :], stated.dialect).rstrip()
     width = max(len(columns), len(headings))
     limits.check_columns(width)
-    headings += [("", "")] * (width - len(headings))
-    markers = frozenset(named)
     clocks, words = (frozenset(c for c, kind in enumerate(columns) if kind == wanted) for wanted in "cw")
     if not any(kind == "n" and column not in markers for column, kind in enumerate(columns)):
         markers = frozenset()
-    if used and sum("n" in row and "w" not in row for row in kinds[:first]) > 2:
-        log.warning("The table is taken to start at line %d, so the numbers above that are left out.", skip + 1)
-    return TableLayout(dialect, skip, width, clocks, words | markers, markers, headings, preamble.rate(lines[:skip]))
+    headings = headings + [("", "")] * (width - len(headings))
+    return replace(stated, width=width, clocks=clocks, words=words | markers, markers=markers, headings=headings)
+
+
+def _is_signal(body: list[list[str]], column: int) -> bool:
+    """Whatever its heading says, a column is no marker if nearly every row has a fraction of its own."""
+    cells = {row[column] for row in body if column < len(row)}
+    return len(cells) > max(20, len(body) / 4) and all(re.fullmatch(r"|-?\d+[.,]\d+(e[-+]?\d+)?", c) for c in cells)
+
+
+def _check_is_signal(layout: TableLayout, body: list[list[str]]) -> None:
+    names = {name.lower() for name, _ in layout.headings}
+    if "onset" in names and names & {"offset", "duration"} and not names & {"time", "t"}:
+        raise FormatError("It is a list of events or marks, and holds no signal. Open the recording that it is of.")
+    firsts = {row[0] for row in body if row[0][:1].isalpha()}
+    if 0 in layout.words - layout.markers and 1 < len(firsts) == len(body) < _SHORT_LIST:
+        raise FormatError(
+            f"Each row has a name of its own, such as {body[0][0][:40]!r}, so it is a list and holds no signal. "
+            "Open the recording itself."
+        )
 
 
 def _kind(cell: str, dialect: Dialect) -> str:
@@ -86,7 +134,7 @@ def _column_kinds(kinds: list[list[str]]) -> str:
     return "".join(max("ncw", key=count.__getitem__) if set(+count) - {" "} else " " for count in counts).rstrip()
 
 
-def _with_sparse_kinds(columns: str, markers: set[int], lines: list[str], dialect: Dialect) -> str:
+def _with_sparse_kinds(columns: str, markers: frozenset[int], lines: list[str], dialect: Dialect) -> str:
     """Look further for what an empty column holds: a channel that starts late or ends early, or a few notes."""
     found: dict[int, set[str]] = {c: set() for c, kind in enumerate(columns) if kind == " " and c not in markers}
     for line in lines if found else ():

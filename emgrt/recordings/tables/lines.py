@@ -1,7 +1,9 @@
 """Reads text of any length in stretches of whole lines."""
 
+import gzip
+import io
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,17 +22,26 @@ class Stretch(NamedTuple):
     lines: list[str]
     is_last: bool
 
+    def mapped(self, change: Callable[[str], str]) -> "Stretch":
+        return self._replace(lines=list(map(change, self.lines)))
+
     def after(self, count: int) -> "Stretch":
         """Leave out the file's first `count` lines."""
         skipped = max(0, count + 1 - self.first)
         return Stretch(self.first + skipped, self.lines[skipped:], self.is_last) if skipped else self
 
 
+def unpacked(path: Path) -> gzip.GzipFile | io.BufferedReader:
+    with path.open("rb") as file:
+        is_packed = file.read(2) == b"\x1f\x8b"
+    return gzip.GzipFile(path) if is_packed else path.open("rb")
+
+
 def stretches(path: Path) -> Iterator[Stretch]:
     """If the file ends with a line end, its last line is empty."""
-    with path.open("rb") as raw:
+    with unpacked(path) as raw:
         encoding = text.encoding(raw.read(_HEAD))
-    with path.open(encoding=encoding, errors="replace") as file:
+    with io.TextIOWrapper(unpacked(path), encoding, errors="replace") as file:
         first, ahead = 1, ""
         for size in itertools.chain([_HEAD], itertools.repeat(_STRETCH)):
             content = ahead + file.read(size) + file.readline(MAX_LINE + 1)
@@ -56,7 +67,7 @@ def estimated_rows(path: Path, start: Stretch, rows: int) -> int:
     """Scale the rows of the first stretch up to the whole file."""
     if start.is_last:
         return rows
-    with path.open("rb") as file:
+    with unpacked(path) as file:
         sample = file.read(_STRETCH)
     lines = max(sample.count(b"\n"), sample.count(b"\r"), 1)
     return max(rows, round(path.stat().st_size * lines / len(sample) * rows / len(start.lines)))

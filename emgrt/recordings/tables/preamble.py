@@ -48,7 +48,9 @@ def headings(above: list[str], dialect: Dialect, columns: str, is_numbered: bool
 def split_heading(cell: str) -> tuple[str, str]:
     """Take the unit out of "biceps (mV)", but leave "biceps (left)" whole."""
     name, unit = sheets.heading(cell)
-    unit = unit.strip()
+    if name == cell and "," in cell and units.is_unit(cell.rpartition(",")[2].strip()):  # "biceps,uV"
+        name, _, unit = cell.rpartition(",")
+    name, unit = name.strip(), unit.strip()
     if units.is_unit(unit) or (cell.endswith("]") and not unit.isdecimal()):
         return name, unit
     return from_spreadsheet(cell), ""
@@ -68,7 +70,8 @@ def rate(above: list[str]) -> float | None:
 
 
 def _cells(line: str, dialect: Dialect, columns: str, is_numbered: bool) -> list[str]:
-    if is_comment(line) and not (dialect.separator and line.lstrip()[1:2] == dialect.separator):
+    is_heading = line.lstrip()[1:2] == dialect.separator or re.match(r"#\d+\W+#\d", line)
+    if is_comment(line) and not is_heading:
         line = line.lstrip().lstrip("#%/").lstrip(" ")
     cells = dialect.cells(line)
     if dialect.separator == ONE_COLUMN and (":" in line or "=" in line[1:]):

@@ -15,6 +15,7 @@ from emgrt.recordings.tables.lines import Stretch
 from emgrt.text import from_spreadsheet
 
 _FILLERS = ' \t,;|"'
+_COMMENT_LEAD = re.compile(r"^#(\*|\d+) ")  # As LabChart writes it, with or without its header.
 _MAX_FOOTER = 20
 _MAX_UNWRITTEN = 1 << 24  # Cells that short rows leave out. They cost the file no space.
 
@@ -69,12 +70,14 @@ def _quickly(lines: list[str], layout: TableLayout) -> Rows | None:
     content = "\n".join(lines)
     if layout.clocks or layout.words - layout.markers or (thousands not in ("", separator) and thousands in content):
         return None
+    if layout.markers and "nan" in content.lower():  # It may be a marker.
+        return None
     if separator != ",":
         content = content.replace(",", ".")
     if separator and separator != ONE_COLUMN:
         if f"\n{separator}" in content or content.startswith(separator):
             return None
-        content = f"{content}\n".replace(f"{separator}\n", f"{separator}nan\n")
+        content = f"{content}\n".replace(f"{separator} ", separator).replace(f"{separator}\n", f"{separator}nan\n")
         for _ in range(2):
             content = content.replace(separator * 2, f"{separator}nan{separator}")
     try:
@@ -111,7 +114,7 @@ def _slowly(first: int, lines: list[str], layout: TableLayout) -> Rows:
                 raise FormatError(f"Line {number} has {cells[column][:40]!r} where {what} belongs. Mend it.")
             values[row, column] = value
         words += [(row, column, from_spreadsheet(cells[column])) for column in sorted(layout.markers) if cells[column]]
-        words += [(row, width, note.removeprefix("#* "))] if note else []  # LabChart leads a comment so.
+        words += [(row, width, _COMMENT_LEAD.sub("", note))] if note else []
         empty += not any(cells)
         row += 1
     return Rows(values[:row], words, empty)

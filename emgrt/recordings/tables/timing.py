@@ -9,14 +9,20 @@ from emgrt.recordings.recording import Floats
 
 _UNEVEN_GAP = 100  # Periods. A computer's stamps may come this late with nothing lost.
 _LONGEST_BURST = 1000  # Rows.
+_FEW_ROWS = 8
+_CATCHING_UP = 4  # A computer that stalled has caught up after so many times the stall.
 
 
 class Pace(NamedTuple):
-    """In the stamps' own unit. A step over `longest` is a gap. `doubt` is the period's relative uncertainty."""
+    """In the stamps' own unit. A step over `longest` is a gap. `doubt` is the period's relative uncertainty.
+
+    Even stamps are a device's or were computed. The others were added by a computer as the samples came.
+    """
 
     period: float
     longest: float
     doubt: float = 0.0
+    is_even: bool = True
 
     def rate(self, unit: float) -> float:
         """Return the roundest rate that fits."""
@@ -30,7 +36,7 @@ def rises(series: Floats) -> bool:
     steps = np.diff(series[np.isfinite(series)])
     if len(steps) < 2 or not (steps > 0).any():
         return False
-    if len(steps) < 8:
+    if len(steps) < _FEW_ROWS:
         return series[0] in (0, 1) and len(steps) > 2 and bool(np.allclose(steps, steps[0]))
     if np.mean(steps == 1) > 0.85:
         return True
@@ -40,37 +46,73 @@ def rises(series: Floats) -> bool:
     return bool(np.diff(np.flatnonzero(steps), prepend=-1, append=len(steps)).max() <= max(4, len(steps) // 3))
 
 
-def pace(stamps: Floats) -> Pace | None:
-    """Return None unless they advance."""
-    rows = np.flatnonzero(np.isfinite(stamps))
-    if len(rows) < 2:
+def pace(stamps: Floats, numbers: Floats | None = None, longest_wait: float = 0) -> Pace | None:
+    """Return None unless they advance. `numbers` are the rows' sample numbers, if a counter tells them.
+
+    Even steps between waits of up to `longest_wait` are packets, and not short trials.
+    """
+    known = np.flatnonzero(np.isfinite(stamps))
+    if len(known) < 2:
         return None
-    noise = 4 * float(np.spacing(abs(stamps[rows]).max()))
-    times = stamps[rows] - stamps[rows[0]]
+    rows, stamps = known if numbers is None else numbers[known], stamps[known]
+    noise = 4 * float(np.spacing(abs(stamps).max()))
+    times = stamps - stamps[0]
     steps = np.diff(times) / np.diff(rows)
     if not (rising := steps[steps > noise]).size:
         return None
+    if len(rising) == 1 and len(steps) > _FEW_ROWS:
+        return None  # One tick of a coarse clock times nothing.
     usual, grain = float(np.quantile(rising, 0.5, method="lower")), _grain(times, noise)
     repeats = len(rising) < len(steps)
     if np.array_equal(stamps, stamps.astype(np.float32), equal_nan=True) and grain < usual / 100:
-        grain = max(grain, float(np.spacing(np.float32(abs(stamps[rows]).max()))))
+        grain = max(grain, float(np.spacing(np.float32(abs(stamps).max()))))
 
     longest = max(1.5 * usual, usual + 1.5 * grain)
     rounded, misfit = _fit(rows, times, steps, longest, noise)
     odd = np.count_nonzero((steps > 1.5 * usual) & (steps <= longest))
     # Rounding makes its long steps at even intervals, and lost rows do not.
     is_exact = misfit <= 0.75 * grain + noise and (repeats or not 0 < odd < min(5, len(steps) / 20))
-    if (repeats or not is_exact) and (bursts := _bursts(rows, times, steps, longest, noise)):
+    bursts = _bursts(rows, times, steps, longest, noise)
+    if bursts and (repeats or not is_exact or np.median(steps[steps > 4 * longest]) <= longest_wait):
         return bursts
     if is_exact:
-        return rounded
+        return rounded._replace(is_even=grain <= 20 * rounded.period)
     multiples = steps / usual
     if not repeats and np.mean(abs(multiples - 1) < 0.25) > 0.5 and np.all(multiples > 0.6):
         even, misfit = _fit(rows, times, steps, 1.5 * usual, noise)
         if misfit < usual or np.mean(multiples > 1.5) < 0.01:
-            return even
+            return even._replace(is_even=misfit < usual / 2)
     longest = max(4 * float(np.quantile(rising, 0.9, method="lower")), _UNEVEN_GAP * rounded.period)
-    return _fit(rows, times, steps, longest, noise)[0]
+    return _uneven(rows, times, steps, longest, noise)
+
+
+def lasting(lateness: Floats, rows: Floats, at: int, window: float) -> tuple[float, int]:
+    """Return how many periods of the jump before `at` are never made up for, and where the stamps are least late.
+
+    A link only adds delay, so the earliest stamps within `window` rows on either side are compared.
+    """
+
+    def earliest(reach: float) -> int:
+        return at + int(np.argmin(lateness[at : max(at + 2, np.searchsorted(rows, rows[at] + reach))]))
+
+    before = lateness[min(at - 1, int(np.searchsorted(rows, rows[at] - window))) : at]
+    usual = before[before >= np.median(before) - window].min()  # A stray stamp from the past does not count.
+    jump, near = lateness[at] - lateness[at - 1], earliest(window)
+    far = earliest(window + _CATCHING_UP * jump)
+    best = near if lateness[far] - usual > 0.8 * jump else far
+    left = float(lateness[best] - usual)
+    return (left if left > 0.25 * jump else 0.0), best
+
+
+def _uneven(rows: np.ndarray, times: Floats, steps: Floats, longest: float, noise: float) -> Pace:
+    """Fit again without the rows that a stalled computer stamped late."""
+    first, kept = _fit(rows, times, steps, longest, noise)[0], np.ones(len(rows), bool)
+    lateness = times / first.period - rows
+    for at in np.flatnonzero(steps > longest).tolist():
+        left, caught_up = lasting(lateness, rows, at + 1, longest / first.period)
+        kept[at + 1 : caught_up] &= left > 0
+    rows, times = rows[kept], times[kept]
+    return _fit(rows, times, np.diff(times) / np.diff(rows), longest, noise)[0]._replace(is_even=False)
 
 
 def _bursts(rows: np.ndarray, times: Floats, steps: Floats, least: float, noise: float) -> Pace | None:
@@ -82,7 +124,7 @@ def _bursts(rows: np.ndarray, times: Floats, steps: Floats, least: float, noise:
     unbroken = steps <= longest
     if steps[is_wait & unbroken].sum() < 2 / 3 * steps[unbroken].sum():
         return None
-    return _fit(rows, times, steps, max(longest, _UNEVEN_GAP * float(steps[unbroken].mean())), noise)[0]
+    return _uneven(rows, times, steps, max(longest, _UNEVEN_GAP * float(steps[unbroken].mean())), noise)
 
 
 def _grain(times: Floats, noise: float) -> float:
@@ -98,7 +140,7 @@ def _fit(rows: np.ndarray, times: Floats, steps: Floats, longest: float, noise: 
     """Fit one slope through the stretches between gaps. Also return the worst misfit."""
     stretch = np.cumsum(np.append(False, (steps > longest) | (steps < -longest)))
     fresh = np.append(False, (steps > noise) & (steps <= longest))
-    if np.mean(steps <= noise) > 0.3 and np.count_nonzero(fresh) > 2:  # Of equal stamps, the first says the most.
+    if np.mean(steps <= noise) > 0.3 and np.count_nonzero(fresh) > 1:  # Of equal stamps, the first says the most.
         rows, times, stretch = rows[fresh], times[fresh], np.unique(stretch[fresh], return_inverse=True)[1]
     sizes = np.bincount(stretch)
     x, y = (series - (np.bincount(stretch, series) / sizes)[stretch] for series in (rows, times))
@@ -110,32 +152,3 @@ def _fit(rows: np.ndarray, times: Floats, steps: Floats, longest: float, noise: 
     # The errors of rounding are not independent, so allow for a tilt by a part of the worst one.
     doubt = max(3 * float(misfit.std() + misfit.mean()) / math.sqrt(spread), 0.5 * misfit.max() / np.ptp(x))
     return Pace(period, longest, min(0.02, (doubt + noise / np.ptp(x)) / period + 1e-12)), float(misfit.max())
-
-
-class Gaps:
-    """Follows stamps from block to block. They may start again from 0 at `modulus`, by a step up to `longest_wrap`."""
-
-    def __init__(self, pace: Pace, modulus: float = 0, longest_wrap: float = math.inf) -> None:
-        self.went_back: tuple[float, float] | None = None
-        self._pace, self._modulus, self._longest_wrap = pace, modulus, longest_wrap
-        self._stamp, self._age = math.nan, 0  # The last stamp, and the rows since it first came.
-
-    def lost_before(self, stamps: Floats) -> Floats:
-        """Return the samples that are missing before each row."""
-        lost = np.zeros(len(stamps))
-        known = np.flatnonzero(np.isfinite(stamps))
-        fresh = known[np.diff(stamps[known], prepend=self._stamp) != 0]
-        if not len(fresh):
-            self._age += len(stamps)
-            return lost
-        steps, rows = np.diff(stamps[fresh], prepend=self._stamp), np.diff(fresh, prepend=-self._age)
-        if self._modulus:
-            steps[(steps < -self._pace.longest) & (steps % self._modulus <= self._longest_wrap)] %= self._modulus
-        if (back := np.flatnonzero(steps < -self._pace.longest)).size and not self.went_back:
-            self.went_back = (stamps[fresh[back[0]]] - steps[back[0]], stamps[fresh[back[0]]])
-        missing = np.round(steps / self._pace.period) - rows
-        # Stamps that keep a fixed number of digits get coarser as they grow, which is no gap.
-        is_gap = (steps > self._pace.longest) & (missing >= np.where(rows > 1, 2 * rows, 1))
-        lost[fresh[is_gap]] = missing[is_gap]
-        self._stamp, self._age = stamps[fresh[-1]], len(stamps) - fresh[-1]
-        return lost

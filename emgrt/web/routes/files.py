@@ -36,7 +36,7 @@ async def listing(request: web.Request) -> web.Response:
 async def upload(request: web.Request) -> web.Response:
     console, name = request.app[CONSOLE], request.query.get("name", "")
     console.folder.unused(name)
-    with draft_in(console.folder.path) as draft:
+    with draft_in(console.folder.path, Path(name).suffix) as draft:
         await _receive(request, console, draft)
         try:
             await console.workers.run(opening.check_readable, draft)

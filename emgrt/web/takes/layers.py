@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 
 from emgrt.core.settings import DetectSettings
 from emgrt.recordings.recording import NO_RAILS, Marker, Recording
+from emgrt.recordings.summary import Summary
 from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import Folder
 
 Values = NDArray[np.float32]
 
-VERSION = 2  # Of the cache, which holds what the detector found.
+VERSION = 3  # Of the cache, which holds what the detector found.
 FACTOR, DEPTH = 16, 4
 
 _CACHE = ".layers"
@@ -45,6 +46,7 @@ class About(msgspec.Struct):
     detect: DetectSettings
     remark: str
     warnings: list[str] = []
+    summary: Summary | None = None
 
 
 class Layers:

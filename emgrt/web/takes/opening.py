@@ -1,12 +1,9 @@
 """Reads a take once, into its layers."""
 
-import contextlib
 import logging
 import secrets
 import shutil
-import sys
 from collections.abc import Iterator
-from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import msgspec
@@ -14,6 +11,7 @@ import numpy as np
 
 from emgrt.core.settings import MAX_CHANNELS, DetectSettings
 from emgrt.errors import EmgrtError, FormatError
+from emgrt.recordings import summary
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Recording
@@ -25,28 +23,23 @@ from emgrt.web.takes.layers import About, Values, samples_of, write_layers
 
 Spans = list[tuple[float, float]]
 
-_MAX_GAPS = 10_000
-_ANY_RATE = 1000
-
 
 def check_readable(path: Path) -> None:
     """A file that only lacks its rate passes, since that is asked for when it is opened."""
-    try:
-        source = _opened(path, None)
-    except Refusal:
-        source = _opened(path, _ANY_RATE)
-    next(source.blocks())
+    next(_opened(path, None).blocks())
 
 
 def build(folder: Folder, take: str, rate: float | None, settings: DetectSettings, place: Path) -> None:
     draft = place.with_suffix(f".{secrets.token_hex(4)}")
     draft.mkdir()
     try:
-        gaps: list[tuple[int, int]] = []
-        with _warnings() as records:
-            source = _opened(folder.take(take), rate)
-            write_layers(draft, _blocks(source, folder, gaps))
-            about = _about(source, draft, gaps, settings)
+        with summary.warnings() as records:  # Nobody at the page sees the log.
+            source, survey = _opened(folder.take(take), rate), summary.GapSurvey()
+            if not source.has_rate:
+                raise Refusal("This file does not say how fast it was sampled.", 422, "needs_rate")
+            write_layers(draft, survey.watched(_blocks(source, folder)))
+            about = _about(source, draft, survey.gaps, settings)
+            about.summary = summary.summarize(source, rate is not None)
             about.warnings = [*dict.fromkeys(each.getMessage().replace(str(source.path), take) for each in records)]
         (draft / "about.json").write_bytes(msgspec.json.encode(about, enc_hook=np.generic.item))
         shutil.rmtree(place, ignore_errors=True)
@@ -55,43 +48,19 @@ def build(folder: Folder, take: str, rate: float | None, settings: DetectSetting
         shutil.rmtree(draft, ignore_errors=True)
 
 
-@contextlib.contextmanager
-def _warnings() -> Iterator[list[logging.LogRecord]]:
-    """What a reader left out or mended must reach the page, since nobody there sees the log."""
-    handler, log = BufferingHandler(sys.maxsize), logging.getLogger("emgrt")
-    handler.setLevel(logging.WARNING)
-    log.addHandler(handler)
-    try:
-        yield handler.buffer
-    finally:
-        log.removeHandler(handler)
-
-
 def _opened(path: Path, rate: float | None) -> Opened:
-    try:
-        source = open_recording(path, rate)
-    except FormatError:
-        if rate is not None:
-            raise
-        open_recording(path, _ANY_RATE)
-        raise Refusal("This file does not say how fast it was sampled.", 422, "needs_rate") from None
+    source = open_recording(path, rate, needs_rate=False)
     if len(source.names) > MAX_CHANNELS:
         raise FormatError(f"{path} has {len(source.names)} channels, and the console shows up to {MAX_CHANNELS}.")
     return source
 
 
-def _blocks(source: Opened, folder: Folder, gaps: list[tuple[int, int]]) -> Iterator[Values]:
-    """Also note the gaps, which a coarse layer would hide."""
-    row = 0
+def _blocks(source: Opened, folder: Folder) -> Iterator[Values]:
     for block in source.blocks():
         with np.errstate(over="ignore", invalid="ignore"):
             values = block.astype("<f4")
         folder.check_room(values.nbytes)
-        if (is_lost := ~np.isfinite(values)).any():
-            values[is_lost] = np.nan
-            edges = row + np.flatnonzero(np.diff(is_lost.all(axis=1), prepend=False, append=False))
-            gaps += zip(edges[::2][: _MAX_GAPS - len(gaps)].tolist(), edges[1::2].tolist(), strict=False)
-        row += len(values)
+        values[~np.isfinite(values)] = np.nan
         yield values
 
 

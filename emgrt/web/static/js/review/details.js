@@ -1,6 +1,7 @@
-// A take's labels, its markers, and a rate that was typed in.
+// A take's labels, its markers, a rate that was typed in, and how its file was read.
 
 import { attempt, find, make, onSubmit } from "../dom.js";
+import { count, figure } from "../format.js";
 import { emit, on } from "../state.js";
 import { moveCursor, saveNotes } from "./view.js";
 
@@ -21,8 +22,20 @@ on("view:take", (take) => {
     return "Saved. Exports carry these labels.";
   };
   onSubmit(form, (control) => attempt(output, save, { control }));
-  find("#details").replaceChildren(make("p.hint", take.remark), form, ...markers(take));
+  find("#details").replaceChildren(make("p.hint", take.remark), form, ...reading(take), ...markers(take));
 });
+
+function reading({ summary, rate, gaps }) {
+  const lost = gaps.reduce((sum, [start, end]) => sum + end - start, 0);
+  const facts = [
+    `${summary.program}, known by ${summary.evidence}.`,
+    `The rate is ${figure(rate, 8)} samples/s, from ${summary.rate_origin}.`,
+    gaps.length ? `It has ${count(gaps.length, "gap")}, of ${lost.toFixed(3)} s in all.` : "It has no gaps.",
+    ...summary.remarks,
+  ];
+  const channel = ({ name, unit, role, why }) => make("li", `${name}${unit && ` (${unit})`} `, make("span.hint", why ? `${role}: ${why}` : role));
+  return [make("h3", "How the file was read"), make("p.hint", facts.join(" ")), make("ul", summary.channels.map(channel))];
+}
 
 function markers({ markers, rate }) {
   const item = ([sample, label]) => {

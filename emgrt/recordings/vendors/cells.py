@@ -1,0 +1,60 @@
+"""What the recognisers share. A file may have been through a spreadsheet, which pads, quotes and changes separators."""
+
+import math
+import re
+
+from emgrt.errors import FormatError
+from emgrt.recordings import sheets
+
+TOP = 1200  # Lines within which a header ends. Some have a line for each channel.
+_WIDEST = 1 << 16  # Characters of a header's line.
+_PADDING = ' \t,;"'
+
+
+def bare(line: str) -> str:
+    return line.strip(_PADDING)
+
+
+def find(lines: list[str], pattern: str, start: int = 0, within: int = TOP) -> int | None:
+    """Return the first line that starts with `pattern`."""
+    wanted = re.compile(pattern, re.IGNORECASE)
+    numbers = range(start, min(len(lines), start + within))
+    return next((n for n in numbers if len(lines[n]) < _WIDEST and wanted.match(lines[n].lstrip(_PADDING))), None)
+
+
+def first_row(lines: list[str], start: int = 0) -> int:
+    """Return the first line that starts with a number."""
+    if (found := find(lines, r"[-+]?\.?\d|nan\b", start)) is None:
+        raise FormatError("It holds no samples below its header. Export it again.")
+    return found
+
+
+def separator(line: str, otherwise: str | None = ",") -> str | None:
+    return next((mark for mark in "\t;," if mark in line), otherwise)
+
+
+def split(line: str, mark: str | None) -> list[str]:
+    """Without the empty cells at its end."""
+    cells = sheets.cells(line, mark)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def at(cells: list[str], column: int) -> str:
+    return cells[column] if 0 <= column < len(cells) else ""
+
+
+def amount(text: str) -> float | None:
+    """Return the positive number with which "1259,26 Hz" starts."""
+    match = re.match(r"[\s\"]*(\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?)", text)
+    value = sheets.number(match[1]) if match else None
+    return value if value and math.isfinite(value) else None
+
+
+def carried(cells: list[str], width: int) -> list[str]:
+    """A device is named only above its first column."""
+    filled = [""]
+    for column in range(width):
+        filled.append(at(cells, column) or filled[-1])
+    return filled[1:]
