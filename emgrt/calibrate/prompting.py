@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from emgrt.core.calibration import BadTake
 from emgrt.core.events import FAULTS
 from emgrt.errors import EmgrtError, suggest
-from emgrt.wire.endpoints import Endpoint
-from emgrt.wire.messages import Fields, Message, aux_of
-from emgrt.wire.requests import RequestError, change_daemon
+from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.messages import MAX_LABEL, Fields, Message, aux_of
+from emgrt.wire.requests import RequestError, change_daemon, request_change
 from emgrt.wire.subscriber import Subscriber
 
 _HOLD = 5.0  # Renewed each second, so that the daemon comes back by itself if this program dies.
@@ -29,11 +29,45 @@ class BadSignal(BadTake):
 
 @dataclass(frozen=True)
 class Prompt:
-    """`margin` seconds at each end are left out. With None, nothing is recorded."""
+    """`margin` seconds at each end are left out. With None, nothing is recorded.
+
+    The other fields say the same to a picture or a simulated wearer: an effort for each muscle, or a movement.
+    """
 
     instruction: str
     seconds: float
     margin: float | None = None
+    efforts: dict[str, float] = field(default_factory=dict)
+    movement: str | None = None
+    effort: float = 0.5
+    targets: dict[str, float] = field(default_factory=dict)  # A position for each joint, to be reached `within`.
+    within: float = 0.0
+
+
+class Prompter:
+    """Has the daemon publish prompts, so that every screen shows them."""
+
+    def __init__(self, endpoint: str | Endpoint, status: Fields) -> None:
+        self._public, self._control = Endpoint.parse(endpoint).reachable.address(Role.REQUESTS), status["control"]
+        self._shown: tuple[Prompt | None, float] = (None, 0.0)
+
+    def show(self, prompt: Prompt, seconds_left: float) -> None:
+        """Call it as often as you like. It is sent when it changes, and each second for screens that join late."""
+        if prompt != self._shown[0] or time.monotonic() > self._shown[1] + 1:
+            self._shown = (prompt, time.monotonic())
+            fields = {key: getattr(prompt, key) for key in ("efforts", "movement", "effort", "targets", "within")}
+            self._send(fields | {"text": prompt.instruction[:MAX_LABEL], "seconds": max(0, seconds_left)})
+
+    def close(self) -> None:
+        with contextlib.suppress(RequestError):
+            self._send({"text": "", "seconds": 0})
+
+    def _send(self, fields: Fields) -> None:
+        try:
+            request_change(self._public, self._control, "prompt", fields, timeout=2)
+        except RequestError as error:
+            if error.code == "forbidden":  # A daemon that is older, busy or gone is no reason to end the prompts.
+                raise
 
 
 def muscles_of(status: Fields, names: Sequence[str]) -> list[str]:
@@ -72,8 +106,12 @@ def held_take(
 ) -> Iterator["PromptedTake"]:
     """`verb` names the job in errors. If `samples` is given, every `samples` message is added to it."""
     topics = ["level", "status"] + ["samples"] * (samples is not None)
-    with _holding(endpoint) as renew, Subscriber(endpoint, topics, timeout=2) as messages:
-        yield PromptedTake(messages, status, renew, show, verb, [] if samples is None else samples)
+    with (
+        _holding(endpoint) as renew,
+        Subscriber(endpoint, topics, timeout=2) as messages,
+        contextlib.closing(Prompter(endpoint, status)) as prompter,
+    ):
+        yield PromptedTake(messages, status, renew, show, prompter, verb, [] if samples is None else samples)
 
 
 @contextlib.contextmanager
@@ -103,22 +141,24 @@ class PromptedTake:
         status: Fields,
         renew: Callable[[], None],
         show: Show,
+        prompter: Prompter,
         verb: str,
         samples: list[Message],
     ) -> None:
         self.clipped: set[str] = set()
         self.began = 0  # The sample at which the latest step did.
         self._messages, self._renew, self._show = messages, renew, show
-        self._verb, self._samples = verb, samples
+        self._prompter, self._verb, self._samples = prompter, verb, samples
         self._first_status = status
         self._faults: list[Fields] = status["faults"]
 
     def follow(self, step: Prompt, names: list[str]) -> dict[str, NDArray[np.float64]]:
-        """Return each channel's envelope during `step`."""
+        """Return every channel's envelope during `step`. Those in `names` must be valid. The others may hold NaN."""
         columns = {name: self._first_status["names"].index(name) for name in names}
         envelopes, start, elapsed = [], None, 0.0
         while elapsed < step.seconds:
             self._show(step.instruction, step.seconds - elapsed)
+            self._prompter.show(step, step.seconds - elapsed)
             level = self._next_level()
             self.began = start = level.sample if start is None else start
             elapsed = (level.sample - start) / self._first_status["rate"]
@@ -127,7 +167,8 @@ class PromptedTake:
                 envelopes.append(level.envelope)
         if step.margin is not None and len(envelopes) < 50:
             raise BadSignal("Too many samples were lost. Check the cable or radio range, and try again.")
-        return {name: np.array([row[column] for row in envelopes]) for name, column in columns.items()}
+        every = enumerate(self._first_status["names"])
+        return {name: np.array([row[column] for row in envelopes], float) for column, name in every}
 
     def _next_level(self) -> Message:
         again = f"{self._verb.capitalize()} again"
@@ -149,6 +190,8 @@ class PromptedTake:
             self._faults = message.faults
             if message.state == "stalled":
                 raise BadTake(next(fault["message"] for fault in self._faults if fault["code"] == "stalled"))
+            if getattr(message, "person", None) != self._first_status.get("person"):
+                raise BadTake(f"Another person was chosen meanwhile. {again}.")
             if message.settings != self._first_status["settings"]:
                 raise BadTake(f"The settings changed meanwhile. {again}.")
 

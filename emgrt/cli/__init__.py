@@ -20,6 +20,8 @@ COMMANDS = {
     "watch": "Show a daemon's muscles live.",
     "mark": "Put a marker in the stream.",
     "calibrate": "Record rest and maximal effort.",
+    "person": "Keep and choose the people who share a rig.",
+    "fit": "Fit the control of a prosthesis to a person.",
     "service": "Install or remove the systemd service.",
     "emulate": "Pretend to be a device.",
     "doctor": "Find out why a device gives no good signal.",

@@ -15,7 +15,7 @@ def check(config: Config) -> None:
     """Make the start-up checks of the daemon and the driver, without opening a device or a socket."""
     make_supervisors(with_motor(config.drive, config.drive.motor or DRY_RUN))
     config.web.warn_of_unknown_devices()
-    plan, calibration = prepare(config)
-    if calibration and (mismatch := calibration.mismatch(plan.conditions)):
-        logging.getLogger(__name__).warning("The calibration will not be used, since %s.", mismatch)
+    plan, person = prepare(config)
+    if (calibration := person.profile.calibration) and (objection := plan.objection_to(calibration)):
+        logging.getLogger(__name__).warning("The calibration will not be used, since %s.", objection)
     click.echo(f"OK: {plan}; on {config.daemon.keyed_endpoint()}")

@@ -10,7 +10,11 @@ from emgrt.wire.endpoints import Endpoint
 from firmware_bridge.motors.controller import SafeState
 
 _MAX_JOINTS, _MAX_NAME = 24, 64
-_RANGES = {"max_on": (0.1, 600), "stale": (0.02, 2), "rest": (0.3, 60), "off": (0.01, 1)}
+_RANGES = {"max_on": (0.1, 600), "stale": (0.02, 2), "rest": (0.3, 60)}
+
+ByMuscle = float | dict[str, float]
+BY_MUSCLE = {"off": (0.01, 1), "on": (0.01, 1), "strong": (0.01, 1), "full": (0.01, 1), "curve": (0.25, 4)}
+OTHERS = ""  # In a table, the muscles that it does not name.
 
 
 class Joint(msgspec.Struct, frozen=True):
@@ -51,7 +55,7 @@ class DriveSettings(msgspec.Struct, frozen=True):
     joints: dict[str, dict[str, Any]] = {}
     # Schemes
     scheme: str = "threshold"
-    off: float = 0.1
+    off: ByMuscle = 0.1
     grips: dict[str, dict[str, float]] = {}
     gestures: bool = False
     own: dict[str, Any] = {}  # The settings that only some schemes and controllers read.
@@ -62,6 +66,7 @@ class DriveSettings(msgspec.Struct, frozen=True):
             raise ConfigError(f"drive.safe_state cannot be {value!r}. {suggest(value, get_args(SafeState))}")
         for name, (low, high) in _RANGES.items():
             check_range(f"drive.{name}", getattr(self, name), low, high)
+        check_by_muscle("off", self.off, "drive.")
         if self.endpoint is not None:
             Endpoint.parse(self.endpoint)
         self._check_names()
@@ -95,6 +100,12 @@ class DriveSettings(msgspec.Struct, frozen=True):
                 check_range(f"drive.grips.{grip}.{joint}", share, 0, 1)
         if self.gestures and not self.grips:
             raise ConfigError("drive.gestures needs [drive.grips], each named after one of the classifier's labels.")
+
+
+def check_by_muscle(key: str, value: ByMuscle | None, table: str = "") -> None:
+    low, high = BY_MUSCLE[key]
+    for muscle, each in value.items() if isinstance(value, dict) else [(OTHERS, value)]:
+        check_range(f"{table}{key}{muscle and f' of {muscle[:80]}'}", each, low, high)
 
 
 def _joint(name: str, table: dict[str, Any], shared: Joint) -> Joint:

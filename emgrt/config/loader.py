@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from emgrt import registry
+from emgrt.config.fitting import Fitting
 from emgrt.config.kinds import RELEASED, keys_of, refuse_unknown, warn_of_unread
 from emgrt.config.schema import Changes, Config, nest, only_used, takes_text
 from emgrt.config.state import SAVED_SECTIONS, StateFolder
@@ -59,7 +60,7 @@ def _check_keys_of_others(config: Config, uses: Collection[str] | None) -> None:
         is_unsure = section.own.keys() - RELEASED[name] and uses is not None and name not in uses
         if is_unsure and all(registry.is_built_in(*kind) for kind in kinds):
             structs = [registry.load(*kind).Settings for kind in kinds]
-            refuse_unknown(name, section.own, keys_of(type(section), *structs))
+            refuse_unknown(name, section.own, keys_of(type(section), *structs, *[Fitting] * (name == "drive")))
 
 
 def _load(file: Path | None, overrides: Changes, to_save: Changes | None, uses: Collection[str] | None) -> Config:
@@ -100,9 +101,14 @@ def parse_overrides(assignments: Iterable[str], source: str | None = None, **dae
         setting, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals:
             raise ConfigError(f"--set {assignment} has no value. Write it like --set detect.sensitivity=1.5.")
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            value = text
+        value = parse_value(text)
         values[setting] = text if takes_text(setting) and not isinstance(value, str) else value
     return nest(values)
+
+
+def parse_value(text: str) -> Any:
+    """As in TOML, but that plain text needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text

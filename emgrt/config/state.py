@@ -1,4 +1,4 @@
-"""The folder where a daemon keeps saved settings and its calibration."""
+"""The folder where a daemon keeps saved settings, its calibration and its people."""
 
 import logging
 import os
@@ -70,17 +70,20 @@ class StateFolder:
         content = text.read_small(self.calibration_file, ConfigError)
         try:
             return Calibration.parse(msgspec.json.decode(content))
-        except (msgspec.DecodeError, ConfigError) as error:
+        except (msgspec.DecodeError, ConfigError, RecursionError) as error:
             cure = "Move the file away, and run: emgrt calibrate"
             raise ConfigError(f"{self.calibration_file} is unusable: {str(error).rstrip('.')}. {cure}") from None
 
-    def save_calibration(self, calibration: Calibration) -> None:
-        self.replace(self.calibration_file, msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
+    def save_calibration(self, calibration: Calibration | None) -> None:
+        if calibration is None:
+            self.calibration_file.unlink(missing_ok=True)
+        else:
+            self.replace(self.calibration_file, msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
 
-    def replace(self, path: Path, content: bytes) -> None:
+    def replace(self, path: Path, content: bytes, mode: int | None = None) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            files.write_whole(path, content)
+            files.write_whole(path, content, mode)
         except OSError as error:
             cure = "Free some space, or set daemon.state_dir to a folder that the daemon may write."
             raise EmgrtError(f"Cannot save {path}: {error.strerror}. {cure}") from None

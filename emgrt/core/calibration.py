@@ -1,6 +1,7 @@
 """Each muscle's envelope at rest and at maximal voluntary contraction (MVC), and the effort between them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
@@ -16,6 +17,7 @@ _MIN_RATIO = 2
 _WORKING_RATIO = 1.5 / 0.4
 _RESTING_EFFORT = 0.10
 _MAX_RESTLESS_SHARE = 0.01
+_MAX_MUTUAL = 0.5  # Of two muscles' cross-talk, multiplied. Taking out more would mostly amplify noise.
 
 
 class MuscleRange(msgspec.Struct, frozen=True):
@@ -27,12 +29,17 @@ class MuscleRange(msgspec.Struct, frozen=True):
 
 
 class Calibration(msgspec.Struct, frozen=True, kw_only=True):
-    """`conditions` holds the settings that scale an envelope, and `muscles` is by channel name."""
+    """`conditions` holds the settings that scale an envelope. The other tables are by channel name.
+
+    `crosstalk[a][b]` is the effort that b shows for each unit of a's, while only a is meant to contract.
+    """
 
     version: int = VERSION
     time: float | None = None
     conditions: dict[str, Any] | None = None
     muscles: dict[str, MuscleRange]
+    inputs: dict[str, int] = {}
+    crosstalk: dict[str, dict[str, float]] = {}
 
     @classmethod
     def parse(cls, values: object) -> "Calibration":
@@ -45,6 +52,9 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
         for name, muscle in calibration.muscles.items():
             if not (0 <= muscle.rest < muscle.mvc < math.inf):
                 raise ConfigError(f"{name} has rest {muscle.rest:g} and mvc {muscle.mvc:g}, but needs 0 <= rest < mvc.")
+        for name, shares in calibration.crosstalk.items():
+            if not all(0 <= share <= 10 for share in shares.values()):
+                raise ConfigError(f"The cross-talk of {name[:80]} must be shares of 0-10.")
         return calibration
 
     def mismatch(self, conditions: dict[str, Any]) -> str | None:
@@ -53,6 +63,40 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
             if (now := conditions.get(name)) != then:
                 return f"it was made with {name} {then}, which is now {now}"
         return None
+
+
+class Crosstalk:
+    """Takes cross-talk out of the efforts of the channels in `columns`. It is exact for two.
+
+    Of more, each loses only what its worst neighbour puts in, since inverting the whole matrix would amplify noise.
+    """
+
+    def __init__(
+        self, calibration: Calibration | None = None, names: Sequence[str] = (), columns: Sequence[int] = ()
+    ) -> None:
+        # For each channel that gets any: the column that it comes from, its share, and the share that goes back.
+        self.victims: dict[int, list[tuple[int, float, float]]] = {}
+        table = calibration.crosstalk if calibration else {}
+        for source in (column for column in columns if names[column] in table):
+            for victim in columns:
+                share = table[names[source]].get(names[victim], 0.0)
+                back = table.get(names[victim], {}).get(names[source], 0.0)
+                if victim != source and share and are_separable(share, back):
+                    self.victims.setdefault(victim, []).append((source, share, back))
+
+    def __bool__(self) -> bool:
+        return bool(self.victims)
+
+    def removed(self, effort: Sequence[float]) -> list[float]:
+        result = list(effort)
+        for victim, sources in self.victims.items():
+            own = min((effort[victim] - share * effort[source]) / (1 - share * back) for source, share, back in sources)
+            result[victim] = min(max(own, 0.0), effort[victim])
+        return result
+
+
+def are_separable(share: float, back: float) -> bool:
+    return share * back <= _MAX_MUTUAL
 
 
 class BadTake(EmgrtError):

@@ -2,12 +2,12 @@
 
 import logging
 
-from emgrt.core.calibration import Calibration
 from emgrt.daemon.links import DeviceLink, Link, ReplayLink
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.replays import Replay
 from emgrt.daemon.session import Session
 from emgrt.daemon.worker import Worker
+from emgrt.people.store import Person
 from emgrt.wire.publisher import Publisher
 from firmware_bridge.device import Run
 
@@ -15,12 +15,10 @@ log = logging.getLogger(__name__)
 
 
 class Acquisition:
-    def __init__(
-        self, plan: Plan, calibration: Calibration | None, publisher: Publisher, control: str, worker: Worker
-    ) -> None:
+    def __init__(self, plan: Plan, person: Person, publisher: Publisher, control: str, worker: Worker) -> None:
         self.has_ended = False
         self._publisher, self._control, self._worker = publisher, control, worker
-        self.session = Session(plan, calibration, publisher, control)
+        self.session = Session(plan, person, publisher, control)
         self.link = self._new_link(plan)
 
     def apply(self, plan: Plan) -> int:
@@ -35,6 +33,15 @@ class Acquisition:
             self.link = self._new_link(plan)
         return self.session.count
 
+    def wear(self, person: Person, plan: Plan | None = None) -> None:
+        """`plan` has their sensitivities. Another person's rest is learned anew, and no motor moves meanwhile."""
+        is_other = person.key != self.session.person.key
+        if is_other:
+            self.session.recalibrate()
+        self.session.wear(person)
+        if plan:
+            self.apply(plan)
+
     def stop(self) -> None:
         self.session.stop("end")
         self.link.close()
@@ -43,9 +50,9 @@ class Acquisition:
         plan = self.session.plan
         if plan.source.stream == plan.stream:
             if plan.stream.is_guess:  # It was right, but some checks have waited for it.
-                self.session.plan = Plan.make(plan.config, plan.source)
+                self.session.retune(Plan.make(plan.config, plan.source, plan.own_sensitivity))
         else:
-            self._new_session(Plan.make(plan.config, plan.source))
+            self._new_session(Plan.make(plan.config, plan.source, plan.own_sensitivity))
         self.session.opened()
 
     def feed(self, runs: list[Run], now: float) -> None:
@@ -62,7 +69,7 @@ class Acquisition:
         if old.count or not old.plan.stream.is_guess:  # To a subscriber, a corrected guess is no end of a stream.
             old.stop("reset")
         log.info("New session: %s", plan)
-        self.session = Session(plan, old.calibration, self._publisher, self._control)
+        self.session = Session(plan, old.person, self._publisher, self._control)
         self.session.hold(old.held_until)
 
     def _new_link(self, plan: Plan) -> Link:

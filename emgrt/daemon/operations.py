@@ -1,10 +1,7 @@
 """The daemon's requests, as docs/wire.md lists them."""
 
 import logging
-import time
-from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta
@@ -13,20 +10,19 @@ from emgrt.config.loader import Loader
 from emgrt.config.schema import Changes, nest
 from emgrt.config.source import SourceSettings
 from emgrt.config.state import StateFolder
-from emgrt.core.calibration import Calibration
 from emgrt.daemon.acquisition import Acquisition
+from emgrt.daemon.person import PersonOperations
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.worker import Worker
-from emgrt.errors import ConfigError, EmgrtError, suggest
+from emgrt.errors import ConfigError
+from emgrt.people.store import Store
 from emgrt.text import user_path
 from emgrt.wire.messages import MAX_LABEL, Fields
 from emgrt.wire.requests import RequestError
 from emgrt.wire.server import NoArguments, Operation, Reply
-from emgrt.wire.structs import Count
+from emgrt.wire.structs import Count, Share
 
 log = logging.getLogger(__name__)
-
-T = TypeVar("T")
 
 
 class _MarkRequest(msgspec.Struct):
@@ -43,9 +39,14 @@ class _Set(msgspec.Struct):
     save: bool = False
 
 
-class _CalibrationRequest(msgspec.Struct):
-    values: dict[str, Any] | None = None
-    hold: Annotated[float, Meta(ge=0, le=60)] | None = None
+class _PromptRequest(msgspec.Struct):
+    text: Annotated[str, Meta(max_length=MAX_LABEL)]
+    seconds: Annotated[float, Meta(ge=0, le=3600)]
+    efforts: dict[str, Share] = {}
+    movement: Annotated[str, Meta(max_length=MAX_LABEL)] | None = None
+    effort: Share = 0.5
+    targets: dict[str, Share] = {}
+    within: Share = 0.0
 
 
 class Operations:
@@ -53,13 +54,14 @@ class Operations:
 
     def __init__(self, acquisition: Acquisition, load: Loader, folder: StateFolder, worker: Worker) -> None:
         self._acquisition, self._load, self._folder, self._worker = acquisition, load, folder, worker
-        self.table = {
+        self._person = PersonOperations(acquisition, load, Store(folder), worker)
+        self.table = self._person.table | {
             "status": Operation(NoArguments, self._status),
             "mark": Operation(_MarkRequest, self._mark),
             "fetch": Operation(_Fetch, self._fetch),
             "set": Operation(_Set, self._set, changes=True),
             "recalibrate": Operation(NoArguments, self._recalibrate, changes=True),
-            "calibration": Operation(_CalibrationRequest, self._calibration, changes=True),
+            "prompt": Operation(_PromptRequest, self._prompt, changes=True),
         }
 
     def reload(self) -> None:
@@ -71,7 +73,8 @@ class Operations:
             self._folder.log_saved_settings()
             if (config.source, config.daemon) != (current.config.source, current.config.daemon):
                 log.warning("Changes to [source] and [daemon] take effect only after a restart.")
-            return Plan.make(msgspec.structs.replace(current.config, detect=config.detect), current.source)
+            config = msgspec.structs.replace(current.config, detect=config.detect)
+            return Plan.make(config, current.source, self._person.stored.profile.sensitivity)
 
         def report(result: Fields | RequestError) -> None:
             if isinstance(result, RequestError):
@@ -79,13 +82,16 @@ class Operations:
             else:
                 log.info("Reloaded [detect], from sample %d", result["sample"])
 
-        self._in_two_steps(prepare, lambda plan: {"sample": self._acquisition.apply(plan)}, report)
+        self._worker.change(prepare, lambda plan: {"sample": self._acquisition.apply(plan)}, report)
 
     def _status(self, _: NoArguments, reply: Reply) -> None:
         reply(self._acquisition.session.status())
 
     def _mark(self, arguments: _MarkRequest, reply: Reply) -> None:
         reply(self._acquisition.session.mark(arguments.label, "request"))
+
+    def _prompt(self, arguments: _PromptRequest, reply: Reply) -> None:
+        reply({"sample": self._acquisition.session.prompt(msgspec.structs.asdict(arguments))})
 
     def _fetch(self, arguments: _Fetch, reply: Reply) -> None:
         reply(self._acquisition.session.fetch(arguments.sample, arguments.count))
@@ -101,19 +107,26 @@ class Operations:
             changes = nest(arguments.settings)
             if fixed := changes.keys() - {"source", "detect"}:
                 raise ConfigError(f"[{fixed.pop()}] cannot change while running. Edit the configuration, and restart.")
-            plan = Plan.make(current.config.changed(changes), None if "source" in changes else current.source)
+            has_sensitivity = "sensitivity" in changes.get("detect", {})
+            own = None if has_sensitivity else current.own_sensitivity
+            plan = Plan.make(current.config.changed(changes), None if "source" in changes else current.source, own)
             if arguments.save:
+                if is_personal := has_sensitivity and self._person.is_chosen:
+                    del changes["detect"]["sensitivity"]
                 if changes.get("source", {}).keys() & {"kind", "path"}:
                     changes["source"] |= _lasting_place(plan.config.source)
-                self._check_next_start(changes, plan)
-                self._folder.save_settings(changes)
+                if any(changes.values()):
+                    self._check_next_start(changes, plan)
+                    self._folder.save_settings(changes)
+                if is_personal:
+                    self._person.keep("sensitivity", plan.config.detect.sensitivity)
             return plan
 
         def apply(plan: Plan) -> Fields:
             log.info("Set %s", arguments.settings)
             return {"sample": self._acquisition.apply(plan)}
 
-        self._in_two_steps(prepare, apply, reply)
+        self._worker.change(prepare, apply, reply)
 
     def _check_next_start(self, changes: Changes, plan: Plan) -> None:
         """Earlier changes that were not saved will be gone by then."""
@@ -123,51 +136,8 @@ class Operations:
         except ConfigError as error:
             raise ConfigError(f"Saved alone, this would fail the next start. {error} Save those together.") from None
 
-    def _calibration(self, arguments: _CalibrationRequest, reply: Reply) -> None:
-        if arguments.values is None and arguments.hold is None:
-            raise RequestError("bad_request", "Give `values`, `hold` or both.")
-        plan = self._acquisition.session.plan
-
-        def prepare() -> Calibration | None:
-            if arguments.values is None:
-                return None
-            calibration = _fitted(Calibration.parse(arguments.values), plan)
-            self._folder.save_calibration(calibration)
-            return calibration
-
-        def apply(calibration: Calibration | None) -> Fields:
-            session = self._acquisition.session
-            if calibration is not None:
-                session.calibrate(calibration)
-            if arguments.hold is not None:
-                session.hold(arguments.hold and time.monotonic() + arguments.hold)
-            return {"sample": session.count}
-
-        self._in_two_steps(prepare, apply, reply)
-
-    def _in_two_steps(self, prepare: Callable[[], T], apply: Callable[[T], Fields], reply: Reply) -> None:
-        """All that can fail or be slow is in `prepare`, so a change is made whole or not at all."""
-
-        def then(outcome: Future[T]) -> None:
-            if (error := outcome.exception()) is None:
-                reply(apply(outcome.result()))
-            else:  # Whatever a request causes, acquisition goes on.
-                message = str(error) if isinstance(error, EmgrtError) else repr(error)
-                reply(RequestError("bad_value" if isinstance(error, ConfigError) else "failed", message))
-
-        self._worker.submit(prepare, then)
-
 
 def _lasting_place(source: SourceSettings) -> Fields:
     """A path means nothing without its kind, nor a relative one once the working directory has changed."""
     path = str(user_path(source.path).absolute()) if source.kind == "file" and source.path else source.path
     return {"kind": source.kind, "path": path}
-
-
-def _fitted(calibration: Calibration, plan: Plan) -> Calibration:
-    for name in calibration.muscles:
-        if name not in plan.names:
-            raise ConfigError(f"There is no channel {name[:80]!r}. {suggest(name[:80], plan.names)}")
-    if mismatch := calibration.mismatch(plan.conditions):
-        raise ConfigError(f"The calibration does not fit, since {mismatch}. Calibrate again.")
-    return msgspec.structs.replace(calibration, conditions=plan.conditions, time=calibration.time or time.time())

@@ -13,8 +13,11 @@ from emgrt.core.settings import check_stream
 from emgrt.daemon import sources
 from emgrt.daemon.replays import Replay
 from emgrt.errors import ConfigError, suggest
+from emgrt.people.store import Person, Store
 from emgrt.wire.endpoints import Role, check_bindable
 from firmware_bridge.device import Stream
+
+Sensitivity = float | dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,11 @@ class Plan:
     stream: Stream
     names: list[str]
     aux: list[bool]
+    own_sensitivity: Sensitivity | None = None
 
     @classmethod
-    def make(cls, config: Config, source: sources.Built | None = None) -> "Plan":
-        """Pass `source` to keep one that exists."""
+    def make(cls, config: Config, source: sources.Built | None = None, own: Sensitivity | None = None) -> "Plan":
+        """Pass `source` to keep one that exists. `own` is a person's sensitivity, which may name other muscles too."""
         config.check()
         source = source or sources.build(config.source)
         stream = source.stream
@@ -36,11 +40,32 @@ class Plan:
         config.detect.edges(stream.rate)
         aux = _aux(config.source, stream, names)
         muscles = [name for name, is_aux in zip(names, aux, strict=True) if not is_aux]
+        if own is not None:
+            here = {name: own[name] for name in muscles if name in own} or 1.0 if isinstance(own, dict) else own
+            config = config.changed({"detect": {"sensitivity": here}})
         if not stream.is_guess and (unknown := config.detect.unknown_muscle(muscles)):
             # A misspelt muscle would otherwise be more sensitive than it was meant to be.
             saved = StateFolder.of(config.daemon).settings_file
             raise ConfigError(f"{unknown} The table may be in the configuration, or saved in {saved}.")
-        return cls(config, source, stream, names, aux)
+        return cls(config, source, stream, names, aux, own)
+
+    @property
+    def muscles(self) -> list[str]:
+        return [name for name, is_aux in zip(self.names, self.aux, strict=True) if not is_aux]
+
+    @property
+    def inputs(self) -> dict[str, int]:
+        return {name: entry.number for name, entry in zip(self.names, self.stream.inputs, strict=True)}
+
+    def objection_to(self, calibration: Calibration) -> str | None:
+        """Say why it does not hold for this signal."""
+        inputs = self.inputs
+        for name, number in calibration.inputs.items():
+            if inputs.get(name, number) != number:
+                return f"it was made with {name} on input {number}, which is now input {inputs[name]}"
+        if calibration.muscles and not calibration.muscles.keys() & inputs.keys() and not self.stream.is_guess:
+            return f"it was made for {', '.join(calibration.muscles)[:200]}, and no channel has such a name now"
+        return calibration.mismatch(self.conditions)
 
     @property
     def pace(self) -> float:
@@ -75,7 +100,7 @@ class Plan:
         return f"{self.config.source} at {self.stream.rate:g}/s: {channels}; method {self.config.detect.method}"
 
 
-def prepare(config: Config) -> tuple[Plan, Calibration | None]:
+def prepare(config: Config) -> tuple[Plan, Person]:
     """Run the start-up checks."""
     endpoint = config.daemon.keyed_endpoint()
     if not endpoint.is_local and not config.daemon.allow_remote:
@@ -85,7 +110,8 @@ def prepare(config: Config) -> tuple[Plan, Calibration | None]:
         )
     for role in (Role.MESSAGES, Role.REQUESTS):
         check_bindable(endpoint.address(role))
-    return Plan.make(config), StateFolder.of(config.daemon).calibration()
+    person = Store(StateFolder.of(config.daemon)).chosen()
+    return Plan.make(config, own=person.profile.sensitivity), person
 
 
 def _names(settings: SourceSettings, stream: Stream) -> list[str]:

@@ -40,7 +40,7 @@ def run(load: Loader) -> None:
 class _DaemonService:
     def __init__(self, load: Loader, stack: contextlib.ExitStack) -> None:
         config = load()
-        plan, calibration = prepare(config)
+        plan, person = prepare(config)
         endpoint, folder = config.daemon.keyed_endpoint(), StateFolder.of(config.daemon)
         self._is_stopping = self._must_reload = False
         self._had_terminal = os.isatty(2)
@@ -64,7 +64,9 @@ class _DaemonService:
 
         log.info("Publishing %s on %s", plan, endpoint)
         folder.log_saved_settings()
-        self._acquisition = Acquisition(plan, calibration, self._publisher, self._control.address, self._device_worker)
+        if plan.config.detect != config.detect:
+            log.info("The chosen person's own sensitivity wins: %s", plan.config.detect.sensitivity)
+        self._acquisition = Acquisition(plan, person, self._publisher, self._control.address, self._device_worker)
         self._operations = Operations(self._acquisition, load, folder, self._change_worker)
 
     def serve(self) -> None:

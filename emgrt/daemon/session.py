@@ -6,7 +6,7 @@ import time
 
 import msgspec
 
-from emgrt.core.calibration import Calibration, MuscleRange
+from emgrt.core.calibration import MuscleRange
 from emgrt.core.engine import Engine
 from emgrt.core.events import Event
 from emgrt.daemon.clock import ArrivalClock, SampleClock, rate_clash
@@ -15,6 +15,8 @@ from emgrt.daemon.monitor import Monitor
 from emgrt.daemon.numbering import Numbering
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.ring import Ring
+from emgrt.people.store import Person
+from emgrt.people.words import whose
 from emgrt.text import printable
 from emgrt.wire.messages import Fields
 from emgrt.wire.publisher import Publisher
@@ -23,6 +25,7 @@ from emgrt.wire.structs import (
     FaultMessage,
     LevelMessage,
     MarkerMessage,
+    PromptMessage,
     SamplesMessage,
     StatusMessage,
     WireMessage,
@@ -37,7 +40,7 @@ _LATE, _LATE_FOR = 0.08, 1.5
 
 
 class Session:
-    def __init__(self, plan: Plan, calibration: Calibration | None, publisher: Publisher, control: str) -> None:
+    def __init__(self, plan: Plan, person: Person, publisher: Publisher, control: str) -> None:
         rate, channels = plan.stream.rate, len(plan.names)
         publisher.new_session(patient=not plan.pace)
         self.plan = plan
@@ -58,7 +61,8 @@ class Session:
         self._settings_from = self._rest_from = 0
         self._is_stopped = False
         self._status_due = 0.0
-        self.calibrate(calibration)
+        self._said = ""
+        self.wear(person)
 
     # Samples
 
@@ -174,7 +178,7 @@ class Session:
             self._publish_samples()
             self._begin_rest()
         self._tick = self._kernel.tick
-        self.calibrate(self.calibration)
+        self.wear(self.person)
 
     def _begin_rest(self) -> None:
         self._monitor.forget_rest()
@@ -187,11 +191,16 @@ class Session:
         self.held_until = until
         self._update_state()
 
-    def calibrate(self, calibration: Calibration | None) -> None:
-        self.calibration = self._calibration_in_use = calibration
-        if calibration and (mismatch := calibration.mismatch(self.plan.conditions)):
-            log.warning("The calibration is not used, since %s. Run: emgrt calibrate", mismatch)
-            self._calibration_in_use = None
+    def wear(self, person: Person) -> None:
+        self.person, calibration = person, person.profile.calibration
+        self._set_aside = self.plan.objection_to(calibration) if calibration else None
+        self._calibration_in_use = None if self._set_aside else calibration
+        # A log is read by more people than a profile, so it gets no name.
+        facts = {"person": person.key and "A person is chosen", "set_aside": self._set_aside}
+        said = whose(facts | {"calibration": calibration and {"time": calibration.time}})
+        if said != self._said and (calibration or person.key):
+            log.log(logging.WARNING if self._set_aside else logging.INFO, "%s", said)
+        self._said = said
         muscles = self._calibration_in_use.muscles if self._calibration_in_use else {}
         self._muscles: list[MuscleRange | None] = [muscles.get(name) for name in self.plan.names]
         self._monitor.calibrated_rest = [muscle.rest if muscle else None for muscle in self._muscles]
@@ -224,6 +233,10 @@ class Session:
         marker = MarkerMessage(sample=sample, mono=self._mono(sample), label=label, origin=origin)
         self._publish_and_keep(marker)
         return msgspec.structs.asdict(marker)
+
+    def prompt(self, fields: Fields) -> int:
+        self._publisher.send(PromptMessage(sample=self._last_sample, mono=self._mono(self._last_sample), **fields))
+        return self._last_sample
 
     def fetch(self, sample: int, count: int | None) -> Fields:
         fetched = self._ring.fetch(sample, count)
@@ -266,6 +279,10 @@ class Session:
             settings_from=self._settings_from,
             rest_from=self._rest_from,
             calibration=self._calibration_in_use,
+            set_aside=self._set_aside,
+            person=self.person.profile.name,
+            fitting=self.person.profile.fitting,
+            models=self.person.profile.models,
             control=self._control,
         )
 

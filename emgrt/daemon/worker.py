@@ -9,6 +9,11 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Any, TypeVar
 
+from emgrt.errors import ConfigError, EmgrtError
+from emgrt.wire.messages import Fields
+from emgrt.wire.requests import RequestError
+from emgrt.wire.server import Reply
+
 T = TypeVar("T")
 _Job = tuple[Callable[[], Any], Callable[[Future[Any]], object]]
 
@@ -28,6 +33,18 @@ class Worker:
     def submit(self, job: Callable[[], T], then: Callable[[Future[T]], object] = Future.result) -> None:
         self.pending += 1
         self._jobs.put((job, then))
+
+    def change(self, prepare: Callable[[], T], apply: Callable[[T], Fields], reply: Reply) -> None:
+        """All that can fail or be slow is in `prepare`, so a change is made whole or not at all."""
+
+        def then(outcome: Future[T]) -> None:
+            if (error := outcome.exception()) is None:
+                reply(apply(outcome.result()))
+            else:  # Whatever a request causes, acquisition goes on.
+                message = str(error) if isinstance(error, EmgrtError) else repr(error)
+                reply(RequestError("bad_value" if isinstance(error, ConfigError) else "failed", message))
+
+        self.submit(prepare, then)
 
     def deliver(self) -> None:
         while self._done:

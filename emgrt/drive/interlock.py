@@ -2,17 +2,15 @@
 
 import math
 
-import msgspec
-
 from emgrt.config.drive import DriveSettings
 from emgrt.drive.binding import Binding
 from emgrt.drive.clocks import DaemonClock
+from emgrt.drive.fitted import connect_hand, retune_hand
 from emgrt.drive.guards import PlugInError
 from emgrt.drive.hand import Hand
 from emgrt.drive.inputs import parse
 from emgrt.drive.schemes.base import has_passed
 from emgrt.errors import ConfigError
-from emgrt.wire.messages import aux_of
 from emgrt.wire.structs import ActivationMessage, GestureMessage, LevelMessage, StatusMessage
 
 _SILENT_DAEMON = 2.5  # Even a stalled one sends its status each second.
@@ -48,8 +46,6 @@ class Interlock:
         self._mismatch: str | None = None
         self._binding: Binding | None = None
         self._is_bound, self._to_latch = False, list[str]()
-        self._active: list[bool] = []
-        self._no_effort: list[float] = []
         self._level: LevelMessage | None = None  # The last that was good.
         self._rest_began: LevelMessage | None = None
         self._level_expires = self._heard = math.inf
@@ -60,6 +56,10 @@ class Interlock:
     @property
     def session(self) -> str | None:
         return self._status.session if self._status else None
+
+    @property
+    def person(self) -> str | None:
+        return self._status.person if self._status else None
 
     @property
     def expires(self) -> float:
@@ -98,6 +98,8 @@ class Interlock:
 
     def receive(self, frame: bytes, now: float) -> None:
         self.check(now)  # Fresh data must not paper over the gap before it.
+        if not self._hand.needs_gestures and frame.startswith(b"gesture "):
+            return
         message = parse(frame)
         if type(message) is not GestureMessage:
             self._heard = now
@@ -122,20 +124,34 @@ class Interlock:
         if status.inputs and len(status.inputs) != len(status.names):
             raise _StopReason(_MALFORMED)
         before, self._status = self._status, status
+        if before and status.person != before.person:
+            self._hand.choose_first()
         if before is None or _stream_of(status) != _stream_of(before):
             self._connect(status)
             self.halt(self._mismatch or (_RESTARTED if before else self._restless))
+        elif status.person != before.person:
+            self._refit(status, "Another person has been chosen.")
         elif status.calibration != before.calibration:
-            self.halt("The calibration has changed.")
+            self._refit(status, "The calibration has changed.")
+        elif status.fitting != before.fitting and (
+            self._mismatch or not retune_hand(self._hand, self._settings, status)
+        ):
+            self._refit(status, "The fitting has changed.")
         _require_running(status.state)
 
     def _connect(self, status: StatusMessage) -> None:
-        aux = {column for column, is_aux in enumerate(aux_of(msgspec.structs.asdict(status))) if is_aux}
-        self._no_effort, self._mismatch, self._is_bound = [0.0] * len(status.names), None, False
+        self._mismatch, self._is_bound = None, False
         try:
-            self._hand.connect(status.names, [column for column in range(len(status.names)) if column not in aux])
+            connect_hand(self._hand, self._settings, status)
         except ConfigError as error:
             self._mismatch = str(error)
+        self._gestures_expire = -math.inf if self._hand.needs_gestures else math.inf
+
+    def _refit(self, status: StatusMessage, cause: str) -> None:
+        if self._is_bound:  # The inputs are the same, so other muscles are followed only because someone chose them.
+            self._binding = None
+        self._connect(status)
+        self.halt(self._mismatch or cause)
 
     def _follow_level(self, level: LevelMessage, now: float) -> None:
         status = self._status_of(level.session)
@@ -151,15 +167,12 @@ class Interlock:
         active = level.active
         if level.provisional and True in level.provisional:
             active = [is_on and not is_doubted for is_on, is_doubted in zip(active, level.provisional, strict=True)]
-        self._level, self._level_expires, self._active = level, expires, active
-        if not self.is_steering:
-            self.cause = None if self._has_rested(level, status.rate) else self._restless
-        elif self._hand.needs_effort:
-            # Only what the detector takes for a contraction counts, since hum and cable motion raise the envelope too.
-            effort = [(each or 0.0) * is_on for each, is_on in zip(level.effort, active, strict=True)]
-            self._hand.step(level.sample / status.rate, active, effort)
+        self._level, self._level_expires = level, expires
+        self._hand.senses.take_level(active, level.effort, level.envelope)
+        if self.is_steering:
+            self._hand.step(level.sample / status.rate)
         else:
-            self._hand.step(level.sample / status.rate, active, self._no_effort)
+            self.cause = None if self._has_rested(level, status.rate) else self._restless
 
     def _bind(self, status: StatusMessage) -> None:
         before, self._binding = self._binding, Binding(status, self._hand.names, self._hand.followed)
@@ -179,16 +192,16 @@ class Interlock:
         for column in self._hand.columns:
             if not level.valid[column]:
                 raise _StopReason(f"The signal of {status.names[column]} is invalid. Check its electrodes.")
-            if self._hand.needs_effort and level.effort[column] is None:
-                scheme = self._settings.scheme
-                raise _StopReason(f"{scheme} needs the maximal effort of {status.names[column]}. Run: emgrt calibrate")
+            if self._hand.scheme.needs_effort and level.effort[column] is None:
+                need = f"{self._hand.scheme.name} needs the maximal effort of {status.names[column]}."
+                why = f" The calibration is set aside, since {status.set_aside[:200]}." if status.set_aside else ""
+                raise _StopReason(f"{need}{why} Run: emgrt calibrate")
 
     def _has_rested(self, level: LevelMessage, rate: float) -> bool:
         hand, rest = self._hand, self._settings.rest
-        for column in hand.columns:
-            if level.active[column] or (hand.needs_effort and (level.effort[column] or 0) >= self._settings.off):
-                self._rest_began = None
-                return False
+        if any(level.active[column] for column in hand.columns) or not hand.is_resting():
+            self._rest_began = None
+            return False
         first = self._rest_began = self._rest_began or level
         # A device that runs faster than it claims must not shorten the rest. A replay may.
         is_real = not level.live or has_passed(rest, first.mono, level.mono)
@@ -206,17 +219,17 @@ class Interlock:
             name = status.names[activation.channel]
             raise _StopReason(f"The contraction of {name} was cut short ({str(activation.reason)[:40]}).")
         self._expiry(activation.mono + (activation.decided - activation.sample) / status.rate, now, _STALE)
-        self._active[activation.channel] = activation.kind == "onset" and not activation.provisional
+        self._hand.senses.take_activation(activation.channel, activation.kind == "onset" and not activation.provisional)
         if not self.is_steering:
             self.await_rest()
-        elif not self._hand.needs_effort:
-            self._hand.step(activation.decided / status.rate, self._active, self._no_effort)
+        elif not self._hand.scheme.needs_effort:
+            self._hand.step(activation.decided / status.rate, is_tick=False)
 
     def _follow_gesture(self, gesture: GestureMessage, now: float) -> None:
-        if self._status is None or not self._hand.needs_gestures:
+        if self._status is None:
             return
         self._gestures_expire = -math.inf
-        if gesture.movements is None and self._hand.needs_movements:
+        if gesture.movements is None and self._hand.scheme.needs_movements:
             raise _StopReason("The classifier sends no movements. Upgrade emgrt on its machine.")
         self._gestures_expire = self._expiry(gesture.mono, now, _STALE_GESTURES)
         before, self._classifier = self._classifier, gesture.session

@@ -1,18 +1,18 @@
-"""Loads the scheme and the controllers that the settings name, and checks all that they read. It opens nothing."""
+"""Loads the controllers that the settings name, and checks that every setting is read. It opens nothing."""
 
 import logging
 import os
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import msgspec
 
 from emgrt import registry
 from emgrt.config.drive import DriveSettings, Joint
+from emgrt.config.fitting import Fitting
 from emgrt.config.kinds import RELEASED, fill, keys_of, refuse_unknown, values_of, warn_of_unread
-from emgrt.drive.guards import Guard, GuardedController, GuardedScheme, PlugInError
-from emgrt.drive.schemes.base import Scheme
+from emgrt.drive.building import built, fill_own, patience
+from emgrt.drive.guards import Guard, GuardedController
+from emgrt.drive.scheme_kind import SchemeKind
 from emgrt.drive.supervisor import Supervisor
 from emgrt.errors import ConfigError
 from firmware_bridge.device import SettingError
@@ -24,42 +24,6 @@ log = logging.getLogger(__name__)
 DRY_RUN = "print"
 
 _SAFE_STATES: dict[str, SafeState] = {"limp": "limp", "hold": "hold", "open": "open"}
-_BUILD_SECONDS = 2.0
-
-
-class SchemeKind:
-    """The scheme of drive.scheme with its settings, and what it needs."""
-
-    def __init__(self, settings: DriveSettings) -> None:
-        self._name, self._patience = settings.scheme, _patience(settings) / 2
-        self._kind: type[Scheme] = registry.load("schemes", self._name, Scheme)
-        with registry.blaming("schemes", self._name):
-            self.keys = keys_of(self._kind.Settings)
-            self._settings = _fill(self._kind.Settings, "drive", values_of(settings))
-            probe = _built(
-                "schemes", self._name, self._kind, self._settings, [*settings.all_joints()], [*settings.grips]
-            )
-            self.muscles = [int(probe.muscles[0]), *probe.muscles[1:]]
-            self.needs_effort, self.needs_movements = bool(probe.needs_effort), bool(probe.needs_movements)
-            self.needs_gestures = bool(probe.needs_gestures) or self.needs_movements
-        self.takes_all_muscles, self.steps_through_joints = probe._takes_all_muscles, probe._steps_through_joints
-        counts = [len(each.channels or ()) or self.muscles[0] for each in settings.all_joints().values()]
-        self.wishes_speeds = max(counts) >= self._kind._speeds_from
-        for name, joint in settings.all_joints().items():
-            if joint.channels and len(joint.channels) not in self.muscles:
-                wanted = " or ".join(map(str, self.muscles))
-                raise ConfigError(
-                    f"The joint {name} has the channels {list(joint.channels)}, but {self._name} takes {wanted}. "
-                    "Change them, or drive.scheme."
-                )
-
-    def start(self, joints: Sequence[str], grips: Sequence[str]) -> Scheme:
-        def build() -> Scheme:
-            return self._kind(self._settings, tuple(joints), tuple(grips))
-
-        if registry.is_built_in("schemes", self._name):
-            return build()
-        return GuardedScheme(Guard("schemes", self._name, self._patience), build, joints, grips)
 
 
 def make_supervisors(settings: DriveSettings) -> list[Supervisor]:
@@ -100,9 +64,12 @@ def _supervisor(motor: str, joints: dict[str, Joint], indices: list[int], settin
         log.warning("The motor %s takes no port, so %s has no effect.", name, place)
     try:
         with registry.blaming("controllers", name):
-            own, outputs = _fill(kind.Settings, "drive", values_of(settings)), _outputs(motor, kind, joints, settings)
-            wiring = Wiring(place, outputs, _SAFE_STATES[settings.safe_state], own, _patience(settings))
-            controller: Controller = _built("controllers", name, kind, wiring)
+            own, outputs = (
+                fill_own(kind.Settings, "drive", values_of(settings)),
+                _outputs(motor, kind, joints, settings),
+            )
+            wiring = Wiring(place, outputs, _SAFE_STATES[settings.safe_state], own, patience(settings))
+            controller: Controller = built("controllers", name, kind, wiring)
             if not registry.is_built_in("controllers", name):
                 controller.wiring = wiring
                 controller = GuardedController(Guard("controllers", name, wiring.patience / 2), controller)
@@ -126,7 +93,7 @@ def _outputs(
             cure = "Give it its own `output`, or its own `motor`."
             raise ConfigError(f"The joint {name} is on output {number} of {motor}, {problem}. {cure}")
         table = f"drive.joints.{name}" if joint.own else "drive"
-        outputs[number] = Output(number, _fill(kind.JointSettings, table, values_of(settings) | values_of(joint)))
+        outputs[number] = Output(number, fill_own(kind.JointSettings, table, values_of(settings) | values_of(joint)))
     return tuple(outputs.values())
 
 
@@ -144,7 +111,7 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
         refuse_unknown(f"drive.joints.{name}", joint.own, own | keys_of(Joint))
         warn_of_unread(f"drive.joints.{name}", joint.own, own, f"the motor {kind}")
         read |= shared | own
-    refuse_unknown("drive", settings.own, read | keys_of(DriveSettings))
+    refuse_unknown("drive", settings.own, read | keys_of(DriveSettings, Fitting))  # A fitting may bring those to life.
     servos, defaults = {each.controller.is_servo for each in supervisors if each.is_real}, DriveSettings()
     idle = {"max_on": servos == {True}, "off": not scheme.needs_effort}
     idle["speed"] = servos == {False} or not scheme.wishes_speeds
@@ -158,28 +125,6 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
     warn_of_unread("drive", settings.own | changed, read, f"the scheme {settings.scheme} and the motor {motors}")
 
 
-def _fill(struct: type, table: str, values: dict[str, Any]) -> Any:
-    """A field that is a usual key always gets that key's value, so another default would be lost unsaid."""
-    for field in msgspec.structs.fields(struct):
-        usual = getattr(DriveSettings(), field.name, None)
-        if isinstance(usual, float | str) and field.default not in (usual, msgspec.NODEFAULT):
-            raise ValueError(f"its setting {field.name} is also one of [drive], with the default {usual}. Rename it")
-    return fill(struct, table, values)
-
-
-def _built(group: registry.Group, name: str, kind: type, *arguments: object) -> Any:
-    if registry.is_built_in(group, name):
-        return kind(*arguments)
-    try:
-        return Guard(group, name, _BUILD_SECONDS)(lambda: kind(*arguments))
-    except PlugInError as error:
-        raise ConfigError(str(error)) from None
-
-
 def _keys(name: str) -> tuple[set[str], set[str]]:
     kind = registry.load("controllers", name, Controller)
     return keys_of(kind.Settings), keys_of(kind.JointSettings)
-
-
-def _patience(settings: DriveSettings) -> float:
-    return 2 * max(settings.stale, 0.1)

@@ -29,11 +29,15 @@ class Reporter:
             "cause": driver.cause,
             "confirmed": driver.is_confirmed,
             "outputs": [round(value, 4) + 0.0 for value in driver.outputs],  # Adding 0.0 turns -0.0 into it.
+            "max_outputs": driver.hand.caps,
             "positions": [each.position for each in readings],
             "currents": [each.current for each in readings],
             "joints": driver.hand.names,
             "muscles": driver.interlock.muscles,
             "grip": driver.hand.grip,
+            "selected": driver.hand.selected,
+            "person": driver.interlock.person,
+            "fitting": driver.hand.fitting,
             "control": self._control,
         }
 

@@ -13,6 +13,7 @@ from time import monotonic, sleep
 import msgspec
 import zmq
 
+from emgrt import registry
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
 from emgrt.drive.client import driver_endpoint, explaining_refusal
@@ -51,6 +52,8 @@ def run(config: Config, allow_replay: bool, when_dry: Callable[[], object] = lam
 class _DriverService:
     def __init__(self, config: Config, allow_replay: bool, stack: contextlib.ExitStack) -> None:
         boards = make_supervisors(config.drive)
+        for name in registry.built_in_names("schemes"):  # A fitting may name any, and the loop cannot wait for a disk.
+            registry.load("schemes", name)
         daemon, own = config.daemon.keyed_endpoint().reachable, _own_endpoint(config)
         self._is_ending = False
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -72,10 +75,8 @@ class _DriverService:
         self._ports = [board.place for board in boards if board.is_real and board.place]
         clock = self._clock_poller.clock
         self._driver = Driver(config.drive, boards, clock, allow_replay, self._latch.cause, self._latch.keep)
-        addresses, topics = [daemon.address(Role.MESSAGES)], ["activation", "level", "status"]
-        if self._driver.hand.needs_gestures:
-            addresses, topics = [*addresses, daemon.address(Role.GESTURE)], [*topics, "gesture"]
-        self._inbox = Inbox(context, addresses, topics, stack)
+        addresses = [daemon.address(Role.MESSAGES), daemon.address(Role.GESTURE)]  # A fitting may come to need both.
+        self._inbox = Inbox(context, addresses, ["activation", "gesture", "level", "status"], stack)
         self._reporter = Reporter(self._driver, self._publisher, self._notifier, self._control.address)
         self._operations = {"stop": Operation(NoArguments, self._stop), "arm": Operation(NoArguments, self._arm, True)}
         names = ", ".join(board.name for board in boards)

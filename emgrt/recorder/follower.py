@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 _OVERLAP_SECONDS = 0.1  # A marker can come after the samples that it belongs to.
 _STATUS_SECONDS = 10  # An unchanged status is kept this often, for its clock.
-_WATCHED = ("state", "settings", "settings_from", "rest_from", "calibration")
+_WATCHED = ("state", "settings", "settings_from", "rest_from", "calibration", "person", "fitting")
 _REMEMBERED = 20_000
 
 

@@ -58,7 +58,7 @@ class Tape:
         rails = [(low, high) for low, high in status["rails"]]
         header = Header(status["rate"], status["names"], status["units"], aux, rails, None, self._take)
         end = self._writer.rows if self._writer else None
-        if header != self._header:
+        if header != self._header or status.get("person") != self._status.get("person"):
             self.close()
             self.seconds += pause / header.rate
             self._header = header
@@ -75,6 +75,8 @@ class Tape:
             rate = writer.header.rate
             count = math.ceil(min(len(block), _STEP_SECONDS * rate, self._room(writer)))
             self._release(self.sample + count)
+            if self._writer is not writer:
+                continue
             writer.samples(block[:count])
             if writer.rows == count:  # A file without samples cannot be read, so the first do not wait.
                 self.commit()
@@ -88,9 +90,10 @@ class Tape:
         if self._lost_in_part + count > allowed:
             self.close()
         elif self._writer or not self._rows:
-            writer = self._writer or self._writer_with_room()
+            self._writer = self._writer or self._writer_with_room()
             self._release(self.sample + count)
-            writer.gap(count, cause)
+            if self._writer:
+                self._writer.gap(count, cause)
             self._lost_in_part += count
         self._advance(count)
         self.lost_seconds += count / self._header.rate
@@ -140,7 +143,8 @@ class Tape:
             assert self._header
             start_time = self.clock[1] + (self.sample - self.clock[0]) / self._header.rate
             place = {"start_time": start_time, "part": len(self._parts.paths) + 1, "first_row": self._rows}
-            self._writer = TakeWriter(self._parts.create(), msgspec.structs.replace(self._header, **place), self._meta)
+            meta = ({"person": person} if (person := self._status.get("person")) else {}) | self._meta
+            self._writer = TakeWriter(self._parts.create(), msgspec.structs.replace(self._header, **place), meta)
             self._introduce(self._writer, None)
             self._writer.commit()
             log.info("Recording to %s", self._parts.paths[-1])
@@ -153,10 +157,13 @@ class Tape:
     def _release(self, end: float) -> None:
         while self._writer and self._waiting and self._waiting[0][0] < end:
             _, _, topic, message = heapq.heappop(self._waiting)
-            self._write(self._writer, topic, message)
             if topic == "status" and message["seq"] > self._status["seq"]:
-                self._status = message
-            elif topic == "activation":
+                before, self._status = self._status, message
+                if message.get("person") != before.get("person"):  # A file is one person's.
+                    self.close()
+                    return
+            self._write(self._writer, topic, message)
+            if topic == "activation":
                 seconds = self.seconds + (message["sample"] - self.sample) / self._writer.header.rate
                 self.assessment.event(take_log.event(message | {"row": 0}), seconds)
 

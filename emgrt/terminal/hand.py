@@ -70,7 +70,9 @@ class HandView:
             bar = (("█" * filled, "green"), ("·" * (_BAR - filled), "dim"))
             lines.append(Text.assemble(*bar, f" {value:4.0%}  ", (printable(name), "bold")))
         if drive.grip:
-            lines.append(Text(printable(f"Grip: {drive.grip}"), "cyan"))
+            lines.append(Text(printable(f"{'Joint' if drive.grip in drive.joints else 'Grip'}: {drive.grip}"), "cyan"))
+        if person := getattr(drive, "person", None):
+            lines.append(Text(printable(f"For {person}"), "dim"))
         table = Table.grid(padding=(0, 3))
         table.add_column(no_wrap=True)
         table.add_row(Text(draw(drive.outputs), style), Group(*lines))

@@ -8,6 +8,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from emgrt.people.words import whose
 from emgrt.terminal.hand import HandView
 from emgrt.text import printable
 from emgrt.wire.messages import Message
@@ -28,17 +29,20 @@ class MuscleView:
         self._counts: Counter[str] = Counter()
         self._durations: dict[str, float] = {}
         self._marker = ""
+        self._prompt: Message | None = None
         self._hand = HandView()
 
     def update(self, message: Message) -> None:
         self._heard[message.topic] = time.monotonic()
         if message.restarted and message.topic != "drive":
-            self._status = self._level = None
+            self._status = self._level = self._prompt = None
         match message.topic:
             case "status":
                 self._status = message
             case "level":
                 self._level = message
+            case "prompt":
+                self._prompt = message
             case "drive":
                 self._hand.update(message)
             case "marker":
@@ -62,7 +66,10 @@ class MuscleView:
         notes = [Text(printable(f"! {fault['message']}"), "yellow") for fault in status.faults[:8]]
         if self._marker:
             notes.append(Text(f"Last marker: {self._marker}", "cyan"))
-        return Group(heading, Text(), self._table(status, level), *notes, *self._hand.parts())
+        wearer = Text(printable(whose(vars(status))), "yellow" if getattr(status, "set_aside", None) else "")
+        if self._prompt and level and level.sample < self._prompt.sample + self._prompt.seconds * status.rate:
+            notes.append(Text(printable(self._prompt.text), "bold cyan"))
+        return Group(heading, wearer, Text(), self._table(status, level), *notes, *self._hand.parts())
 
     def _is_silent(self, topic: str, seconds: float) -> bool:
         return time.monotonic() - self._heard.get(topic, 0) > seconds

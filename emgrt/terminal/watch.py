@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.live import Live
 
+from emgrt.people.words import whose
 from emgrt.terminal.hand import HandLines
 from emgrt.terminal.muscles import MuscleView
 from emgrt.text import printable
@@ -28,7 +29,7 @@ def watch(endpoint: str | Endpoint, as_json: bool, goes_on: Callable[[], bool] =
         return
     board, drawn = MuscleView(str(endpoint)), 0.0
     with Live(board.render(), console=Console(), auto_refresh=False) as live:
-        for message in _messages(endpoint, ["activation", "drive", "level", "marker", "status"], goes_on):
+        for message in _messages(endpoint, ["activation", "drive", "level", "marker", "prompt", "status"], goes_on):
             if message:
                 board.update(message)
             if time.monotonic() > drawn + _FRAME:
@@ -37,7 +38,7 @@ def watch(endpoint: str | Endpoint, as_json: bool, goes_on: Callable[[], bool] =
 
 
 def _print_lines(endpoint: str | Endpoint, as_json: bool, goes_on: Callable[[], bool]) -> None:
-    state, rate, heard = "", 0.0, time.monotonic()
+    state, wearer, rate, heard = "", None, 0.0, time.monotonic()
     hand, topics = HandLines(), ["status", "activation", "fault", *([] if as_json else ["drive"])]
     for message in _messages(endpoint, topics, goes_on):
         if message is not None and message.topic == "drive":
@@ -63,7 +64,10 @@ def _print_lines(endpoint: str | Endpoint, as_json: bool, goes_on: Callable[[], 
             if message.state != state:
                 causes = [] if state not in ("", "silent") else [fault["message"] for fault in message.faults]
                 log.info("%s", printable(" ".join([f"{message.source} is {message.state}.", *causes])))
-            state, rate = message.state, message.rate
+            facts = [getattr(message, key, None) for key in ("person", "calibration", "set_aside")]
+            if facts != wearer and (any(facts) or wearer):
+                log.info("%s", printable(whose(vars(message))))
+            state, wearer, rate = message.state, facts, message.rate
 
 
 def _describe(activation: Message, rate: float) -> str:

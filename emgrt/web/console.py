@@ -13,8 +13,9 @@ from emgrt.drive.client import driver_endpoint, stop_driver
 from emgrt.web.access import Access
 from emgrt.web.live.devices import Devices
 from emgrt.web.live.feed import Feed
-from emgrt.web.live.guide import CalibrationControl
+from emgrt.web.live.guide import Guide
 from emgrt.web.live.listener import Listener
+from emgrt.web.live.preview import Preview
 from emgrt.web.live.taking import RecordingControl
 from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import Folder
@@ -38,9 +39,9 @@ class Console:
         self.editing, self.measuring = asyncio.Lock(), asyncio.Lock()
         self.tabs: set[web.WebSocketResponse] = set()
         self.feed, self.devices = Feed(), Devices(config)
-        self.guide = CalibrationControl(self.daemon, lambda: bool(self.tabs))
+        self.guide = Guide(lambda: bool(self.tabs))
         self.taking = RecordingControl(self.daemon, self.folder)
-        self.listener = Listener(self.daemon, self.driver, self._deliver)
+        self.listener = Listener(self.daemon, self.driver, self._deliver, Preview(config.drive))
         self._loop = asyncio.get_running_loop()
         self._stopper = ThreadPoolExecutor(_STOPS_AT_ONCE, "stop")  # Its own, so that a stop never queues.
 
@@ -52,6 +53,14 @@ class Console:
         finally:
             for close in (self.taking.stop, self.guide.close, self.listener.close, self.workers.close):
                 await asyncio.to_thread(close)
+
+    def check_idle(self) -> None:
+        """Refuse what would spoil a take or a prompted step."""
+        if self.listener.status is None:
+            raise Refusal("The emgrt service is not running. Start it, and try again.", 409)
+        if self.taking.is_recording:
+            raise Refusal("A take is being recorded. Stop it first.", 409)
+        self.guide.check_idle()
 
     async def stop_motors(self) -> Fields:
         try:

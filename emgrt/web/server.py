@@ -20,9 +20,11 @@ from emgrt.config.web import WebSettings
 from emgrt.errors import ConfigError, EmgrtError
 from emgrt.runtime.notify import Notifier
 from emgrt.web.console import CONSOLE, Console
-from emgrt.web.routes import common, control, files, review, stream
+from emgrt.web.routes import common, control, files, people, review, stream
 
 log = logging.getLogger(__name__)
+
+ROUTES = (stream, control, people, files, review)
 
 _STATIC = Path(__file__).with_name("static")
 _MAX_JSON = 2 << 20
@@ -75,17 +77,28 @@ async def _serve(
 
 
 def _application(console: Console) -> web.Application:
-    async def page(_: web.Request) -> web.FileResponse:
-        return web.FileResponse(_STATIC / "index.html")
+    html = _assembled()
+
+    async def page(_: web.Request) -> web.Response:
+        return web.Response(text=html, content_type="text/html")
 
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise, and then no module loads.
     app = web.Application(middlewares=[common.guard], client_max_size=_MAX_JSON)
     app[CONSOLE] = console
     app.on_response_prepare.append(common.add_headers)
     app.add_routes([web.get("/", page), web.static("/static", _STATIC)])
-    for module in (stream, control, files, review):
+    for module in ROUTES:
         app.add_routes(module.routes)
     return app
+
+
+def _assembled() -> str:
+    """Each page keeps its markup and its style in files of its own."""
+    pages = sorted((_STATIC / "pages").iterdir())
+    markup = "".join(path.read_text("utf-8") for path in pages if path.suffix == ".html")
+    links = "".join(f'<link rel="stylesheet" href="/static/pages/{p.name}">\n' for p in pages if p.suffix == ".css")
+    frame = (_STATIC / "index.html").read_text("utf-8")
+    return frame.replace("</head>", f"{links}</head>").replace("</main>", f"{markup}</main>")
 
 
 def _listening(settings: WebSettings) -> socket.socket:

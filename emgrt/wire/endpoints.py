@@ -3,6 +3,7 @@
 import contextlib
 import ipaddress
 import re
+import socket as sockets
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -33,6 +34,7 @@ class Role(IntEnum):
     DRIVE = 2
     DRIVE_REQUESTS = 3
     GESTURE = 4
+    GESTURE_RELAY = 9
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,23 @@ def connect(socket: Socket, address: Address) -> None:
         socket.connect(address.url)
     except zmq.ZMQError as error:
         raise ConfigError(f"Cannot connect to {address}: {error.strerror}. Name the daemon's own address.") from None
+
+
+def is_vacant(address: Address) -> bool:
+    """Whether it is certain that nothing listens there. A silent daemon may only be busy, or on another machine."""
+    if not address.is_local:
+        return False
+    try:
+        if address.url.startswith("ipc://"):
+            with sockets.socket(sockets.AF_UNIX) as probe:
+                probe.settimeout(1)
+                probe.connect(address.url.removeprefix("ipc://"))
+        else:
+            host, _, port = address.url.removeprefix("tcp://").rpartition(":")
+            sockets.create_connection((host.strip("[]"), int(port)), 3).close()
+    except OSError as error:
+        return isinstance(error, ConnectionRefusedError | FileNotFoundError)
+    return False
 
 
 def check_bindable(address: Address) -> None:

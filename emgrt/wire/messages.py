@@ -11,7 +11,7 @@ from emgrt.wire.endpoints import Endpoint, Role
 
 VERSION = 1
 MAX_LABEL = 1000
-DAEMON_TOPICS = ("activation", "level", "samples", "status", "fault", "marker")
+DAEMON_TOPICS = ("activation", "level", "samples", "status", "fault", "marker", "prompt")
 ROLES = dict.fromkeys(DAEMON_TOPICS, Role.MESSAGES) | {"drive": Role.DRIVE, "gesture": Role.GESTURE}
 
 UNCONFIRMED = "The motor controller has not confirmed the stop. If a motor moves or grips, cut its power."

@@ -54,14 +54,16 @@ def change_daemon(endpoint: str | Endpoint, op: str, arguments: Fields | None = 
     return request_change(Endpoint.parse(endpoint).reachable.address(Role.REQUESTS), control, op, arguments)
 
 
-def request_change(public: Address, control: str, op: str, arguments: Fields | None = None) -> Fields:
+def request_change(
+    public: Address, control: str, op: str, arguments: Fields | None = None, timeout: float = 30
+) -> Fields:
     """Use the right of the address's key if it has one, and else the `control` socket."""
     if public.keys:
-        return request(public, op, arguments, timeout=30)
+        return request(public, op, arguments, timeout)
     if not control.startswith("ipc://") or not os.access(control.removeprefix("ipc://"), os.W_OK):
         cure = "Run this on its machine as a member of its group, or use keys."
         raise RequestError("forbidden", f"You may not change what runs at {public}. {cure}")
-    return request(control, op, arguments, timeout=30)
+    return request(control, op, arguments, timeout)
 
 
 def _exchange(address: Address, frame: bytes, timeout: float) -> bytes:

@@ -109,7 +109,9 @@ def _operation(request: bytes, operations: Mapping[str, Operation]) -> Operation
         raise RequestError("bad_version", f"The request has version {head.v}. Send version {VERSION}.")
     if (operation := operations.get(head.op)) is None:
         name = head.op[:40]
-        raise RequestError("unknown_op", f"There is no op {name!r}. {suggest(name, operations)}")
+        raise RequestError(
+            "unknown_op", f"There is no op {name!r}. {suggest(name, [op for op in operations if op[0] != '_'])}"
+        )
     return operation
 
 

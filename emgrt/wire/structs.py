@@ -78,6 +78,10 @@ class StatusMessage(WireMessage, kw_only=True):
     settings_from: int = 0
     rest_from: int = 0
     calibration: Any = None
+    set_aside: str | None = None
+    person: str | None = None
+    fitting: Any = None
+    models: dict[str, str] = {}
     control: str = ""
 
 
@@ -97,6 +101,18 @@ class MarkerMessage(WireMessage, kw_only=True):
     origin: str
 
 
+class PromptMessage(WireMessage, kw_only=True):
+    topic = "prompt"
+
+    text: str
+    seconds: float
+    efforts: dict[str, float]
+    movement: str | None
+    effort: float
+    targets: dict[str, float]
+    within: float
+
+
 class GestureMessage(WireMessage, kw_only=True):
     topic = "gesture"
 
@@ -112,9 +128,13 @@ class DriveMessage(WireMessage, kw_only=True):
     cause: str | None
     confirmed: bool | None
     outputs: list[float]
+    max_outputs: list[float]
     positions: list[float | None]
     currents: list[float | None]
     joints: list[str]
     muscles: list[list[str]]
     grip: str | None
+    selected: list[str]
+    person: str | None
+    fitting: dict[str, Any]
     control: str

@@ -112,7 +112,8 @@ def test_version_1_of_the_state_folder_opens(load, tmp_path):
         '"source.kind": "bioplux", "source.rate": 1000, "source.gain": null, "source.vcc": null,'
         '"detect.band": [20.0, 450.0], "detect.envelope": "rms"}}'
     )
-    plan, calibration = prepare(load())
+    plan, person = prepare(load())
+    calibration = person.profile.calibration
     assert (plan.config.detect.sensitivity, calibration.muscles["b"].mvc) == (2, 0.4)
     assert calibration.mismatch(plan.conditions) is None
     assert "source.gain None, which is now 500" in calibration.mismatch(

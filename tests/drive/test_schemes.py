@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from emgrt.drive.joints import DcMotor
-from emgrt.drive.kinds import SchemeKind
+from emgrt.drive.scheme_kind import SchemeKind
 from emgrt.drive.schemes.base import Signals, Switch
 from emgrt.drive.schemes.coded import BurstCode, BurstReader
 from tests.drive.bench_top import settings
@@ -71,7 +71,8 @@ def test_two_site_pauses_before_it_reverses():
 
 
 @pytest.mark.parametrize(
-    ("opener", "switches"), [({0.05: 0.5, 1: 0}, [0.18]), ({0.3: 0.5, 1: 0}, []), ({0.05: 0.5, 0.06: 0}, [])]
+    ("opener", "switches"),
+    [({0.05: 0.5, 1: 0}, [0.48]), ({0.05: 0.5, 0.2: 0}, [0.3]), ({0.3: 0.5, 1: 0}, []), ({0.05: 0.5, 0.06: 0}, [])],
 )
 def test_a_co_contraction_switches_once_if_both_muscles_start_together(opener, switches):
     series = list(wishes("two_site", {0: 0.5, 2: 0}, opener, has_grips=True))

@@ -15,7 +15,7 @@ from emgrt.config.drive import Joint
 from emgrt.config.kinds import RELEASED, keys_of, values_of
 from emgrt.config.schema import Config
 from emgrt.simulation.motor_units import simulate
-from emgrt.web.routes import control, files, review, stream
+from emgrt.web.server import ROUTES
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.messages import wire_fields
 from emgrt.wire.requests import request
@@ -88,7 +88,7 @@ def settings():
 
 
 def routes():
-    return [f"{route.method} {route.path}" for part in (control, files, review, stream) for route in part.routes]
+    return [f"{route.method} {route.path}" for part in ROUTES for route in part.routes]
 
 
 def wire(lab):
@@ -111,9 +111,12 @@ def wire(lab):
         "set": lab.change("set", settings={"detect.sensitivity": 2}, save=True),
         "recalibrate": lab.change("recalibrate"),
         "calibration": lab.change("calibration", values={"muscles": {"flexor": {"rest": 0.004, "mvc": 0.3}}}, hold=0),
+        "person": lab.change("person", name=None),
+        "fit": lab.change("fit", settings={"off": 0.15}),
+        "prompt": lab.change("prompt", text="Relax", seconds=1),
         "stop": request(driver, "stop"),
         "arm": request(seen[0].control, "arm"),
     }
-    seen += until(messages, "marker")
+    seen += until(messages, "prompt")
     yield from (f"{message.topic} {field}" for message in seen for field in wire_fields(message))
     yield from (f"reply to {op} {field}" for op, reply in replies.items() for field in reply)

@@ -49,7 +49,7 @@ def test_a_dead_electrode_gets_advice_and_a_good_one_is_calibrated(lab, visit):
     lab.daemon(f"file:{path}", "source.rate=1000", "source.speed=5", "source.wait_for=2")
     page = visit(f"{Console(lab).url}#setup")
     page.locator("#calibration").get_by_label("triceps").uncheck()
-    page.locator(".instruction").evaluate(
+    page.locator("#calibration .instruction").evaluate(
         "e => { window.seen = []; new MutationObserver(() => seen.push(e.textContent)).observe(e, {childList: true}) }"
     )
     button(page, "Start calibration").click()

@@ -25,6 +25,8 @@ class Signals:
     effort: Sequence[float]  # 0-1 of the calibrated maximum. It is 0 unless active, and unless `needs_effort`.
     gesture: str | None = None  # The classifier's latest label, if it has one and `needs_gestures`.
     movements: Mapping[str, float] = field(default_factory=dict)  # What it asks for right now, with speeds of 0-1.
+    _stronger: int = 0  # If `_weighs`: 1 for the closer, -1 for the opener, and 0 if neither is clearly so.
+    _is_open: bool | None = None  # Whether its chosen joints can open no further, if that is known.
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,9 @@ class Scheme(ABC):
     _takes_all_muscles = False  # By default, if gestures choose the grip.
     _steps_through_joints = False  # With no grips, `next_grip` picks the next joint.
     _speeds_from: float = 1  # With fewer muscles it wishes only positions.
+    _weighs = False
+    _retunes = False  # It reads its numbers on each step, so they may change while it runs.
+    _by_muscle: Sequence[Any] = ()  # `settings` as they are for each of its muscles.
 
     def __init__(self, settings: Any, joints: Sequence[str], grips: Sequence[str]) -> None:
         self.settings, self.joints, self.grips = settings, joints, grips
@@ -61,6 +66,11 @@ class Scheme(ABC):
 
     def start(self) -> None:
         """Set up its state."""
+
+    @classmethod
+    def _idle(cls, settings: Any) -> set[str]:
+        """The settings that have no effect, given the others."""
+        return set()
 
     @abstractmethod
     def step(self, signals: Signals) -> Wishes:
@@ -92,7 +102,7 @@ class Dwell:
     """Says when a condition has held on every step for `seconds`."""
 
     def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
+        self.seconds = seconds
         self.since: float | None = None
 
     def step(self, time: float, holds: bool) -> bool:
@@ -101,7 +111,7 @@ class Dwell:
             return False
         if self.since is None:
             self.since = time
-        return has_passed(self._seconds, self.since, time)
+        return has_passed(self.seconds, self.since, time)
 
 
 class Switch:

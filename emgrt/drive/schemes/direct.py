@@ -1,4 +1,4 @@
-"""Schemes in which the motor follows the muscles as they contract."""
+"""Schemes in which the motor follows one muscle as it contracts."""
 
 import math
 
@@ -21,8 +21,6 @@ from emgrt.drive.schemes.base import (
     has_passed,
 )
 
-_REVERSAL = 0.1
-_TOGETHER, _CO_CONTRACTION = 0.15, 0.1
 _SETTLE = 0.15
 
 
@@ -65,57 +63,10 @@ class Levels(Scheme):
         return Wish(self._level / len(self._up))
 
 
-class Proportional(Scheme):
-    """One muscle sets the squeeze. Of two, the closer less the opener sets the speed."""
-
-    muscles, needs_effort, _speeds_from = (1, 2), True, 2
-
-    class Settings(msgspec.Struct):
-        off: float = 0.1
-        full: float = 0.8
-
-        def __post_init__(self) -> None:
-            if not self.off < self.full <= 1:
-                raise ValueError(f"full is {self.full:g}, but must be above drive.off, and 1 at most.")
-
-    def step(self, signals: Signals) -> Wish:
-        off, full = self.settings.off, self.settings.full
-        shares = [min(max((each - off) / (full - off), 0.0), 1.0) for each in signals.effort]
-        return Wish(shares[0]) if len(shares) == 1 else Wish(speed=shares[0] - shares[1])
-
-
-class TwoSite(Scheme):
-    """The first muscle closes and the second opens. Starting both together changes the grip, if there are several."""
-
-    muscles, _steps_through_joints = (2,), True
-
-    def start(self) -> None:
-        self._direction = 0
-        self._ended = {1: -math.inf, -1: -math.inf}
-        self._either, self._both = Dwell(0), Dwell(_CO_CONTRACTION)
-        self._has_switched = False
-
-    def step(self, signals: Signals) -> Wish:
-        time = signals.time
-        closer, opener = signals.active
-        self._has_switched &= self._either.step(time, closer or opener)
-        if self._both.step(time, closer and opener) and len(self.grips) > 1 and not self._has_switched:
-            assert self._both.since is not None and self._either.since is not None
-            if not has_passed(_TOGETHER, self._either.since, self._both.since):
-                self._has_switched = True  # The muscle that lets go last must not move the new grip.
-                return Wish(next_grip=True)
-        wanted = 0 if self._has_switched else closer - opener
-        if self._direction not in (0, wanted):
-            self._ended[self._direction], self._direction = time, 0
-        if wanted and has_passed(_REVERSAL, self._ended[-wanted], time):
-            self._direction = wanted
-        return Wish(speed=float(self._direction))
-
-
 class ThreeState(Scheme):
     """A weak contraction closes and a strong one opens. Its first 150 ms decide which, until it ends."""
 
-    Settings, needs_effort = Efforts, True
+    Settings, needs_effort, _retunes = Efforts, True, True
 
     def start(self) -> None:
         self._began: float | None = None

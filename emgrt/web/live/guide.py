@@ -1,4 +1,4 @@
-"""Runs the guided calibration, and keeps its prompt where every tab can see it."""
+"""Runs one prompted job at a time, such as a calibration, and keeps its prompt where every tab can see it."""
 
 import math
 import threading
@@ -7,33 +7,39 @@ from collections.abc import Callable
 
 import msgspec
 
-from emgrt.calibrate import calibrate
+from emgrt.calibrate.prompting import Show
 from emgrt.errors import EmgrtError
 from emgrt.web.refusal import Refusal
-from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Fields
 
 _UNWATCHED_SECONDS = 10
 
+Job = Callable[[Show], Fields]  # `show` raises once the job is cancelled. The result becomes part of the state.
 
-class CalibrationControl:
-    def __init__(self, endpoint: Endpoint, is_watched: Callable[[], bool]) -> None:
+
+class Guide:
+    def __init__(self, is_watched: Callable[[], bool]) -> None:
         self.state: Fields = {"phase": "idle"}
-        self._endpoint, self._is_watched = endpoint, is_watched
+        self._is_watched = is_watched
         self._thread: threading.Thread | None = None
-        self._is_cancelled, self._watched = False, 0.0
+        self._is_cancelled, self._watched, self._runs = False, 0.0, 0
 
-    @property
-    def is_running(self) -> bool:
-        return bool(self.state["phase"] == "running")
+    def check_idle(self) -> None:
+        if self.state["phase"] == "running":
+            raise Refusal(f"A {self.state['kind']} is running. Finish or cancel it first.", 409)
 
-    def start(self, names: list[str], together: bool) -> None:
-        if self.is_running:
-            raise Refusal("A calibration is running already.", 409)
-        self._is_cancelled, self._watched = False, time.monotonic()
-        self._show("Get ready to relax", 3)
-        self._thread = threading.Thread(target=self._run, args=(names, together), daemon=True)
+    def start(self, kind: str, job: Job, on_failure: str) -> None:
+        """`kind` is a noun, by which its page knows it. `on_failure` says what a failure leaves."""
+        self.check_idle()
+        self._is_cancelled, self._watched, self._runs = False, time.monotonic(), self._runs + 1
+        self.state = {"phase": "running", "kind": kind, "run": self._runs, "instruction": "Get ready", "seconds": 0}
+        self._thread = threading.Thread(target=self._run, args=(job, on_failure), daemon=True)
         self._thread.start()
+
+    def forget(self) -> None:
+        """An outcome must not be taken for the next person's."""
+        if self.state["phase"] != "running":
+            self.state = {"phase": "idle"}
 
     def cancel(self) -> None:
         self._is_cancelled = True
@@ -43,15 +49,14 @@ class CalibrationControl:
         if self._thread:
             self._thread.join()
 
-    def _run(self, names: list[str], together: bool) -> None:
-        outcome: Fields = {"phase": "failed", "message": "The calibration failed. See the console's log."}
+    def _run(self, job: Job, on_failure: str) -> None:
+        outcome: Fields = {"phase": "failed", "message": f"The {self.state['kind']} failed. See the console's log."}
         try:
-            muscles = calibrate(self._endpoint, names, together, self._show)
-            outcome = {"phase": "done", "muscles": msgspec.to_builtins(muscles)}
+            outcome = {"phase": "done"} | msgspec.to_builtins(job(self._show))
         except (EmgrtError, PermissionError) as error:
-            outcome["message"] = f"{error} The calibration is unchanged."
+            outcome["message"] = f"{error} {on_failure}".strip()
         finally:
-            self.state = outcome
+            self.state = {"kind": self.state["kind"], "run": self._runs} | outcome
 
     def _show(self, instruction: str, seconds: float) -> None:
         if self._is_watched():
@@ -60,4 +65,4 @@ class CalibrationControl:
             raise EmgrtError("Cancelled.")
         if time.monotonic() > self._watched + _UNWATCHED_SECONDS:
             raise EmgrtError("No page was open to show the prompts.")
-        self.state = {"phase": "running", "instruction": instruction, "seconds": math.ceil(seconds)}
+        self.state = self.state | {"instruction": instruction, "seconds": math.ceil(seconds)}

@@ -9,6 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from emgrt.people.words import calibration_age
+from emgrt.web.live.preview import Preview
 from emgrt.web.live.trace import Tracer
 from emgrt.web.packets import packet
 from emgrt.wire.endpoints import Endpoint
@@ -19,7 +21,7 @@ log = logging.getLogger(__name__)
 
 Deliver = Callable[[str | None, bytes, dict[str, Fields | None]], None]
 
-_TOPICS = ("status", "samples", "level", "activation", "marker")
+_TOPICS = ("status", "samples", "level", "activation", "marker", "prompt")
 _BATCH = 0.016  # Seconds: a frame of the screen.
 _IDLE = 0.1
 _DAEMON_SILENCE, _DRIVER_SILENCE = 2.5, 1.0
@@ -29,9 +31,10 @@ _PRIVATE = ("control", "seq", "mono", "time")
 class Listener:
     """Its threads call `deliver` ten times a second or more, whether or not there is a daemon."""
 
-    def __init__(self, daemon: Endpoint, driver: Endpoint, deliver: Deliver) -> None:
+    def __init__(self, daemon: Endpoint, driver: Endpoint, deliver: Deliver, preview: Preview) -> None:
         self.status: Fields | None = None
         self._daemon, self._driver, self._deliver = daemon.reachable, driver, deliver
+        self._preview = preview
         self._tracer: Tracer | None = None
         self._session: str | None = None
         self._drive: tuple[float, Fields | None] = (0.0, None)
@@ -49,6 +52,12 @@ class Listener:
     @property
     def is_alive(self) -> bool:
         return all(thread.is_alive() for thread in self._threads)
+
+    @property
+    def drive(self) -> Fields | None:
+        """The driver's latest message, unless it has fallen silent."""
+        heard, drive = self._drive
+        return drive if time.monotonic() <= heard + _DRIVER_SILENCE else None
 
     def start(self) -> None:
         for thread in self._threads:
@@ -98,6 +107,7 @@ class Listener:
             return
         elif message.topic == "level":
             self._levels.append(message)
+            self._preview.step(message, self.drive)
         elif message.topic != "samples":
             self._events.append(packet(_public(message) | {"type": message.topic}))
         elif message.count:
@@ -113,7 +123,8 @@ class Listener:
             self._session, self._tracer, self._fed = message.session, Tracer(status), -math.inf
             self._packets, self._levels, self._events = [], [], []
         self._tracer.follow(status)
-        self.status = status | {"step": self._tracer.step}
+        self._preview.follow(message)
+        self.status = status | {"step": self._tracer.step, "age": calibration_age(wire_fields(message))}
 
     def _flush(self, now: float) -> None:
         if now > self._heard + _DAEMON_SILENCE:
@@ -132,6 +143,7 @@ class Listener:
                 if now > heard + _DRIVER_SILENCE
                 else drive
             ),
+            "preview": self._preview.state() if self.status else None,
             "pulse": {"now": now, "silence": now - self._fed, "delay": self._delay, "refusal": refusal},
         }
         self._deliver(self._session, entry, states)

@@ -7,6 +7,10 @@ import msgspec
 from aiohttp import web
 from msgspec import Meta
 
+from emgrt.calibrate import calibrate
+from emgrt.calibrate.check import check
+from emgrt.calibrate.crosstalk import remarks
+from emgrt.calibrate.prompting import Show
 from emgrt.core.settings import MAX_CHANNELS
 from emgrt.drive.client import arm_driver
 from emgrt.web.console import CONSOLE, Console
@@ -39,6 +43,7 @@ class _Detect(msgspec.Struct, forbid_unknown_fields=True):
 class _CalibrationChoice(msgspec.Struct):
     names: list[str]
     together: bool = False
+    check: bool = False
 
 
 class _MarkerText(msgspec.Struct):
@@ -81,7 +86,7 @@ async def devices(request: web.Request) -> web.Response:
 @routes.post("/api/source")
 async def set_source(request: web.Request) -> web.Response:
     console, wanted = request.app[CONSOLE], await body_of(request, _SourceChoice)
-    _check_idle(console)
+    console.check_idle()
     if not wanted.channels:
         raise Refusal("Switch on at least one input.")
     source = console.devices.settings(wanted.device) | {
@@ -126,13 +131,22 @@ async def relearn(request: web.Request) -> web.Response:
 @routes.post("/api/calibration")
 async def begin_calibration(request: web.Request) -> web.Response:
     console, wanted = request.app[CONSOLE], await body_of(request, _CalibrationChoice)
-    _check_idle(console)
-    console.guide.start(wanted.names, wanted.together)
+    console.check_idle()
+
+    def calibrated(show: Show) -> Fields:
+        calibration = calibrate(console.daemon, wanted.names, wanted.together, show)
+        return {"muscles": calibration.muscles, "remarks": remarks(calibration)}
+
+    def checked(show: Show) -> Fields:
+        return {"findings": check(console.daemon, wanted.names, show)}
+
+    console.guide.start("calibration", checked if wanted.check else calibrated, "The calibration is unchanged.")
     return reply({})
 
 
 @routes.delete("/api/calibration")
-async def cancel_calibration(request: web.Request) -> web.Response:
+async def cancel_prompts(request: web.Request) -> web.Response:
+    """It ends whichever prompts the console is giving."""
     request.app[CONSOLE].guide.cancel()
     return reply({})
 
@@ -140,7 +154,7 @@ async def cancel_calibration(request: web.Request) -> web.Response:
 @routes.post("/api/recording/start")
 async def start_recording(request: web.Request) -> web.Response:
     console = request.app[CONSOLE]
-    _check_idle(console)
+    console.check_idle()
     await asyncio.to_thread(console.taking.start)
     return reply({})
 
@@ -167,15 +181,6 @@ async def keep(request: web.Request) -> web.Response:
 async def discard(request: web.Request) -> web.Response:
     await asyncio.to_thread(request.app[CONSOLE].taking.discard, (await body_of(request, _Verdict)).take)
     return reply({})
-
-
-def _check_idle(console: Console) -> None:
-    if console.listener.status is None:
-        raise Refusal("The emgrt service is not running. Start it, and try again.", 409)
-    if console.taking.is_recording:
-        raise Refusal("A take is being recorded. Stop it first.", 409)
-    if console.guide.is_running:
-        raise Refusal("A calibration is running. Finish or cancel it first.", 409)
 
 
 async def _change(console: Console, op: str, arguments: Fields) -> web.Response:

@@ -27,6 +27,15 @@ export const date = (seconds) => new Date(1000 * seconds).toLocaleString([], { d
 
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
+/** The joint or the grip that the muscles move now. */
+export const chosenPart = ({ grip, joints }) => `${joints.includes(grip) ? "Joint" : "Grip"}: ${grip}`;
+
+export function whose({ person, age, set_aside }) {
+  return `${person ?? "Nobody chosen"} · ${age ? `calibrated ${age}` : set_aside ? "calibration set aside" : "not calibrated"}`;
+}
+
+export const percent = (share) => `${Math.round(100 * share)} %`;
+
 const QUALITIES = {
   good: ["Good", "good"],
   aux: ["Not EMG", "plain"],

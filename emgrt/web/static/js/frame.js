@@ -2,16 +2,19 @@
 
 import { useToken } from "./api.js";
 import { attempt, find, findAll, onSubmit, say } from "./dom.js";
+import { whose } from "./format.js";
 import { reconnect } from "./link.js";
+import { isPrompted } from "./prompts.js";
 import { on, state } from "./state.js";
 
 const [pill, alarm, lock, unlock] = ["#link-pill", "#alarm", "#lock", "#unlock"].map((id) => find(id));
+const [person, setAside] = [find("#person-pill"), find("#set-aside")];
 
-on("trouble status page taking", () => {
+on("trouble status page taking prompted", () => {
   const { trouble, status, page, taking } = state;
   if (trouble) say(pill, trouble.title, trouble.tone);
-  else if (status?.state === "calibrating") say(pill, state.guide.phase === "running" ? "Calibrating" : "Learning rest", "busy");
-  else if (status) say(pill, /^(sim|file)\b/.test(status.source) ? (status.source === "sim" ? "Simulated" : "Replay") : "Live", "good");
+  else if (status?.state === "calibrating") say(pill, isPrompted() ? "Motors held" : "Learning rest", "busy");
+  else if (status) say(pill, /^(sim|wearer)\b/.test(status.source) ? "Simulated" : /^file\b/.test(status.source) ? "Replay" : "Live", "good");
   // Takes can be reviewed with no sensor, and even with no daemon.
   const matters = trouble?.code === "connection" || taking.phase === "recording" || !["review", "take"].includes(page);
   alarm.hidden = trouble?.tone !== "bad" || !matters;
@@ -19,6 +22,15 @@ on("trouble status page taking", () => {
   say(find("span", alarm), alarm.hidden ? "" : trouble.advice);
   const title = alarm.hidden ? "emgrt" : `${trouble.title} – emgrt`;
   if (document.title !== title) document.title = title;
+});
+
+on("status page", () => {
+  const { status, page } = state;
+  person.hidden = !status;
+  setAside.hidden = !status?.set_aside || ["review", "take"].includes(page);
+  if (!status) return;
+  say(person, whose(status), status.set_aside ? "warn" : status.person ? "busy" : "plain");
+  say(find("span", setAside), status.set_aside ? `No effort is shown or used, since ${status.set_aside}.` : "");
 });
 
 on("session", ({ hasToken, mayLook, mayChange }) => {

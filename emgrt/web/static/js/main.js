@@ -1,8 +1,10 @@
 // Loads each part, and shows the page that the address names.
 
 import "./motor.js";
+import "./fit/page.js";
 import "./live/detect.js";
 import "./live/scope.js";
+import "./people.js";
 import "./record.js";
 import "./review/list.js";
 import "./setup/calibration.js";
@@ -15,7 +17,8 @@ import { connect } from "./link.js";
 import { openTake } from "./review/page.js";
 import { set } from "./state.js";
 
-const PAGES = ["setup", "live", "record", "review"];
+const pagesOf = (part) => part.dataset.pages.split(" ");
+const PAGES = findAll("main > [data-pages]").flatMap(pagesOf).filter((page) => page !== "take");
 
 function decoded(text) {
   try {
@@ -36,9 +39,9 @@ function route() {
   const [first, take] = location.hash.slice(1).split("/");
   const tab = PAGES.includes(first) ? first : "live";
   const page = tab === "review" && take ? "take" : tab;
-  for (const part of findAll("[data-pages]")) part.hidden = !part.dataset.pages.split(" ").includes(page);
+  for (const part of findAll("[data-pages]")) part.hidden = !pagesOf(part).includes(page);
   for (const link of findAll("nav a")) {
-    if (link.hash === `#${tab}`) link.setAttribute("aria-current", "page");
+    if (link.hash === `#${tab}` || link.dataset.also === tab) link.setAttribute("aria-current", "page");
     else link.removeAttribute("aria-current");
   }
   set("page", page);

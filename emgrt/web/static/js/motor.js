@@ -2,6 +2,7 @@
 
 import { send } from "./api.js";
 import { attempt, bar, changes, confirmFirst, fill, find, make, say } from "./dom.js";
+import { chosenPart } from "./format.js";
 import { tell } from "./link.js";
 import { on, state } from "./state.js";
 
@@ -15,6 +16,7 @@ const STATES = {
 
 const [result, unconfirmed, card] = [find("#stop-result"), find("#unconfirmed"), find("#motor")];
 const [bars, arm, output] = [find(".bars", card), find("[name=arm]", card), find("output", card)];
+const jointPill = find("#joint-pill");
 const jointsChanged = changes();
 let latest = { tag: "", isOwed: false, confirm() {} };
 let wasLatched = false;
@@ -80,6 +82,8 @@ on("drive trouble", () => {
   if (!unconfirmed.hidden && result.dataset.tone === "good") result.hidden = true;
   say(find("[data-cause]", card), cause(drive, isUnknown));
   find("p.actions", card).hidden = drive?.state !== "latched";
+  jointPill.hidden = !drive?.grip;
+  say(jointPill, drive?.grip ? chosenPart(drive) : "");
   showOutputs(drive?.joints ?? [], drive?.muscles ?? [], drive?.outputs ?? []);
   // Once it is armed again, from here or elsewhere, "Motors stopped" is no longer true.
   const isFree = ["armed", "waiting"].includes(drive?.state);
@@ -95,7 +99,7 @@ function verdict({ state, confirmed }) {
 function cause(drive, isUnknown) {
   if (!drive) return isUnknown ? "This page is not connected." : "No motor driver is running.";
   if (drive.state === "silent") return "The driver has fallen silent. If a motor moves, cut its power.";
-  return [drive.cause ?? "The motors follow the muscles.", drive.grip && `Grip: ${drive.grip}.`].filter(Boolean).join(" ");
+  return [drive.cause ?? "The motors follow the muscles.", drive.grip && `${chosenPart(drive)}.`].filter(Boolean).join(" ");
 }
 
 function showOutputs(joints, muscles, outputs) {

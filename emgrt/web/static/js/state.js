@@ -5,6 +5,7 @@ export const state = {
   session: { mayLook: false, mayChange: false },
   status: null,
   drive: null,
+  preview: null,
   pulse: null,
   guide: { phase: "idle" },
   taking: { phase: "idle" },
