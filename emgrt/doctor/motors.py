@@ -40,7 +40,7 @@ def examine(settings: DriveSettings, offer: pololu.Offer, root: Path = Path("/")
 
 
 def _try(board: Supervisor, joints: list[str], asks_braking: bool) -> Findings:
-    controller, kind = board.controller, board.name.partition(":")[0]
+    controller = board.controller
     with explained("controller"):
         _run(board, controller.open())
     yield Finding("controller", "ok", f"{board.name} answers, and reports no fault.")
@@ -58,7 +58,7 @@ def _try(board: Supervisor, joints: list[str], asks_braking: bool) -> Findings:
         if isinstance(controller, Smc) and asks_braking:
             with explained("braking"):
                 yield pololu.judge_braking(_run(board, controller.coasts()), controller.wiring.safe_state)
-        if (own := _WITHOUT_DRIVER.get(kind)) not in (None, wanted := controller.wiring.safe_state):
+        if (own := _WITHOUT_DRIVER.get(board.kind)) not in (None, wanted := controller.wiring.safe_state):
             does = "goes limp" if own == "limp" else "holds its position"
             yield Finding(
                 "safe_state", "warn", f"drive.safe_state is {wanted}, but if the driver dies, a motor {does}."

@@ -19,7 +19,7 @@ _IN_ITS_PROGRAM = "Change that in the Simple Motor Control Center G2."
 
 
 def examine(board: Supervisor, offer: Offer, root: Path) -> Findings:
-    kind, usb = board.name.partition(":")[0], UsbPort.behind(board.place, root)
+    kind, usb = board.kind, UsbPort.behind(board.place, root)
     found = None
     if usb is not None and usb.vendor == stored.POLOLU:
         found = "maestro" if usb.product in stored.MAESTRO_CHANNELS else "smc" * (usb.product in stored.G2_PRODUCTS)

@@ -23,7 +23,7 @@ class Supervisor:
 
     def __init__(self, name: str, controller: Controller, joints: list[int], cure_for_timeout: str) -> None:
         self.name, self.controller, self.joints = name, controller, joints
-        self.place = name.partition(":")[2]
+        self.kind, _, self.place = name.partition(":")
         self.is_real = not isinstance(controller, DryRun)
         self.values = [0.0] * len(joints)  # What each output was last told. A limp servo counts as open.
         self.readings: Sequence[Reading] = ()

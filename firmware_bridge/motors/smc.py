@@ -6,13 +6,14 @@ from functools import partial
 import msgspec
 
 from firmware_bridge.device import DeviceError, Emulator, SettingError
-from firmware_bridge.motors.controller import Controller, Question, Steps, Wiring
+from firmware_bridge.motors.controller import Controller, Question, Reading, Steps, Wiring
 from firmware_bridge.motors.pololu import LineSettings, PololuLine, name_errors
 
 EXIT_SAFE_START, STOP = b"\x83", b"\xe0"
 COAST, BRAKE = b"\x92\x00", b"\x92\x20"
 GET_ERRORS, GET_PAST_ERRORS = b"\xa1\x00", b"\xa1\x01"  # Reading the second clears it.
 GET_LIMITS, GET_SPEED, GET_BRAKE = b"\xa1\x03", b"\xa1\x15", b"\xa1\x16"
+GET_CURRENT = b"\xa1\x2c"
 FULL_SPEED = 3200
 SWITCH_INPUTS = {"rc1": 1 << 5, "rc2": 1 << 6, "an1": 1 << 7, "an2": 1 << 8}  # Their bits in GET_LIMITS.
 
@@ -52,6 +53,7 @@ class Smc(Controller):
         self._halt = BRAKE if wiring.safe_state == "hold" else COAST
         self._expected = _SAFE_START  # The errors that are no news.
         self._travel_limits = sum(SWITCH_INPUTS[name] for name in set(joint.limit_switches))
+        self._milliamperes = 0
         self._pushed = self._blocked = 0  # The last direction in which it ran, and one in which it is at its limit.
 
     @classmethod
@@ -64,6 +66,7 @@ class Smc(Controller):
         self._line.open()
         # No command goes out before a board answers. An old serial error stays until safe start is left.
         self._expected = (yield from self._line.answer(GET_ERRORS)) & _SERIAL
+        self._milliamperes = yield from self._line.answer(GET_CURRENT)
         self.lock()
 
     def engage(self) -> Steps:
@@ -99,6 +102,7 @@ class Smc(Controller):
     def poll(self) -> None:
         if self._line.is_awaiting:
             return
+        self._line.ask(GET_CURRENT, partial(setattr, self, "_milliamperes"))
         if self._travel_limits:
             errors: list[int] = []
             self._line.ask(GET_ERRORS, errors.append)
@@ -111,6 +115,9 @@ class Smc(Controller):
 
     def listen(self, now: float) -> None:
         self._line.listen(now)
+
+    def readings(self) -> list[Reading]:
+        return [Reading(current=self._milliamperes / 1000)] if self._line.is_trusted else []
 
     def _targets(self) -> list[float]:
         return [self._duty]

@@ -22,6 +22,7 @@ class SmcBoard(PololuBoard):
         self.errors = self._occurred = _SAFE_START
         self.brake = _FULL_BRAKE
         self.safe_start_exits = 0
+        self.full_milliamperes = 500  # What the motor draws at full speed. Raise it for a stall.
         self._target = 0
         self._switches: dict[str, str] = {}
 
@@ -90,7 +91,9 @@ class SmcBoard(PololuBoard):
             return bool(self.errors) | sum(1 << _SWITCH_BITS[switch] for switch in self._switches)
         if number == 22:
             return _FULL_BRAKE * (not self.coasts) if self.errors else 0xFF if self._target else self.brake
-        return {0: self.errors, 20: self._target, 21: self.outputs[0], 23: _SUPPLY_MILLIVOLTS, 44: 0}[number]
+        if number == 44:
+            return self.full_milliamperes * abs(self.outputs[0]) // _FULL_SPEED
+        return {0: self.errors, 20: self._target, 21: self.outputs[0], 23: _SUPPLY_MILLIVOLTS}[number]
 
 
 class SmcEmulator(BoardEmulator):
