@@ -64,7 +64,7 @@ def _maestro(usb: UsbPort, wiring: Wiring, offer: Offer) -> Findings:
         yield Finding("stored", "ok", f"Stored and read back. {'. '.join(texts)}.")
     else:
         yield Finding("stored", "ok", f"Its serial mode, time-out, CRC and safe state ({wiring.safe_state}) are right.")
-    for number, settings in wiring.outputs:
+    for number, settings, _ in wiring.outputs:
         shortest, longest = stored.maestro_limits(usb, number)
         if not shortest <= settings.limits[0] < settings.limits[1] <= longest:
             cure = "Narrow the joint's limits, or widen these in the Maestro Control Center."

@@ -33,7 +33,7 @@ class Driver:
         keep_latch: Callable[[str | None], None] = lambda cause: None,
         monotonic: Callable[[], float] = time.monotonic,
     ) -> None:
-        is_servo = {joint: board.controller.is_servo for board in boards for joint in board.joints}
+        is_servo = {j: s for board in boards for j, s in zip(board.joints, board.controller._servos(), strict=True)}
         self.hand = Hand(settings, [is_servo[joint] for joint in sorted(is_servo)])
         self.interlock = Interlock(
             settings, self.hand, clock, allow_replay or not any(board.is_real for board in boards)

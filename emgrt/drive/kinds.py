@@ -77,9 +77,23 @@ def _supervisor(motor: str, joints: dict[str, Joint], indices: list[int], settin
         raise ConfigError(f"drive.{error}") from None
     if settings.safe_state == "open" and not controller.is_servo:
         raise ConfigError("A DC motor cannot open without being driven blind. Set drive.safe_state to limp or hold.")
-    if (settings.motor or "").partition(":")[0] == DRY_RUN:  # It also covers joints with a controller of their own.
-        controller = DryRun(replace(wiring, place="" if controller.is_servo else "dc"))
+    cover = _dry_kind(settings.motor or "")  # It also covers joints with a controller of their own.
+    if cover and not isinstance(controller, cover):
+        controller = _stand_in(cover, controller)
     return Supervisor(motor, controller, indices, kind.cure_for_timeout)
+
+
+def _dry_kind(motor: str) -> type[DryRun] | None:
+    name = motor.partition(":")[0]
+    kind = registry.load("controllers", name) if registry.is_built_in("controllers", name) else Controller
+    return kind if issubclass(kind, DryRun) else None
+
+
+def _stand_in(kind: type[DryRun], real: Controller) -> DryRun:
+    outputs = tuple(output._replace(settings=kind.JointSettings()) for output in real.wiring.outputs)
+    stand_in = kind(replace(real.wiring, place="", outputs=outputs, settings=kind.Settings()))
+    stand_in.is_servo, stand_in.stands_in_for = real.is_servo, real
+    return stand_in
 
 
 def _outputs(
@@ -93,7 +107,8 @@ def _outputs(
             cure = "Give it its own `output`, or its own `motor`."
             raise ConfigError(f"The joint {name} is on output {number} of {motor}, {problem}. {cure}")
         table = f"drive.joints.{name}" if joint.own else "drive"
-        outputs[number] = Output(number, fill_own(kind.JointSettings, table, values_of(settings) | values_of(joint)))
+        own = fill_own(kind.JointSettings, table, values_of(settings) | values_of(joint))
+        outputs[number] = Output(number, own, name)
     return tuple(outputs.values())
 
 
@@ -103,7 +118,7 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
         kind = str(joint.motor).partition(":")[0]
         shared, own = _keys(kind)
         # A dry run is how a real motor's file is tried, so it checks what those read.
-        for real in registry.built_in_names("controllers") if kind == DRY_RUN and (settings.own or joint.own) else ():
+        for real in registry.built_in_names("controllers") if _dry_kind(kind) and (settings.own or joint.own) else ():
             board = registry.load("controllers", real)
             for struct in (board.Settings, board.JointSettings):
                 fill(struct, f"drive.joints.{name}" if joint.own else "drive", values_of(settings) | joint.own)
@@ -112,14 +127,22 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
         warn_of_unread(f"drive.joints.{name}", joint.own, own, f"the motor {kind}")
         read |= shared | own
     refuse_unknown("drive", settings.own, read | keys_of(DriveSettings, Fitting))  # A fitting may bring those to life.
-    servos, defaults = {each.controller.is_servo for each in supervisors if each.is_real}, DriveSettings()
+    servos = {is_servo for each in supervisors if each.is_real for is_servo in each.controller._servos()}
+    defaults, servo_joints = (
+        DriveSettings(),
+        {
+            output.name
+            for each in supervisors
+            for output, is_servo in zip(each.controller.wiring.outputs, each.controller._servos(), strict=True)
+            if is_servo
+        },
+    )
     idle = {"max_on": servos == {True}, "off": not scheme.needs_effort}
     idle["speed"] = servos == {False} or not scheme.wishes_speeds
     changed = {key: getattr(settings, key) for key in idle if idle[key]}
     changed = {key: value for key, value in changed.items() if value != getattr(defaults, key)}
     for name, table in settings.joints.items():
-        is_servo = next(s.controller.is_servo for s in supervisors if list(settings.joints).index(name) in s.joints)
-        if "speed" in table and not (is_servo and scheme.wishes_speeds):
+        if "speed" in table and not (name in servo_joints and scheme.wishes_speeds):
             log.warning("drive.joints.%s.speed has no effect with its motor and the scheme %s.", name, settings.scheme)
     motors = " and ".join(dict.fromkeys(each.name.partition(":")[0] for each in supervisors))
     warn_of_unread("drive", settings.own | changed, read, f"the scheme {settings.scheme} and the motor {motors}")

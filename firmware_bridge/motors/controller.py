@@ -20,6 +20,7 @@ class UnsafeBoard(DeviceError):
 class Output(NamedTuple):
     number: int  # The board's own, from 0.
     settings: Any = None  # The controller's `JointSettings`.
+    name: str = ""  # Its joint's.
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,10 @@ from firmware_bridge.motors.controller import Controller, Wiring
 
 
 class DryRun(Controller):
+    """A subclass is no real motor either, and as drive.motor it too stands in for every joint's controller."""
+
     max_outputs, example_place = 256, ""
+    stands_in_for: Controller | None = None
 
     def __init__(self, wiring: Wiring) -> None:
         if wiring.place not in ("", "dc"):
@@ -25,3 +28,6 @@ class DryRun(Controller):
 
     def is_safe(self) -> bool:
         return True
+
+    def _servos(self) -> Sequence[bool]:
+        return self.stands_in_for._servos() if self.stands_in_for else super()._servos()

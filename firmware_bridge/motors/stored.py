@@ -43,7 +43,7 @@ def maestro_changes(usb: UsbPort, wiring: Wiring) -> Iterator[Change]:
         text = f"{name}: from {say(stored)} to {say(wanted)}"
         return [] if stored in (wanted, *fine) else [Change(text, parameter, size, wanted)]
 
-    for number, settings in wiring.outputs:
+    for number, settings, _ in wiring.outputs:
         home = {"limp": 0, "hold": 1, "open": round(4 * settings.pulse(0))}[wiring.safe_state]
         yield from change(f"Channel {number}, on startup or error", _HOME + _PER_CHANNEL * number, 2, home, _home)
     yield from change("Serial time-out", _TIMEOUT, 2, _SAFE_TIMEOUT, lambda n: f"{n / 100:g} s" if n else "off")

@@ -177,7 +177,7 @@ class AbilityHand(Controller):
 def _assign_motors(outputs: Sequence[Output]) -> list[list[_Motor]]:
     """A joint has its own output's motor. The only joint, on output 0, closes the whole hand."""
     by_joint, taken = [], set()
-    for joint, (output, settings) in enumerate(outputs):
+    for joint, (output, settings, _) in enumerate(outputs):
         check_angles(settings.angles, 100)
         opened, closed = settings.angles[::-1] if settings.reverse else settings.angles
         digits = settings.digits or (_DIGITS[:-1] if len(outputs) == 1 and not output else [_DIGITS[output]])
