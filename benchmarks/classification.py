@@ -16,10 +16,14 @@ from sklearn.svm import SVC
 
 from emgrt.classify.features.extractor import Extractor, Recipe
 from emgrt.classify.layout import ChannelSet
-from emgrt.classify.learning import logistic, plots, svm, training
+from emgrt.classify.learning import plots, svm, training
 from emgrt.classify.learning.dataset import Dataset
 from emgrt.classify.live.decider import Decider
-from emgrt.classify.model import UNKNOWN, Model
+from emgrt.classify.machines import discriminant
+from emgrt.classify.machines.base import UNKNOWN
+from emgrt.classify.learning.preparation import Options
+from emgrt.classify.model import Model
+from emgrt.classify.recogniser import Recogniser
 from emgrt.classify.trials import Trial
 from emgrt.core.settings import DetectSettings
 from emgrt.recordings.recording import Recording
@@ -51,6 +55,9 @@ class Gestures:
             )
             for signal, label in zip(self.signals, self.labels, strict=True)
         ]
+
+    def model(self, train: np.ndarray, **options: object) -> Model:
+        return training.train([self.trials[n] for n in np.flatnonzero(train)], self.layout, Options(**options))[0]
 
     def dataset(self, method: str, train: np.ndarray) -> Dataset:
         dead_band = 0.01 if self.signals.std() < 10 else 10.0  # mV, or counts.
@@ -86,7 +93,7 @@ def peer(classifier: Callable[[], object]) -> Callable[[Gestures, np.ndarray], G
 
 def default(gestures: Gestures, train: np.ndarray, threshold: float = 0.0) -> Guess:
     dataset = gestures.dataset("windows", train)
-    machine = logistic.fit(dataset.take(train))
+    machine = discriminant.fit(dataset.take(train).examples())
 
     def guess(trial: int) -> tuple[np.ndarray, str]:
         shares = machine.shares(dataset.features[trial])
@@ -140,10 +147,7 @@ def onsets(sets: list[Gestures]) -> None:
     """Fade each even trial in over a resting one, and take the first movement named, as the driver does."""
     print("\n| Rise | Onsets | Wrong, unheld | Median ms | Wrong, held | Median ms |")
     sets = [each for each in sets if "rest" in each.labels]
-    models = [
-        training.train([each.trials[n] for n in np.flatnonzero(each.is_odd)], each.layout, training.Options())[0]
-        for each in sets
-    ]
+    models = [each.model(each.is_odd) for each in sets]
     for rise in (0.001, 0.2, 0.4) if sets else ():
         found = []
         for each, model in zip(sets, models, strict=True):
@@ -174,7 +178,7 @@ def decider_for(model: Model) -> Decider:
     layout = model.layout
     status = Message(session="", sample=0, mono=0.0, rate=layout.rate, names=layout.names, units=layout.units)
     vars(status).update(quality=["good"] * len(layout.names), settings={"source": {"speed": 1}})
-    return Decider(model, model.machines["movement"], THRESHOLD, status)
+    return Decider(model, Recogniser(model, model.label_sets["movement"]), THRESHOLD, status)
 
 
 def blocks(signal: np.ndarray, rate: float, onset: float = np.inf) -> Iterator[tuple[Message, Message]]:
@@ -196,9 +200,9 @@ def published(sets: list[Gestures]) -> None:
         print(f"| {each.name} | {np.mean(hits):.3f} |")
 
 
-def speed(gestures: Gestures) -> None:
+def speed(gestures: Gestures, **options: object) -> None:
     """Time the live decider from a block of samples to its label, in turns with the SVM on the same window."""
-    model = training.train(gestures.trials, gestures.layout, training.Options())[0]
+    model = gestures.model(gestures.repetition > 0, **options)
     names, length = gestures.layout.names, round(0.2 * gestures.rate)
     windows = np.concatenate([sliding_window_view(trial, length, axis=0)[:: length // 2] for trial in gestures.signals])
     labels = np.repeat(gestures.labels, len(windows) // len(gestures.labels))
@@ -212,7 +216,7 @@ def speed(gestures: Gestures) -> None:
         if decision and not decision.doubt:
             usual.predict(hudgins(stream[level.sample + 1 - length : level.sample + 1].T[None]))
             times.append((between - began, time.perf_counter() - between))
-    print(f"\n{len(times)} decisions on {len(names)} channels, in ms\n| Percentile | emgrt | SVM | Ratio |")
+    print(f"\n{len(times)} decisions on {len(names)} channels with {options}, in ms\n| Percentile | emgrt | SVM | Ratio |")
     for percent in (50, 99):
         ours, theirs = 1000 * np.percentile(times, percent, axis=0)
         print(f"| {percent} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.2f} |")
@@ -227,9 +231,11 @@ def main() -> None:
     logging.disable(logging.INFO)
     sets = [Gestures(path) for path in sorted(arguments.folder.glob("*.npz"))]
     if arguments.speed:
-        return speed(max(sets, key=lambda each: len(each.layout.names)))
+        for options in ({}, {"is_ring": True}, {"method": "regression"}):
+            speed(max(sets, key=lambda each: len(each.layout.names)), **options)
+        return None
     if arguments.plot:
-        report = training.train(sets[0].trials, sets[0].layout, training.Options())[1]
+        report = training.train(sets[0].trials, sets[0].layout, Options())[1]
         arguments.plot.write_bytes(plots.confusion({"movement": report.label_sets["movement"].score}, "png"))
     compare(sets)
     rejection(sets)

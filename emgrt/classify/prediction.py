@@ -5,33 +5,57 @@ import logging
 import numpy as np
 
 from emgrt.classify.features.extractor import Extractor, Unusable
-from emgrt.classify.model import UNKNOWN, Model
+from emgrt.classify.machines.adapter import Adapter
+from emgrt.classify.machines.base import UNKNOWN
+from emgrt.classify.model import Model
+from emgrt.classify.recogniser import Recogniser, Verdict
 from emgrt.classify.trials import Trial, at_activations
-from emgrt.recordings.recording import Floats
+from emgrt.recordings.recording import NO_RAILS, Floats
 
 log = logging.getLogger(__name__)
 
 _NEAR_CHANCE = 1.1
 
 
-def predict(model: Model, trials: list[Trial], label_sets: list[str], threshold: float) -> list[dict[str, str]]:
-    """Return each trial's cells with `predicted_<label set>`. Trials are cut as they were in training."""
-    machines, extractor = model.only(label_sets), model.extractor()
+def predict(
+    model: Model, trials: list[Trial], label_sets: list[str], threshold: float, adapts: bool = False
+) -> list[dict[str, str]]:
+    """Return each trial's cells with `predicted_<label set>`. Trials are cut as they were in training.
+
+    With `adapts`, each trial is learnt from once it has its label.
+    """
+    chosen, extractor = model.only(label_sets), model.extractor()
+    recognisers = {name: Recogniser(model, each, adapts) for name, each in chosen.items()}
     cuts = at_activations(trials, model.activations) if model.activations else [[trial] for trial in trials]
     rows, strange = [], []
     for trial, parts in zip(trials, cuts, strict=True):
         features, cells = _features(trial, parts, extractor), dict(trial.row.cells)
         is_strange = features is not None
-        for name, machine in machines.items():
-            label, confidence = (UNKNOWN, 0.0) if features is None else machine.decide(features)
-            cells[f"predicted_{name}"] = label if confidence >= threshold else UNKNOWN
-            is_strange &= confidence < _NEAR_CHANCE / len(machine.classes)
+        for name, recogniser in recognisers.items():
+            verdict = Verdict(UNKNOWN, 0.0, {}) if features is None else recogniser.judge(features).at(threshold)
+            cells[f"predicted_{name}"] = verdict.label
+            if regressor := chosen[name].regressor:
+                cells |= {f"speed_{each}": f"{verdict.movements.get(each, 0):g}" for each in regressor.movements}
+            is_strange &= verdict.confidence < _NEAR_CHANCE / len(chosen[name].machine.classes)
+            if recogniser.adapter and features is not None and not _is_clipped(trial):
+                _adapt(recogniser.adapter, features, verdict.label)
         rows.append(cells)
         strange += [trial.row.place] * is_strange
     if strange:
         advice = "Check the electrodes, the gain and the unit."
         log.warning("Trials like no class, whose labels are guesses: %d, from %s. %s", len(strange), strange[0], advice)
     return rows
+
+
+def _adapt(adapter: Adapter, features: Floats, label: str) -> None:
+    adapter.learn(features[::2], label)  # Its windows overlap by half.
+    if adapter.is_due:
+        adapter.adopt(adapter.fitted(adapter.take_memory()))
+
+
+def _is_clipped(trial: Trial) -> bool:
+    low, high = np.transpose(trial.recording._rails or [NO_RAILS])
+    return bool(((trial.signal <= low) | (trial.signal >= high)).any())
 
 
 def _features(trial: Trial, parts: list[Trial], extractor: Extractor) -> Floats | None:

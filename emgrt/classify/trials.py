@@ -18,6 +18,7 @@ from emgrt.trials.table import Row, is_table, read_rows
 log = logging.getLogger(__name__)
 
 LABEL_SET = "movement"
+EFFORT = "effort"
 END_MARKER = "end"
 
 _SAME_BURST = 0.2  # Seconds of quiet that do not end a movement.

@@ -1,21 +1,23 @@
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from emgrt.classify import model as models
-from emgrt.classify import prediction, table
+from emgrt.classify import prediction, storage, table
 from emgrt.classify.trials import TrialReader
 from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, until_interrupted, warn_of_idle
 from emgrt.config.schema import Config
-from emgrt.errors import ConfigError
+
+if TYPE_CHECKING:
+    from emgrt.classify.live.decider import Decision
 
 _LIVE_THRESHOLD = 0.7
 
 
 @click.command()
 @click.argument("files", nargs=-1, type=FILE, metavar="[TRIALS.csv | RECORDING]...")
-@click.option("--model", "path", required=True, type=FILE, help="A file that `emgrt train` saved.")
+@click.option("--model", "path", type=FILE, help="A file that `emgrt train` saved.")
 @click.option("--label", "label_sets", multiple=True, metavar="COLUMN", help="Only this label set. Live: the first.")
 @click.option(
     "--threshold",
@@ -23,47 +25,56 @@ _LIVE_THRESHOLD = 0.7
     metavar="X",
     help=f"Say `unknown` below this confidence.  [default: {_LIVE_THRESHOLD} live, 0 for files]",
 )
+@click.option("--adapt", "adapts", is_flag=True, help="Go on learning from confident labels. The model file stays.")
+@click.option("--relay", is_flag=True, help="Publish the gestures of a classifier on another machine.")
 @rate_option
 @channel_option
 @configured(*DAEMON)
 def classify(
     config: Config,
     files: list[Path],
-    path: Path,
+    path: Path | None,
     label_sets: list[str],
     threshold: float | None,
+    adapts: bool,
+    relay: bool,
     rate: float | None,
     channels: list[str],
 ) -> None:
     """Print a table of trials with each one's predicted labels.
 
-    With no table, classify a daemon's signal and publish `gesture` messages, until Ctrl-C. That must run on the
-    daemon's machine.
+    With no table, classify a daemon's signal and publish `gesture` messages, until Ctrl-C.
     """
     if math.isnan(threshold or 0):
         raise click.UsageError("--threshold must be a number from 0 to 1.")
     if not files and (rate or channels or len(label_sets) > 1):
         raise click.UsageError("Live, the daemon sets the rate and the channels, and there is one --label at most.")
-    model = models.load(path)
-    if files:
-        warn_of_idle({"--endpoint": click.get_current_context().params["endpoint"]}, "on files")
-        trials = TrialReader(rate, channels, model.layout).trials(files)
-        click.echo(table.to_csv(prediction.predict(model, trials, list(label_sets), threshold or 0)), nl=False)
-    else:
+    if relay:
+        if files or path or label_sets or adapts or threshold is not None:
+            raise click.UsageError("--relay classifies nothing. Give the model and its options on the other machine.")
+        return _live(config=config, relay=True)
+    if path is None:
+        raise click.UsageError("Give --model, a file that `emgrt train` saved.")
+    if not files:
         threshold = _LIVE_THRESHOLD if threshold is None else threshold
-        _live(model=model, label_sets=list(label_sets), threshold=threshold, config=config)
+        return _live(config=config, find=lambda: path, label_sets=list(label_sets), threshold=threshold, adapts=adapts)
+    warn_of_idle({"--endpoint": click.get_current_context().params["endpoint"]}, "on files")
+    model = storage.load(path)
+    trials = TrialReader(rate, channels, model.layout).trials(files)
+    rows = prediction.predict(model, trials, list(label_sets), threshold or 0, adapts)
+    return click.echo(table.to_csv(rows), nl=False)
 
 
 @until_interrupted
-def _live(model: models.Model, label_sets: list[str], threshold: float, config: Config) -> None:
-    from emgrt.classify.live import service  # Publishing needs POSIX, but files are classified on Windows too.
+def _live(config: Config, relay: bool = False, **task: Any) -> None:
+    # Publishing needs POSIX, but files are classified on Windows too.
+    from emgrt.classify.live import relay as relaying
+    from emgrt.classify.live import service
 
-    endpoint = config.daemon.keyed_endpoint().reachable
-    is_client = endpoint.keys is not None and endpoint.keys.server != endpoint.keys.public
-    if is_client or not (endpoint.is_local or config.daemon.allow_remote):
-        raise ConfigError(
-            "Gestures are published beside the daemon's messages. So run this on the daemon's machine, "
-            "with the daemon's own settings and key."
-        )
-    machine = next(iter(model.only(label_sets).values()))
-    service.run(model, machine, threshold, config.daemon, lambda decision: click.echo(decision.label))
+    def show(decision: "Decision") -> None:
+        click.echo(decision.label)
+
+    if relay:
+        relaying.run(config.daemon, show)
+    else:
+        service.run(service.Task(**task), config.daemon, show)

@@ -1,21 +1,23 @@
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 import msgspec
 
-from emgrt.classify import model as models
-from emgrt.classify import outputs
+from emgrt.classify import outputs, storage, versions
 from emgrt.classify.features.extractor import Method
-from emgrt.classify.trials import END_MARKER, TrialReader
+from emgrt.classify.machines.base import UNKNOWN
+from emgrt.classify.trials import END_MARKER
 from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, warn_of_idle
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
 
 if TYPE_CHECKING:
-    from emgrt.classify.learning.validation import Score
+    from emgrt.classify.score import Score
 
 _REPETITIONS = 3
+_WITH_UNDO = ("undo", "model", "config_file", "assignments", "endpoint", "key", "server_key")
 
 
 @click.command()
@@ -28,9 +30,14 @@ _REPETITIONS = 3
 @click.option("--live", is_flag=True, help="Prompt the movements, and record them in a new TRIALS.csv.")
 @click.option("--movement", "movements", multiple=True, metavar="NAME", help="Live: a movement to learn; may repeat.")
 @click.option(
-    "--repetitions", type=click.IntRange(2, 30), metavar="N", help=f"Live: of each.  [default: {_REPETITIONS}]"
+    "--repetitions", type=click.IntRange(1, 30), metavar="N", help=f"Live: of each.  [default: {_REPETITIONS}]"
 )
-@click.option("--method", type=click.Choice(["windows", "published"]), help="[default: windows]")
+@click.option("--method", type=click.Choice(["windows", "published", "regression"]), help="[default: windows]")
+@click.option("--ring", is_flag=True, help="The channels lie in order round the arm, and the band may turn.")
+@click.option(
+    "--update", type=FILE, metavar="OLD", help="Keep this model's other movements. It is the default --model."
+)
+@click.option("--undo", is_flag=True, help="Only put the model's earlier version back.")
 @click.option("--select", is_flag=True, help="Published: drop features by AIC.")
 @click.option("--dead-band", type=float, metavar="X", help="Published: in the signal's unit. Else 0.01 mV.")
 @click.option("--affected", multiple=True, type=FILE, help="Compare this limb's trials with the others; no model.")
@@ -50,6 +57,9 @@ def train(
     movements: list[str],
     repetitions: int | None,
     method: Method | None,
+    ring: bool,
+    update: Path | None,
+    undo: bool,
     select: bool,
     dead_band: float | None,
     affected: tuple[Path, ...],
@@ -63,49 +73,63 @@ def train(
     """
     _check_call(**(given := click.get_current_context().params))
     warn_of_idle({"--endpoint": given["endpoint"] and not live}, "without --live")
+    if undo and model:
+        kept = versions.undo(model)
+        return click.echo(f"{model} is as it was before." + (f" What is undone is kept as {kept}." if kept else ""))
     import_extra("sklearn", "classify")
-    from emgrt.classify.learning import limbs, report, training
+    from emgrt.classify.learning import limbs, preparation, report, teaching
 
     if figure:
         import_extra("matplotlib", "classify")
         outputs.check_new(figure, outputs.is_figure)
-    method = method or ("published" if affected else "windows")
-    options = training.Options(method, list(label_sets), activations, select, dead_band, config.detect)
-    if model is None:
+    method, old = method or ("published" if affected else "windows"), teaching.updatable(update) if update else None
+    if old and activations and not old.activations:
+        raise click.UsageError(f"{update} was trained without --activations, so it must be updated without.")
+    options = preparation.Options(method, list(label_sets), activations, select, dead_band, config.detect, ring, old)
+    if (model := model or update) is None:
         comparison = limbs.compare((files, affected), mvc, rate, channels, options)
         click.echo(msgspec.json.encode(comparison) if as_json else report.comparison(comparison))
         return _plot(comparison.scores(), figure)
-    outputs.check_new(model, models.is_model)
+    outputs.check_new(model, storage.is_model)
     if live:
         from emgrt.classify.live import guided
 
         files = files or (guided.default_table(model),)
-        guided.record(config.daemon.keyed_endpoint(), movements, repetitions or _REPETITIONS, channels, files[0])
-    loader = TrialReader(rate, channels)
-    trained, result = training.train(loader.trials(files), loader.layout, options)
-    outputs.write(model, models.encode(trained))
+        lesson = guided.Lesson.of(movements, repetitions or _REPETITIONS, channels, options)
+        lesson.warn_of_loss(model)
+        guided.record(config.daemon.keyed_endpoint(), lesson, files[0])
+    result = teaching.teach(files, model, options, rate, channels).report
     click.echo(msgspec.json.encode(result) if as_json else report.training(result))
-    return _plot({name: each.score for name, each in result.label_sets.items()}, figure)
+    return _plot({name: each.score for name, each in result.label_sets.items() if each.score}, figure)
 
 
 def _plot(scores: "dict[str, Score]", path: Path | None) -> None:
-    if path:
+    if path and not scores:
+        logging.getLogger(__name__).warning("There is no score to plot, so %s is not saved.", path)
+    elif path:
         from emgrt.classify.learning import plots
 
         outputs.write(path, plots.confusion(scores, path.suffix[1:].lower()))
 
 
 def _check_call(**given: Any) -> None:
-    live, affected, model, figure = given["live"], given["affected"], given["model"], given["figure"]
+    live, affected, model, figure = given["live"], given["affected"], given["model"] or given["update"], given["figure"]
+    if given["undo"]:
+        if not given["model"] or any(value for name, value in given.items() if name not in _WITH_UNDO):
+            raise click.UsageError("--undo takes only the --model to put back.")
+        return
     is_published = given["method"] == "published" or (affected and not given["method"])
     offline = ("affected", "activations", "label_sets", "rate")
     bad_names = [m for m in given["movements"] if not m.strip() or not m.isprintable() or m != m.strip()]
-    bad_names += [m for m in given["movements"] if m.lower() in (models.UNKNOWN, END_MARKER)]
+    bad_names += [m for m in given["movements"] if m.lower() in (UNKNOWN, END_MARKER)]
     mistakes = {
         "Give a table of trials or a recording, or use --live.": not (given["files"] or live),
         "Give --model, the file to save the model in.": not (model or affected),
         "--affected compares two limbs by the published method, and saves no --model.": (
             affected and (model or not is_published)
+        ),
+        "--ring and --update are for the default method only.": (
+            (given["ring"] or given["update"]) and (affected or given["method"] not in (None, "windows"))
         ),
         "--mvc needs --affected.": given["mvc"] and not affected,
         "--select and --dead-band need --method published.": (
@@ -122,7 +146,7 @@ def _check_call(**given: Any) -> None:
         "--live needs different names for the model and the take.": (
             live and model and any(model in (path, path.with_suffix(".h5")) for path in given["files"])
         ),
-        "Name a --movement other than rest.": set(given["movements"]) == {"rest"},
+        "Name a --movement other than rest.": set(given["movements"]) == {"rest"} and not given["update"],
         f"A movement cannot be called {''.join(bad_names[:1])!r}.": bad_names,
         "--report needs a name of its own that ends in .png, .pdf or .svg.": (
             figure and (figure.suffix.lower() not in outputs.FIGURE_SUFFIXES or figure == model)

@@ -4,7 +4,8 @@ import json
 
 import numpy as np
 
-from emgrt.classify import model
+from emgrt.classify import storage
+from emgrt.classify.learning.preparation import Options
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.learning import training
 from emgrt.classify.trials import Trial
@@ -37,11 +38,11 @@ def trials(repetitions, seconds=1.0, seed=0):
 
 
 def trained():
-    return training.train(trials(5), LAYOUT, training.Options())[0]
+    return training.train(trials(5), LAYOUT, Options())[0]
 
 
 def save_model(lab):
-    (lab.folder / "arm.json").write_bytes(model.encode(trained()))
+    (lab.folder / "arm.json").write_bytes(storage.encode(trained()))
 
 
 def save(folder, signal, name, names=NAMES, unit="mV", rate=1000):

@@ -5,6 +5,8 @@ import pytest
 
 from emgrt.classify.learning import training
 from emgrt.classify.live.decider import Decider
+from emgrt.classify.learning.preparation import Options
+from emgrt.classify.recogniser import Recogniser
 from emgrt.wire.messages import Message
 from tests.classify import arm
 
@@ -18,7 +20,7 @@ def decisions(
     """Play 2 s as a daemon would, with a `level` before each block."""
     status = Message(session="s", sample=0, mono=0.0, rate=1000, names=arm.NAMES, units=["mV"] * 2, source="test")
     vars(status).update(quality=["good"] * 2, settings={"source": {"speed": 0}})
-    decider, found = Decider(model, model.machines["movement"], threshold, status), []
+    decider, found = Decider(model, Recogniser(model, model.label_sets["movement"]), threshold, status), []
     for start in (start for start in range(0, 2000, block) if start not in lost):
         last = start + block - 1
         fields = {"state": "running", "valid": [True] * 2, "active": [False] * 2, "missed": 0, "live": True}
@@ -73,7 +75,7 @@ def test_a_contraction_is_not_named_while_it_builds_up(hum):
     rng = np.random.default_rng(0)
     sizes = {"rest": 0.01, "light": 0.1, "firm": 0.5}
     trials = [arm.trial(rng.normal(0, sizes[name], (3000, 2)), movement=name) for name in list(sizes) * 3]
-    model = training.train(trials, arm.LAYOUT, training.Options())[0]
+    model = training.train(trials, arm.LAYOUT, Options())[0]
     size = np.interp(np.arange(2000), [600, 640, 840, 940], [0.01, 0.06, 0.15, 0.5])
     signal = rng.normal(0, size[:, None], (2000, 2)) + hum * np.sin(2 * np.pi * 0.05 * np.arange(2000))[:, None]
 
@@ -92,5 +94,5 @@ def test_only_an_onset_holds_a_label_back_and_not_at_threshold_0():
         found = decisions(lambda n: {"active": [n > onset] * 2}, threshold=threshold, signal=signal)
         return [each.sample for each in found if not each.confidence and not each.doubt]
 
-    assert held(1000, 0.7) == [1039, 1079, 1119, 1159, 1199]
+    assert held(1000, 0.7) == [*range(1019, 1200, 20)]
     assert held(0, 0.7) == held(1000, 0) == []

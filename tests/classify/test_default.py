@@ -5,7 +5,9 @@ from benchmarks import classification as benchmark
 from emgrt.classify.features.extractor import Extractor, Recipe
 from emgrt.classify.features.windows import BAND, WindowFeatures
 from emgrt.classify.layout import ChannelSet
-from emgrt.classify.learning import logistic, training
+from emgrt.classify.learning import training
+from emgrt.classify.learning.preparation import Options
+from emgrt.classify.machines import discriminant
 from emgrt.classify.learning.dataset import Dataset
 from emgrt.classify.learning.validation import cross_validate
 from emgrt.core.settings import DetectSettings
@@ -13,6 +15,10 @@ from tests.classify import arm
 from tests.lab import shared
 
 SETS = ("forearm_p01", "forearm_p02", "grasps_female_1", "grasps_male_1")
+
+
+def fit(dataset):
+    return discriminant.fit(dataset.examples())
 
 
 def gestures(name):
@@ -33,7 +39,7 @@ def test_shuffled_labels_score_at_chance():
     shuffled = Dataset(
         [rows[:6] for rows in dataset.features], list(np.random.default_rng(0).permutation(dataset.labels))
     )
-    score = cross_validate(shuffled, logistic.fit)
+    score = cross_validate(shuffled, fit)
     assert score.baseline == pytest.approx(1 / 7)
     assert score.accuracy < 0.26 and score.window_accuracy < 0.26  # Three standard errors above chance.
 
@@ -41,11 +47,11 @@ def test_shuffled_labels_score_at_chance():
 def test_groups_keep_a_recording_from_being_recognised():
     """Each group has its own signature and an arbitrary label, so only a leak can score."""
     rng = np.random.default_rng(0)
-    signatures, groups = 5 * rng.standard_normal((30, 6)), np.repeat(np.arange(30), 5)
-    features = [signatures[group] + rng.standard_normal((1, 6)) for group in groups]
+    signatures, groups = 5 * rng.standard_normal((30, 60)), np.repeat(np.arange(30), 5)
+    features = [signatures[group] + rng.standard_normal((1, 60)) for group in groups]
     labels = [f"c{group % 3}" for group in groups]
-    assert cross_validate(Dataset(features, labels), logistic.fit).accuracy > 0.9
-    score = cross_validate(Dataset(features, labels, list(map(str, groups))), logistic.fit)
+    assert cross_validate(Dataset(features, labels), fit).accuracy > 0.9
+    score = cross_validate(Dataset(features, labels, list(map(str, groups))), fit)
     assert score.grouped and score.accuracy < 0.6
 
 
@@ -55,7 +61,7 @@ def test_any_rate_scale_and_offset(rate, scale, offset):
         arm.trial(arm.emg([(name, 1)], seed, rate) * scale + offset, rate, movement=name)
         for seed, name in enumerate(list(arm.LEVELS) * 3)
     ]
-    report = training.train(trials, ChannelSet(rate, arm.NAMES, ["", ""]), training.Options())[1]
+    report = training.train(trials, ChannelSet(rate, arm.NAMES, ["", ""]), Options())[1]
     assert report.label_sets["movement"].score.window_accuracy == 1
 
 
@@ -64,7 +70,7 @@ def test_any_number_of_channels(channels):
     names = [f"m{n}" for n in range(channels)]
     rng = np.random.default_rng(0)
     trials = [arm.trial(rng.normal(0, size, (800, channels)), names=names, size=str(size)) for size in (1, 4) * 3]
-    report = training.train(trials, ChannelSet(1000, names, [""] * channels), training.Options())[1]
+    report = training.train(trials, ChannelSet(1000, names, [""] * channels), Options())[1]
     assert report.label_sets["size"].score.accuracy == 1
 
 
@@ -79,7 +85,7 @@ def test_hum_is_found_and_does_not_move_the_features(hertz, mains):
 
 
 def test_features_of_a_sine():
-    features = WindowFeatures(1000, ["a", "b"], BAND, None)
+    features = WindowFeatures(1000, ["a", "b"], BAND, None, "correlation")
     wave = np.sin(2 * np.pi * 135 * np.arange(200) / 1000 + 0.3)
     named = dict(zip(features.names, features.of_trial(np.column_stack([3 * wave, -4 * wave]))[0], strict=True))
     assert named["a.log_mav0"] == pytest.approx(np.log(3 * 2 / np.pi), abs=0.01)
@@ -97,7 +103,7 @@ def test_a_gap_costs_only_the_windows_that_touch_it():
 
 def test_a_signal_unlike_the_training_has_no_confidence():
     model = arm.trained()
-    machine, extractor = model.machines["movement"], model.extractor()
+    machine, extractor = model.label_sets["movement"].machine, model.extractor()
     label, confidence = machine.decide(extractor.of(arm.trial(arm.emg([("open", 1)], 99))))
     assert label == "open" and confidence > 0.8
     assert machine.decide(extractor.of(arm.trial(1000 * arm.emg([("open", 1)], 99))))[1] < 0.4

@@ -313,7 +313,7 @@ def test_a_version_1_model_still_gives_its_labels(here):
 @pytest.mark.parametrize(
     ("change", "problem"),
     [
-        (lambda m: m.update(v=2), "format version 2"),
+        (lambda m: m.update(v=3), "format version 3"),
         (lambda m: m.pop("rate"), "rate"),
         (lambda m: m.update(rate=1e12), "damaged"),
         (lambda m: m.update(band=[400, 20]), "damaged"),

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from emgrt import read
-from emgrt.classify import model
+from emgrt.classify import storage
 from tests.classify import arm
 from tests.lab import PATIENCE, eventually, of, until
 
@@ -31,10 +31,10 @@ def test_live_decisions_are_those_of_the_offline_features(lab):
     play(lab, signal, "source.speed=0", "source.wait_for=1")
     seen = until(gestures, "gesture", sample=4999)
     decided = [each for each in seen if each.confidence]
-    trained = model.load(lab.folder / "arm.json")
+    trained = storage.load(lab.folder / "arm.json")
     for each in decided:
         window = arm.trial(signal[each.sample - 199 : each.sample + 1])
-        label, confidence = trained.machines["movement"].decide(trained.extractor().of(window))
+        label, confidence = trained.label_sets["movement"].machine.decide(trained.extractor().of(window))
         assert (each.label, each.confidence) == (label if confidence >= 0.7 else "unknown", pytest.approx(confidence))
     assert {each.label for each in decided if 2200 < each.sample < 3000} == {"open"}
     onset, loss = [(a.sample, b.sample) for a, b in pairwise(decided) if b.sample - a.sample > 50]
@@ -109,7 +109,7 @@ def test_live_training_holds_the_daemon_and_saves_the_trials(lab):
         rows = [(row["group"], row["movement"]) for row in csv.DictReader(table)]
     assert rows == [(group, movement) for group in "12" for movement in ("rest", "open", "close")]
     assert [marker.label for marker in read(lab.folder / "mine.h5").markers][:4] == ["rest", "end", "open", "end"]
-    assert model.load(lab.folder / "m.json").layout.names == arm.NAMES
+    assert storage.load(lab.folder / "m.json").layout.names == arm.NAMES
     assert "mine.csv exists" in lab.run("train", *arguments, status=1)[1]
 
 

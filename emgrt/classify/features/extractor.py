@@ -16,7 +16,7 @@ from emgrt.errors import ConfigError
 from emgrt.recordings.recording import Floats, Recording
 from emgrt.recordings.units import MILLIVOLTS
 
-Method = Literal["windows", "published"]
+Method = Literal["windows", "regression", "published"]
 
 _NARROWEST_BAND = 50.0
 _ROUNDING = 2  # Samples by which rounded times may leave a trial short of one window.
@@ -33,6 +33,7 @@ class Recipe(msgspec.Struct, frozen=True):
     band: tuple[float, float]
     mains: Literal[50, 60] | None
     dead_bands: list[float]
+    pairs: windows.Pairs = "covariance"
 
     @classmethod
     def choose(
@@ -41,8 +42,8 @@ class Recipe(msgspec.Struct, frozen=True):
         """`detect.band` and `detect.mains` apply if they are set."""
         if settings.band == "off":
             raise ConfigError('Classifying needs raw EMG, but detect.band = "off" says that this is an envelope.')
-        low, high = windows.BAND if method == "windows" else published.BAND
-        highest = layout.rate * (0.5 if method == "windows" else 0.45)
+        low, high = published.BAND if method == "published" else windows.BAND
+        highest = layout.rate * (0.45 if method == "published" else 0.5)
         band = settings.edges(layout.rate) if settings.band else (low, min(high, highest))
         mains = _mains(trials, layout.rate) if settings.mains == "auto" else settings.mains
         dead_bands = _dead_bands(layout, dead_band) if method == "published" else []
@@ -65,13 +66,13 @@ class Extractor:
         self._layout, self._recipe = layout, recipe
         self._scales = np.ones(len(layout.names)) if scales is None else scales
         self._filtered: dict[Recording, Floats] = {}
-        self.windows = windows.WindowFeatures(layout.rate, layout.names, recipe.band, recipe.mains)
-        self.names = self.windows.names if recipe.method == "windows" else published.names(layout.names)
+        self.windows = windows.WindowFeatures(layout.rate, layout.names, recipe.band, recipe.mains, recipe.pairs)
+        self.names = published.names(layout.names) if recipe.method == "published" else self.windows.names
 
     def of(self, trial: Trial) -> Floats:
         """Return a row for each window, or one for the whole trial. Raises Unusable."""
         with np.errstate(over="ignore", invalid="ignore"):
-            rows = self._of_windows(trial) if self._recipe.method == "windows" else self._of_whole(trial)
+            rows = self._of_whole(trial) if self._recipe.method == "published" else self._of_windows(trial)
         if not len(rows):
             raise Unusable("it has too many lost samples")
         if not np.isfinite(rows).all():

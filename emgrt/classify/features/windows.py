@@ -1,5 +1,8 @@
 """The default method's features. Each window is filtered by itself, so live and offline features are the same."""
 
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -15,20 +18,39 @@ _PAIR_BANDS = 3
 _ORDER = 4
 _REACH = 7  # Channels further apart are not paired, so that the features grow in step with the channels.
 _BATCH = 256
+_LOADING = 0.05  # A narrow band has fewer bins than there are channels.
 _TINY = 1e-60
+
+Pairs = Literal["correlation", "covariance"]
+
+
+class Course(NamedTuple):
+    """The size of a window's last third: against its first third, and against the whole."""
+
+    growth: float
+    latest: float
 
 
 class WindowFeatures:
-    def __init__(self, rate: float, channels: list[str], band: tuple[float, float], mains: int | None) -> None:
-        self.length = round(SECONDS * rate)
+    """Version 1 models have the `pairs` "correlation"."""
+
+    def __init__(
+        self,
+        rate: float,
+        channels: list[str],
+        band: tuple[float, float],
+        mains: int | None,
+        pairs: Pairs = "covariance",
+    ) -> None:
+        self.length, self.channels, self._pairs = round(SECONDS * rate), len(channels), pairs
         self._unwanted = _drift_and_hum(self.length, rate, mains)
         low, high = (round(edge * SECONDS) for edge in band)
         self._low, self._high = low, min(high, self.length // 2)
         self._power_edges = _edges(self._low, self._high + 1, _POWER_BANDS)
         self._pair_edges = _edges(self._low, self._high + 1, _PAIR_BANDS)
-        first, second = np.triu_indices(len(channels), 1)
-        self._first, self._second = first[second - first <= _REACH], second[second - first <= _REACH]
+        self._first, self._second = _paired(len(channels), pairs)
         self.names = self._names(channels)
+        self._own = len(self.names) - len(self._first) * (len(self._pair_edges) - 1)
 
     def of_trial(self, signal: Floats) -> Floats:
         """Return a row for each window of `signal`, half overlapping, that has no gap."""
@@ -48,10 +70,30 @@ class WindowFeatures:
         per_channel = np.concatenate([_waveform(wave), self._spectral(power)], axis=-1)
         return np.hstack([per_channel.reshape(len(windows), -1), *self._between(spectrum)])
 
-    def growth(self, window: Floats) -> float:
-        """Take channels x samples, and return the size of the last third against the first."""
-        steps, third = abs(np.diff(self._cleaned(window))), self.length // 3
-        return float(steps[:, -third:].sum() / (steps[:, :third].sum() + _TINY))
+    def course(self, window: Floats) -> Course:
+        """Take channels x samples."""
+        steps, third = abs(np.diff(self._cleaned(window))).sum(axis=0), self.length // 3
+        last = steps[-third:].mean()
+        return Course(float(last / (steps[:third].mean() + _TINY)), float(last / (steps.mean() + _TINY)))
+
+    def end_of(self, window: Floats) -> Floats:
+        """Return a window that is filled with this one's last third, forward, backward and forward again."""
+        end = self._cleaned(window)[:, -(self.length // 3 + 1) :]
+        return np.hstack([end, end[:, ::-1], end])[:, -self.length :]
+
+    def levels(self, features: Floats) -> Floats:
+        """Return each row's mean absolute values, summed over the channels."""
+        return np.asarray(np.exp(features[:, : self._own : self._own // self.channels]).sum(axis=1))
+
+    def turn(self) -> NDArray[np.int64] | None:
+        """Return the order that hands each channel's features on to the next, if a ring's pairs are all there."""
+        count = self.channels
+        own = np.roll(np.arange(self._own).reshape(count, -1), 1, axis=0).ravel()
+        number = np.full((count, count), -1)
+        number[self._first, self._second] = number[self._second, self._first] = np.arange(len(self._first))
+        pairs = number[self._first - 1, self._second - 1]
+        bands = [self._own + band * len(pairs) + pairs for band in range(len(self._pair_edges) - 1)]
+        return None if -1 in pairs else np.concatenate([own, *bands])
 
     def _cleaned(self, windows: Floats) -> Floats:
         return windows - windows @ self._unwanted @ self._unwanted.T
@@ -67,13 +109,14 @@ class WindowFeatures:
         return np.concatenate([bands, bands - bands.mean(axis=-1, keepdims=True), coefficients], axis=-1)
 
     def _between(self, spectrum: NDArray[np.complex128]) -> list[Floats]:
-        """Correlation by band. It tells which muscle two electrodes share, however hard that muscle works."""
-        parts = []
-        for low, high in zip(self._pair_edges, self._pair_edges[1:], strict=False):
-            band = spectrum[..., low:high]
-            band = band / (np.linalg.norm(band, axis=-1, keepdims=True) + _TINY)
-            parts.append((band @ band.conj().swapaxes(1, 2)).real[:, self._first, self._second])
-        return parts
+        """By band. It tells which muscle two electrodes share, however hard that muscle works."""
+        bands = [spectrum[..., low:high] for low, high in pairwise(self._pair_edges)]
+        if self._pairs == "correlation":
+            bands = [band / (np.linalg.norm(band, axis=-1, keepdims=True) + _TINY) for band in bands]
+        matrices = np.stack([(band @ band.conj().swapaxes(1, 2)).real for band in bands])
+        if self._pairs == "covariance":
+            matrices = _logarithm(matrices)
+        return list(matrices[..., self._first, self._second])
 
     def _names(self, channels: list[str]) -> list[str]:
         own = [f"{kind}{n}" for kind in ("log_mav", "share", "contrast") for n in range(3)]
@@ -81,8 +124,25 @@ class WindowFeatures:
         own += [f"{kind}{n}" for kind in ("log_power", "shape") for n in range(1, len(self._power_edges))]
         own += [f"ar{n + 1}" for n in range(_ORDER)]
         pairs = [f"{channels[a]}~{channels[b]}" for a, b in zip(self._first, self._second, strict=True)]
-        shared = [f"{pair}.correlation{n}" for n in range(1, len(self._pair_edges)) for pair in pairs]
+        shared = [f"{pair}.{self._pairs}{n}" for n in range(1, len(self._pair_edges)) for pair in pairs]
         return [f"{channel}.{name}" for channel in channels for name in own] + shared
+
+
+def _paired(channels: int, pairs: Pairs) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Covariance pairs each channel with itself too, and the last with the first, as on a ring."""
+    first, second = np.triu_indices(channels, int(pairs == "correlation"))
+    apart = second - first
+    is_near = (apart if pairs == "correlation" else np.minimum(apart, channels - apart)) <= _REACH
+    return first[is_near], second[is_near]
+
+
+def _logarithm(covariances: Floats) -> Floats:
+    """The matrix logarithm, under which a change of effort moves only the diagonal."""
+    is_finite = np.isfinite(covariances).all(axis=(-2, -1), keepdims=True)
+    loaded = np.where(is_finite, covariances, 0) * (1 + _LOADING * np.eye(covariances.shape[-1]))
+    values, vectors = np.linalg.eigh(loaded)
+    logs = np.log(np.maximum(values, _TINY))
+    return np.where(is_finite, (vectors * logs[..., None, :]) @ vectors.swapaxes(-2, -1), np.nan)
 
 
 def _waveform(wave: Floats) -> Floats:

@@ -13,7 +13,8 @@ from scipy.ndimage import uniform_filter1d
 from emgrt.classify.features import published
 from emgrt.classify.features.extractor import Extractor, Recipe
 from emgrt.classify.learning import training
-from emgrt.classify.learning.validation import Score
+from emgrt.classify.learning.preparation import Options, Usable, prepare
+from emgrt.classify.score import Score
 from emgrt.classify.trials import Trial, TrialReader, narrowed
 from emgrt.errors import FormatError
 from emgrt.recordings.recording import Floats
@@ -62,7 +63,7 @@ def compare(
     mvc: tuple[Path, Path] | None,
     rate: float | None,
     channels: Sequence[str],
-    options: training.Options,
+    options: Options,
 ) -> LimbComparison:
     """`tables` and `mvc` have the healthy limb first."""
     loaders = TrialReader(rate, channels), TrialReader(rate, channels)
@@ -73,7 +74,7 @@ def compare(
     limbs = []
     for side, columns in enumerate((list(range(len(order))), order)):
         scales = _mvc(loaders[side], mvc[side], recipe)[columns] if mvc else None
-        limbs.append(training.prepare(_reordered(trials[side], columns), Extractor(layout, recipe, scales), options))
+        limbs.append(prepare(_reordered(trials[side], columns), Extractor(layout, recipe, scales), options))
     healthy, affected = limbs
     if healthy.datasets.keys() != affected.datasets.keys():
         sets = " and ".join(str(list(limb.datasets)) for limb in limbs)
@@ -81,7 +82,7 @@ def compare(
     movements = _movements(healthy, affected, published.names(layout.names), bool(mvc))
     decodings = {}
     for name in healthy.datasets:
-        scores = [training.validate(name, limb.datasets[name], options) for limb in limbs]
+        scores = [training.validate_published(limb.datasets[name], options) for limb in limbs]
         decodings[name] = Decoding(scores[0], scores[1], 100 * (scores[0].accuracy - scores[1].accuracy))
     return LimbComparison(1, bool(mvc), movements, decodings)
 
@@ -127,13 +128,13 @@ def _mvc(loader: TrialReader, path: Path, recipe: Recipe) -> Floats:
     return np.asarray(np.sqrt(peaks))
 
 
-def _movements(healthy: training.Usable, affected: training.Usable, names: list[str], scaled: bool) -> list[Movement]:
+def _movements(healthy: Usable, affected: Usable, names: list[str], scaled: bool) -> list[Movement]:
     """A movement is one combination of labels."""
     sets = list(healthy.datasets)
     limbs: list[dict[tuple[str, ...], list[Floats]]] = [{}, {}]
     for by_movement, limb in zip(limbs, (healthy, affected), strict=True):
-        for row, features in zip(limb.rows, limb.features, strict=True):
-            by_movement.setdefault(tuple(row.labels[name] for name in sets), []).append(features[0])
+        for trial, features in zip(limb.trials, limb.features, strict=True):
+            by_movement.setdefault(tuple(trial.row.labels[name] for name in sets), []).append(features[0])
     movements = []
     for key in sorted(limbs[0].keys() | limbs[1].keys()):
         ours, theirs = limbs[0].get(key, []), limbs[1].get(key, [])

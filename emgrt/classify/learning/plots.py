@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from emgrt.classify.learning.report import headline, percent
-from emgrt.classify.learning.validation import Score
+from emgrt.classify.score import Score
 
 _LONGEST_NAME = 24
 _MOST_ANNOTATED = 25

@@ -2,14 +2,19 @@
 
 from emgrt.classify.learning.limbs import LimbComparison
 from emgrt.classify.learning.training import Report, Selected
-from emgrt.classify.learning.validation import Score
+from emgrt.classify.score import Score
+
+NO_SCORE = "no score can be given, as no class has a second trial to test on."
 
 
 def training(report: Report) -> str:
     left_out = f" ({len(report.rejected)} more left out)" if report.rejected else ""
     lines = [f"{report.trials} trials{left_out}, method {report.method}, {report.features} features"]
     for name, result in report.label_sets.items():
-        lines += ["", *_score(name, result.score)]
+        lines += ["", *(_score(name, result.score) if result.score else [f"{name}: {NO_SCORE}"])]
+        lines += [f"  {each}" for each in result.confused]
+        if result.r2:
+            lines.append(f"  R squared of the effort: {', '.join(f'{k} {v:.2f}' for k, v in result.r2.items())}")
         if report.method == "published":
             lines.append(f"  Final model: C {result.c:g}, gamma {result.gamma:g}")
         if result.selection:

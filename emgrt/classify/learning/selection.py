@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 
-from emgrt.classify.machines.kernel import Integers, standardising
+from emgrt.classify.machines.base import Integers, standardising
 from emgrt.recordings.recording import Floats
 
 _RIDGE = 0.005  # Without it, features that separate the classes have no best fit.

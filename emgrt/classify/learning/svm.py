@@ -9,14 +9,15 @@ from sklearn.svm import SVC
 
 from emgrt.classify.learning import selection
 from emgrt.classify.learning.dataset import Dataset
-from emgrt.classify.machines.kernel import Machine, standardising
+from emgrt.classify.machines.base import standardising
+from emgrt.classify.machines.kernel import KernelMachine
 from emgrt.recordings.recording import Floats
 
 COSTS = 2.0 ** np.arange(-5, 16, 2)
 GAMMAS = 2.0 ** np.arange(-15, 4, 2)
 
 
-def fit(dataset: Dataset, select: bool = False) -> tuple[Machine, selection.Selection | None]:
+def fit(dataset: Dataset, select: bool = False) -> tuple[KernelMachine, selection.Selection | None]:
     features, targets = dataset.rows()
     selected = selection.backward(features, targets) if select else None
     columns = np.array(selected.kept) if selected else np.arange(features.shape[1])
@@ -24,7 +25,7 @@ def fit(dataset: Dataset, select: bool = False) -> tuple[Machine, selection.Sele
     c, gamma = search(dataset, features)
     mean, scale = standardising(features)
     svc = SVC(C=c, gamma=gamma).fit((features - mean) / scale, targets)
-    return Machine("votes", dataset.classes, columns, mean, scale, c, gamma, *_unpacked(svc)), selected
+    return KernelMachine("votes", dataset.classes, columns, mean, scale, c, gamma, *_unpacked(svc)), selected
 
 
 def search(dataset: Dataset, features: Floats) -> tuple[float, float]:

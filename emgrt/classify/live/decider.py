@@ -1,49 +1,56 @@
 """Decides on a daemon's messages. It has no socket and no clock of its own."""
 
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
-from emgrt.classify.machines.kernel import Machine
-from emgrt.classify.model import UNKNOWN, Model
+from emgrt.classify.features.windows import Course
+from emgrt.classify.machines.base import UNKNOWN
+from emgrt.classify.model import Model
+from emgrt.classify.recogniser import Recogniser, Verdict
+from emgrt.recordings.recording import Floats
 from emgrt.errors import FormatError
 from emgrt.wire.messages import Message, aux_of
 
-STEP = 0.03  # Blocks hold up to 20 ms, so decisions are under 50 ms apart.
+STEP = 0.03  # Blocks hold up to 20 ms, so decisions are under 50 ms apart. After an onset they come twice as often.
 FRESH = 0.2
 
+_EARLY_MARGIN = 0.15  # A movement starts on less confidence, as the scheme ramps it up.
 _STEADY = 1.5  # The most that the signal may grow across a window, after an onset.
 
 
 class Decision(NamedTuple):
-    """`doubt` is why the signal could not be classified at all."""
+    """`doubt` is why the signal could not be classified at all. `movements` do not wait as `label` does."""
 
     label: str
     confidence: float
     sample: int
     mono: float
     doubt: str | None = None
+    movements: Mapping[str, float] = MappingProxyType({})
 
 
 class Decider:
     """For one session, from the first `status` that follows a sample."""
 
-    def __init__(self, model: Model, machine: Machine, threshold: float, status: Message) -> None:
+    def __init__(self, model: Model, recogniser: Recogniser, threshold: float, status: Message) -> None:
         aux = aux_of(vars(status))
         try:
             self._columns = model.layout.columns(status.rate, status.names, status.units, aux, "the model")
         except FormatError as error:
             raise FormatError(f"The daemon's signal, {status.source}: {error}") from None
         self.session: str = status.session
-        self._names, self._machine, self._threshold = model.layout.names, machine, threshold
-        self._features = model.extractor().windows
+        self._names, self._recogniser, self._threshold = model.layout.names, recogniser, threshold
+        self._features = recogniser.features
         self._window = np.full((len(self._columns), self._features.length), np.nan)
         self._rate, self._step = status.rate, math.floor(STEP * status.rate)
         # Of a replay. At 0 it is unpaced, and has no "now".
         self._speed = status.settings.get("source", {}).get("speed", 1.0)
         self._sample, self._mono = status.sample, status.mono
-        self._decided = self._spoilt = status.sample
+        self._decided = self._learnt = self._spoilt = status.sample
         self._vouched = -math.inf  # The newest sample that a `level` has spoken for.
         self._doubt = "the signal has only just begun"
         self._trouble: str | None = None
@@ -54,7 +61,8 @@ class Decider:
         """Return a decision if one is due."""
         if message.topic == "samples":
             self._add(message)
-            if self._sample - self._decided >= self._step:
+            is_urgent = self._onset is not None and self._sample - self._onset < 2 * self._features.length
+            if self._sample - self._decided >= (self._step // 2 if is_urgent else self._step):
                 self._decided = self._sample
                 return self._decide(now)
         elif message.topic == "level":
@@ -107,16 +115,33 @@ class Decider:
             return self._unknown("samples were lost")
         if not np.ptp(self._window, axis=1).all():
             return self._unknown("a channel is flat")
-        if self._threshold and self._is_building_up():
-            return self._unknown(None)
-        label, confidence = self._machine.decide(self._features.of_windows(self._window[None]))
-        return Decision(label if confidence >= self._threshold else UNKNOWN, confidence, self._sample, self._mono)
+        course = self._features.course(self._window)
+        if self._is_building_up(course) and self._threshold:
+            # The window still holds rest, or a lighter effort. Its end says soonest what is coming.
+            early = self._judge(self._features.end_of(self._window), 1.0, self._threshold - _EARLY_MARGIN)[1]
+            return Decision(UNKNOWN, 0.0, self._sample, self._mono, None, early.movements)
+        features, verdict = self._judge(self._window, course.latest, self._threshold)
+        if (adapter := self._recogniser.adapter) and self._is_worth_learning(course):
+            self._learnt = self._sample
+            adapter.learn(features, verdict.label)
+        return Decision(verdict.label, verdict.confidence, self._sample, self._mono, None, verdict.movements)
 
-    def _is_building_up(self) -> bool:
+    def _judge(self, window: Floats, latest: float, threshold: float) -> tuple[Floats, Verdict]:
+        features = self._features.of_windows(window[None])
+        if not np.isfinite(features).all():
+            return features, Verdict(UNKNOWN, 0.0, {})
+        return features, self._recogniser.judge(features, latest).at(threshold)
+
+    def _is_worth_learning(self, course: Course) -> bool:
+        """A window in which the effort changes may hold two movements."""
+        is_new = self._sample - self._learnt >= self._features.length
+        return is_new and self._onset is None and 1 / _STEADY < course.growth < _STEADY
+
+    def _is_building_up(self, course: Course) -> bool:
         """A contraction that is still growing can pass for another one, and the driver keeps the first label."""
         if self._onset is None:
             return False
-        if self._sample - self._features.length < self._onset or self._features.growth(self._window) > _STEADY:
+        if self._sample - self._features.length < self._onset or course.growth > _STEADY:
             return True
         self._onset = None
         return False

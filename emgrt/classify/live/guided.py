@@ -9,23 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from emgrt.calibrate.prompting import BadSignal, Prompt, PromptedTake, countdown, held_take, muscles_of
-from emgrt.classify import outputs, table
+from emgrt.classify import outputs, table, versions
+from emgrt.classify.features.ring import check_size
 from emgrt.classify.layout import ChannelSet
-from emgrt.classify.trials import END_MARKER, LABEL_SET
+from emgrt.classify.learning.preparation import Options
+from emgrt.classify.machines.base import REST
+from emgrt.classify.trials import EFFORT, END_MARKER, LABEL_SET
 from emgrt.errors import EmgrtError, import_extra
 from emgrt.recordings.export import export
 from emgrt.recordings.recording import Marker, Recording
 from emgrt.wire.endpoints import Endpoint
-from emgrt.wire.messages import Fields, Message
+from emgrt.wire.messages import Fields, Message, aux_of
 from emgrt.wire.requests import ask_daemon
 
 log = logging.getLogger(__name__)
 
-REST = "rest"
 MOVEMENTS = ("open", "close")
 
 _PAUSE, _HOLD, _MARGIN = 3.0, 3.0, 0.5
-_EFFORTS = ("", " lightly", " firmly")  # A model that has seen one effort only fails at the others.
+# A model that has seen one effort only fails at the others.
+_EFFORTS = (("medium", ""), ("light", " lightly"), ("hard", " firmly"))
 _TRIES = 3
 
 
@@ -36,6 +39,44 @@ class _Held(NamedTuple):
     repetition: int
 
 
+class Lesson(NamedTuple):
+    """What to prompt, and what it is for."""
+
+    movements: list[str]
+    repetitions: int
+    channels: Sequence[str]
+    options: Options
+
+    @classmethod
+    def of(cls, movements: Sequence[str], repetitions: int, channels: Sequence[str], options: Options) -> "Lesson":
+        """An update prompts only the movements that are named, or else all those of its model."""
+        if options.method == "regression" and repetitions < len(_EFFORTS):
+            raise EmgrtError(f"Regression learns from {len(_EFFORTS)} efforts, so it needs that many --repetitions.")
+        if not (old := options.old):
+            return cls([*dict.fromkeys([REST, *(movements or MOVEMENTS)])], repetitions, channels, options)
+        if list(old.label_sets) != [LABEL_SET] or old.activations:
+            raise EmgrtError("That model was not trained from prompted movements. Update it from a table of trials.")
+        known = sorted(old.label_sets[LABEL_SET].machine.classes, key=lambda name: name != REST)
+        return cls([*dict.fromkeys(movements or known)], repetitions, channels or old.layout.names, options)
+
+    def warn_of_loss(self, path: Path) -> None:
+        """Before the wearer's time is spent."""
+        replaced = None if self.options.old else versions.present(path)
+        known = replaced.label_sets[LABEL_SET].machine.classes if replaced and LABEL_SET in replaced.label_sets else []
+        if lost := [name for name in known if name not in self.movements]:
+            log.warning("%s will lose %s. To keep them, stop now and use --update %s.", path, ", ".join(lost), path)
+
+    def check(self, status: Fields) -> list[str]:
+        """Return the muscles to learn from."""
+        names, old = muscles_of(status, self.channels), self.options.old
+        ChannelSet(status["rate"], names, [""] * len(names)).check()
+        if old:
+            old.layout.columns(status["rate"], status["names"], status["units"], aux_of(status), "the model")
+        if self.options.is_ring:
+            check_size(len(names))
+        return names
+
+
 def default_table(model: Path) -> Path:
     return model.with_name(f"{model.stem}-{time.strftime('%Y%m%d-%H%M%S')}.csv")
 
@@ -44,22 +85,19 @@ def recording_beside(trials: Path) -> Path:
     return trials.with_suffix(".h5")
 
 
-def record(
-    endpoint: Endpoint, movements: Sequence[str], repetitions: int, channels: Sequence[str], trials: Path
-) -> None:
+def record(endpoint: Endpoint, lesson: Lesson, trials: Path) -> None:
     """Write `trials`, and the recording beside it. If the take is cut short, the finished trials are still saved."""
     for path in (trials, recording_beside(trials)):
         outputs.check_new(path)
     import_extra("h5py", "classify")
     status = ask_daemon(endpoint, "status")
-    names = muscles_of(status, channels)
-    ChannelSet(status["rate"], names, [""] * len(names)).check()
+    names, repetitions = lesson.check(status), lesson.repetitions
     samples: list[Message] = []
     held: list[_Held] = []
     try:
         with countdown() as show, held_take(endpoint, status, show, "train", samples) as take:
             for repetition in range(1, repetitions + 1):
-                for movement in dict.fromkeys([REST, *(movements or MOVEMENTS)]):
+                for movement in lesson.movements:
                     _hold(take, names, movement, repetition, repetitions)
                     start, end = (take.began + round(t * status["rate"]) for t in (_MARGIN, _HOLD - _MARGIN / 2))
                     held.append(_Held(start, end, movement, repetition))
@@ -68,11 +106,11 @@ def record(
             log.warning("%s clipped. Live, that gives `unknown`, so lower the gain.", ", ".join(sorted(take.clipped)))
     finally:
         if held and samples:
-            _save(_recording(samples, held, status), held, samples[0].sample, trials)
+            _save(_recording(samples, held, status), held, samples[0].sample, trials, lesson)
 
 
 def _hold(take: PromptedTake, names: list[str], movement: str, repetition: int, repetitions: int) -> None:
-    effort = "" if movement == REST else _EFFORTS[(repetition - 1) % len(_EFFORTS)]
+    effort = "" if movement == REST else _EFFORTS[(repetition - 1) % len(_EFFORTS)][1]
     task, trouble = f"{movement}{effort} ({repetition} of {repetitions})", ""
     for _ in range(_TRIES):
         take.follow(Prompt(f"{trouble}Relax. Next, {task}", _PAUSE * (2 if trouble else 1)), names)
@@ -98,12 +136,14 @@ def _recording(samples: list[Message], held: list[_Held], status: Fields) -> Rec
     return Recording(signal, status["rate"], names, units, samples[0].time, markers=markers)
 
 
-def _save(recording: Recording, held: list[_Held], first: int, trials: Path) -> None:
+def _save(recording: Recording, held: list[_Held], first: int, trials: Path, lesson: Lesson) -> None:
     path = recording_beside(trials)
     export(recording, path)
     rows = []
     for start, end, movement, repetition in held:
         times = {name: f"{(n - first) / recording.rate:.10g}" for name, n in (("start", start), ("end", end))}
         rows.append({"file": path.name, **times, "group": str(repetition), LABEL_SET: movement})
+        if lesson.options.method == "regression":  # The other methods would take this column for labels to learn.
+            rows[-1][EFFORT] = _EFFORTS[(repetition - 1) % len(_EFFORTS)][0]
     outputs.write(trials, table.to_csv(rows).encode())
     log.info("Saved %d trials in %s, and their signal in %s.", len(held), trials, path)
