@@ -18,10 +18,10 @@ from emgrt.classify.features.extractor import Extractor, Recipe
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.learning import plots, svm, training
 from emgrt.classify.learning.dataset import Dataset
+from emgrt.classify.learning.preparation import Options
 from emgrt.classify.live.decider import Decider
 from emgrt.classify.machines import discriminant
 from emgrt.classify.machines.base import UNKNOWN
-from emgrt.classify.learning.preparation import Options
 from emgrt.classify.model import Model
 from emgrt.classify.recogniser import Recogniser
 from emgrt.classify.trials import Trial
@@ -216,7 +216,9 @@ def speed(gestures: Gestures, **options: object) -> None:
         if decision and not decision.doubt:
             usual.predict(hudgins(stream[level.sample + 1 - length : level.sample + 1].T[None]))
             times.append((between - began, time.perf_counter() - between))
-    print(f"\n{len(times)} decisions on {len(names)} channels with {options}, in ms\n| Percentile | emgrt | SVM | Ratio |")
+    print(
+        f"\n{len(times)} decisions on {len(names)} channels with {options}, in ms\n| Percentile | emgrt | SVM | Ratio |"
+    )
     for percent in (50, 99):
         ours, theirs = 1000 * np.percentile(times, percent, axis=0)
         print(f"| {percent} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.2f} |")

@@ -5,9 +5,9 @@ import json
 import numpy as np
 
 from emgrt.classify import storage
-from emgrt.classify.learning.preparation import Options
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.learning import training
+from emgrt.classify.learning.preparation import Options
 from emgrt.classify.trials import Trial
 from emgrt.recordings.recording import Recording
 from emgrt.trials.table import Row

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from emgrt.classify.learning import training
-from emgrt.classify.live.decider import Decider
 from emgrt.classify.learning.preparation import Options
+from emgrt.classify.live.decider import Decider
 from emgrt.classify.recogniser import Recogniser
 from emgrt.wire.messages import Message
 from tests.classify import arm

@@ -6,10 +6,10 @@ from emgrt.classify.features.extractor import Extractor, Recipe
 from emgrt.classify.features.windows import BAND, WindowFeatures
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.learning import training
-from emgrt.classify.learning.preparation import Options
-from emgrt.classify.machines import discriminant
 from emgrt.classify.learning.dataset import Dataset
+from emgrt.classify.learning.preparation import Options
 from emgrt.classify.learning.validation import cross_validate
+from emgrt.classify.machines import discriminant
 from emgrt.core.settings import DetectSettings
 from tests.classify import arm
 from tests.lab import shared

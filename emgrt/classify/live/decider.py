@@ -11,8 +11,8 @@ from emgrt.classify.features.windows import Course
 from emgrt.classify.machines.base import UNKNOWN
 from emgrt.classify.model import Model
 from emgrt.classify.recogniser import Recogniser, Verdict
-from emgrt.recordings.recording import Floats
 from emgrt.errors import FormatError
+from emgrt.recordings.recording import Floats
 from emgrt.wire.messages import Message, aux_of
 
 STEP = 0.03  # Blocks hold up to 20 ms, so decisions are under 50 ms apart. After an onset they come twice as often.

@@ -55,5 +55,7 @@ def fit(movements: list[str], features: Floats, efforts: Floats) -> Regressor:
     )
     kernel = fitted.kernel(standard)
     penalty = _RIDGE * fitted.kernel(vectors) + 1e-6 * np.eye(len(vectors))
-    fitted.weights[:] = linalg.cho_solve(linalg.cho_factor(kernel.T @ kernel + penalty), kernel.T @ np.hstack([efforts, efforts > 0]))
+    fitted.weights[:] = linalg.cho_solve(
+        linalg.cho_factor(kernel.T @ kernel + penalty), kernel.T @ np.hstack([efforts, efforts > 0])
+    )
     return fitted
