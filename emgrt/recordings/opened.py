@@ -24,7 +24,7 @@ class Opened:
         tracks = list(chosen.values())
         any_muscle = any(track.is_muscle is not False for track in tracks)
         self.path, self.meta = path, contents.meta
-        self.rate, self.has_rate = rate or 1.0, rate is not None  # Without one, times count in samples.
+        self.rate, self.has_rate = float(rate or 1), rate is not None  # Without one, times count in samples.
         self.names = [track.name for track in tracks]
         self.units = [track.unit for track in tracks]
         self.rails = [track.rails for track in tracks]

@@ -56,7 +56,7 @@ def open_recording(
             raise FormatError(f"The rate is {rate:g}, but must be above 0 and at most 1e7. Give it with --rate.")
         if all(track.is_muscle is False for track in chosen.values()):
             log.warning("%s: None of its channels looks like EMG, so all are taken. `emgrt info` says why.", path)
-        return Opened(contents, chosen, rate and float(rate), path)
+        return Opened(contents, chosen, rate, path)
 
 
 def _contents(path: Path, rate: float | None) -> Contents:

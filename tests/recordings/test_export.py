@@ -119,5 +119,6 @@ def test_a_full_disk_leaves_no_half_file(lab, suffix):
     source = exported(lab.folder, ".h5")
     limit = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (5000, 5000))
     process = lab.start("export", source, f"new{suffix}", stderr=subprocess.PIPE, preexec_fn=limit)
-    assert process.communicate()[1].startswith(f"Error: Cannot write new{suffix}")
+    error = process.communicate()[1]
+    assert error.startswith(f"Error: Cannot write new{suffix}") and "The disk is full" in error
     assert (process.returncode, list(lab.folder.iterdir())) == (1, [source])

@@ -53,6 +53,8 @@ class _File:
         self._first, last = self._frames()
         held = (path.stat().st_size - self._offset) // self._size
         self._count = held if last is None else min(held, last - self._first + 1)
+        if self._count < 1 or self._offset < _BLOCK or not header.frame_rate > 0:
+            raise ValueError("its header leaves no frame")
         if last is not None and held < last - self._first + 1:
             log.warning("%s is cut short: it has %d of %d frames.", path, held, last - self._first + 1)
 

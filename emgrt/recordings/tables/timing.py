@@ -107,12 +107,19 @@ def lasting(lateness: Floats, rows: Floats, at: int, window: float) -> tuple[flo
 def _uneven(rows: np.ndarray, times: Floats, steps: Floats, longest: float, noise: float) -> Pace:
     """Fit again without the rows that a stalled computer stamped late."""
     first, kept = _fit(rows, times, steps, longest, noise)[0], np.ones(len(rows), bool)
-    lateness = times / first.period - rows
+
+    def refitted(period: float) -> Pace:
+        # A counter may explain a part of a jump, and hide the rest.
+        unexplained = np.diff(times[kept]) - (np.diff(rows[kept]) - 1) * period
+        own = np.diff(times[kept]) / np.diff(rows[kept])
+        return _fit(rows[kept], times[kept], np.where(unexplained > longest, unexplained, own), longest, noise)[0]
+
+    period = refitted(first.period).period
+    lateness = times / period - rows
     for at in np.flatnonzero(steps > longest).tolist():
-        left, caught_up = lasting(lateness, rows, at + 1, longest / first.period)
+        left, caught_up = lasting(lateness, rows, at + 1, longest / period)
         kept[at + 1 : caught_up] &= left > 0
-    rows, times = rows[kept], times[kept]
-    return _fit(rows, times, np.diff(times) / np.diff(rows), longest, noise)[0]._replace(is_even=False)
+    return refitted(period)._replace(is_even=False)
 
 
 def _bursts(rows: np.ndarray, times: Floats, steps: Floats, least: float, noise: float) -> Pace | None:
