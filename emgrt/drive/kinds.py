@@ -85,7 +85,9 @@ def _supervisor(motor: str, joints: dict[str, Joint], indices: list[int], settin
 
 def _dry_kind(motor: str) -> type[DryRun] | None:
     name = motor.partition(":")[0]
-    kind = registry.load("controllers", name) if registry.is_built_in("controllers", name) else Controller
+    if not registry.is_built_in("controllers", name):
+        return None
+    kind: type[Controller] = registry.load("controllers", name)
     return kind if issubclass(kind, DryRun) else None
 
 
