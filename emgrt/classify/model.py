@@ -41,6 +41,11 @@ class Model:
     def ring(self) -> Ring | None:
         return Ring(self.extractor().windows) if self.is_ring else None
 
+    def check_updatable(self) -> None:
+        if self.recipe.method != "windows":
+            cure = "Train again, from the old trials and the new."
+            raise EmgrtError(f"A model of the method {self.recipe.method} cannot be updated. {cure}")
+
     def only(self, names: list[str]) -> dict[str, LabelSet]:
         """Return all the label sets if none is named."""
         for name in names:

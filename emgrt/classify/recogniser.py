@@ -10,6 +10,8 @@ from emgrt.classify.model import LabelSet, Model
 from emgrt.errors import EmgrtError
 from emgrt.recordings.recording import Floats
 
+LIVE_THRESHOLD = 0.7
+
 
 class Verdict(NamedTuple):
     """`movements` have their speeds, from 0 to 1."""

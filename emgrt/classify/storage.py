@@ -118,16 +118,24 @@ def is_model(path: Path) -> bool:
 
 
 def load(path: Path) -> Model:
-    content = text.read_small(path, FormatError, _MAX_BYTES)
-    if FORMAT not in content:
-        raise FormatError(f"{path} is no emgrt model. Make one with: emgrt train")
+    return decode(read(path), str(path))
+
+
+def read(path: Path) -> bytes:
+    """Return it as UTF-8, however an editor has saved it."""
+    return text.read_small(path, FormatError, _MAX_BYTES).encode()
+
+
+def decode(content: bytes, name: str) -> Model:
+    if FORMAT.encode() not in content:
+        raise FormatError(f"{name} is no emgrt model. Make one with: emgrt train")
     try:
         head = msgspec.json.decode(content, type=_Head)
         if head.format == FORMAT and 1 <= head.v <= VERSION:
             return _checked(msgspec.json.decode(content, type=_Stored))
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
-        raise FormatError(f"{path} is damaged: {text.printable(str(error)).rstrip('.')}. Train again.") from None
-    raise FormatError(f"{path} has format version {head.v}, but this emgrt reads 1-{VERSION}. Upgrade, or train again.")
+        raise FormatError(f"{name} is damaged: {text.printable(str(error)).rstrip('.')}. Train again.") from None
+    raise FormatError(f"{name} has format version {head.v}, but this emgrt reads 1-{VERSION}. Upgrade, or train again.")
 
 
 def _stored(each: LabelSet) -> _Votes | _Softmax | _Clusters:

@@ -5,25 +5,27 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from emgrt.classify import prediction, storage, table
+from emgrt.classify.homes import PersonsModel
+from emgrt.classify.model import Model
+from emgrt.classify.recogniser import LIVE_THRESHOLD
 from emgrt.classify.trials import TrialReader
 from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, until_interrupted, warn_of_idle
 from emgrt.config.schema import Config
+from emgrt.people.client import People
 
 if TYPE_CHECKING:
     from emgrt.classify.live.decider import Decision
 
-_LIVE_THRESHOLD = 0.7
-
 
 @click.command()
 @click.argument("files", nargs=-1, type=FILE, metavar="[TRIALS.csv | RECORDING]...")
-@click.option("--model", "path", type=FILE, help="A file that `emgrt train` saved.")
+@click.option("--model", "path", type=FILE, help="A file that `emgrt train` saved.  [default: the chosen person's]")
 @click.option("--label", "label_sets", multiple=True, metavar="COLUMN", help="Only this label set. Live: the first.")
 @click.option(
     "--threshold",
     type=click.FloatRange(0, 1),
     metavar="X",
-    help=f"Say `unknown` below this confidence.  [default: {_LIVE_THRESHOLD} live, 0 for files]",
+    help=f"Say `unknown` below this confidence.  [default: {LIVE_THRESHOLD} live, 0 for files]",
 )
 @click.option("--adapt", "adapts", is_flag=True, help="Go on learning from confident labels. The model file stays.")
 @click.option("--relay", is_flag=True, help="Publish the gestures of a classifier on another machine.")
@@ -53,23 +55,27 @@ def classify(
         if files or path or label_sets or adapts or threshold is not None:
             raise click.UsageError("--relay classifies nothing. Give the model and its options on the other machine.")
         return _live(config=config, relay=True)
-    if path is None:
-        raise click.UsageError("Give --model, a file that `emgrt train` saved.")
     if not files:
-        threshold = _LIVE_THRESHOLD if threshold is None else threshold
-        return _live(config=config, find=lambda: path, label_sets=list(label_sets), threshold=threshold, adapts=adapts)
-    warn_of_idle({"--endpoint": click.get_current_context().params["endpoint"]}, "on files")
-    model = storage.load(path)
+        threshold = LIVE_THRESHOLD if threshold is None else threshold
+        return _live(config=config, path=path, label_sets=list(label_sets), threshold=threshold, adapts=adapts)
+    warn_of_idle({"--endpoint": path and click.get_current_context().params["endpoint"]}, "on files")
+    model = storage.load(path) if path else _persons_model(config)
     trials = TrialReader(rate, channels, model.layout).trials(files)
     rows = prediction.predict(model, trials, list(label_sets), threshold or 0, adapts)
     return click.echo(table.to_csv(rows), nl=False)
 
 
+def _persons_model(config: Config) -> Model:
+    if not (home := PersonsModel(People.of(config.daemon))).exists():
+        raise click.UsageError(f"Give --model, as {home.person or 'the rig'} has none.")
+    return home.load()
+
+
 @until_interrupted
-def _live(config: Config, relay: bool = False, **task: Any) -> None:
+def _live(config: Config, relay: bool = False, path: Path | None = None, **task: Any) -> None:
     # Publishing needs POSIX, but files are classified on Windows too.
     from emgrt.classify.live import relay as relaying
-    from emgrt.classify.live import service
+    from emgrt.classify.live import service, sources
 
     def show(decision: "Decision") -> None:
         click.echo(decision.label)
@@ -77,4 +83,8 @@ def _live(config: Config, relay: bool = False, **task: Any) -> None:
     if relay:
         relaying.run(config.daemon, show)
     else:
-        service.run(service.Task(**task), config.daemon, show)
+        service.run(
+            service.Task(sources.FromFile(path) if path else sources.FromPerson(config.daemon), **task),
+            config.daemon,
+            show,
+        )

@@ -5,24 +5,29 @@ from typing import TYPE_CHECKING, Any
 import click
 import msgspec
 
-from emgrt.classify import outputs, storage, versions
+from emgrt.classify import outputs, storage
 from emgrt.classify.features.extractor import Method
+from emgrt.classify.homes import NAME, Home, ModelFile, PersonsModel
 from emgrt.classify.machines.base import UNKNOWN
 from emgrt.classify.trials import END_MARKER
 from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, warn_of_idle
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
+from emgrt.people.client import People
 
 if TYPE_CHECKING:
     from emgrt.classify.score import Score
 
+log = logging.getLogger(__name__)
+
+_PERSONS = Path("-")
 _REPETITIONS = 3
 _WITH_UNDO = ("undo", "model", "config_file", "assignments", "endpoint", "key", "server_key")
 
 
 @click.command()
 @click.argument("files", nargs=-1, type=FILE, metavar="[TRIALS.csv | RECORDING]...")
-@click.option("--model", type=FILE, help="Where to save the model.")
+@click.option("--model", type=FILE, help="Where to save the model.  [default: with the chosen person]")
 @click.option("--label", "label_sets", multiple=True, metavar="COLUMN", help="Only this label set; may repeat.")
 @click.option("--activations", is_flag=True, help="Make a trial of each burst that is detected in the trials.")
 @click.option("--report", "figure", type=FILE, help="Save confusion plots as .png, .pdf or .svg.")
@@ -35,7 +40,12 @@ _WITH_UNDO = ("undo", "model", "config_file", "assignments", "endpoint", "key", 
 @click.option("--method", type=click.Choice(["windows", "published", "regression"]), help="[default: windows]")
 @click.option("--ring", is_flag=True, help="The channels lie in order round the arm, and the band may turn.")
 @click.option(
-    "--update", type=FILE, metavar="OLD", help="Keep this model's other movements. It is the default --model."
+    "--update",
+    type=FILE,
+    is_flag=False,
+    flag_value=str(_PERSONS),
+    metavar="[OLD]",
+    help="Keep the other movements of this model, or else of the chosen person's. It is the default --model.",
 )
 @click.option("--undo", is_flag=True, help="Only put the model's earlier version back.")
 @click.option("--select", is_flag=True, help="Published: drop features by AIC.")
@@ -72,40 +82,60 @@ def train(
     Trials are the rows of a table, or run from each of a recording's markers to the next.
     """
     _check_call(**(given := click.get_current_context().params))
-    warn_of_idle({"--endpoint": given["endpoint"] and not live}, "without --live")
-    if undo and model:
-        kept = versions.undo(model)
-        return click.echo(f"{model} is as it was before." + (f" What is undone is kept as {kept}." if kept else ""))
+    warn_of_idle({"--endpoint": given["endpoint"] and model and not live}, "without --live")
+    home = None if affected else _home(config, model or update, is_wanted=live or undo or bool(update))
+    if undo and home:
+        return click.echo(home.undo())
     import_extra("sklearn", "classify")
     from emgrt.classify.learning import limbs, preparation, report, teaching
 
     if figure:
         import_extra("matplotlib", "classify")
         outputs.check_new(figure, outputs.is_figure)
-    method, old = method or ("published" if affected else "windows"), teaching.updatable(update) if update else None
+    old = _home(config, update, is_wanted=True).load() if update else None
     if old and activations and not old.activations:
-        raise click.UsageError(f"{update} was trained without --activations, so it must be updated without.")
+        raise click.UsageError("That model was trained without --activations, so it must be updated without.")
+    method = method or ("published" if affected else "windows")
     options = preparation.Options(method, list(label_sets), activations, select, dead_band, config.detect, ring, old)
-    if (model := model or update) is None:
+    if home is None:
         comparison = limbs.compare((files, affected), mvc, rate, channels, options)
         click.echo(msgspec.json.encode(comparison) if as_json else report.comparison(comparison))
         return _plot(comparison.scores(), figure)
-    outputs.check_new(model, storage.is_model)
+    if isinstance(home, ModelFile):
+        outputs.check_new(home.path, storage.is_model)
+    replaced = home.present() or old
     if live:
+        from emgrt.calibrate.prompting import countdown
         from emgrt.classify.live import guided
 
-        files = files or (guided.default_table(model),)
+        files = files or (guided.default_table(home.path if isinstance(home, ModelFile) else Path(NAME)),)
         lesson = guided.Lesson.of(movements, repetitions or _REPETITIONS, channels, options)
-        lesson.warn_of_loss(model)
-        guided.record(config.daemon.keyed_endpoint(), lesson, files[0])
-    result = teaching.teach(files, model, options, rate, channels).report
+        if lost := lesson.leaves_out(replaced):
+            log.warning("%s will lose %s. To keep them, stop now and use --update.", home, ", ".join(lost))
+        with countdown() as show:
+            guided.record(config.daemon.keyed_endpoint(), lesson, files[0], show)
+    content, result, losses = teaching.teach(files, options, rate, channels, replaced)
+    for loss in losses:
+        log.warning("%s", loss)
+    if way_back := home.save(content):
+        log.log(logging.WARNING if losses else logging.INFO, "%s", way_back)
     click.echo(msgspec.json.encode(result) if as_json else report.training(result))
     return _plot({name: each.score for name, each in result.label_sets.items() if each.score}, figure)
 
 
+def _home(config: Config, path: Path | None, is_wanted: bool) -> Home:
+    """Trials from files go to the rig's own model only if that `is_wanted`, since --model may just be forgotten."""
+    if path and path != _PERSONS:
+        return ModelFile(path)
+    home = PersonsModel(People.of(config.daemon))
+    if home.person is None and not is_wanted:
+        raise click.UsageError("Give --model, the file to save the model in, or choose a person with: emgrt person use")
+    return home
+
+
 def _plot(scores: "dict[str, Score]", path: Path | None) -> None:
     if path and not scores:
-        logging.getLogger(__name__).warning("There is no score to plot, so %s is not saved.", path)
+        log.warning("There is no score to plot, so %s is not saved.", path)
     elif path:
         from emgrt.classify.learning import plots
 
@@ -115,8 +145,8 @@ def _plot(scores: "dict[str, Score]", path: Path | None) -> None:
 def _check_call(**given: Any) -> None:
     live, affected, model, figure = given["live"], given["affected"], given["model"] or given["update"], given["figure"]
     if given["undo"]:
-        if not given["model"] or any(value for name, value in given.items() if name not in _WITH_UNDO):
-            raise click.UsageError("--undo takes only the --model to put back.")
+        if any(value for name, value in given.items() if name not in _WITH_UNDO):
+            raise click.UsageError("--undo takes nothing but the --model to put back.")
         return
     is_published = given["method"] == "published" or (affected and not given["method"])
     offline = ("affected", "activations", "label_sets", "rate")
@@ -124,7 +154,6 @@ def _check_call(**given: Any) -> None:
     bad_names += [m for m in given["movements"] if m.lower() in (UNKNOWN, END_MARKER)]
     mistakes = {
         "Give a table of trials or a recording, or use --live.": not (given["files"] or live),
-        "Give --model, the file to save the model in.": not (model or affected),
         "--affected compares two limbs by the published method, and saves no --model.": (
             affected and (model or not is_published)
         ),

@@ -9,6 +9,8 @@ from emgrt.config.checks import check_list, check_range, typed
 from emgrt.config.drive import BY_MUSCLE, OTHERS, ByMuscle, DriveSettings, check_by_muscle
 from emgrt.errors import ConfigError, suggest
 
+_MOST_MOVEMENTS = 100
+
 Wins = Literal["difference", "strongest", "first"]
 Switch = Literal["none", "co_contraction", "double_pulse", "hold_open", "quick_start"]
 
@@ -27,9 +29,10 @@ class Fitting(msgspec.Struct, frozen=True, omit_defaults=True):
     switch: Switch | None = None
     switch_time: float | None = None
     return_after: float | None = None
+    movements: dict[str, str] | None = None
 
     def changed(self, changes: dict[str, Any]) -> "Fitting":
-        """None takes a setting out. A table changes only the muscles that it names."""
+        """None takes a setting out. A table by muscle changes only the muscles that it names."""
         kinds, values = {field.name: field.type for field in msgspec.structs.fields(self)}, {}
         for key, value in changes.items():
             if key not in kinds:
@@ -51,6 +54,9 @@ class Fitting(msgspec.Struct, frozen=True, omit_defaults=True):
         for key in BY_MUSCLE:
             check_by_muscle(key, getattr(self, key))
         check_switching(self.switch_time, self.return_after)
+        words = [word for pair in (self.movements or {}).items() for word in pair]
+        if len(words) > 2 * _MOST_MOVEMENTS or not all(word.isprintable() and 0 < len(word) <= 80 for word in words):
+            raise ConfigError(f'movements takes up to {_MOST_MOVEMENTS} labels in plain text, like close = "hand +".')
 
     @property
     def muscles(self) -> set[str]:

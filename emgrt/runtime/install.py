@@ -21,7 +21,7 @@ _STATE = Path("/var/lib/emgrt")
 _UNITS = Path("/usr/local/lib/systemd/system")
 _USERS = Path("/usr/local/lib/sysusers.d/emgrt.conf")
 _RULES = Path("/usr/local/lib/udev/rules.d/70-emgrt.rules")
-_STARTED = ("emgrt.service", "emgrt-web.service")
+_STARTED = ("emgrt.service", "emgrt-web.service", "emgrt-classify.service")
 _HIDDEN_FROM_THE_SERVICE = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
 

@@ -36,7 +36,7 @@ def systemd(tmp_path, monkeypatch):
 
 def test_the_first_install_starts_no_motor_and_an_upgrade_keeps_the_owners_choices(systemd):
     install.install()
-    assert systemd.enabled == systemd.restarted == {"emgrt.service", "emgrt-web.service"}
+    assert systemd.enabled == systemd.restarted == {"emgrt.service", "emgrt-web.service", "emgrt-classify.service"}
 
     systemd.enabled = {"emgrt.service"}
     systemd.running = {"emgrt.service", "emgrt@left.service", "emgrt-rfcomm@0.service"}

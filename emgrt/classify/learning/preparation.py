@@ -38,6 +38,10 @@ class Options:
     is_ring: bool = False
     old: Model | None = None  # The one to update.
 
+    def __post_init__(self) -> None:
+        if self.old:
+            self.old.check_updatable()
+
 
 @dataclass(frozen=True)
 class Usable:

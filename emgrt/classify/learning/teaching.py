@@ -1,45 +1,46 @@
-"""From files of trials to a saved model. The command and the console both come here."""
+"""From files of trials to a model that is ready to save. The command and the console both come here."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from emgrt.classify import storage, versions
+from emgrt.classify import storage
 from emgrt.classify.learning import training
 from emgrt.classify.learning.preparation import Options
 from emgrt.classify.model import Model
 from emgrt.classify.trials import TrialReader
-from emgrt.errors import EmgrtError
 
-log = logging.getLogger(__name__)
+_WORSE = 0.03
 
 
 class Taught(NamedTuple):
-    """`losses` say in what the model is poorer than the one that it has replaced."""
+    """`losses` say in what the model is poorer than the one that it is to replace."""
 
+    content: bytes
     report: training.Report
     losses: list[str]
 
 
-def teach(files: Sequence[Path], path: Path, options: Options, rate: float | None, channels: Sequence[str]) -> Taught:
+def teach(
+    files: Sequence[Path], options: Options, rate: float | None, channels: Sequence[str], replaced: Model | None
+) -> Taught:
     reader = TrialReader(rate, channels, options.old.layout if options.old else None)
     model, report = training.train(reader.trials(files), reader.layout, options)
-    replaced = versions.present(path) or options.old
-    losses = versions.losses(replaced, model) if replaced else []
-    for loss in losses:
-        log.warning("%s", loss)
-    if kept := versions.save(model, path):
-        log.log(
-            logging.WARNING if losses else logging.INFO,
-            f"The earlier model is kept as {kept}. To go back to it, run: emgrt train --undo --model {path}",
-        )
-    return Taught(report, losses)
+    return Taught(storage.encode(model), report, _losses(replaced, model) if replaced else [])
 
 
-def updatable(path: Path) -> Model:
-    model = storage.load(path)
-    if model.recipe.method != "windows":
-        cure = "Train again from the old trials and the new."
-        raise EmgrtError(f"{path} is of the method {model.recipe.method}, which cannot be updated. {cure}")
-    return model
+def _losses(old: Model, new: Model) -> list[str]:
+    found = []
+    for name, before in old.label_sets.items():
+        if (after := new.label_sets.get(name)) is None:
+            found.append(f"The new model lacks the label set {name}.")
+        elif lost := [label for label in before.machine.classes if label not in after.machine.classes]:
+            fewer = "fewer" if len(after.machine.classes) < len(before.machine.classes) else "other"
+            found.append(f"The new model has {fewer} classes than the old one: it lacks {', '.join(lost)}.")
+        if after and before.score and after.score:
+            was, now = (each.window_accuracy or each.accuracy for each in (before.score, after.score))
+            if now < was - _WORSE:
+                found.append(
+                    f"The new model scores worse than the old one: {100 * now:.0f} % against {100 * was:.0f} %."
+                )
+    return found

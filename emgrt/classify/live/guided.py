@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgrt.calibrate.prompting import BadSignal, Prompt, PromptedTake, countdown, held_take, muscles_of
-from emgrt.classify import outputs, table, versions
+from emgrt.calibrate.prompting import BadSignal, Prompt, PromptedTake, Show, held_take, muscles_of
+from emgrt.classify import outputs, table
 from emgrt.classify.features.ring import check_size
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.learning.preparation import Options
-from emgrt.classify.machines.base import REST
+from emgrt.classify.machines.base import REST, UNKNOWN
+from emgrt.classify.model import Model
 from emgrt.classify.trials import EFFORT, END_MARKER, LABEL_SET
 from emgrt.errors import EmgrtError, import_extra
 from emgrt.recordings.export import export
@@ -27,9 +28,17 @@ log = logging.getLogger(__name__)
 MOVEMENTS = ("open", "close")
 
 _PAUSE, _HOLD, _MARGIN = 3.0, 3.0, 0.5
-# A model that has seen one effort only fails at the others.
-_EFFORTS = (("medium", ""), ("light", " lightly"), ("hard", " firmly"))
 _TRIES = 3
+
+
+class _Effort(NamedTuple):
+    name: str
+    adverb: str
+    share: float
+
+
+# A model that has seen one effort only fails at the others.
+_EFFORTS = (_Effort("medium", "", 0.5), _Effort("light", " lightly", 0.25), _Effort("hard", " firmly", 0.75))
 
 
 class _Held(NamedTuple):
@@ -50,6 +59,9 @@ class Lesson(NamedTuple):
     @classmethod
     def of(cls, movements: Sequence[str], repetitions: int, channels: Sequence[str], options: Options) -> "Lesson":
         """An update prompts only the movements that are named, or else all those of its model."""
+        for name in movements:
+            if not is_a_name(name):
+                raise EmgrtError(f"A movement cannot be called {name[:80]!r}.")
         if options.method == "regression" and repetitions < len(_EFFORTS):
             raise EmgrtError(f"Regression learns from {len(_EFFORTS)} efforts, so it needs that many --repetitions.")
         if not (old := options.old):
@@ -59,12 +71,10 @@ class Lesson(NamedTuple):
         known = sorted(old.label_sets[LABEL_SET].machine.classes, key=lambda name: name != REST)
         return cls([*dict.fromkeys(movements or known)], repetitions, channels or old.layout.names, options)
 
-    def warn_of_loss(self, path: Path) -> None:
-        """Before the wearer's time is spent."""
-        replaced = None if self.options.old else versions.present(path)
-        known = replaced.label_sets[LABEL_SET].machine.classes if replaced and LABEL_SET in replaced.label_sets else []
-        if lost := [name for name in known if name not in self.movements]:
-            log.warning("%s will lose %s. To keep them, stop now and use --update %s.", path, ", ".join(lost), path)
+    def leaves_out(self, replaced: Model | None) -> list[str]:
+        """Return the movements that would be lost."""
+        known = replaced and not self.options.old and replaced.label_sets.get(LABEL_SET)
+        return [name for name in known.machine.classes if name not in self.movements] if known else []
 
     def check(self, status: Fields) -> list[str]:
         """Return the muscles to learn from."""
@@ -77,6 +87,15 @@ class Lesson(NamedTuple):
         return names
 
 
+def is_a_name(name: str) -> bool:
+    return (
+        0 < len(name) <= 64
+        and name.isprintable()
+        and name == name.strip()
+        and name.lower() not in (UNKNOWN, END_MARKER)
+    )
+
+
 def default_table(model: Path) -> Path:
     return model.with_name(f"{model.stem}-{time.strftime('%Y%m%d-%H%M%S')}.csv")
 
@@ -85,7 +104,7 @@ def recording_beside(trials: Path) -> Path:
     return trials.with_suffix(".h5")
 
 
-def record(endpoint: Endpoint, lesson: Lesson, trials: Path) -> None:
+def record(endpoint: Endpoint, lesson: Lesson, trials: Path, show: Show) -> None:
     """Write `trials`, and the recording beside it. If the take is cut short, the finished trials are still saved."""
     for path in (trials, recording_beside(trials)):
         outputs.check_new(path)
@@ -95,7 +114,7 @@ def record(endpoint: Endpoint, lesson: Lesson, trials: Path) -> None:
     samples: list[Message] = []
     held: list[_Held] = []
     try:
-        with countdown() as show, held_take(endpoint, status, show, "train", samples) as take:
+        with held_take(endpoint, status, show, "train", samples) as take:
             for repetition in range(1, repetitions + 1):
                 for movement in lesson.movements:
                     _hold(take, names, movement, repetition, repetitions)
@@ -110,17 +129,22 @@ def record(endpoint: Endpoint, lesson: Lesson, trials: Path) -> None:
 
 
 def _hold(take: PromptedTake, names: list[str], movement: str, repetition: int, repetitions: int) -> None:
-    effort = "" if movement == REST else _EFFORTS[(repetition - 1) % len(_EFFORTS)][1]
-    task, trouble = f"{movement}{effort} ({repetition} of {repetitions})", ""
+    effort, is_moving = _effort(repetition), movement != REST
+    task, trouble = f"{movement}{effort.adverb * is_moving} ({repetition} of {repetitions})", ""
+    hold = Prompt(f"HOLD {task}", _HOLD, _MARGIN, movement=movement if is_moving else None, effort=effort.share)
     for _ in range(_TRIES):
         take.follow(Prompt(f"{trouble}Relax. Next, {task}", _PAUSE * (2 if trouble else 1)), names)
         try:
-            take.follow(Prompt(f"HOLD {task}", _HOLD, _MARGIN), names)
+            take.follow(hold, names)
         except BadSignal as error:
             trouble = f"{error} "
         else:
             return
     raise EmgrtError(f"{movement} failed {_TRIES} times: {trouble}".strip())
+
+
+def _effort(repetition: int) -> _Effort:
+    return _EFFORTS[(repetition - 1) % len(_EFFORTS)]
 
 
 def _recording(samples: list[Message], held: list[_Held], status: Fields) -> Recording:
@@ -144,6 +168,6 @@ def _save(recording: Recording, held: list[_Held], first: int, trials: Path, les
         times = {name: f"{(n - first) / recording.rate:.10g}" for name, n in (("start", start), ("end", end))}
         rows.append({"file": path.name, **times, "group": str(repetition), LABEL_SET: movement})
         if lesson.options.method == "regression":  # The other methods would take this column for labels to learn.
-            rows[-1][EFFORT] = _EFFORTS[(repetition - 1) % len(_EFFORTS)][0]
+            rows[-1][EFFORT] = _effort(repetition).name
     outputs.write(trials, table.to_csv(rows).encode())
     log.info("Saved %d trials in %s, and their signal in %s.", len(held), trials, path)

@@ -3,126 +3,125 @@
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from pathlib import Path
 
 import zmq
 
-from emgrt.classify.live.decider import Decider, Decision
+from emgrt.classify.live.decider import Decider
 from emgrt.classify.live.publishing import POLL, Beside, GesturePublisher, Show
 from emgrt.classify.live.relay import DistantClock, ToRelay, is_elsewhere
-from emgrt.classify.live.upkeep import RunningModel, stamp_of
+from emgrt.classify.live.sources import FromFile, ModelSource
+from emgrt.classify.live.upkeep import RunningModel
 from emgrt.config.schema import DaemonSettings
 from emgrt.errors import EmgrtError
+from emgrt.text import printable
 from emgrt.wire.messages import Message
 from emgrt.wire.subscriber import Subscriber
 
 log = logging.getLogger(__name__)
 
-_LOOK_SECONDS = 0.5
+_IDLE_POLL = 0.5
 
 
 @dataclass(frozen=True)
 class Task:
-    """`find` says which model to use now. If it `waits`, a missing or unfit model does not end the classifier."""
-
-    find: Callable[[], Path | None]
+    source: ModelSource
     label_sets: list[str]
     threshold: float
     adapts: bool
-    waits: bool = False
 
 
 def run(task: Task, daemon: DaemonSettings, show: Show) -> None:
     """Classify until interrupted, and `show` each change of label."""
-    endpoint = daemon.keyed_endpoint()
-    is_distant = is_elsewhere(endpoint)
-    with contextlib.ExitStack() as stack:
-        classifier = stack.enter_context(contextlib.closing(_Classifier(task, is_distant, str(endpoint))))
-        context = stack.enter_context(zmq.Context())
-        outlet = ToRelay(context, endpoint, stack) if is_distant else Beside(context, daemon, stack)
-        gestures = GesturePublisher(outlet, show)
-        stack.callback(gestures.finish)
-        messages = stack.enter_context(Subscriber(endpoint, ["status", "level", "samples"], timeout=POLL))
+    _Service(task, daemon, show).run()
+
+
+class _Service:
+    """Each model gets its own sockets and session. So on a change a driver stops, and waits for rest.
+
+    With no model nothing is bound, which leaves the port to a classifier that someone starts by hand.
+    """
+
+    def __init__(self, task: Task, daemon: DaemonSettings, show: Show) -> None:
+        self._task, self._daemon, self._show = task, daemon, show
+        self._endpoint = daemon.keyed_endpoint()
+        self._is_distant = is_elsewhere(self._endpoint)
+        self._status: Message | None = None
+        self._is_strict = isinstance(task.source, FromFile)  # A fault in the file that was named ends the command.
+
+    def run(self) -> None:
+        task, complaint = self._task, None
         while True:
-            classifier.step(_next(messages), gestures)
+            version = task.source.version(self._status)
+            try:
+                running = RunningModel(task.source.read(self._status), task.source, task.label_sets, task.adapts)
+            except (EmgrtError, OSError) as error:
+                if self._is_strict:
+                    raise
+                if complaint != (complaint := str(error)):
+                    log.info(printable(f"Not classifying. {complaint}"))
+                self._idle(version)
+                continue
+            with contextlib.closing(running):
+                self._classify(running, version)
+            self._is_strict, complaint = False, None
 
+    def _idle(self, version: Hashable) -> None:
+        """Return when there may be a model, and now and then in case reading it failed by chance."""
+        again = time.monotonic() + 20 * _IDLE_POLL
+        with Subscriber(self._endpoint, ["status"], timeout=_IDLE_POLL) as messages:
+            while self._task.source.version(self._status) == version and time.monotonic() < again:
+                self._next(messages)
 
-class _Classifier:
-    """A new model starts a new session, as a new daemon does. So a driver stops, and waits for rest."""
+    def _classify(self, running: RunningModel, version: Hashable) -> None:
+        with contextlib.ExitStack() as stack:
+            context = stack.enter_context(zmq.Context())
+            distant = ToRelay(context, self._endpoint, stack) if self._is_distant else None
+            gestures = GesturePublisher(distant or Beside(context, self._daemon, stack), self._show)
+            stack.callback(gestures.finish)
+            messages = stack.enter_context(Subscriber(self._endpoint, ["status", "level", "samples"], timeout=POLL))
+            decider, clock = None, DistantClock()
+            absence = silent = f"no daemon is heard at {self._endpoint}"
+            while True:
+                message = self._next(messages)
+                if self._task.source.version(self._status) != version:
+                    return
+                if message and decider and message.session != decider.session:
+                    decider, absence = None, silent
+                if message and not decider and message.topic == "status":
+                    decider, absence = self._begin(running, message)
+                    if decider:
+                        clock = DistantClock()
+                        gestures.new_session()
+                now = time.monotonic()
+                if message and message.topic != "samples":
+                    clock.observe(message.mono, now)
+                daemons_now = clock.of(now) if distant else now
+                decision = decider.take(message, daemons_now) if decider and message else None
+                if not decision and gestures.is_due(now):
+                    decision = decider.silence(daemons_now) if decider else gestures.unknown(absence)
+                if decision:
+                    gestures.publish(decision, now)
+                running.adapt(now)
 
-    def __init__(self, task: Task, is_distant: bool, place: str) -> None:
-        self._task, self._is_distant = task, is_distant
-        self._absence = self._silent = f"no daemon is heard at {place}"
-        self._running: RunningModel | None = None
-        self._decider: Decider | None = None
-        self._clock: DistantClock | None = None
-        self._look_at, self._lack = 0.0, ""
-        self._load(task.find(), task.waits)
-
-    def step(self, message: Message | None, gestures: GesturePublisher) -> None:
-        if message and self._decider and message.session != self._decider.session:
-            self._decider, self._absence = None, self._silent
-        if message and not self._decider and message.topic == "status":
-            self._begin(message, gestures)
-        now = daemons_now = time.monotonic()
-        if self._decider and self._clock:
-            if message and message.topic == "level":
-                self._clock.observe(message.mono, now)
-            daemons_now = self._clock.of(now)
-        decision: Decision | None = self._decider.take(message, daemons_now) if self._decider and message else None
-        if not decision and gestures.is_due(now):
-            absence = self._absence if self._running else self._lack
-            decision = self._decider.silence(daemons_now) if self._decider else gestures.unknown(absence)
-        if decision:
-            gestures.publish(decision, now)
-        self._keep_up(now, gestures)
-
-    def close(self) -> None:
-        if self._running:
-            self._running.close()
-        self._running = self._decider = None
-
-    def _begin(self, status: Message, gestures: GesturePublisher) -> None:
+    def _begin(self, running: RunningModel, status: Message) -> tuple[Decider | None, str]:
+        """Return a decider, or why there is none yet."""
         # Until its device speaks, the daemon only guesses at the rate and the channels.
         if status.state not in ("calibrating", "running"):
-            self._absence = f"the daemon is {status.state}"
-        elif self._running:
-            try:
-                self._decider = Decider(self._running.model, self._running.recogniser, self._task.threshold, status)
-            except EmgrtError as error:
-                if not self._task.waits:
-                    raise
-                self._absence = str(error).rstrip(".")
-                return
-            self._clock = DistantClock() if self._is_distant else None
-            gestures.new_session()
+            return None, f"the daemon is {status.state}"
+        try:
+            return Decider(running.model, running.recogniser, self._task.threshold, status), ""
+        except EmgrtError as error:
+            if self._is_strict:
+                raise
+            return None, str(error).rstrip(".")
 
-    def _keep_up(self, now: float, gestures: GesturePublisher) -> None:
-        if self._running:
-            self._running.adapt(now)
-        if now >= self._look_at:
-            self._look_at, path = now + _LOOK_SECONDS, self._task.find()
-            if (stamp := stamp_of(path)) != self._stamp and (stamp or self._task.waits):
-                gestures.publish(gestures.unknown(None), now)
-                self._load(path, waits=True)
-                self._absence = "the model has changed"
-
-    def _load(self, path: Path | None, waits: bool) -> None:
-        self.close()
-        self._stamp, self._lack = stamp_of(path), "no model has been trained"
-        if path and (self._stamp or not waits):
-            try:
-                self._running = RunningModel(path, self._task.label_sets, self._task.adapts)
-            except (EmgrtError, OSError) as error:
-                if not waits:
-                    raise
-                self._lack = str(error).rstrip(".")
-
-
-def _next(messages: Subscriber) -> Message | None:
-    try:
-        return next(messages)
-    except TimeoutError:
-        return None
+    def _next(self, messages: Subscriber) -> Message | None:
+        try:
+            message = next(messages)
+        except TimeoutError:
+            return None
+        if message.topic == "status":
+            self._status = message
+        return message

@@ -1,4 +1,4 @@
-"""Keeps a running classifier's model up to date: with its file, and with what it learns by itself."""
+"""A running classifier's model, and what it learns by itself, which outlasts a restart."""
 
 import contextlib
 import hashlib
@@ -6,11 +6,11 @@ import io
 import logging
 import zipfile
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
 from emgrt.classify import storage
+from emgrt.classify.live.sources import ModelSource
 from emgrt.classify.machines.adapter import Adapter, Candidate, Memory
 from emgrt.classify.recogniser import Recogniser
 from emgrt.errors import EmgrtError
@@ -21,22 +21,12 @@ log = logging.getLogger(__name__)
 _VERSION = 1
 _SAVE_SECONDS = 600.0  # Seldom, to spare an SD card.
 
-Stamp = tuple[Path, int, int]
-
-
-def stamp_of(path: Path | None) -> Stamp | None:
-    """Return what changes when the model is replaced, or None if there is none."""
-    try:
-        return (path, (found := path.stat()).st_ino, found.st_mtime_ns) if path else None
-    except OSError:
-        return None
-
 
 class RunningModel:
     """Adapting takes longer than a decision may, so a thread does it. `close` saves what has been learnt."""
 
-    def __init__(self, path: Path, label_sets: list[str], adapts: bool) -> None:
-        self.model = storage.load(path)
+    def __init__(self, content: bytes, source: ModelSource, label_sets: list[str], adapts: bool) -> None:
+        self.model = storage.decode(content, str(source))
         if self.model.recipe.method == "published":
             raise EmgrtError(
                 "The published method needs whole trials, so this model cannot run live. "
@@ -47,9 +37,9 @@ class RunningModel:
         self._worker = ThreadPoolExecutor(1, "adapt")
         self._fitting: Future[Candidate] | None = None
         self._save_at: float | None = None
-        self._memory_path = path.with_name(f"{path.name}.adapted")
+        self._memory_path = source.memory
         if adapter := self.recogniser.adapter:
-            self._owner = hashlib.sha256(path.read_bytes() + name.encode()).hexdigest()
+            self._owner = hashlib.sha256(content + name.encode()).hexdigest()
             self._recall(adapter)
 
     def adapt(self, now: float) -> None:
@@ -75,6 +65,7 @@ class RunningModel:
         windows = [each.astype(np.float32) for each in memory.values()]
         np.savez(content, *windows, v=_VERSION, model=self._owner, classes=list(memory))
         try:
+            self._memory_path.parent.mkdir(parents=True, exist_ok=True)
             write_whole(self._memory_path, content.getvalue())
         except OSError as error:
             log.warning("Cannot save %s: %s. The next start adapts afresh.", self._memory_path, error.strerror)

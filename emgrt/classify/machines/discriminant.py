@@ -20,7 +20,8 @@ _SHRINKAGE = 0.55
 # The features repeat each other, so raw odds are far too sure: between clusters, and still more between classes.
 _FEATURES_PER_DEGREE, _TEMPERATURE = 75, 1.4
 _STRANGE = 15.0  # This mean square distance from a cluster halves the trust. Another day gives 2-8.
-_TURN_COST, _PLACED_TURN_COST = 0.5, 10.0  # The log odds against a turned band, before and after a new round.
+# The log odds against a turned band, and against that once a new round has shown where it lies.
+_TURN_COST, _PLACED_TURN_COST = 0.5, 10.0
 _MOST_WINDOWS = 20_000
 
 

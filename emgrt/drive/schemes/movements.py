@@ -39,15 +39,18 @@ class Movements(Scheme):
 
         def __post_init__(self) -> None:
             check_range("drive.ramp", self.ramp, 0.01, 5)
+            if not self.movements and len(self.joints) <= 1:
+                joint = next(iter(self.joints), "hand")
+                self.movements = {"close": f"{joint} +", "open": f"{joint} -"}
 
     def start(self) -> None:
         settings = self.settings
         if settings.gestures:
             raise ConfigError("This scheme chooses its own grips. Turn drive.gestures off, or change drive.scheme.")
         joints = [*(settings.joints or ["hand"])]
-        if not settings.movements and len(joints) > 1:
+        if not settings.movements:
             raise ConfigError(f'Say in [drive.movements] what each label moves, like: close = "{joints[0]} +"')
-        texts = settings.movements or {"close": f"{joints[0]} +", "open": f"{joints[0]} -"}
+        texts = settings.movements
         self._actions = {label: _action(label, text, joints, settings.grips) for label, text in texts.items()}
         self._gains = dict.fromkeys(self._actions, 0.0)
         self._time: float | None = None
