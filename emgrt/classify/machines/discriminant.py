@@ -27,7 +27,7 @@ _MOST_WINDOWS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Discriminant(Machine):
-    """With z the standardised features, `z @ weights + bias` is each cluster's score. `owners` has their classes, in order."""
+    """With z the standardised features, `z @ weights + bias` is each cluster's score. `owners` are their classes."""
 
     classes: list[str]
     mean: Floats
