@@ -53,6 +53,15 @@ class Opened:
             if is_empty:
                 raise FormatError("It holds no samples.")
 
+    def bounded_blocks(self) -> Blocks:
+        """As `blocks`, but refuse a small file that its gaps make huge. A take's own gaps are part of its length."""
+        rows = held = 0
+        for block in self.blocks():
+            rows, held = rows + len(block), held + int(np.count_nonzero(~np.isnan(block[:, 0])))
+            with self._reading():
+                limits.check_stretched(rows, max(held, self.length), len(self.names))
+            yield block
+
     @property
     def events(self) -> list[Event]:
         columns = {position: column for column, position in enumerate(self._positions)}
@@ -90,12 +99,10 @@ class Opened:
         with self._reading():
             limits.check_loaded(self.length * width)
         signal = np.empty((self.length, width))
-        for block in self.blocks():
+        for block in self.bounded_blocks() if for_analysis else self.blocks():
             if (end := rows + len(block)) > len(signal):
                 with self._reading():
                     limits.check_loaded(end * width)
-                    if for_analysis:
-                        limits.check_stretched(end, self.length, width)
                 signal.resize((end + end // 8, width), refcheck=False)
             with np.errstate(invalid="ignore"):
                 signal[rows:end] = block

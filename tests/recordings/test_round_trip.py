@@ -98,6 +98,13 @@ def test_edf_labels_and_long_names_stay_apart(tmp_path):
     assert (back.names[:2], np.argwhere(np.isnan(back.signal)).tolist()) == (names[:2], [[10, 3]])
 
 
+@pytest.mark.parametrize("rate", [1925.926, 1259.2593, 2148.148])
+def test_edflib_takes_records_of_an_odd_length(tmp_path, rate):
+    export(Recording(np.ones((20_000, 1)), rate, ["a"], ["mV"], 1_700_000_000.25), tmp_path / "a.edf")
+    with pyedflib.EdfReader(str(tmp_path / "a.edf")) as file:
+        assert file.getSampleFrequency(0) == pytest.approx(rate)
+
+
 def test_an_export_of_the_first_release_keeps_a_channel_called_event(tmp_path):
     signal = np.random.default_rng(0).standard_normal((200, 2))
     (tmp_path / "a").write_text(

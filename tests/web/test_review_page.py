@@ -78,6 +78,8 @@ def test_a_file_is_uploaded_opened_downloaded_and_exported(console, visit):
     button(page, "Open").click()
     expect(drawn(page).locator("#take [data-facts]")).to_have_text("0:03.0 · 1 channel · 1000 samples/s")
     page.get_by_role("radio", name="Details").check()
+    expect(page.locator("#details")).to_contain_text("The rate is 1000 samples/s, from you. It has no gaps.")
+    expect(page.locator("#details li")).to_have_text("biceps muscle: nothing says otherwise")
     page.get_by_label("Label of biceps").fill(MARKUP)
     button(page, "Save").click()
     expect(page.locator("#viewer .name")).to_have_text(MARKUP)

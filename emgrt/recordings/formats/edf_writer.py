@@ -39,7 +39,22 @@ def write(source: Opened, path: Path) -> None:
         for onset, duration, label in edf_notes.annotations(recording, names, padding)
     ]
     file = edfio.Edf(signals, data_record_duration=seconds, annotations=notes, **_start(edfio, source.start_time))
-    path.write_bytes(file.to_bytes())  # edfio writes through NumPy, whose error does not tell a full disk.
+    content = with_round_times(file.to_bytes(), len(signals), 2 * count)
+    path.write_bytes(content)  # edfio writes through NumPy, whose error does not tell a full disk.
+
+
+def with_round_times(file: bytes, channels: int, channel_bytes: int) -> bytearray:
+    """edfio may say that a record starts at 1.5187499999999998 s, and EDFlib then refuses the whole file.
+
+    `channel_bytes` are those of one channel in one record.
+    """
+    content, header, samples = bytearray(file), 256 * (channels + 2), channels * channel_bytes
+    size = (len(content) - header) // int(content[236:244])
+    for place in range(header + samples, len(content), size):
+        time, mark, rest = (notes := content[place : place + size - samples]).partition(b"\x14")
+        if len(rounded := f"+{float(time):.7f}".rstrip("0").rstrip(".").encode()) < len(time):
+            content[place : place + len(notes)] = (rounded + mark + rest).ljust(len(notes), b"\0")
+    return content
 
 
 def _distinct(texts: list[str], size: int, lead: int = 0) -> list[str]:

@@ -56,7 +56,7 @@ def _opened(path: Path, rate: float | None) -> Opened:
 
 
 def _blocks(source: Opened, folder: Folder) -> Iterator[Values]:
-    for block in source.blocks():
+    for block in source.bounded_blocks():
         with np.errstate(over="ignore", invalid="ignore"):
             values = block.astype("<f4")
         folder.check_room(values.nbytes)
