@@ -117,7 +117,7 @@ class Lab:
 
     def daemon(self, source, *settings, **options):
         """A busy test machine must not look like a stalled device, so the limit is long unless a test sets it."""
-        is_device = not source.startswith(("sim", "file"))
+        is_device = not source.startswith(("sim", "file", "wearer"))
         settings = [f"--set={setting}" for setting in (*["source.stall=10"] * is_device, *settings)]
         return self.start("run", "--source", source, "--endpoint", self.endpoint, *settings, **options)
 

@@ -7,11 +7,14 @@ import numpy as np
 
 from emgrt import registry
 from emgrt.cli.options import FILE, rate_option, until_interrupted
+from emgrt.config.schema import Config, DaemonSettings
 from emgrt.core.settings import check_stream
+from emgrt.daemon.wearer import WearerPlayback, WearerSource
 from emgrt.errors import EmgrtError
 from emgrt.recordings.reader import read
 from emgrt.recordings.units import as_millivolts
 from emgrt.simulation.motor_units import simulate
+from emgrt.wire.endpoints import DEFAULT
 from firmware_bridge.device import DeviceError, Emulator, Source, SourceKind
 from firmware_bridge.emulation import Playback
 from firmware_bridge.motors.controller import Controller
@@ -34,6 +37,8 @@ class _EmulatedKinds(click.Choice[str]):
     metavar="DEVICE",
 )
 @click.option("--play", type=FILE, help="A recording to play once.  [default: simulated muscles, for ever]")
+@click.option("--wearer", is_flag=False, flag_value="", metavar="[ring|FILE]", help="Play the simulated wearer.")
+@click.option("--endpoint", metavar="ADDRESS", help=f"The daemon whose prompts the wearer sees.  [default: {DEFAULT}]")
 @rate_option
 @click.option("--loop", is_flag=True, help="Repeat the recording.")
 @click.option(
@@ -44,7 +49,15 @@ class _EmulatedKinds(click.Choice[str]):
     help="Run the device's clock X times as fast.",
 )
 @until_interrupted
-def emulate(device: str, play: Path | None, rate: float | None, loop: bool, speed: float) -> None:
+def emulate(
+    device: str,
+    play: Path | None,
+    wearer: str | None,
+    endpoint: str | None,
+    rate: float | None,
+    loop: bool,
+    speed: float,
+) -> None:
     """Pretend to be a DEVICE, until Ctrl-C. The first line printed says where.
 
     DEVICE is ecg2, bioplux, bitalino, biopac or serial, or a motor controller: maestro, smc, arduino, dynamixel or
@@ -55,7 +68,20 @@ def emulate(device: str, play: Path | None, rate: float | None, loop: bool, spee
     if device == "ecg2" and not 0.98 <= speed <= 1.02:
         raise click.BadParameter("must be 0.98-1.02 for ecg2, whose driver counts by the clock.", param_hint="--speed")
     is_motor = device not in registry.names("sources")
-    emulator = None if is_motor else _front_end(device, play, rate, loop, speed)
+    if wearer is None and endpoint:
+        raise click.UsageError("--endpoint is for --wearer.")
+    if wearer is not None and (play or loop or is_motor or device == "ecg2"):
+        raise click.UsageError(
+            "--wearer takes neither --play nor --loop, and suits bioplux, bitalino, biopac or serial."
+        )
+    if is_motor:
+        emulator = None
+    elif wearer is None:
+        emulator = _front_end(device, _playback(device, play, rate, loop, speed))
+    else:
+        source = WearerSource(wearer, WearerSource.Settings(rate=rate))
+        source.watch(Config(daemon=DaemonSettings(endpoint or DEFAULT)))
+        emulator = _front_end(device, WearerPlayback(source, speed))
     if emulator is None and device in registry.names("controllers"):
         if play or rate or loop or speed != 1:
             raise click.UsageError(f"{device} is a motor controller, and plays no signal. Leave out the options.")
@@ -73,16 +99,17 @@ def emulate(device: str, play: Path | None, rate: float | None, loop: bool, spee
         emulator.close()
 
 
-def _front_end(device: str, play: Path | None, rate: float | None, loop: bool, speed: float) -> Emulator | None:
-    kind: type[SourceKind] = registry.load("sources", device, Source)
-    own_rate, muscles = kind._emulated
-    if play is None:
-        rate = own_rate if rate is None else rate
-        check_stream(rate, muscles)
-        playback = Playback(simulate(rate, muscles, 20).signal, rate, True, speed)
-    else:
+def _playback(device: str, play: Path | None, rate: float | None, loop: bool, speed: float) -> Playback:
+    if play is not None:
         recording = read(play, rate)
-        playback = Playback(as_millivolts(recording), recording.rate, loop, speed)
+        return Playback(as_millivolts(recording), recording.rate, loop, speed)
+    own_rate, muscles = registry.load("sources", device, Source)._emulated
+    check_stream(rate := own_rate if rate is None else rate, muscles)
+    return Playback(simulate(rate, muscles, 20).signal, rate, True, speed)
+
+
+def _front_end(device: str, playback: Playback) -> Emulator | None:
+    kind: type[SourceKind] = registry.load("sources", device, Source)
     try:
         with registry.blaming("sources", device):
             return kind.emulator(playback)

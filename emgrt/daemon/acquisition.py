@@ -74,5 +74,5 @@ class Acquisition:
 
     def _new_link(self, plan: Plan) -> Link:
         if isinstance(plan.source, Replay):
-            return ReplayLink(plan.source, self, lambda: self._publisher.joined)
+            return ReplayLink(plan.source, plan.config, self, lambda: self._publisher.joined)
         return DeviceLink(plan.source, plan.config.source, self, self._worker)

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from emgrt.config.schema import Config
 from emgrt.config.source import SourceSettings
 from emgrt.daemon.replays import Replay
 from emgrt.daemon.worker import Worker
@@ -95,10 +96,11 @@ class DeviceLink:
 
 
 class ReplayLink:
-    def __init__(self, replay: Replay, listener: LinkListener, joined: Callable[[], int]) -> None:
+    def __init__(self, replay: Replay, config: Config, listener: LinkListener, joined: Callable[[], int]) -> None:
         self.fd: int | None = None
         self.due = 0.0
         self._replay, self._listener, self._joined = replay, listener, joined
+        self._config = config
         self._wait_for = replay.settings.wait_for
         self._pace = replay.stream.rate * replay.settings.speed
         self._block = round(_BLOCK_SECONDS * replay.stream.rate)
@@ -109,25 +111,24 @@ class ReplayLink:
         if self._start is None:
             if self._joined() >= self._wait_for:
                 self._start = self.due = now + (_SETTLE if self._wait_for else 0)
+                self._replay.watch(self._config)  # Only now, or it would count as a subscriber that was awaited.
             else:
                 self.due = now + 0.01
             return
-        signal = self._replay.signal
         count = (
             min(int((now - self._start) * self._pace) + 1 - self._played, self._block) if self._pace else self._block
         )
-        first = self._played % len(signal)
-        if len(block := signal[first : first + count]):
+        if len(block := self._replay.block(self._played, max(count, 0))):
             self._played += len(block)
             self._listener.feed(_runs(block), now)
-        if self._played == len(signal) and not self._replay.loops:
+        if not self._replay.loops and self._played == len(self._replay.signal):
             self.due = math.inf
             self._listener.ended()
         elif self._pace and count < self._block:
             self.due = max(self._start + self._played / self._pace, now + _MIN_SLEEP)
 
     def close(self) -> None:
-        pass
+        self._replay.close()
 
 
 def _runs(block: np.ndarray) -> list[Run]:

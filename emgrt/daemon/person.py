@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta
 
+from emgrt.config.drive import OTHERS, DriveSettings
 from emgrt.config.fitting import Fitting
 from emgrt.config.loader import Loader
 from emgrt.core.calibration import Calibration
@@ -80,6 +81,7 @@ class PersonOperations:
 
         def prepare() -> Fitting:
             fitting = current.changed(arguments.settings)
+            _check_order(fitting.over(plan.config.drive))
             if not plan.stream.is_guess:
                 _check_names(fitting.muscles - current.muscles, plan.muscles)
             if arguments.save:
@@ -130,6 +132,19 @@ class PersonOperations:
 def _check_names(names: set[str], known: list[str], kind: str = "muscle") -> None:
     for name in sorted(names - set(known)):
         raise ConfigError(f"There is no {kind} {name[:80]!r}. {suggest(name[:80], known)}")
+
+
+def _check_order(settings: DriveSettings) -> None:
+    """Refuse the likeliest slip before it stops a motor. Only a driver can check all, since it has the scheme."""
+    off, full = (
+        each if isinstance(each, dict) else {OTHERS: each} for each in (settings.off, settings.own.get("full"))
+    )
+    for muscle in off.keys() | full.keys() if settings.scheme == "proportional" else ():
+        low, high = off.get(muscle) or off.get(OTHERS) or 0.1, full.get(muscle) or full.get(OTHERS) or 0.8
+        if low >= high:
+            raise ConfigError(
+                f"off would be {low:g} and full {high:g}{muscle and f' for {muscle}'}. Keep off below full."
+            )
 
 
 def _completed(calibration: Calibration, plan: Plan) -> Calibration:

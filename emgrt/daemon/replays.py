@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Meta
 
 from emgrt.config.checks import check_range
+from emgrt.config.schema import Config
 from emgrt.core.settings import check_stream
 from emgrt.errors import ConfigError, FormatError
 from emgrt.text import user_path
@@ -33,6 +34,16 @@ class Replay(SourceKind):
     signal: Samples  # A row of NaN is a lost frame.
     settings: ReplaySettings
     loops = False
+
+    def watch(self, config: Config) -> None:
+        """The daemon of this configuration begins to play it."""
+
+    def block(self, first: int, count: int) -> Samples:
+        """It may be shorter than asked."""
+        return self.signal[first % len(self.signal) :][:count]
+
+    def close(self) -> None:
+        """It is no longer played."""
 
 
 class Simulator(Replay):

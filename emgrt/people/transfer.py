@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from emgrt import text
+from emgrt.config.fitting import Fitting
 from emgrt.errors import ConfigError, EmgrtError
 from emgrt.people.client import People
 from emgrt.people.profile import VERSION, Profile, checked_name
@@ -42,6 +43,7 @@ def import_person(people: People, content: bytes, name: str | None, label: str) 
             raise ConfigError("It holds no person.")
         parts = {part: document[part] for part in (*_PARTS, "version") if part in document}
         profile, files = Profile.parse(parts), msgspec.convert(document, _Files)
+        Fitting().changed(parts.get("fitting", {}))  # An unknown key must not be dropped unsaid.
     except (msgspec.DecodeError, RecursionError, ConfigError) as error:
         raise ConfigError(f"{label} cannot be imported. {str(error).rstrip('.')}. Give an exported person.") from None
     if name is None and profile.name is None:

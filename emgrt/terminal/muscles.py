@@ -41,7 +41,7 @@ class MuscleView:
                 self._status = message
             case "level":
                 self._level = message
-            case "prompt":
+            case "prompt" if message.text or not message.seconds:
                 self._prompt = message
             case "drive":
                 self._hand.update(message)

@@ -26,7 +26,13 @@ def described(daemon: Endpoint) -> Fields:
     from emgrt.classify.score import GOOD
 
     home = PersonsModel(people := People.at(daemon))
-    shown: Fields = {"person": home.person, "canUndo": home.can_undo, "canRedo": home.can_redo, "classes": [], "confused": []}
+    shown: Fields = {
+        "person": home.person,
+        "canUndo": home.can_undo,
+        "canRedo": home.can_redo,
+        "classes": [],
+        "confused": [],
+    }
     try:
         if not home.exists():
             return shown

@@ -21,10 +21,10 @@ log = logging.getLogger(__name__)
 
 Deliver = Callable[[str | None, bytes, dict[str, Fields | None]], None]
 
-_TOPICS = ("status", "samples", "level", "activation", "marker", "prompt")
+_TOPICS = ("status", "samples", "level", "activation", "marker", "prompt", "gesture")
 _BATCH = 0.016  # Seconds: a frame of the screen.
 _IDLE = 0.1
-_DAEMON_SILENCE, _DRIVER_SILENCE = 2.5, 1.0
+_DAEMON_SILENCE, _DRIVER_SILENCE, _CLASSIFIER_SILENCE = 2.5, 1.0, 0.5
 _PRIVATE = ("control", "seq", "mono", "time")
 
 
@@ -38,6 +38,7 @@ class Listener:
         self._tracer: Tracer | None = None
         self._session: str | None = None
         self._drive: tuple[float, Fields | None] = (0.0, None)
+        self._gesture: tuple[float, Fields | None] = (0.0, None)
         self._refusals: dict[str, str] = {}
         self._heard = self._fed = -math.inf
         self._delay = 0.0
@@ -78,7 +79,9 @@ class Listener:
         delivered = 0.0
         with Subscriber(self._daemon, _TOPICS, _IDLE) as messages:
             while not self._is_closing:
-                if message := self._next(messages, "daemon"):
+                if (message := self._next(messages, "daemon")) and message.topic == "gesture":
+                    self._gesture = (time.monotonic(), _public(message))
+                elif message:
                     self._heard = time.monotonic()
                     self._take(message)
                 # Samples come last of what the daemon sends at one time.
@@ -143,6 +146,7 @@ class Listener:
                 if now > heard + _DRIVER_SILENCE
                 else drive
             ),
+            "gesture": self._gesture[1] if now <= self._gesture[0] + _CLASSIFIER_SILENCE else None,
             "preview": self._preview.state() if self.status else None,
             "pulse": {"now": now, "silence": now - self._fed, "delay": self._delay, "refusal": refusal},
         }

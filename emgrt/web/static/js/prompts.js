@@ -19,7 +19,9 @@ export const isPrompted = () => state.guide.phase === "running" || Boolean(curre
 /** A page that shows the prompts in `element` spares the banner, while that is on screen. */
 export const showsPrompts = (element) => boxes.push(element);
 
-on("prompt", (prompt) => (latest = prompt.seconds ? prompt : null));
+on("prompt", (prompt) => {
+  if (prompt.text || !prompt.seconds) latest = prompt.seconds ? prompt : null; // Any other steers the simulated wearer.
+});
 on("status", (status) => latest && latest.session !== status?.session && (latest = null));
 on("pulse page", () => {
   const text = currentPrompt()?.text;
