@@ -20,11 +20,11 @@ from emgrt.config.web import WebSettings
 from emgrt.errors import ConfigError, EmgrtError
 from emgrt.runtime.notify import Notifier
 from emgrt.web.console import CONSOLE, Console
-from emgrt.web.routes import common, control, files, people, review, stream
+from emgrt.web.routes import common, control, files, movements, people, review, stream
 
 log = logging.getLogger(__name__)
 
-ROUTES = (stream, control, people, files, review)
+ROUTES = (stream, control, people, movements, files, review)
 
 _STATIC = Path(__file__).with_name("static")
 _MAX_JSON = 2 << 20

@@ -4,6 +4,7 @@ import "./motor.js";
 import "./fit/page.js";
 import "./live/detect.js";
 import "./live/scope.js";
+import "./movements/page.js";
 import "./people.js";
 import "./record.js";
 import "./review/list.js";
