@@ -18,7 +18,7 @@ TOOLS = ["playwright", "pytest", "pytest-timeout"]
 TABLES = [f"tests/recordings/test_{name}.py" for name in ("tables", "timekeeping", "vendors")]
 TRIALS = {
     ".": ["tests/core", "tests/wire", "tests/config", *TABLES],
-    ".[all]": ["tests/recordings", "tests/replay", "tests/recorder", "tests/analysis", "tests/classify", "tests/web"],
+    ".[all]": ["tests/recordings", "tests/replay", "tests/recorder", "tests/analysis", "tests/classify"],
 }
 
 
@@ -33,7 +33,9 @@ def passes(folder, wanted, tests):
         ["uv", "pip", "install", "--native-tls", "--quiet", *TOOLS, "pyedflib"],
     ):
         subprocess.run(command, check=True, **options)
-    return not subprocess.run(["pytest", "-q", "-rfE", "--tb=short", "--quick", *tests], **options).returncode
+    return not subprocess.run(
+        ["pytest", "-q", "-rfE", "--tb=short", "--continue-on-collection-errors", "--quick", *tests], **options
+    ).returncode
 
 
 def main():

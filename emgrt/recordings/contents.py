@@ -21,7 +21,7 @@ Blocks = Iterator[Block]
 _BLOCK_VALUES = 1 << 18
 _DAMAGE = (
     *(ArithmeticError, AttributeError, EOFError, LookupError, MemoryError, RuntimeError, SyntaxError, TypeError),
-    *(ValueError, OSError, struct.error, zlib.error),
+    *(AssertionError, ValueError, OSError, struct.error, zlib.error),
 )
 
 
@@ -68,11 +68,12 @@ class Contents:
     evidence: str = "its first bytes"  # and by what.
     remarks: Sequence[str] = ()  # How it was read, for `emgrt info`.
     parts: Mapping[str, Callable[[], "Contents"]] = field(default_factory=dict)  # Its variables or sheets.
+    is_undecided: bool = False
 
 
 def undecided(parts: Mapping[str, Callable[[], Contents]]) -> Contents:
     """For a file whose part the user has to choose."""
-    return Contents([], lambda _: iter(()), parts=parts)
+    return Contents([], lambda _: iter(()), parts=parts, is_undecided=True)
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import NoReturn
 
+from emgrt import text
 from emgrt.errors import FormatError
 
 _SOUND = ("compressed sound", "Convert it to WAV, though lossy compression has changed the signal")
@@ -63,18 +64,20 @@ _TEXTS = {
 
 def check(path: Path, head: bytes) -> None:
     """A suffix counts only if the file is no text."""
-    for start in (start for start in _BY_START if head.startswith(start)):
-        _refuse(*_BY_START[start])
-    is_binary = b"\0\0" in head.rstrip(b"\0") or sum(0 < byte < 9 for byte in head) > len(head) / 50
+    for magic in (magic for magic in _BY_START if head.startswith(magic)):
+        _refuse(*_BY_START[magic])
+    start = text.decode(head).rstrip("\0")
+    is_binary = "\0" in start or sum(not (" " <= each <= "~" or each in "\t\n") for each in start) > 0.3 * len(start)
     if is_binary and (known := _BY_SUFFIX.get(path.suffix.lower())):
         _refuse(*known)
     if head.startswith(b"PK\3\4"):
         raise FormatError("This is no format that emgrt knows, but a zip archive. Unpack it.")
 
 
-def check_text(start: str) -> None:
+def check_text(start: str, is_packed: bool) -> None:
     if "\0" in start.rstrip("\0"):
-        raise FormatError("This is no format that emgrt knows. Export it as CSV, EDF or WAV.")
+        cure = "It is compressed with gzip. Unpack it." if is_packed else "Export it as CSV, EDF or WAV."
+        raise FormatError(f"This is no format that emgrt knows. {cure}")
     for pattern in (pattern for pattern in _TEXTS if re.match(pattern, start, re.IGNORECASE)):
         _refuse(*_TEXTS[pattern])
 

@@ -9,7 +9,7 @@ from emgrt.recordings.contents import Block, Blocks, with_gaps
 
 log = logging.getLogger(__name__)
 
-LONGEST, SHORTENED = 300, 1  # Seconds.
+LONGEST, SHORTENED = 60, 1  # Seconds.
 
 
 def samples(seconds: float | None, rate: float, before: str) -> int:

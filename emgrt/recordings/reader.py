@@ -70,7 +70,7 @@ def _contents(path: Path, rate: float | None) -> Contents:
         return found
     with lines.unpacked(path) as unpacked:
         start = text.decode(unpacked.read(4096))
-    foreign.check_text(start)
+    foreign.check_text(start, head.startswith(lines.GZIP))
     if opensignals.is_text(start):
         return opensignals.text_contents(path)
     if acqknowledge.is_text(start):
@@ -89,7 +89,7 @@ def _part(contents: Contents, channels: Channels) -> tuple[Contents, Channels]:
         part = contents.parts[asked[0]]()
         named = replace(part, program=part.program or contents.program, parts=contents.parts)
         return named, [each for each in wanted if each != asked[0]] or None
-    if contents.parts and not contents.tracks:
+    if contents.is_undecided:
         raise FormatError(f"It could be read in several ways. Choose one with --channel: {_listed(contents.parts)}.")
     return contents, None if channels is None else wanted
 

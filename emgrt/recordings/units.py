@@ -1,5 +1,6 @@
 """What a channel's unit and name say about it."""
 
+import math
 import re
 
 import numpy as np
@@ -35,11 +36,12 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _OTHER_BIOSIGNALS = _words(r"ecg|ekg|eeg|[hv]?eog|eda|gsr|ppg|bvp|resp(ir[a-z]*)?")
 _OTHER_SENSORS = _words(
-    r"acc[xyz]?|accel[a-z]*|gyr[xyz]?|gyro[a-z]*|mag[xyz]|magnet[a-z]*|imu|quat(ernion)?|orientation|roll|pitch|yaw"
+    r"acc[xyz]?|accel[a-z]*|gyr[xyz]?|gyro[a-z]*|mag[ _.]?[xyz]|magnet[a-z]*|imu|quat(ernion)?|orientation"
+    r"|roll|pitch|yaw"
     r"|force|torque|moment|cop[xyz]?|angle|gonio[a-z]*|temperature|batt(ery)?|status|trig(ger)?|sync|ttl|digitals?"
     r"|(foot ?)?switch|not used|unused|impedance"
 )
-_NOT_IN_VOLTS = _words("temp|mag")  # In volts, these are the temporalis and the adductor magnus.
+_TEMPERATURE = re.compile(r"^temp(?=[ _]?\d*\s*$)")  # In volts, or with a side, it is the temporalis.
 _PLATE_AXIS = re.compile(r"(.*[ ._:])?[fm][xyz][ _]?\d*")
 
 
@@ -62,12 +64,13 @@ def judge(name: str, unit: str) -> tuple[bool | None, str]:
     name = name.lower()
     if is_unit(unit) and _OTHER_QUANTITIES.fullmatch(unit.lower()):
         return False, f"its unit is {unit}"
-    other = _OTHER_SENSORS.search(name) or (None if is_voltage(unit) else _NOT_IN_VOLTS.search(name))
+    other = _OTHER_SENSORS.search(name) or (None if is_voltage(unit) else _TEMPERATURE.search(name))
     if "emg" in name and (is_voltage(unit) or not other):
         return True, "it is called EMG"
     if other := other or _OTHER_BIOSIGNALS.search(name):
         return False, f"it is called {other[0]}"
-    return (False, "it is named like a force plate's axis") if _PLATE_AXIS.fullmatch(name) else (None, "")
+    is_axis = _PLATE_AXIS.fullmatch(name) and MILLIVOLTS.get(unit.lower(), math.inf) > 1  # In mV, FX is a flexor.
+    return (False, "it is named like a force plate's axis") if is_axis else (None, "")
 
 
 def as_millivolts(recording: Recording) -> Floats:

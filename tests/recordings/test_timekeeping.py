@@ -47,6 +47,18 @@ def test_a_devices_clock_gives_the_rate_and_the_losses(tmp_path, top):
     assert_holds(recording, LONG, missing)
 
 
+@pytest.mark.parametrize(
+    "arrival",
+    [lambda t: max(t, 1), lambda t: 6 if t > 5.8 else t, lambda t: t // 0.5 / 2],
+    ids=["first", "last", "all"],
+)
+def test_a_buffer_that_is_emptied_at_once(tmp_path, arrival):
+    work, late = np.arange(6000) * 3e-5, np.random.default_rng(0).exponential(0.001, 6000)
+    stamps = np.maximum.accumulate([arrival(n / 1000 + late[n]) for n in range(6000)] - work) + work
+    recording = saved(tmp_path, table("time", lambda n: f"{1.7e9 + stamps[n]:.6f}"))
+    assert (recording.rate, len(recording.signal)) == (1000, 6000)
+
+
 def test_a_devices_milliseconds_win_over_the_computers(tmp_path):
     stamps = arrivals(500, [(2000, 0.4)])
     recording = saved(tmp_path, table("timestamp,millis", lambda n: f"{1.7e9 + 1.01 * stamps[n]:.4f},{2 * n}", [77]))

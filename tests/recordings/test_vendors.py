@@ -219,11 +219,13 @@ def test_a_ganglion_that_drops_a_third_of_its_packets(tmp_path, index, mark):
     assert_holds(recording, signal, missing)
 
 
-def test_brainflow_from_a_cyton(tmp_path):
+@pytest.mark.parametrize("mark", ".,")
+def test_brainflow_from_a_cyton(tmp_path, mark):
     signal, missing = np.resize(SIGNAL, (1200, 8)), range(700, 710)
     stamps = 1.6e9 + np.arange(1200) // 30 * 0.12 + np.arange(1200) % 30 * 2e-5
     rows = [[n % 256, *signal[n], *SIGNAL[n], 192, *[0] * 9, stamps[n], 3 * (n == 900)] for n in range(1200)]
-    recording = saved(tmp_path, ["\t".join(f"{v:f}" for v in row) for n, row in enumerate(rows) if n not in missing])
+    content = ["\t".join(f"{value:f}" for value in row) for n, row in enumerate(rows) if n not in missing]
+    recording = saved(tmp_path, [line.replace(".", mark) for line in content])
     assert (recording.rate, recording.markers, recording.units[:8]) == (250, [(900, "3")], ["uV"] * 8)
     assert_holds(recording, signal, missing)
 
@@ -249,6 +251,15 @@ def test_the_arduino_plotter(tmp_path, caplog, form, stamp):
     recording = saved(tmp_path, content, rate=None if stamp(0) else 500)
     assert (recording.rate, recording.names, caplog.text) == (500, ["flexor", "extensor"], "")
     assert_holds(recording, TWO)
+
+
+@pytest.mark.parametrize("change", [lambda line: line + "\r", lambda line: line + "\t\t"], ids=["CR CR LF", "padding"])
+def test_a_header_that_was_saved_again(tmp_path, change):
+    content = labchart(0, lead=lambda n: [])
+    content[9] = "#N/A\t5"
+    recording = saved(tmp_path, map(change, content))
+    assert (recording.names, recording.markers) == (["FDI", "Grip"], [(50, "go")])
+    assert_holds(recording, SIGNAL[:, :1], [0])
 
 
 def test_the_arduino_monitor_loses_a_garbled_line(tmp_path):

@@ -60,19 +60,19 @@ class _File:
 
     def _frames(self) -> tuple[int, int | None]:
         """The header's 16 bits do not number a long trial's frames. None means all that the file holds."""
-        header, (first, last) = (
-            self._reader.header,
-            (self._get(f"TRIAL:ACTUAL_{end}_FIELD") for end in ("START", "END")),
-        )
-        if header.last_frame < _LAST_SHORT_FRAME and not (last and last.total_bytes == 4 and last.uint16_array[1]):
+        header, (first, last) = self._reader.header, map(self._long, ("START", "END"))
+        if header.last_frame < _LAST_SHORT_FRAME and last <= _LAST_SHORT_FRAME:
             return header.first_frame, header.last_frame
-        if first and last and first.total_bytes == last.total_bytes == 4:
-            low, high = np.array([first.uint16_array, last.uint16_array], int).T
-            return int(low[0] + (high[0] << 16)), int(low[1] + (high[1] << 16))
+        if last:
+            return first, last
         count = next((each for key in ("LONG_FRAMES", "FRAMES") if (each := self._get(f"POINT:{key}"))), None)
         if count and count.bytes_per_element == 4:
             return header.first_frame, header.first_frame + int(count.float_value) - 1
         return header.first_frame, None
+
+    def _long(self, end: str) -> int:
+        low, high = self._numbers(f"TRIAL:ACTUAL_{end}_FIELD", 2, 0) % (1 << 16)
+        return int(low) + (int(high) << 16)
 
     def _get(self, key: str) -> Any:
         parameter = self._reader.get(key)

@@ -30,8 +30,19 @@ _BRACKETED = re.compile(r"(.*?)\s*\[\s*([^\[\]]*?)\s*\]")
 _SHORT = 10  # A variable so many times shorter than the longest is no signal.
 
 
-def contents(path: Path, workspace: Workspace, rate: float | None) -> Contents:
+class _Scoped(dict[str, Any]):
+    """A workspace that also lists each struct's own fields."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.fields: dict[str, list[str]] = defaultdict(list)
+        for name in workspace:
+            self.fields[_parent(name)].append(name)
+
+
+def contents(path: Path, loaded: Workspace, rate: float | None) -> Contents:
     """`rate` is the user's."""
+    workspace = _Scoped(loaded)
     if {"datastart", "dataend"} <= workspace.keys():
         raise FormatError("It is from LabChart, with all channels and blocks in one vector. Export it as text instead.")
     signals = _signals(workspace)
@@ -60,7 +71,7 @@ def _is_time(name: str, value: Any) -> bool:
     return is_named and timing.rises(value.ravel()[:5000].astype(float))
 
 
-def _signals(workspace: Workspace) -> dict[str, list[str]]:
+def _signals(workspace: _Scoped) -> dict[str, list[str]]:
     """Return each one's variables. Vectors of one length are channels, but those in cells may be trials."""
     arrays = {name: value for name, value in workspace.items() if isinstance(value, np.ndarray) and value.size > 1}
     signals, vectors = {}, defaultdict(list)
@@ -77,9 +88,10 @@ def _signals(workspace: Workspace) -> dict[str, list[str]]:
     return signals
 
 
-def _likeliest(workspace: Workspace, signals: dict[str, list[str]]) -> str | None:
+def _likeliest(workspace: _Scoped, signals: dict[str, list[str]]) -> str | None:
     lengths = {name: max(workspace[members[0]].shape) for name, members in signals.items()}
-    long = {name: members for name, members in signals.items() if _SHORT * lengths[name] > max(lengths.values())}
+    longest = max(lengths.values())
+    long = {name: members for name, members in signals.items() if _SHORT * lengths[name] > longest}
     joined = {member for members in long.values() if len(members) > 1 for member in members}
     whole = {name: members for name, members in long.items() if name not in joined}
     ways = (
@@ -87,18 +99,18 @@ def _likeliest(workspace: Workspace, signals: dict[str, list[str]]) -> str | Non
         [name for name, members in whole.items() if any("emg" in _leaf(member) for member in members)],
         [name for name in whole if _leaf(name) in _USUAL and "emg" in name.lower()],
         [name for name in whole if _leaf(name) in _USUAL],
+        [name for name, members in whole.items() if not any(map(_parent, members))],
         list(whole),
     )
     found = next(way for way in ways if way)
     return found[0] if len(found) == 1 else None
 
 
-def _beside(workspace: Workspace, name: str, pattern: re.Pattern[str]) -> dict[str, Any]:
-    parent = _parent(name)
-    return {k: v for k, v in workspace.items() if k.startswith(parent) and pattern.fullmatch(k[len(parent) :].lower())}
+def _beside(workspace: _Scoped, name: str, pattern: re.Pattern[str]) -> dict[str, Any]:
+    return {key: workspace[key] for key in workspace.fields[_parent(name)] if pattern.fullmatch(_leaf(key))}
 
 
-def _rates(workspace: Workspace, name: str) -> tuple[float, ...]:
+def _rates(workspace: _Scoped, name: str) -> tuple[float, ...]:
     """Return one rate, or one for each channel, from the nearest struct that states any."""
     is_emg = "emg" in name.lower()
     while True:
@@ -116,12 +128,12 @@ def _rates(workspace: Workspace, name: str) -> tuple[float, ...]:
         name = _parent(name)[:-1]
 
 
-def _texts(workspace: Workspace, name: str, pattern: re.Pattern[str], *counts: int) -> list[str]:
+def _texts(workspace: _Scoped, name: str, pattern: re.Pattern[str], *counts: int) -> list[str]:
     lists = [value for value in _beside(workspace, name, pattern).values() if isinstance(value, list)]
     return next((texts for count in counts for texts in lists if len(texts) == count), [])
 
 
-def _contents(path: Path, workspace: Workspace, members: list[str], given: float | None) -> Contents:
+def _contents(path: Path, workspace: _Scoped, members: list[str], given: float | None) -> Contents:
     first, matrix = members[0], np.squeeze(workspace[members[0]])
     if matrix.ndim == 1:
         limits.check_columns(len(members))

@@ -21,7 +21,7 @@ from emgrt.recordings.kinds import StreamedFormat
 
 log = logging.getLogger(__name__)
 
-_START = re.compile(r"[\w.-]+(/\d+ .*|[ \t]+\d+([ \t].*)?\n[ \t]*[^\s\d]*\S*\.[A-Za-z]\w*[ \t]+\d+\S*([ \t].*)?)(\n|$)")
+_START = re.compile(r"[\w.-]+(/\d+ \d+.*\n\S+ \d+|[ \t]+\d+([ \t].*)?\n\S+\.[A-Za-z]\w*[ \t]+\d+[\dx:+]*([ \t].*)?)$")
 _FORM = re.compile(r"(?P<code>\d+)(x(?P<per_frame>\d+))?(:(?P<skew>\d+))?(\+(?P<offset>\d+))?")
 _GAIN = re.compile(r"(?P<gain>[-+.\deE]*)(\((?P<baseline>-?\d+)\))?(/(?P<unit>.*))?")
 _BITS = {16: 16, 61: 16, 160: 16, 80: 8, 212: 12, 24: 24, 32: 32}

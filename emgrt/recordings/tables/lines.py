@@ -12,6 +12,8 @@ from emgrt.errors import FormatError
 from emgrt.recordings import sheets
 from emgrt.recordings.limits import MAX_LINE
 
+GZIP = b"\x1f\x8b"
+
 _HEAD = 4 << 20  # Characters. The layout and the rate are judged by the first stretch.
 _STRETCH = 1 << 20
 _TAIL = 1 << 14  # A footer this short stays in one stretch with the last rows.
@@ -33,15 +35,18 @@ class Stretch(NamedTuple):
 
 def unpacked(path: Path) -> gzip.GzipFile | io.BufferedReader:
     with path.open("rb") as file:
-        is_packed = file.read(2) == b"\x1f\x8b"
+        is_packed = file.read(2) == GZIP
     return gzip.GzipFile(path) if is_packed else path.open("rb")
 
 
 def stretches(path: Path) -> Iterator[Stretch]:
     """If the file ends with a line end, its last line is empty."""
     with unpacked(path) as raw:
-        encoding = text.encoding(raw.read(_HEAD))
-    with io.TextIOWrapper(unpacked(path), encoding, errors="replace") as file:
+        encoding = text.encoding(start := raw.read(_HEAD))
+    is_doubled = (
+        b"\r\r\n" in start[:_TAIL]
+    )  # As Python's csv module ends lines on Windows, if it is not told otherwise.
+    with io.TextIOWrapper(unpacked(path), encoding, "replace", "\n" if is_doubled else None) as file:
         first, ahead = 1, ""
         for size in itertools.chain([_HEAD], itertools.repeat(_STRETCH)):
             content = ahead + file.read(size) + file.readline(MAX_LINE + 1)
@@ -49,6 +54,7 @@ def stretches(path: Path) -> Iterator[Stretch]:
             is_last = len(ahead) < _TAIL
             # A power cut leaves zeros at the end, and DOS a Ctrl-Z.
             lines = ((content + ahead).rstrip("\0\x1a") if is_last else content.removesuffix("\n")).split("\n")
+            lines = [line.rstrip("\r") for line in lines] if is_doubled else lines
             if max(map(len, lines)) > MAX_LINE:
                 number = first + lines.index(max(lines, key=len))
                 cure = "Save it with a row per sample and a column per channel."

@@ -14,7 +14,7 @@ from emgrt.recordings.tables.lines import Stretch, estimated_rows
 from emgrt.recordings.tables.rows import Rows
 from emgrt.recordings.tables.table import Table
 
-_ANY = Header("Text table", "its rows of numbers, under no header that emgrt knows")
+_ANY = Header("Text table", "its rows of numbers")
 
 
 def contents(
@@ -43,7 +43,7 @@ def contents(
     def rows() -> Iterator[Rows]:
         return iter(whole) if start.is_last else known.parse(known.clean(stretches()), shape)
 
-    length = estimated_rows(path, start, sum(len(part.values) for part in whole))
+    length = estimated_rows(path, start, min(len(start.lines), sum(len(part.values) for part in whole)))
     return Table(path, rows, first, length, shape, header, rate).contents()
 
 

@@ -16,6 +16,7 @@ from emgrt.recordings.tables.layout import TableLayout
 
 _EPOCHS = {1.0: 1e9, 1e-3: 1e12, 1e-6: 1e15, 1e-9: 1e18}
 _SLOWEST, _FASTEST = 20, 50_000  # Per second. Beyond these, stamps of no stated unit may not be seconds.
+_FASTEST_LOGGER = 5000  # Per second. Faster times of day between long waits are a buffer being emptied.
 _SERIAL_DAYS = (25_569, 73_050)  # A spreadsheet's dates of 1970-2099.
 _TICKS = (1e3, 32_768, 1e6)  # A second of a device's clock.
 _LONGEST_WAIT = 0.3  # Seconds between packets.
@@ -114,6 +115,8 @@ def _stamps(values: Floats, layout: TableLayout, column: int, numbers: Floats | 
     epoch = next((unit for unit, start in _EPOCHS.items() if len(known) and start <= known[0] < 4 * start), None)
     if not (pace := timing.pace(series, numbers, _LONGEST_WAIT / (seconds or epoch or 1))):
         return None
+    if pace.period * (seconds or epoch or 1) < 1 / (_FASTEST_LOGGER if epoch or is_clock else _FASTEST):
+        pace = timing.pace(series, numbers, math.inf) or pace
     if seconds is None and (epoch or 1 / _FASTEST <= pace.period <= 1 / _SLOWEST):
         # Microseconds since a device started reach the size of Unix seconds within 17 minutes.
         seconds = (epoch or 1.0) if pace.period * (epoch or 1) < 1 else None

@@ -101,7 +101,8 @@ def lasting(lateness: Floats, rows: Floats, at: int, window: float) -> tuple[flo
     far = earliest(window + _CATCHING_UP * jump)
     best = near if lateness[far] - usual > 0.8 * jump else far
     left = float(lateness[best] - usual)
-    return (left if left > 0.25 * jump else 0.0), best
+    is_catching_up = best == len(rows) - 1 and lateness[at] - lateness[best] > max(4, (rows[best] - rows[at]) / 2)
+    return (left if left > 0.25 * jump and not is_catching_up else 0.0), best
 
 
 def _uneven(rows: np.ndarray, times: Floats, steps: Floats, longest: float, noise: float) -> Pace:
@@ -119,6 +120,10 @@ def _uneven(rows: np.ndarray, times: Floats, steps: Floats, longest: float, nois
     for at in np.flatnonzero(steps > longest).tolist():
         left, caught_up = lasting(lateness, rows, at + 1, longest / period)
         kept[at + 1 : caught_up] &= left > 0
+    # What queued up before the logger started comes all at once.
+    start = int(np.argmin(lateness[: len(rows) // 3 + 1]))
+    if times[start] < period * (rows[start] - rows[0]) / 2 and lateness[0] - lateness[start] > longest / period / 2:
+        kept[:start] = False
     return refitted(period)._replace(is_even=False)
 
 

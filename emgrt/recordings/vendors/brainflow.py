@@ -3,21 +3,26 @@
 import math
 import re
 
+from emgrt.recordings import sheets
 from emgrt.recordings.tables.columns import Role
 from emgrt.recordings.tables.header import Header
 from emgrt.recordings.vendors import cells, openbci
 
-_ROW = re.compile(r"\d+\.0{6}([\t,]-?\d+\.\d{6}){2,}\s*")
+_ROW = re.compile(r"\d+\.0{6}(,-?\d+\.\d{6}){2,}[\s,]*|\d+[.,]0{6}(\t-?\d+[.,]\d{6}){2,}\s*")
 # By the column of time: the board, its channels and its rate. The synthetic board has the Daisy's columns.
 _BOARDS = {13: ("Ganglion", 4, openbci.GANGLION_RATE), 22: ("Cyton", 8, 250), 30: ("Cyton with Daisy", 16, 125)}
 _SAMPLE = 2000
 
 
 def recognise(lines: list[str]) -> Header | None:
-    if len(lines) < 3 or not all(_ROW.fullmatch(line) for line in lines[:2]):
+    whole = [line for line in lines[:3] if _ROW.fullmatch(line)]
+    if len(whole) < 2 or not lines[0][:1].isdecimal():
         return None
-    mark = cells.separator(lines[0])
-    rows = [list(map(float, line.split(mark))) for line in lines[:_SAMPLE] if _ROW.fullmatch(line)]
+    mark = cells.separator(whole[0])
+    rows = [
+        [sheets.number(cell) or 0 for cell in cells.split(line, mark)]
+        for line in filter(_ROW.fullmatch, lines[:_SAMPLE])
+    ]
     width = len(rows[0])
     time = next((column for column in (width - 2, width - 1) if column > 1 and 1e9 < rows[0][column] < 4e9), None)
     if time is None:

@@ -17,7 +17,7 @@ def recognise(lines: list[str]) -> Header | None:
     mark = cells.separator(lines[heads], None)
     names = cells.split(lines[heads], mark)
     role: Role = "emg" if "emg" in kind.lower() else "signal"
-    roles: dict[int, Role] = {column: "unused" if name == "Time" else role for column, name in enumerate(names)}
+    roles: dict[int, Role] = {column: "unused" if name.lower() == "time" else role for column, name in enumerate(names)}
     headings = [(name, fields.get("measure unit", "") if column else "") for column, name in enumerate(names)]
     rate = cells.amount(fields.get("frequency", ""))
     return Header("BTS", "its first line", mark, heads + 1, headings, roles | {0: "counter"}, rate)

@@ -23,9 +23,16 @@ def find(lines: list[str], pattern: str, start: int = 0, within: int = TOP) -> i
 
 
 def first_row(lines: list[str], start: int = 0) -> int:
-    """Return the first line that starts with a number."""
+    """Return the first line that starts with a number, or an earlier one whose first value is lost or garbled."""
     if (found := find(lines, r"[-+]?\.?\d|nan\b", start)) is None:
         raise FormatError("It holds no samples below its header. Export it again.")
+    mark = separator(lines[found], None)
+    while found > start and len(row := sheets.cells(lines[found - 1], mark)) == len(sheets.cells(lines[found], mark)):
+        is_value = sheets.number(row[0]) is not None or re.search(r"\d", row[0])
+        values = [sheets.number(cell) for cell in row[1:] if cell]
+        if not is_value or not values or None in values:
+            break
+        found -= 1
     return found
 
 

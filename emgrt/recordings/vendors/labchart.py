@@ -31,7 +31,7 @@ def recognise(lines: list[str]) -> Header | None:
         return None
     skip = cells.first_row(lines, top)
     block, mark = _block(lines[top:skip]), cells.separator(lines[skip], None)
-    row = cells.split(lines[skip].partition("#")[0], mark)
+    row = cells.split(re.split(r"#[*\d]", lines[skip])[0], mark)
     lead = len(row) - len(block.headings)  # Time and date are optional.
     if not block.headings:
         lead = int(_is_time(row, cells.split(cells.at(lines, skip + 1), mark), block.rate))
@@ -45,6 +45,7 @@ def recognise(lines: list[str]) -> Header | None:
         [("", "")] * lead + block.headings,
         dict.fromkeys(range(lead), "unused"),
         block.rate,
+        clean=lambda stretches: (each.mapped(lambda line: line.rstrip(mark)) for each in stretches),
         parse=lambda stretches, layout: _rows(stretches, layout, block, lead),
     )
 

@@ -55,11 +55,10 @@ def recognise(lines: list[str]) -> Header | None:
 
 def modulus(indices: list[float], is_ganglion: bool) -> int:
     """A Ganglion numbers samples from 0 to 200, or else pairs of them in hundreds."""
-    if max(indices) > 255:
-        return 0
-    if not is_ganglion or max(indices) > 200:
-        return 256
-    return 100 if len(set(indices[:60])) < 0.7 * len(indices[:60]) else 201
+    top, start = max(indices), indices[:60]
+    if top > 200 or not (is_ganglion or len(indices) > 600):
+        return 256 if top < 256 else 0
+    return 100 if len(set(start)) < 0.7 * len(start) else 201 if top > 100 or len(indices) <= 101 else 101
 
 
 def _stated(above: list[str], key: str) -> float | None:

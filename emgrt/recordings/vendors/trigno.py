@@ -29,7 +29,7 @@ def recognise(lines: list[str]) -> Header | None:
     stated = {c: cells.amount(cell) for row in below for c, cell in enumerate(row) if cell.endswith("Hz")}
     rates = {column + (column in times): rate for column, rate in stated.items() if rate}
     above = [row for row in rows[top:heads] if row and not re.search(r":$|^sensor mode", row[0], re.IGNORECASE)]
-    sensors = cells.carried(above[-1] if above else [], len(headings))
+    sensors = cells.carried(above[0] if above else [], len(headings))
     if len({_SERIAL.sub("", sensor) for sensor in sensors}) == len(set(sensors)):
         sensors = [_SERIAL.sub("", sensor) for sensor in sensors]
     muscles = [column for column, (name, _) in enumerate(headings) if name.startswith("EMG") and column not in times]
