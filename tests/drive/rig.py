@@ -19,6 +19,8 @@ from emgrt.wire.endpoints import Endpoint
 from firmware_bridge.bioplux.emulator import BiopluxEmulator
 from firmware_bridge.emulation import Playback, Pty
 from firmware_bridge.motors.emulators.board import BoardEmulator
+from firmware_bridge.motors.emulators.maestro import MaestroEmulator
+from firmware_bridge.motors.emulators.smc import SmcEmulator
 from tests.drive.motors import MOTORS, SERVOS
 from tests.lab import PATIENCE, ROOT, eventually, program
 
@@ -28,6 +30,7 @@ FAULTS = (
 )
 LATCHING = ("driver_killed", "driver_frozen", "controller_unplugged")
 MALFORMED = (b"level {", b"level \xff\xfe", b'level {"v":1,"seq":1,"session":"x"}', b"status []", b"activation null")
+EMULATORS = {"maestro": MaestroEmulator, "smc": SmcEmulator}  # The boards that store their time-out.
 
 
 class Sensor(BiopluxEmulator):
