@@ -59,6 +59,18 @@ def test_a_buffer_that_is_emptied_at_once(tmp_path, arrival):
     assert (recording.rate, len(recording.signal)) == (1000, 6000)
 
 
+def test_a_stale_first_tick_and_a_clock_that_turns_often(tmp_path, caplog):
+    stamps = arrivals(128)
+    recording = saved(tmp_path, table("time,ticks", lambda n: f"{stamps[n]:.6f},{256 * n % 65_536}", [900]))
+    assert recording.rate == 128
+    assert_holds(recording, LONG, [900])
+    stamps = arrivals(1024)
+    assert_holds(
+        saved(tmp_path, table("time,ticks", lambda n: f"{stamps[n]:.6f},{32 * n + 9_000_000 * (n > 0)}")), LONG
+    )
+    assert "leaps once where no time passes" in caplog.text
+
+
 def test_a_devices_milliseconds_win_over_the_computers(tmp_path):
     stamps = arrivals(500, [(2000, 0.4)])
     recording = saved(tmp_path, table("timestamp,millis", lambda n: f"{1.7e9 + 1.01 * stamps[n]:.4f},{2 * n}", [77]))

@@ -70,6 +70,20 @@ def test_trigno_discover(tmp_path, has_times, resave):
     assert (slow.rate, slow.signal[:, 0].tolist()) == (rates[1], [n % 7 / 8 for n in range(141)])
 
 
+def test_trigno_discover_1_4_with_a_faster_analog_input(tmp_path):
+    top = ["Application:, Trigno Discover (1.4.2)", "Date/Time:, 1/2/2020", "Collection Length (seconds):, 0.27"]
+    top += ["EMG 01 (71), , EMG heart (72), Analog (73), ", "sensor mode: 55, , sensor mode: 55, sensor mode: 423, "]
+    top += ["EMG 1 (1259Hz), ACC X (148Hz), EKG 1 (1259Hz), Analog I (4444Hz), "]
+    body = [
+        joined(", ", *(v if n < end else "" for v, end in zip([a, b, b, c], (340, 40, 340, 1200), strict=True)))
+        for n, (a, b, c) in enumerate(SIGNAL)
+    ]
+    recording = saved(tmp_path, top + body)
+    assert (recording.rate, recording.names) == (1259.2593, ["EMG 01"])
+    assert_holds(recording, SIGNAL[:340, :1])
+    assert_holds(read(tmp_path / "take", channels=["Analog Analog I"]), SIGNAL[:, 2:])
+
+
 @pytest.mark.parametrize("padding", [",", "0,0"])
 def test_emgworks_with_coarse_times(tmp_path, padding):
     label = "Label: {} Sampling frequency: {} Number of points: {} X start: 0.000000e+000 Unit: {} Domain Unit: s"

@@ -89,7 +89,9 @@ def _role(series: Floats, name: str, unit: str, has_time: bool, has_company: boo
         return "label"
     if "emg" not in lower and (levels > 1 or (levels and _BOOKKEEPING.fullmatch(lower))):
         return "steps"
-    counted = None if name or rises else gaps.count(series)
+    counted = None if rises or (name and not _OF_TIME.search(lower)) else gaps.count(series)
+    if counted and name:  # A device's clock that turns often.
+        return "counter"
     if has_company and (rises or (counted and counted.rows == 1 and counted.modulus > 15)):
         if name:
             log.warning("The column %r only rises, so it is taken for time or an index.", name[:80])

@@ -34,22 +34,31 @@ def count(series: Floats, modulus: float = 0) -> Count | None:
         return None
     steps, rows = np.diff(series)[changes], _commonest(np.diff(changes))
     step = _commonest(steps)
-    if (
-        step <= 0
-        or np.mean(steps == step) < 0.5
-        or rows > _LONGEST_PACKET
-        or (step > 2 and np.mean(steps % step) > 0.5)
-    ):
+    if step <= 0 or np.mean(steps == step) < 0.5 or rows > _LONGEST_PACKET:
         return None
-    if not modulus and (falls := changes[steps < 0]).size:
-        span = np.ptp(series) + step
-        power = 2 ** math.ceil(math.log2(max(1, series.max() + 1)))
-        # An index that starts again with each trial has no fixed top.
-        if np.all((steps[steps < 0] % power) <= max(step, power / 4)) or span == power:
-            modulus = power if span == power or len(falls) > 1 or step > 2 else 0
-        if len(falls) > 2 and np.mean(steps[steps < 0] == step - span) > 0.6:
-            modulus = span
-    return Count(step, modulus, int(rows))
+    return Count(step, modulus or _modulus(series, steps[steps < 0], step), int(rows))
+
+
+def _modulus(series: Floats, falls: Floats, step: float) -> float:
+    """A counter turns at a power of two, or always at one top. An index that starts again with each trial does not."""
+    span, power = np.ptp(series) + step, 2 ** math.ceil(math.log2(max(1, series.max() + 1)))
+    if len(falls) > 2 and np.mean(falls == step - span) > 0.6:
+        return float(span)
+    turns_at_power = span == power or ((len(falls) > 1 or step > 2) and np.all(falls % power <= max(step, power / 4)))
+    return power if len(falls) and turns_at_power else 0
+
+
+def possible(lost: Floats, stamps: Floats, pace: timing.Pace) -> Floats:
+    """Leave out each long loss for which a computer's `stamps` show no time. They may go on past `lost`."""
+    lost, window = lost.copy(), math.ceil(pace.longest / pace.period)
+    for row in np.flatnonzero(lost > 8 * window).tolist():
+        around = stamps[max(0, row - window) : row + window]
+        if (
+            np.nanmax(around, initial=-math.inf) - np.nanmin(around, initial=math.inf) < lost[row] * pace.period / 2
+            and row
+        ):
+            lost[row] = 0
+    return lost
 
 
 def _commonest(values: Floats | np.ndarray) -> float:

@@ -21,7 +21,7 @@ class Losses:
         self._skips = {column: gaps.Skips(counter) for column, counter in keeping.counters.items()}
         stamps = keeping.stamps
         self._jumps = gaps.Jumps(stamps.pace, stamps.modulus, _LONGEST_WRAP) if stamps else None
-        self._counted = self._missing = self._overruled = self._rows = 0
+        self._counted = self._missing = self._overruled = self._leaps = self._rows = 0
 
     def before(self, values: Floats, ahead: Floats) -> Floats:
         """Return the samples that are missing before each row. `ahead` are the rows that follow."""
@@ -40,6 +40,9 @@ class Losses:
         if not stamps or not jumps:
             return counted
         is_computed = keeping.is_believed and stamps.pace.is_even
+        if not is_computed:
+            possible = gaps.possible(counted, np.append(values[:, stamps.column], ahead[:, stamps.column]), stamps.pace)
+            counted, self._leaps = possible, self._leaps + int(np.count_nonzero(possible != counted))
         # Take out the time that the counters explain.
         explained = (self._counted + np.cumsum(np.append(counted, 0))) * (not is_computed)
         self._counted, shift = int(explained[-1]), explained * stamps.pace.period
@@ -66,10 +69,12 @@ class Losses:
             yield f"Its time or index column skips {self._missing} rows, which count as lost."
         if not stamps or not jumps:
             return
+        if self._leaps:
+            yield f"Its counter leaps {_times(self._leaps)} where no time passes. That is taken for no loss."
         if pauses := jumps.stalls + self._overruled:
             why = "the device's count goes on" if keeping.counters else "the rows make up for them"
             why = "they do not fit the rate" if self._overruled and not keeping.counters else why
-            yield f"Its time stamps jump {pauses} time{'s' * (pauses > 1)}. That is taken for no loss, since {why}."
+            yield f"Its time stamps jump {_times(pauses)}. That is taken for no loss, since {why}."
         if stamps.seconds and (rate := self._given or keeping.rate) and not jumps.went_back:
             span = (jumps.span + (self._counted + 1) * stamps.pace.period) * stamps.seconds
             seconds = (self._rows + self._missing) / rate
@@ -79,3 +84,7 @@ class Losses:
                     f"Its time stamps span {span:.4g} s, but at {rate:g}/s, from {origin}, it lasts {seconds:.4g} s. "
                     "The rate is believed." + " Samples may be missing at unknown places." * (span > seconds)
                 )
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"

@@ -67,7 +67,7 @@ def _end(lines: list[str], layout: TableLayout) -> int:
 
 def _quickly(lines: list[str], layout: TableLayout) -> Rows | None:
     separator, thousands = layout.dialect
-    content = "\n".join(lines)
+    content, has_empty_start = "\n".join(lines), False
     if layout.clocks or layout.words - layout.markers or (thousands not in ("", separator) and thousands in content):
         return None
     if layout.markers and "nan" in content.lower():  # It may be a marker.
@@ -75,9 +75,9 @@ def _quickly(lines: list[str], layout: TableLayout) -> Rows | None:
     if separator != ",":
         content = content.replace(",", ".")
     if separator and separator != ONE_COLUMN:
-        if f"\n{separator}" in content or content.startswith(separator):
-            return None
-        content = f"{content}\n".replace(f"{separator} ", separator).replace(f"{separator}\n", f"{separator}nan\n")
+        content = f"\n{content}\n".replace(f"{separator} ", separator)
+        has_empty_start = f"\n{separator}" in content
+        content = content.replace(f"\n{separator}", f"\nnan{separator}").replace(f"{separator}\n", f"{separator}nan\n")
         for _ in range(2):
             content = content.replace(separator * 2, f"{separator}nan{separator}")
     try:
@@ -87,6 +87,8 @@ def _quickly(lines: list[str], layout: TableLayout) -> Rows | None:
         return None
     unwanted = [column for column in range(values.shape[1]) if column >= layout.width or column in layout.markers]
     if values.shape[1] < layout.width or not np.isnan(values[:, unwanted]).all():
+        return None
+    if has_empty_start and np.isnan(values).all(axis=1).any():  # Empty rows have to be counted.
         return None
     return Rows(values[:, : layout.width], [], 0)
 

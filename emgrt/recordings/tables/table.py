@@ -79,7 +79,7 @@ class Table:
             unclear_rate=keeping.unclear_rate if keeping else None,
             program=header.program,
             evidence=header.evidence,
-            remarks=[f"The {title(layout, c)} {_REMARKS[role]}." for c, role in roles.items() if role in _REMARKS],
+            remarks=[f"Its {title(layout, c)} {_REMARKS[role]}." for c, role in roles.items() if role in _REMARKS],
         )
 
     def _track(self, column: int, group: Group) -> Track:

@@ -71,6 +71,7 @@ def settle(
         counters = {c: each for c, each in counters.items() if _is_possible(values, c, each, stamps, known)}
     lost = _lost(values, counters)
     if stamps and lost.any() and (stamps.is_wall or not stamps.pace.is_even):
+        lost = gaps.possible(lost, values[:, stamps.column], stamps.pace)
         stamps = _stamps(values, layout, stamps.column, np.cumsum(lost + 1)) or stamps
     is_counted = lost.any() or any(roles[c] != "index" or each.modulus for c, each in counters.items())
     keeping = Timekeeping(counters, stamps, rate=layout.stated_rate)
@@ -141,7 +142,7 @@ def _span(series: Floats, seconds: float) -> float:
 
 def _is_possible(values: Floats, column: int, counter: gaps.Count, stamps: Stamps, rate: float) -> bool:
     """A column that shows far more losses than there was time for does not count samples."""
-    lost = _lost(values, {column: counter}).sum()
+    lost = gaps.possible(_lost(values, {column: counter}), values[:, stamps.column], stamps.pace).sum()
     if not stamps.seconds or (stamps.pace.is_even and not stamps.is_wall):
         return True
     return bool(lost <= rate + 2 * max(0, 1.1 * rate * _span(values[:, stamps.column], stamps.seconds) - len(values)))
