@@ -9,9 +9,11 @@ from pathlib import Path
 
 from emgrt.errors import FormatError
 from emgrt.recordings import sheets
+from emgrt.recordings.companions import header_of
 from emgrt.recordings.notes import Notes, meta_of
 from emgrt.trials import table
 
+_COMPANIONS = (".marks.csv", ".notes.json", ".results.h5", ".video")
 _TEMPLATE = re.compile(r"\{(.+)\}")
 
 
@@ -28,16 +30,20 @@ class Run:
 
 
 def list_runs(paths: Sequence[Path], task: str) -> list[Run]:
-    """A file that a table lists may also be given by itself, as a shell's * does."""
+    """A shell's * may bring in a take's companions, and the files that a table lists already."""
     rows: dict[Path, list[table.Row]] = {}
     files: dict[Path, Path] = {}
     for path in dict.fromkeys(paths):
+        if path.name.endswith(_COMPANIONS) or header_of(path) in paths:
+            continue
         listed = table.read_rows(path) if table.is_table(path) else []
         for row in listed:
             rows.setdefault(row.file.resolve(), []).append(row)
         for file in [row.file for row in listed] or [path]:
             files.setdefault(file.resolve(), file)
     runs = [_run(path, rows.get(resolved, []), task) for resolved, path in files.items()]
+    if not runs:
+        raise FormatError(f"{paths[0]} only goes with a recording. Give the recordings themselves.")
     codes = {run.names[-1]: run.subject for run in runs if len(run.names) > 1}
     for run in (run for run in runs if not run.trials and len(run.names) == 1):
         run.subject = codes.get(run.subject, run.subject)  # Another take of this person says which subject they are.

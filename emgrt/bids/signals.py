@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emgrt.errors import import_extra
 from emgrt.recordings.formats import edf_notes
-from emgrt.recordings.formats.edf_writer import _ascii, _filled, _record
+from emgrt.recordings.formats.edf_writer import _ascii, _filled, _record, with_round_times
 from emgrt.recordings.recording import Recording
 
 _LABEL = 16
@@ -46,22 +46,9 @@ def write_bdf(path: Path, recording: Recording) -> tuple[float, int]:
     start = start if start and 1985 <= start.year <= 2084 else None
     about = edfio.Recording(startdate=start and start.date(), equipment_code=edf_notes.EQUIPMENT)
     clock = start and start.time().replace(microsecond=0)
-    edfio.Bdf(signals, data_record_duration=seconds, annotations=notes, recording=about, starttime=clock).write(path)
-    _round_record_times(path, 3 * count * len(signals), (len(recording.signal) + padding) // count, len(signals))
+    file = edfio.Bdf(signals, data_record_duration=seconds, annotations=notes, recording=about, starttime=clock)
+    path.write_bytes(with_round_times(file.to_bytes(), len(signals), 3 * count))
     return count / seconds, padding
-
-
-def _round_record_times(path: Path, samples_size: int, records: int, channels: int) -> None:
-    """edfio may say that a record starts at 1.5187499999999998 s, and strict readers then refuse the whole file."""
-    header = 256 * (channels + 2)
-    size = (path.stat().st_size - header) // records
-    with path.open("r+b") as file:
-        for place in range(header + samples_size, header + records * size, size):
-            file.seek(place)
-            time, mark, rest = (notes := file.read(size - samples_size)).partition(b"\x14")
-            if len(rounded := f"+{float(time):.7f}".rstrip("0").rstrip(".").encode()) < len(time):
-                file.seek(place)
-                file.write((rounded + mark + rest).ljust(len(notes), b"\0"))
 
 
 def start_of(recording: Recording) -> datetime | None:

@@ -6,10 +6,9 @@ from typing import Any
 
 import click
 
-from emgrt.analysis.pipeline import personal, references, trials
+from emgrt.analysis.pipeline import personal, trials
 from emgrt.analysis.pipeline.plan import AnalysisPlan
-from emgrt.analysis.pipeline.source import AnalysisInput
-from emgrt.analysis.pipeline.study import analyze_study, measure
+from emgrt.analysis.pipeline.study import analyze_alone, analyze_study
 from emgrt.analysis.pipeline.synergies import MAX_COUNT
 from emgrt.analysis.report import folder, terminal
 from emgrt.analysis.report.outputs import Outputs
@@ -165,13 +164,7 @@ def _warn_of_idle(plan: AnalysisPlan, is_study: bool, forces_nothing: object, jo
 
 
 def _take(path: Path, plan: AnalysisPlan) -> Outputs:
-    source = AnalysisInput(path, plan)
-    source.adopt_stored_settings()
-    _check(plan := source.plan, is_study=False)
-    levels = personal.own_levels(path, plan.rig_calibration) if plan.uses_own_mvc else references.load_levels(plan)
-    take = measure(source, plan.start, plan.end)
-    take.notes += references.normalize_takes([take], plan, levels)
-    return Outputs(take, plan)
+    return Outputs(*analyze_alone(path, plan, lambda stored: _check(stored, is_study=False)))
 
 
 def _study(listed: list[trials.StudyTrial], plan: AnalysisPlan, jobs: int | None) -> Outputs:

@@ -6,7 +6,7 @@ import click
 
 from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
-from emgrt.recordings.reader import open_recording
+from emgrt.recordings.notes import open_noted, say_used
 from emgrt.recordings.recording import Change
 from emgrt.replay.doubts import doubts
 from emgrt.replay.listing import list_activations
@@ -44,10 +44,19 @@ def detect(
 
     A take of `emgrt record` is replayed with the settings stored in it, unless you give others.
     """
-    source = open_recording(file, rate, channels or None)
+    source, notes = open_noted(file, rate, channels, prefers_labels=False)
     given = click.get_current_context().params
     is_set = given["config_file"] or any(assignment.startswith("detect") for assignment in given["assignments"])
-    stored = [] if is_set else source.changes()
+    stored = [] if is_set else notes.steering(source.changes(), config.detect)
+    used = {"the rate": notes.rate and not rate, "the channels": notes.channels and not channels}
+    said = say_used(file, used | {"the rest": notes.rest and not rest, "the tuning": notes.tuned and not is_set})
+    if labels := [
+        " as ".join(pair) for pair in zip(source.names, notes.labelled(source.names), strict=True) if len({*pair}) > 1
+    ]:
+        said.append(f"The names are the file's own, as marks need them. The console labels {', '.join(labels)}.")
+    for sentence in said:
+        logging.getLogger(__name__).info("%s", sentence)
+    rest = rest or notes.rest
     changes = (
         stored
         if stored and (refine or not rest)

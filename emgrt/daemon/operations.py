@@ -102,6 +102,7 @@ class Operations:
 
     def _set(self, arguments: _Set, reply: Reply) -> None:
         current = self._acquisition.session.plan
+        overridden: list[str] = []
 
         def prepare() -> Plan:
             changes = nest(arguments.settings)
@@ -116,7 +117,7 @@ class Operations:
                 if changes.get("source", {}).keys() & {"kind", "path"}:
                     changes["source"] |= _lasting_place(plan.config.source)
                 if any(changes.values()):
-                    self._check_next_start(changes, plan)
+                    overridden.extend(self._check_next_start(changes, plan))
                     self._folder.save_settings(changes)
                 if is_personal:
                     self._person.keep("sensitivity", plan.config.detect.sensitivity)
@@ -124,17 +125,18 @@ class Operations:
 
         def apply(plan: Plan) -> Fields:
             log.info("Set %s", arguments.settings)
-            return {"sample": self._acquisition.apply(plan)}
+            return {"sample": self._acquisition.apply(plan)} | ({"overridden": overridden} if overridden else {})
 
         self._worker.change(prepare, apply, reply)
 
-    def _check_next_start(self, changes: Changes, plan: Plan) -> None:
-        """Earlier changes that were not saved will be gone by then."""
+    def _check_next_start(self, changes: Changes, plan: Plan) -> list[str]:
+        """Unsaved changes will be gone by then. Return the sections in which the command line will win."""
         try:
             config = self._load(changes)
             Plan.make(config, plan.source if config.source == plan.config.source else None)
         except ConfigError as error:
             raise ConfigError(f"Saved alone, this would fail the next start. {error} Save those together.") from None
+        return [name for name in changes if getattr(config.changed(changes), name) != getattr(config, name)]
 
 
 def _lasting_place(source: SourceSettings) -> Fields:

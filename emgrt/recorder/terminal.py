@@ -32,7 +32,11 @@ def attend(recorder: Recorder, may_be_empty: bool) -> None:
         raise EmgrtError("No samples came, so nothing was recorded. Start `emgrt run`, or check --endpoint.")
     first, *others = progress.paths
     log.info("Saved %s in %s%s", _amount(progress), first, f" to {others[-1].name}" if others else "")
-    print(as_text(recorder.assessment()), flush=True)
+    print(as_text(muscles := recorder.assessment()), flush=True)
+    if any(muscle.peak for muscle in muscles):
+        log.info(
+            "These peaks are the detector's own. `emgrt analyze` filters both ways, and gives them beside its own."
+        )
 
 
 def _catch_signals(recorder: Recorder) -> None:

@@ -9,11 +9,13 @@ from typing import Annotated, Literal, Self
 import msgspec
 
 from emgrt import text
-from emgrt.errors import FormatError
+from emgrt.core.settings import DetectSettings
+from emgrt.errors import ConfigError, FormatError
 from emgrt.files import write_whole
 from emgrt.recordings.limits import MAX_RATE
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.reader import open_recording
+from emgrt.recordings.recording import Change
 
 SUFFIX = ".notes.json"
 VERSION = 2
@@ -28,6 +30,16 @@ _OF_VERSION_1 = ("labels", "rate", "video_offset")
 _WITH_META = (".mcap", ".h5", ".hdf5", ".mat")
 
 
+class Tuned(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """The detector's settings for this one take."""
+
+    method: str
+    sensitivity: float | dict[str, float]
+
+    def over(self, settings: DetectSettings) -> DetectSettings:
+        return msgspec.structs.replace(settings, method=self.method, sensitivity=self.sensitivity)
+
+
 class Notes(msgspec.Struct, frozen=True):
     """`labels` and `mvc` are by the file's own channel names.
 
@@ -39,10 +51,12 @@ class Notes(msgspec.Struct, frozen=True):
     rate: Rate | None = None
     video_offset: Offset = 0.0
     person: str = ""
+    condition: str = ""
     note: str = ""
     mvc: dict[str, Level] = {}
     rest: Rest | None = None
     channels: tuple[str, ...] = ()
+    tuned: Tuned | None = None
 
     @classmethod
     def of(cls, take: Path) -> Self:
@@ -54,11 +68,24 @@ class Notes(msgspec.Struct, frozen=True):
             return cls()
         try:
             notes = msgspec.json.decode(text.read_small(path, FormatError), type=cls)
-        except (msgspec.DecodeError, RecursionError) as error:
+            notes.check()
+        except (msgspec.DecodeError, RecursionError, ConfigError) as error:
             raise FormatError(f"{path} is damaged ({error}). Mend it, or move it away.") from None
         if not 1 <= notes.version <= VERSION:
             raise FormatError(f"{path} has version {notes.version}, but this emgrt reads {VERSION}. Update emgrt.")
         return notes
+
+    def check(self) -> None:
+        if isinstance(self.rest, tuple) and not 0.1 <= round(self.rest[1] - self.rest[0], 6) <= 60:
+            raise ConfigError("The rest must last 0.1-60 seconds.")
+        if self.tuned:
+            self.tuned.over(DetectSettings()).check()
+
+    def steering(self, stored: list[Change], present: DetectSettings) -> list[Change]:
+        """Return the changes that a take brings along. Tuning it replaces those that were stored."""
+        if self.tuned is None:
+            return stored
+        return [Change(0, "start", self.tuned.over(stored[0].settings if stored else present))]
 
     def save(self, path: Path) -> None:
         """Notes that version 1 can hold are saved as that, so that older programs go on reading them."""
@@ -79,10 +106,18 @@ def companion(take: Path, suffix: str) -> Path:
     return own if os.path.lexists(own) else take.parent / (take.stem + suffix)
 
 
-def open_noted(take: Path, rate: float | None = None, channels: Sequence[str] = ()) -> tuple[Opened, Notes]:
+def say_used(take: Path, used: dict[str, object]) -> list[str]:
+    """Return a sentence that names what the notes supplied, or none."""
+    named = [name for name, is_used in used.items() if is_used]
+    return [f"This uses what {companion(take, SUFFIX).name} holds: {', '.join(named)}."] if named else []
+
+
+def open_noted(
+    take: Path, rate: float | None = None, channels: Sequence[str] = (), prefers_labels: bool = True
+) -> tuple[Opened, Notes]:
     """The notes supply what is not given. `channels` may be labels. The result keeps the file's own names."""
     notes = Notes.of(take)
-    own = {label: name for name, label in notes.labels.items()}
+    own = {label: name for name, label in notes.labels.items() if prefers_labels or label not in notes.labels}
     chosen = [own.get(channel, channel) for channel in channels] or notes.channels
     return open_recording(take, notes.rate if rate is None else rate, chosen or None), notes
 

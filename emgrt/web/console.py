@@ -11,6 +11,9 @@ from aiohttp import web
 from emgrt.config.schema import Config
 from emgrt.drive.client import driver_endpoint, stop_driver
 from emgrt.web.access import Access
+from emgrt.web.library.batches import Batches
+from emgrt.web.library.bin import Bin
+from emgrt.web.library.catalogue import Catalogue
 from emgrt.web.live.devices import Devices
 from emgrt.web.live.feed import Feed
 from emgrt.web.live.guide import Guide
@@ -18,6 +21,7 @@ from emgrt.web.live.listener import Listener
 from emgrt.web.live.preview import Preview
 from emgrt.web.live.taking import RecordingControl
 from emgrt.web.refusal import Refusal
+from emgrt.web.saved import SavedSettings
 from emgrt.web.takes.folder import Folder
 from emgrt.web.takes.layers import Cache
 from emgrt.web.takes.workers import Workers
@@ -35,6 +39,8 @@ class Console:
         self.folder = Folder(folder)
         self.folder.prepare()
         self.cache, self.workers = Cache(self.folder), Workers()
+        self.catalogue, self.batches = Catalogue(self.folder, self.workers), Batches(self.folder, self.workers)
+        self.bin, self.saved = Bin(self.folder), SavedSettings(config)
         self.builds: dict[str, asyncio.Future[None]] = {}
         self.editing, self.measuring = asyncio.Lock(), asyncio.Lock()
         self.tabs: set[web.WebSocketResponse] = set()
@@ -51,6 +57,8 @@ class Console:
         try:
             yield
         finally:
+            self.catalogue.close()
+            self.batches.close()
             for close in (self.taking.stop, self.guide.close, self.listener.close, self.workers.close):
                 await asyncio.to_thread(close)
 
@@ -75,7 +83,8 @@ class Console:
     def _publish(self, session: str | None, entry: bytes, states: dict[str, Fields | None]) -> None:
         if status := states["status"]:
             self.devices.remember(status)
-        self.feed.add(session, entry, states | {"guide": self.guide.state, "taking": self.taking.state()})
+        own = {"guide": self.guide.state, "taking": self.taking.state(), "saved": {"count": self.saved.count}}
+        self.feed.add(session, entry, states | own)
 
 
 CONSOLE = web.AppKey("console", Console)

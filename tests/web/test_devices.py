@@ -20,7 +20,8 @@ def test_ports_are_offered_but_never_a_motor_controllers(tmp_path):
             (port / "device").symlink_to(interface)
     changes = {"drive": {"motor": "smc:/dev/ttyUSB0"}, "web": {"devices": ["lsl:arm"]}}
     devices = Devices(Config().changed(changes), tmp_path / "class")
-    offered = ["lsl:arm", "bioplux:/dev/rfcomm0", "bitalino:/dev/rfcomm0", "serial:/dev/ttyACM1", "sim"]
+    offered = ["lsl:arm", "bioplux:/dev/rfcomm0", "bitalino:/dev/rfcomm0", "serial:/dev/ttyACM1"]
+    offered += ["sim", "wearer", "wearer:ring"]
     assert [offer["id"] for offer in devices.offered()] == offered
     for device in ("serial:/dev/ttyACM0", "serial:/dev/ttyUSB0", "file:take.csv", "sim:x", ""):
         with pytest.raises(Refusal, match="not on offer"):

@@ -116,8 +116,8 @@ def test_notes_of_version_1_are_read_and_later_ones_refused(console):
     (console.folder / "old.notes.json").write_text(notes)
     take = console.get("/api/takes/old.txt").json
     assert (take["labels"], take["rate"], take["videoOffset"]) == (["left biceps"], 500, -1.25)
-    (console.folder / "old.notes.json").write_text(json.dumps(json.loads(notes) | {"version": 2}))
-    assert "version 2" in console.call("PATCH", "/api/takes/old.txt/notes", {"video_offset": 1}).json["message"]
+    (console.folder / "old.notes.json").write_text(json.dumps(json.loads(notes) | {"version": 3}))
+    assert "version 3" in console.call("PATCH", "/api/takes/old.txt/notes", {"video_offset": 1}).json["message"]
 
 
 def test_marks_are_not_overwritten_unseen(console):

@@ -1,6 +1,7 @@
 import numpy as np
 
 from emgrt.core.settings import DetectSettings
+from emgrt.recordings.notes import Notes
 from emgrt.web.takes import opening
 from emgrt.web.takes.folder import Folder
 from emgrt.web.takes.layers import Layers
@@ -12,7 +13,7 @@ def test_every_zoom_gives_the_true_extremes_of_its_columns(tmp_path):
     signal = rng.standard_cauchy((400_003, 3)).astype(np.float32)
     signal[70_000:75_000] = signal[rng.integers(len(signal), size=500), 1] = np.nan
     save_take(tmp_path / "take.h5", dict(zip("abc", signal.T, strict=True)))
-    opening.build(Folder(tmp_path), "take.h5", None, DetectSettings(), tmp_path / "layers")
+    opening.build(Folder(tmp_path), "take.h5", Notes(), DetectSettings(), tmp_path / "layers")
     layers = Layers(tmp_path / "layers")
     zooms = [(0, len(signal), 3), (0, 10**9, 1000), (len(signal) - 1, len(signal), 500)]
     for _ in range(200):

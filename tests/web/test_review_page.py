@@ -224,7 +224,7 @@ def test_a_video_keeps_in_step_with_the_cursor(console, visit):
           on('view:cursor', (cursor) => video.paused || pairs.push([cursor, video.currentTime]));
         }"""
     )
-    page.get_by_label("Speed").select_option("2")
+    page.get_by_label("Speed", exact=True).select_option("2")
     button(page, "Play").click()
     expect(page.locator("[data-cursor]")).to_have_text("7.000 s")
     expect(button(page, "Play")).to_be_visible()

@@ -49,7 +49,7 @@ class Meter:
         channel = ChannelResult(name, unit, self._is_aux, self._measures(slice(None), self._psd), self._quality(bursts))
         if self._is_aux:
             return channel
-        channel.activations = [ActivationResult(burst, self._part((burst.onset, burst.offset))) for burst in bursts]
+        channel.activations = list(map(self._activation, bursts))
         channel.timing, channel.fatigue = timing, self._fatigue(channel.activations)
         channel.cycle = cycle_average(self._envelope, self._rate, cycle_starts - start)
         if self._source.plan.synergies:
@@ -91,6 +91,11 @@ class Meter:
     def _part(self, span: Span) -> Measures:
         part = self._slice(span)
         return self._measures(part, self._density(self._x[part], None))
+
+    def _activation(self, burst: Burst) -> ActivationResult:
+        is_whole = burst.offset < self._span[1]  # Or its peak may lie beyond the interval.
+        peak = self._source.live_peaks.get((self._column, burst.onset), NAN) if is_whole else NAN
+        return ActivationResult(burst, self._part((burst.onset, burst.offset)), peak)
 
     def _quality(self, bursts: list[Burst]) -> quality.Quality:
         found = self._faults

@@ -27,7 +27,10 @@ def own_levels(path: Path, rig: Path | None) -> list[ReferenceLevel]:
         found = of_calibration(calibration, f"the calibration stored in {path.name}")
     else:
         found = []
-    typed = [ReferenceLevel(name, value, f"the notes of {path.name}") for name, value in notes.mvc.items()]
+    typed = [
+        ReferenceLevel(name, value, f"the notes of {path.name}", is_unlabelled=True)
+        for name, value in notes.mvc.items()
+    ]
     if not found and not typed:
         whose = f"is a take of {person}, and holds no calibration of theirs" if person else "has no MVC of its own"
         raise FormatError(f"{path} {whose}. Give their MVC with --reference, as a recording or as a value.")

@@ -38,6 +38,7 @@ class ReferenceLevel:
     calibration: Calibration | None = None
     clipped: bool = False
     kind: str = "typed"
+    is_unlabelled: bool = False  # Whether `name` is the device's, whatever label the channel has been given.
 
 
 def load_levels(plan: AnalysisPlan, subject: str = SUBJECT) -> list[ReferenceLevel]:
@@ -58,11 +59,9 @@ def normalize_takes(takes: Sequence[TakeResult], plan: AnalysisPlan, levels: lis
     notes: list[str] = []
     for name in dict.fromkeys(muscle.name for take in takes for muscle in take.muscles) if plan.normalize else ():
         uses = [(take, muscle) for take in takes for muscle in take.muscles if muscle.name == name]
-        names = {name, *(take.unlabelled.get(name, name) for take, _ in uses)}
-        own = [level for level in levels if level.name in names] or [level for level in levels if level.name is None]
-        if plan.normalize in ("peak", "mean"):
-            own = _from_task(name, uses, plan.normalize)
+        of_task = _from_task(name, uses, plan.normalize) if plan.normalize in ("peak", "mean") else None
         for take, muscle in uses:
+            own = of_task or _levels_of(name, take, levels)
             _check_conditions(own, take, plan)
             muscle.reference = _reference(own, muscle, str(plan.normalize))
         if not all(muscle.reference for _, muscle in uses):
@@ -73,6 +72,14 @@ def normalize_takes(takes: Sequence[TakeResult], plan: AnalysisPlan, levels: lis
         if level.origin == "typed" and level.name not in (None, *muscles):
             notes.append(f"The reference for {level.name} matches no muscle.")
     return notes
+
+
+def _levels_of(label: str, take: TakeResult, levels: list[ReferenceLevel]) -> list[ReferenceLevel]:
+    """Labels may swap two names, so the file's own serves only where it cannot be another muscle's label."""
+    own = take.unlabelled.get(label, label)
+    found = [level for level in levels if level.name == (own if level.is_unlabelled else label)]
+    found = found or [level for level in levels if level.name == own and own not in take.unlabelled]
+    return found or [level for level in levels if level.name is None]
 
 
 def _typed(match: re.Match[str]) -> ReferenceLevel:
@@ -93,13 +100,13 @@ def read_calibration(path: Path) -> list[ReferenceLevel]:
 
 def of_calibration(calibration: Calibration, origin: str) -> list[ReferenceLevel]:
     return [
-        ReferenceLevel(name, muscle.mvc, origin, calibration=calibration, kind="calibration")
+        ReferenceLevel(name, muscle.mvc, origin, calibration=calibration, kind="calibration", is_unlabelled=True)
         for name, muscle in calibration.muscles.items()
     ]
 
 
 def _recorded(path: Path, plan: AnalysisPlan) -> list[ReferenceLevel]:
-    source, levels = AnalysisInput(path, replace(plan, channels=(), aux=())), []
+    source, levels = AnalysisInput(path, replace(plan, channels=(), aux=(), cycles=None)), []
     recording, whole = source.recording, (0, source.seconds)
     for column, (name, unit) in enumerate(zip(recording.names, recording.units, strict=True)):
         envelope = envelope_of(source, source.filtered(column, whole))

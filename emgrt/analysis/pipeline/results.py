@@ -33,8 +33,11 @@ class Measures:
 
 @dataclass(frozen=True)
 class ActivationResult:
+    """`live_peak` is the streaming detector's own, which `emgrt record` and `emgrt detect` give."""
+
     burst: Burst
     measures: Measures
+    live_peak: float = NAN
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,23 +5,24 @@ import itertools
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from emgrt.analysis.methods import detectors, filters
-from emgrt.analysis.methods.arrays import Floats, Span, between, series
+from emgrt.analysis.methods.arrays import NAN, Floats, Span, between, series
 from emgrt.analysis.methods.denoising import denoise
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.quality import find_mains
 from emgrt.analysis.pipeline.plan import AnalysisPlan
-from emgrt.core.settings import MAX_CHANNELS, MIN_RATE
+from emgrt.core.settings import MAX_CHANNELS, MIN_RATE, DetectSettings
 from emgrt.errors import FormatError, suggest
+from emgrt.recordings.notes import companion, open_noted, say_used
 from emgrt.recordings.opened import Opened
-from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Change, Recording
 from emgrt.replay import activations, rest
 from emgrt.replay.doubts import doubts
 from emgrt.replay.refined import refine
-from emgrt.trials.marks import read_marks
+from emgrt.trials.namings import read_marks_by_any
 
 MARKS_SUFFIX = ".marks.csv"
 CUT_TRIALS = "For cut trials, use --detector peak-ratio."
@@ -37,16 +38,16 @@ class AnalysisInput:
     def __init__(self, path: Path, plan: AnalysisPlan, recording: Recording | None = None) -> None:
         self.path, self.plan = path, plan
         self._stored: list[Change] = []
-        is_read_here = recording is None
-        if recording is None:
-            opened = open_recording(path, plan.rate, plan.channels or None)
-            recording, self._stored = opened.load(for_analysis=True), opened.changes()
-        self.recording = recording
+        self.notes: list[str] = []
+        self.labels: dict[str, str] = {}  # By the file's own names.
+        self.live_peaks: dict[tuple[int, float], float] = {}  # By column and onset.
+        self._is_tuned, is_read_here = False, recording is None
+        self.recording = recording = recording or self._read()
+        plan = self.plan
         self.rate = self.recording.rate
         self.seconds = len(self.recording.signal) / self.rate
         names, is_aux = self.recording.names, self.recording._aux
         self.muscles = [column for column, name in enumerate(names) if not is_aux[column] and name not in plan.aux]
-        self.notes: list[str] = []
         self._denoised: dict[tuple[int, Span], Floats] = {}
         self._bursts: dict[int, list[Burst]] | None = None
         self._check()
@@ -54,7 +55,33 @@ class AnalysisInput:
         is_aux = [column not in self.muscles for column in range(len(names))]
         is_whole = is_read_here and not plan.channels and not plan.aux
         self._emg = replace(self.recording, _aux=is_aux)
-        self.notes += doubts(Opened.of(self._emg), self._changes()[0].settings, () if is_whole else None)
+        self.notes += doubts(Opened.of(self._emg), self.changes()[0].settings, () if is_whole else None)
+
+    def _read(self) -> Recording:
+        """What was added to the take in the console serves wherever the plan says nothing."""
+        plan = self.plan
+        opened, noted = open_noted(self.path, plan.rate, plan.channels)
+        self.labels = dict(zip(opened.names, noted.labelled(opened.names), strict=True))
+        self._is_tuned = bool(noted.tuned) and plan.replay and plan.detector in ("live", "refined")
+        self._stored = noted.steering(opened.changes(), plan.detect) if self._is_tuned else opened.changes()
+        rest = None if plan.rest or plan.detector in ("peak-ratio", "marks") else noted.rest
+        self.notes += say_used(
+            self.path,
+            {
+                "the rate": noted.rate and not plan.rate,
+                "the channels": noted.channels and not plan.channels,
+                "the labels": [*self.labels] != [*self.labels.values()],
+                "the rest": rest,
+                "the tuning": self._is_tuned,
+            },
+        )
+        cycles = plan.cycles and self._label(plan.cycles)
+        self.plan = replace(plan, rest=plan.rest or rest, aux=tuple(map(self._label, plan.aux)), cycles=cycles)
+        return replace(opened.load(for_analysis=True), names=[*self.labels.values()])
+
+    def _label(self, name: str) -> str:
+        """A channel may be called by its label, or else by the file's own name."""
+        return name if name in self.labels.values() else self.labels.get(name, name)
 
     def _check(self) -> None:
         if not MIN_RATE <= self.rate <= _MAX_RATE:
@@ -72,10 +99,12 @@ class AnalysisInput:
 
     def adopt_stored_settings(self) -> None:
         """Filter and measure a take as the daemon did, and say whose settings count."""
+        self.plan = replace(self.plan, pairs=tuple((self._label(a), self._label(b)) for a, b in self.plan.pairs))
         if self._stored and self.plan.replay:
             self.plan = replace(self.plan, detect=self._stored[0].settings)
             self.band = self.plan.band(self.rate)
-            self.notes.append("This uses the [detect] settings stored in the take. Its activations are found anew.")
+            if not self._is_tuned:
+                self.notes.append("This uses the [detect] settings stored in the take. Its activations are found anew.")
         elif self._stored:
             self.notes.append("This uses your [detect] settings, and neither the take's own nor its stored events.")
 
@@ -172,7 +201,7 @@ class AnalysisInput:
 
     def _live(self) -> dict[int, list[Burst]]:
         """It gets the raw signal, as in the daemon. What denoising leaves of rest is spiky, and sets it off."""
-        opened, changes = Opened.of(self.recording), self._changes()
+        opened, changes = Opened.of(self.recording), self.changes()
         seconds = changes[0].settings.rest
         self._note_restless(seconds)
         bursts: dict[int, list[Burst]] = {column: [] for column in self.muscles}
@@ -181,27 +210,32 @@ class AnalysisInput:
             for each in activations.stream(opened, changes, borrowed):
                 if each.channel in bursts:
                     bursts[each.channel].append(Burst(each.onset, each.offset, each.reason != "relaxed"))
+                    self.live_peaks[each.channel, each.onset] = each.peak or NAN
         except FormatError as error:
             raise FormatError(f"{self.path}: {error} {CUT_TRIALS}") from None
         return {column: self._without_flickers(column, found) for column, found in bursts.items()}
 
     def _refined(self) -> dict[int, list[Burst]]:
-        changes = self._stored if self._stored and self.plan.replay else self._changes()
         bursts: dict[int, list[Burst]] = {}
         try:
-            for each in refine(self._emg, changes, self.plan.rest, self.notes.append):
+            for each in refine(self._emg, self.changes(), self.plan.rest, self.notes.append):
                 is_cut = each.reason != "relaxed" or not each.onset
                 bursts.setdefault(each.channel, []).append(Burst(each.onset, each.offset, is_cut))
         except FormatError as error:
             raise FormatError(f"{self.path}: {error}") from None
         return bursts
 
-    def _changes(self) -> list[Change]:
+    def changes(self) -> list[Change]:
         """Steer the detector as `emgrt detect` does."""
         stored = self._stored if self.plan.replay else []
-        if stored and not self.plan.rest:
-            return stored
-        return [Change(0, "start", stored[0].settings if stored else self.plan.detect)]
+        if not stored or (self.plan.rest and self.plan.detector != "refined"):
+            stored = [Change(0, "start", stored[0].settings if stored else self.plan.detect)]
+        return [change._replace(settings=self._by_label(change.settings)) for change in stored]
+
+    def _by_label(self, settings: DetectSettings) -> DetectSettings:
+        if not isinstance(table := settings.sensitivity, dict):
+            return settings
+        return msgspec.structs.replace(settings, sensitivity={self.labels.get(n, n): x for n, x in table.items()})
 
     def _without_flickers(self, column: int, found: list[Burst]) -> list[Burst]:
         shortest = self.plan.analyze.min_burst
@@ -245,7 +279,8 @@ class AnalysisInput:
 
     def _marked(self) -> dict[int, list[Burst]]:
         """A mark with no offset lasts until the next."""
-        marks = read_marks(self.plan.marks or self.path.with_suffix(MARKS_SUFFIX), self.recording)
+        path = self.plan.marks or companion(self.path, MARKS_SUFFIX)
+        marks = read_marks_by_any(path, self.recording, [*self.labels], self.recording.names)
         bursts: dict[int, list[Burst]] = {}
         for mark, following in itertools.zip_longest(marks, marks[1:]):
             limit = following.onset if following and following.channel == mark.channel else self.seconds

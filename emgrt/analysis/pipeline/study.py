@@ -6,6 +6,7 @@ import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from emgrt.analysis.pipeline.personal import own_levels
 from emgrt.analysis.pipeline.plan import AnalysisPlan
@@ -64,9 +65,25 @@ def analyze_study(trials: list[StudyTrial], plan: AnalysisPlan, jobs: int | None
 def measure(source: AnalysisInput, start: float | None, end: float | None, curves: bool = True) -> TakeResult:
     """Analyse an interval, and keep what the methods paragraph needs."""
     take = analyze_take(source, start, end, curves=curves)
-    take.detect = [change.settings for change in source._changes() if change.kind in ("start", "steer")]
-    take.rest = source.plan.rest
+    take.detect = [change.settings for change in source.changes() if change.kind in ("start", "steer")]
+    take.rest, take.unlabelled = source.plan.rest, {label: name for name, label in source.labels.items()}
     return take
+
+
+def analyze_alone(
+    path: Path, plan: AnalysisPlan, check: Callable[[AnalysisPlan], None] = lambda _: None
+) -> tuple[TakeResult, AnalysisPlan]:
+    """One recording is measured with its own stored settings.
+
+    Also return the plan with those, once `check` has seen it.
+    """
+    source = AnalysisInput(path, plan)
+    source.adopt_stored_settings()
+    check(plan := source.plan)
+    levels = own_levels(path, plan.rig_calibration) if plan.uses_own_mvc else load_levels(plan)
+    take = measure(source, plan.start, plan.end)
+    take.notes += normalize_takes([take], plan, levels)
+    return take, plan
 
 
 def _run(trials: list[StudyTrial], plan: AnalysisPlan, jobs: int | None, progress: Progress) -> _Outcomes:

@@ -12,6 +12,7 @@ from emgrt.analysis.pipeline.references import SUBJECT
 from emgrt.analysis.pipeline.source import MARKS_SUFFIX
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings import sheets
+from emgrt.recordings.companions import is_companion
 from emgrt.recordings.kinds import suffixes
 from emgrt.recordings.notes import person_of
 from emgrt.trials import table as trial_table
@@ -87,7 +88,7 @@ def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[StudyTrial]:
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         below = Path(parent).relative_to(folder).parts
         for path in (Path(parent, name) for name in sorted(names)):
-            if path.name.startswith((".", "~$")) or path.name.endswith(_COMPANIONS):
+            if path.name.startswith((".", "~$")) or path.name.endswith(_COMPANIONS) or is_companion(path):
                 continue
             if path.suffix.lower() not in suffixes() or path.stem.lower() == "readme" or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))

@@ -129,6 +129,7 @@ def _channel(channel: ChannelResult, with_cycles: bool) -> Fields:
         "order": channel.order,
         "first_onset": first.burst.onset if first else NAN,
         "first_peak": first.measures.peak if first else NAN,
+        "first_live_peak": first.live_peak if first else NAN,
         **vars(channel.timing),
         **_measures(channel.measures, channel),
         "quality": vars(channel.quality),
@@ -144,6 +145,7 @@ def _channel(channel: ChannelResult, with_cycles: bool) -> Fields:
         {"number": number, "onset": each.burst.onset, "offset": each.burst.offset}
         | {"duration": round(each.burst.offset - each.burst.onset, 9), "truncated": each.burst.truncated}
         | _measures(each.measures, channel)
+        | {"live_peak": each.live_peak}
         for number, each in enumerate(channel.activations, 1)
     ]
     return fields

@@ -6,6 +6,8 @@ from emgrt.analysis.report.document import Fields
 from emgrt.analysis.report.sections import PAIR, Summary, section, summary, synergy_sections, within
 from emgrt.analysis.report.tables import flat
 
+_PEAKS = "The live peak is that of `emgrt record` and `detect`, whose filters run one way and remove hum."
+
 # Each table's columns: a field, and its heading.
 _AMPLITUDE = {"mean": "Mean", "min": "Min", "max": "Max", "sd": "SD", "rms": "RMS", "area": "Area"}
 _PERCENT = {
@@ -33,10 +35,10 @@ def of_take(document: Fields) -> Summary:
     fatigue = within("fatigue", _FATIGUE | {"mnf_slope": "MNF Hz/s", "rms_percent": "RMS %/s"})
     cycle = within("cycle", unit | {"count": "Cycles", "peak": "Peak", "peak_at": "At %"})
     ramp = within("ramp", {"a1": "A1", "a2": "A2", "x0": "x0 s", "dx": "dx s", "r2": "r²"})
+    recruited = sorted(muscles, key=lambda muscle: muscle["order"] or math.inf)
+    live = {"first_live_peak": "Live peak"} if any(muscle["first_live_peak"] > 0 for muscle in muscles) else {}
     sections = [
-        section(
-            "Order of recruitment", sorted(muscles, key=lambda m: m["order"] or math.inf), name | _RECRUITMENT | unit
-        ),
+        section("Order of recruitment", recruited, name | _RECRUITMENT | live | unit, remark=_PEAKS * bool(live)),
         section("Amplitude", channels, {"name": "Channel"} | unit | _AMPLITUDE | {"kurtosis": "Kurtosis"}),
         section(
             f"Normalised ({document['settings']['normalize']})", _having("reference_value", muscles), name | _PERCENT

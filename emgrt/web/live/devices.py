@@ -20,6 +20,7 @@ _PORTS = {
     "tty/ttyACM*": ("serial",),
     "tty/ttyUSB*": ("serial", "bitalino"),
 }
+_SIMULATED = ("sim", "wearer", "wearer:ring")
 _SCALING = ("gain", "vcc", "bits")
 
 
@@ -57,7 +58,7 @@ class Devices:
         return {"kind": kind, "path": path or None} | {key: self._seen.get(device, {}).get(key) for key in _SCALING}
 
     def _names(self) -> list[str]:
-        return list(dict.fromkeys([*self._seen, *self._config.web.devices, *self._found(), "sim"]))
+        return list(dict.fromkeys([*self._seen, *self._config.web.devices, *self._found(), *_SIMULATED]))
 
     def _found(self) -> Iterator[str]:
         """A motor controller is left out, since a sensor's start command could move it."""

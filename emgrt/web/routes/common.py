@@ -1,6 +1,5 @@
 """What every request passes through, and the routes' small helpers."""
 
-import logging
 import os
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
@@ -10,13 +9,11 @@ from aiohttp import hdrs, web
 
 from emgrt.errors import EmgrtError
 from emgrt.web.console import CONSOLE
-from emgrt.web.refusal import Refusal
+from emgrt.web.refusal import Refusal, of_os_error
 from emgrt.wire.messages import to_json
 
 T = TypeVar("T")
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
-
-log = logging.getLogger(__name__)
 
 _OPEN = ("/api/session",)  # It tells the page whether to ask for the token.
 _FOR_ONLOOKERS = ("/api/stop",)
@@ -45,12 +42,12 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     except ConnectionError:
         return _refuse(request, Refusal("The connection broke."))
     except OSError as error:
-        log.error("%s", error)
-        return _refuse(request, Refusal(f"{error.strerror or error}. Check the recordings folder and its disk.", 500))
+        return _refuse(request, of_os_error(error))
 
 
 async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)
+    """A report brings a stricter policy of its own."""
+    response.headers.update({name: value for name, value in _HEADERS.items() if name not in response.headers})
 
 
 def _check_source(request: web.Request) -> None:

@@ -47,7 +47,7 @@ class _CalibrationChoice(msgspec.Struct):
 
 
 class _MarkerText(msgspec.Struct):
-    label: Annotated[str, Meta(min_length=1, max_length=MAX_LABEL)]
+    label: Annotated[str, Meta(min_length=1, max_length=MAX_LABEL)] | None = None
 
 
 class _Verdict(msgspec.Struct):
@@ -120,7 +120,8 @@ async def set_detect(request: web.Request) -> web.Response:
 async def save_detect(request: web.Request) -> web.Response:
     console = request.app[CONSOLE]
     status = await asyncio.to_thread(ask_daemon, console.daemon, "status")
-    return await _change(console, "set", {"settings": {"detect": status["settings"]["detect"]}, "save": True})
+    settings = status["settings"]["detect"]
+    return await _change(console, "set", {"settings": {"detect": settings}, "save": True}, settings=settings)
 
 
 @routes.post("/api/relearn")
@@ -183,6 +184,9 @@ async def discard(request: web.Request) -> web.Response:
     return reply({})
 
 
-async def _change(console: Console, op: str, arguments: Fields) -> web.Response:
-    await asyncio.to_thread(change_daemon, console.daemon, op, arguments)
-    return reply({})
+async def _change(console: Console, op: str, arguments: Fields, **more: object) -> web.Response:
+    answer = await asyncio.to_thread(change_daemon, console.daemon, op, arguments)
+    if not arguments.get("save"):
+        return reply({})
+    console.saved.count += 1
+    return reply({"saves": console.saved.count, "overridden": bool(answer.get("overridden"))} | more)

@@ -9,15 +9,14 @@ from urllib.parse import quote
 from aiohttp import web
 
 from emgrt.errors import FormatError
-from emgrt.files import draft_in, replacing
+from emgrt.files import draft_in
 from emgrt.recordings.kinds import writable_suffixes
 from emgrt.web.console import CONSOLE, Console
 from emgrt.web.refusal import Refusal
-from emgrt.web.routes.common import reply
-from emgrt.web.routes.review import place_of_layers
-from emgrt.web.takes import jobs, opening
+from emgrt.web.routes.common import query_of, reply
+from emgrt.web.routes.review import Interval, place_of_layers
+from emgrt.web.takes import jobs, notes, opening
 from emgrt.web.takes.folder import MARKS, RESULTS, VIDEO
-from emgrt.web.takes.notes import Notes
 
 _CHUNK = 1 << 20
 _VIDEO_TYPES = {b"\x1aE\xdf\xa3": "video/webm", b"ftyp": "video/mp4"}  # By what is among the first 8 bytes.
@@ -42,20 +41,29 @@ async def upload(request: web.Request) -> web.Response:
             await console.workers.run(opening.check_readable, draft)
         except FormatError as error:
             raise FormatError(str(error).replace(str(draft), name)) from None
-        return reply({"name": draft.rename(console.folder.unused(name)).name})
+        async with console.editing:
+            return reply({"name": draft.rename(console.folder.unused(name)).name})
 
 
 @routes.get("/api/takes/{take}/file")
 async def download(request: web.Request) -> web.FileResponse:
     path = request.app[CONSOLE].folder.take(request.match_info["take"])
-    return _attachment(path, path.name)
+    return attachment(path, path.name)
 
 
 @routes.get("/api/takes/{take}/file/{which:marks|results}")
 async def download_companion(request: web.Request) -> web.FileResponse:
     suffix = MARKS if request.match_info["which"] == "marks" else RESULTS
     path = request.app[CONSOLE].folder.companion(request.match_info["take"], suffix)
-    return _attachment(path, path.name)
+    return attachment(path, path.name)
+
+
+@routes.get("/api/takes/{take}/results")
+async def download_results(request: web.Request) -> web.FileResponse:
+    console, take, wanted = request.app[CONSOLE], request.match_info["take"], query_of(request, Interval)
+    arguments = (await place_of_layers(request), (wanted.start, wanted.end), wanted.detector, console.config.analyze)
+    path = await console.workers.run(jobs.write_results, console.folder, take, *arguments)
+    return attachment(path, Path(take).stem + RESULTS)
 
 
 @routes.get("/api/takes/{take}/export/{format}")
@@ -64,22 +72,34 @@ async def export(request: web.Request) -> web.StreamResponse:
     console, take, suffix = request.app[CONSOLE], request.match_info["take"], f".{request.match_info['format']}"
     if suffix not in writable_suffixes():
         raise Refusal(f"Choose a format from: {', '.join(writable_suffixes())}.")
-    stamp = repr((Notes.load(console.folder, take), console.folder.take(take).stat().st_mtime_ns))
+    stamp = repr((notes.load(console.folder, take), console.folder.take(take).stat().st_mtime_ns))
     target = await place_of_layers(request) / f"export-{hashlib.sha256(stamp.encode()).hexdigest()[:16]}{suffix}"
     if not target.exists():
         for old in target.parent.glob("export-*"):
             old.unlink(missing_ok=True)
         await console.workers.run(jobs.convert, console.folder, take, target)
-    return reply({}) if "prepare" in request.query else _attachment(target, Path(take).stem + suffix)
+    return reply({}) if "prepare" in request.query else attachment(target, Path(take).stem + suffix)
 
 
 @routes.put("/api/takes/{take}/video")
 async def upload_video(request: web.Request) -> web.Response:
-    console = request.app[CONSOLE]
-    path = console.folder.companion(request.match_info["take"], VIDEO)
-    with replacing(path) as draft:
+    """A video that is there already goes to the bin."""
+    console, take = request.app[CONSOLE], request.match_info["take"]
+    console.folder.companion(take, VIDEO)
+    with draft_in(console.folder.path) as draft:
         await _receive(request, console, draft)
         _video_type(draft)
+        async with console.editing:
+            console.bin.put_companion(take, VIDEO)
+            draft.rename(console.folder.own_companion(take, VIDEO))
+    return reply({})
+
+
+@routes.delete("/api/takes/{take}/{which:marks|video}")
+async def remove_companion(request: web.Request) -> web.Response:
+    console, suffix = request.app[CONSOLE], MARKS if request.match_info["which"] == "marks" else VIDEO
+    async with console.editing:
+        console.bin.put_companion(request.match_info["take"], suffix)
     return reply({})
 
 
@@ -89,7 +109,7 @@ async def video(request: web.Request) -> web.FileResponse:
     return web.FileResponse(path, headers={"Content-Type": _video_type(_existing(path))})
 
 
-def _attachment(path: Path, name: str) -> web.FileResponse:
+def attachment(path: Path, name: str) -> web.FileResponse:
     disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
     headers = {"Content-Type": "application/octet-stream", "Content-Disposition": disposition}
     return web.FileResponse(_existing(path), headers=headers)

@@ -10,17 +10,17 @@ import msgspec
 from aiohttp import web
 from msgspec import UNSET, Meta, UnsetType
 
-from emgrt.core.settings import DetectSettings
+from emgrt.core.settings import MAX_CHANNELS, DetectSettings
 from emgrt.errors import FormatError
+from emgrt.recordings.notes import Level, Notes, Offset, Rate, Rest, Tuned, person_of
 from emgrt.trials.marks import Mark
 from emgrt.web.console import CONSOLE, Console
 from emgrt.web.packets import packet
 from emgrt.web.refusal import Refusal
 from emgrt.web.routes.common import body_of, may_change, query_of, reply
-from emgrt.web.takes import jobs, marks, opening
-from emgrt.web.takes.folder import VIDEO
+from emgrt.web.takes import jobs, marks, notes, opening
+from emgrt.web.takes.folder import VIDEO, Folder
 from emgrt.web.takes.layers import Layers
-from emgrt.web.takes.notes import Notes, Offset, Rate, check_labels
 from emgrt.wire.messages import Fields, aux_of
 
 Seconds = Annotated[float, Meta(ge=0, le=1e9)]
@@ -37,7 +37,7 @@ class _Zoom(msgspec.Struct):
     width: Annotated[int, Meta(ge=1, le=8192)]
 
 
-class _Interval(msgspec.Struct):
+class Interval(msgspec.Struct):
     start: Seconds
     end: Seconds
     channel: Count = 0
@@ -53,22 +53,34 @@ class _NotesEdit(msgspec.Struct, forbid_unknown_fields=True):
     labels: dict[str, str] | UnsetType = UNSET
     rate: Rate | UnsetType = UNSET
     video_offset: Offset | UnsetType = UNSET
+    mvc: dict[str, Level] | UnsetType = UNSET
+    rest: Rest | UnsetType | None = UNSET
+    channels: Annotated[tuple[str, ...], Meta(max_length=MAX_CHANNELS)] | UnsetType = UNSET
+    tuned: Tuned | UnsetType | None = UNSET
 
 
 @routes.get("/api/takes/{take}")
 async def describe(request: web.Request) -> web.Response:
     console, take = request.app[CONSOLE], request.match_info["take"]
-    layers, notes = await _layers(request), Notes.load(console.folder, take)
+    layers, noted = await _layers(request), notes.load(console.folder, take)
     video = console.folder.companion(take, VIDEO)
     fields = {
         "key": layers.path.name,
-        "labels": notes.labelled(layers.about.names),
-        "givenRate": notes.rate,
+        "labels": noted.labelled(layers.about.names),
+        "givenRate": noted.rate,
         "video": video.stat().st_mtime if video.exists() else None,
-        "videoOffset": notes.video_offset,
+        "videoOffset": noted.video_offset,
+        "noted": {name: getattr(noted, name) for name in ("mvc", "rest", "channels", "tuned", "condition", "note")},
+        "person": await asyncio.to_thread(person_of, console.folder.take(take)),
     }
     marked = await asyncio.to_thread(_marked, console, take, layers)
     return reply(msgspec.structs.asdict(layers.about) | fields | marked)
+
+
+@routes.get("/api/takes/{take}/groups")
+async def groups(request: web.Request) -> web.Response:
+    console = request.app[CONSOLE]
+    return reply(await console.workers.run(opening.groups, console.folder.take(request.match_info["take"])))
 
 
 @routes.get("/api/takes/{take}/trace")
@@ -81,7 +93,7 @@ async def trace(request: web.Request) -> web.Response:
 @routes.get("/api/takes/{take}/analysis")
 async def analysis(request: web.Request) -> web.Response:
     """The results are stored only for those who may change things."""
-    console, take, interval = request.app[CONSOLE], request.match_info["take"], query_of(request, _Interval)
+    console, take, interval = request.app[CONSOLE], request.match_info["take"], query_of(request, Interval)
     arguments = (
         await place_of_layers(request),
         (interval.start, interval.end),
@@ -103,7 +115,7 @@ async def refined(request: web.Request) -> web.Response:
 
 @routes.get("/api/takes/{take}/heart")
 async def heart(request: web.Request) -> web.Response:
-    interval, layers = query_of(request, _Interval), await _layers(request)
+    interval, layers = query_of(request, Interval), await _layers(request)
     if interval.channel >= len(layers.about.names):
         raise Refusal("The take has no such channel.")
     span = (interval.start, interval.end)
@@ -130,15 +142,44 @@ async def save_marks(request: web.Request) -> web.Response:
         return reply({"revision": marks.revision(folder, take)})
 
 
+@routes.post("/api/takes/{take}/marks")
+async def parse_marks(request: web.Request) -> web.Response:
+    """Nothing is stored. The page adds them to its own, so that it can undo that."""
+    folder, take, layers = request.app[CONSOLE].folder, request.match_info["take"], await _layers(request)
+    content, title = await request.read(), request.query.get("name", "The table")[:200]
+    return reply({"marks": await asyncio.to_thread(marks.parse, folder, take, layers, content, title)})
+
+
 @routes.patch("/api/takes/{take}/notes")
 async def save_notes(request: web.Request) -> web.Response:
-    folder, take, wanted = request.app[CONSOLE].folder, request.match_info["take"], await body_of(request, _NotesEdit)
-    if wanted.labels is not UNSET:
-        check_labels(wanted.labels, (await _layers(request)).about.names)
-    async with request.app[CONSOLE].editing:
-        notes = msgspec.structs.replace(Notes.load(folder, take), **msgspec.to_builtins(wanted))
-        await asyncio.to_thread(notes.save, folder, take)
+    console, take, wanted = request.app[CONSOLE], request.match_info["take"], await body_of(request, _NotesEdit)
+    given = {name: value for name, value in msgspec.structs.asdict(wanted).items() if value is not UNSET}
+    has_rate = "rate" in given and notes.load(console.folder, take).rate
+    layers = await _layers(request) if has_rate or given.keys() & {"labels", "mvc"} or given.get("rest") else None
+    async with console.editing:
+        await asyncio.to_thread(_change_notes, console.folder, take, given, layers)
     return reply({})
+
+
+def _change_notes(folder: Folder, take: str, given: Fields, layers: Layers | None) -> None:
+    old = notes.load(folder, take)
+    if layers and "labels" in given:
+        notes.check_labels(given["labels"], layers.about.names)
+    for field in given.keys() & {"labels", "mvc"} if layers else ():  # Channels that are not shown keep theirs.
+        given[field] = {n: x for n, x in getattr(old, field).items() if layers and n not in layers.about.names} | given[
+            field
+        ]
+    factor = layers.about.rate / given["rate"] if layers and "rate" in given else 1
+    if factor != 1 and isinstance(old.rest, tuple):
+        start, end = (time * factor for time in old.rest)
+        given.setdefault("rest", (start, end) if 0.1 <= end - start <= 60 else None)
+    new = msgspec.structs.replace(old, **given)
+    new.check()
+    if layers and isinstance(new.rest, tuple) and new.rest[1] > layers.seconds * factor + 1e-6:
+        raise Refusal(f"The rest must lie within the take, which lasts {layers.seconds:g} s.")
+    if layers and factor != 1:
+        marks.stretch(folder, take, layers, factor)
+    notes.save(folder, take, new)
 
 
 async def place_of_layers(request: web.Request) -> Path:
@@ -151,10 +192,10 @@ async def place_of_layers(request: web.Request) -> Path:
         return place
     if key:
         raise Refusal("The take has changed. Open it again.", 410, "expired")
-    rate = Notes.load(console.folder, take).rate
-    place = console.cache.place(take, key := console.cache.key(take, rate, console.config.detect))
+    noted, detect = notes.load(console.folder, take), console.saved.detect()
+    place = console.cache.place(take, key := console.cache.key(take, noted, detect))
     if key not in console.builds and not _is_whole(place):
-        console.builds[key] = asyncio.ensure_future(_build(console, take, rate, place))
+        console.builds[key] = asyncio.ensure_future(_build(console, take, noted, detect, place))
         console.builds[key].add_done_callback(lambda _: console.builds.pop(key))
     if build := console.builds.get(key):
         await asyncio.shield(build)
@@ -169,9 +210,9 @@ def _is_whole(place: Path) -> bool:
         return False
 
 
-async def _build(console: Console, take: str, rate: float | None, place: Path) -> None:
+async def _build(console: Console, take: str, noted: Notes, detect: DetectSettings, place: Path) -> None:
     await asyncio.to_thread(console.cache.tidy, take)
-    await console.workers.run(opening.build, console.folder, take, rate, console.config.detect, place)
+    await console.workers.run(opening.build, console.folder, take, noted, detect, place)
 
 
 async def _layers(request: web.Request) -> Layers:

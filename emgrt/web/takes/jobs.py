@@ -1,6 +1,7 @@
 """What the workers do with an opened take. The methods are those of `emgrt analyze`, `tune` and `export`."""
 
 import contextlib
+import secrets
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -11,23 +12,22 @@ import numpy as np
 from emgrt.analysis.methods.arrays import Span, between, series
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.pipeline.plan import AnalysisPlan
-from emgrt.analysis.pipeline.results import TakeResult
+from emgrt.analysis.pipeline.results import Reference, TakeResult
 from emgrt.analysis.pipeline.source import AnalysisInput
-from emgrt.analysis.pipeline.take import analyze_take
+from emgrt.analysis.pipeline.study import measure
 from emgrt.analysis.report import document, files, tables
 from emgrt.config.analyze import AnalyzeSettings
 from emgrt.core.settings import DetectSettings
 from emgrt.files import replacing, write_whole
 from emgrt.recordings.export import export
-from emgrt.recordings.reader import open_recording
+from emgrt.recordings.notes import open_noted
 from emgrt.recordings.recording import Change
 from emgrt.replay import tuning
 from emgrt.replay.activations import detect
 from emgrt.replay.refined import refine
-from emgrt.web.takes import heart, marks
+from emgrt.web.takes import heart, marks, notes
 from emgrt.web.takes.folder import RESULTS, Folder
 from emgrt.web.takes.layers import Layers
-from emgrt.web.takes.notes import Notes
 from emgrt.wire.messages import Fields
 
 Activations = list[list[Span]]
@@ -35,6 +35,7 @@ Activations = list[list[Span]]
 _REFINED = "refined.json"
 _LISTED = 200  # Activations of a channel that go to the page. The stored results have all.
 _PSD_POINTS = 2048
+_KEPT_RESULTS = 4
 _AFTER_MARKS = 10.0  # Seconds. What follows them later cannot change the tuning.
 
 
@@ -43,11 +44,17 @@ class _AsShown(AnalysisInput):
 
     def __init__(self, take: str, plan: AnalysisPlan, layers: Layers, labels: list[str], shown: Activations) -> None:
         super().__init__(Path(take), plan, layers.recording(labels))
-        shortest = plan.analyze.min_burst * (plan.detector == "live")
-        self._bursts = {
-            column: [Burst(start, end, False) for start, end in spans if round(end - start, 9) >= shortest]
-            for column, spans in enumerate(shown)
-        }
+        self._bursts = {}
+        for column, spans in enumerate(shown):
+            found = [Burst(start, end, not start or end >= self.seconds - 1.5 / self.rate) for start, end in spans]
+            self._bursts[column] = self._without_flickers(column, found) if plan.detector == "live" else found
+        for column, peaks in enumerate(layers.about.peaks if plan.detector == "live" else []):
+            self.live_peaks |= {
+                (column, span[0]): peak for span, peak in zip(shown[column], peaks, strict=True) if peak
+            }
+
+    def changes(self) -> list[Change]:
+        return [Change(0, "start", self.plan.detect)]
 
 
 class Refined(msgspec.Struct):
@@ -60,25 +67,21 @@ def refined(folder: Folder, take: str, place: Path) -> Refined:
     with contextlib.suppress(FileNotFoundError, msgspec.DecodeError):
         return msgspec.json.decode((place / _REFINED).read_bytes(), type=Refined)
     layers = Layers(place)
-    stored = open_recording(folder.take(take), Notes.load(folder, take).rate).changes()
-    notes: list[str] = []
-    found = refine(layers.recording(), stored or [Change(0, "start", layers.about.detect)], None, notes.append)
+    opened, noted = open_noted(folder.take(take))
+    changes = noted.steering(opened.changes(), layers.about.detect) or [Change(0, "start", layers.about.detect)]
+    doubts: list[str] = []
+    found = refine(layers.recording(), changes, noted.rest, doubts.append)
     spans = [[(a.onset, a.offset) for a in found if a.channel == column] for column in range(len(layers.about.names))]
-    write_whole(place / _REFINED, msgspec.json.encode(result := Refined(spans, notes)))
+    write_whole(place / _REFINED, msgspec.json.encode(result := Refined(spans, doubts)))
     return result
 
 
 def analyze(
     folder: Folder, take: str, place: Path, span: Span, detector: str, settings: AnalyzeSettings, store: bool
 ) -> bytes:
-    layers = Layers(place)
-    labels = Notes.load(folder, take).labelled(layers.about.names)
-    shown = refined(folder, take, place).activations if detector == "refined" else layers.about.activations
-    plan = AnalysisPlan(start=span[0], end=span[1], detector=detector, detect=layers.about.detect, analyze=settings)
-    result = analyze_take(_AsShown(take, plan, layers, labels, shown), *span)
-    described = document.of_take(result, plan)
+    result, described = _measured(folder, take, place, span, detector, settings)
     if store:
-        _store(folder, take, result, described)
+        _write(folder.own_companion(take, RESULTS), result, described)
     for fields, channel in zip(described["channels"], result.channels, strict=True):
         assert channel.curves
         frequencies, density = channel.curves.psd
@@ -89,9 +92,35 @@ def analyze(
     return msgspec.json.encode(described | {"stored": store}, enc_hook=float)
 
 
-def _store(folder: Folder, take: str, result: TakeResult, described: Fields) -> None:
+def write_results(folder: Folder, take: str, place: Path, span: Span, detector: str, settings: AnalyzeSettings) -> Path:
+    """Each interval gets a file of its own, so that one tab never downloads another's."""
+    result, described = _measured(folder, take, place, span, detector, settings)
+    for old in sorted(place.glob("results-*"), key=lambda path: -path.stat().st_mtime)[_KEPT_RESULTS:]:
+        old.unlink(missing_ok=True)
+    _write(target := place / f"results-{secrets.token_hex(8)}.h5", result, described)
+    return target
+
+
+def _measured(
+    folder: Folder, take: str, place: Path, span: Span, detector: str, settings: AnalyzeSettings
+) -> tuple[TakeResult, Fields]:
+    layers, noted = Layers(place), notes.load(folder, take)
+    shown = refined(folder, take, place).activations if detector == "refined" else layers.about.activations
+    plan = AnalysisPlan(detector=detector, rest=noted.rest, detect=layers.about.detect, analyze=settings)
+    plan = replace(plan, start=span[0], end=span[1])
+    result = measure(_AsShown(take, plan, layers, noted.labelled(layers.about.names), shown), *span)
+    for name, channel in zip(layers.about.names, result.channels, strict=True):
+        if name in noted.mvc and not channel.aux:
+            channel.reference, plan = (
+                Reference("mvc", noted.mvc[name], "typed", "typed"),
+                replace(plan, normalize="mvc"),
+            )
+    return result, document.of_take(result, plan)
+
+
+def _write(path: Path, result: TakeResult, described: Fields) -> None:
     filled = {name: rows for name, rows in tables.of_take(described, result).items() if rows}
-    with replacing(folder.companion(take, RESULTS)) as draft:
+    with replacing(path) as draft:
         files.write_hdf5(draft, described, filled, result.channels)
 
 
@@ -126,8 +155,7 @@ def _scored(settings: DetectSettings, score: tuning.OnsetScore) -> Fields:
 
 def convert(folder: Folder, take: str, target: Path) -> None:
     """The copy's channels carry the labels."""
-    notes = Notes.load(folder, take)
-    source = open_recording(folder.take(take), notes.rate)
+    source, noted = open_noted(folder.take(take))
     folder.check_room(source.length * len(source.names) * 16)
-    source.names = notes.labelled(source.names)
+    source.names = noted.labelled(source.names)
     export(source, target, force=True)

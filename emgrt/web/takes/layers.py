@@ -15,17 +15,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emgrt.core.settings import DetectSettings
+from emgrt.recordings.notes import Notes
 from emgrt.recordings.recording import NO_RAILS, Marker, Recording
 from emgrt.recordings.summary import Summary
 from emgrt.web.refusal import Refusal
-from emgrt.web.takes.folder import Folder
+from emgrt.web.takes.folder import CACHE, Folder
 
 Values = NDArray[np.float32]
 
-VERSION = 3  # Of the cache, which holds what the detector found.
+VERSION = 4  # Of the cache, which holds what the detector found.
 FACTOR, DEPTH = 16, 4
 
-_CACHE = ".layers"
 _CACHE_BYTES = 2_000_000_000
 _IN_USE = 600  # Seconds since it was last opened or written, during which an entry is not dropped for its size.
 
@@ -46,6 +46,10 @@ class About(msgspec.Struct):
     detect: DetectSettings
     remark: str
     warnings: list[str] = []
+    live_warnings: list[str] = []  # They do not hold for refined activations.
+    peaks: list[list[float | None]] = []  # The detector's own, for each activation.
+    is_stored: bool = False  # Whether the activations are the take's own, and were not found anew.
+    others: list[str] = []  # The file's channels that were not read.
     summary: Summary | None = None
 
 
@@ -129,11 +133,21 @@ class Cache:
     """An entry's key covers all that it was made from, so a take that changes or grows gets a new one."""
 
     def __init__(self, folder: Folder) -> None:
-        self._folder, self._path = folder, folder.path / _CACHE
+        self._folder, self._path = folder, folder.path / CACHE
 
-    def key(self, take: str, rate: float | None, detect: DetectSettings) -> str:
+    def key(self, take: str, notes: Notes, detect: DetectSettings) -> str:
         about = self._folder.take(take).stat()
-        facts = (VERSION, about.st_size, about.st_mtime_ns, about.st_ino, rate, detect)
+        facts = (
+            VERSION,
+            about.st_size,
+            about.st_mtime_ns,
+            about.st_ino,
+            notes.rate,
+            notes.channels,
+            notes.rest,
+            notes.tuned,
+            detect,
+        )
         return _digest(take) + _digest(repr(facts))
 
     def place(self, take: str, key: str) -> Path:
@@ -146,7 +160,7 @@ class Cache:
         self._path.mkdir(exist_ok=True)
         others = {_digest(each["name"]) for each in self._folder.listing() if each["name"] != take}
         total = 0
-        for entry in sorted(self._path.iterdir(), key=lambda entry: -entry.stat().st_mtime):
+        for entry in sorted(self._path.glob("[0-9a-f]" * 32 + "*"), key=lambda entry: -entry.stat().st_mtime):
             with contextlib.suppress(OSError):
                 total += sum(file.stat().st_size for file in entry.iterdir())
                 is_idle = entry.stat().st_mtime < time.time() - _IN_USE
