@@ -20,11 +20,19 @@ from emgrt.config.web import WebSettings
 from emgrt.errors import ConfigError, EmgrtError
 from emgrt.runtime.notify import Notifier
 from emgrt.web.console import CONSOLE, Console
+<<<<<<< Updated upstream
 from emgrt.web.routes import common, control, files, movements, people, review, stream
 
 log = logging.getLogger(__name__)
 
 ROUTES = (stream, control, people, movements, files, review)
+=======
+from emgrt.web.routes import common, control, files, motors, people, review, stream
+
+log = logging.getLogger(__name__)
+
+ROUTES = (stream, control, people, files, motors, review)
+>>>>>>> Stashed changes
 
 _STATIC = Path(__file__).with_name("static")
 _MAX_JSON = 2 << 20
