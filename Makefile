@@ -6,7 +6,7 @@ export OPENBLAS_NUM_THREADS := 1# The tests' workers fill the cores already.
 unexport PYTHONDONTWRITEBYTECODE# The tests start hundreds of processes.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo install tools install-service uninstall-service quick test lint test-package benchmark
+.PHONY: demo install tools install-service uninstall-service quick test lint test-lowest test-package benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/emgrt demo --web
@@ -43,6 +43,9 @@ lint: tools
 	$(BIN)/mypy --strict examples/plugin/emgrt_example
 	$(BIN)/lint-imports
 	$(BIN)/cython-lint cython_ext/*
+
+test-lowest:
+	$(PYTHON) -m tests.lowest_versions
 
 test-package: $(TOOLS)
 	PYTHON=$(abspath $(BIN))/python .ci/test-package

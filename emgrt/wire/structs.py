@@ -131,6 +131,7 @@ class DriveMessage(WireMessage, kw_only=True):
     max_outputs: list[float]
     positions: list[float | None]
     currents: list[float | None]
+    touches: list[float | None] = []
     joints: list[str]
     muscles: list[list[str]]
     grip: str | None
