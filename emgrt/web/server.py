@@ -21,11 +21,11 @@ from emgrt.errors import ConfigError, EmgrtError
 from emgrt.runtime.notify import Notifier
 from emgrt.web.console import CONSOLE, Console
 <<<<<<< Updated upstream
-from emgrt.web.routes import common, control, files, movements, people, review, stream
+from emgrt.web.routes import common, control, files, library, movements, people, review, stream
 
 log = logging.getLogger(__name__)
 
-ROUTES = (stream, control, people, movements, files, review)
+ROUTES = (stream, control, people, movements, files, review, library)
 =======
 from emgrt.web.routes import common, control, files, motors, people, review, stream
 
