@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from emgrt.errors import EmgrtError, import_extra
 from emgrt.recorder.assessment import MuscleSummary
+from emgrt.recorder.companions import Companions
 from emgrt.recorder.follower import Follower, ask
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.tape import Tape
@@ -58,10 +59,12 @@ class Recorder:
         duration: float | None = None,
         pre_roll: float = 0,
         meta: dict[str, str] | None = None,
+        driver: Endpoint | None = None,
     ) -> None:
         self._began = self._heard = self._fed = time.monotonic()
         import_extra("mcap.writer", "files")
         self._endpoint, self._parts, self._pre_roll = endpoint, parts, pre_roll
+        self._companion_endpoints = {"drive": driver or endpoint}
         self._seconds = duration or math.inf  # The tape's length at which to stop.
         self._tape = Tape(parts, meta or {})
         self._follower: Follower | None = None
@@ -73,7 +76,11 @@ class Recorder:
     def run(self) -> None:
         """Record until `stop`, or for the duration. Whatever is raised, the files are readable."""
         try:
-            with contextlib.closing(self._tape), Subscriber(self._endpoint, _TOPICS, _POLL) as messages:
+            with (
+                contextlib.closing(self._tape),
+                contextlib.closing(Companions(self._companion_endpoints)) as self._companions,
+                Subscriber(self._endpoint, _TOPICS, _POLL) as messages,
+            ):
                 while not self._is_stopping and not self._is_complete():
                     if not self._step(messages) and self._is_overdue():
                         break
@@ -118,7 +125,11 @@ class Recorder:
             while self._labels:
                 fields = {"session": self._follower.session, "sample": max(0, self._tape.sample - 1)}
                 self._tape.note("marker", fields | {"label": self._labels.popleft(), "origin": "recorder"})
+            for topic, fields in self._companions.news():
+                self._tape.note_companion(topic, fields)
             self._tape.do_chores(self._follower.end)
+        elif self._state == "waiting":
+            deque(self._companions.news(), maxlen=0)  # They are from before the take.
         return message is not None
 
     def _take(self, message: Message) -> None:

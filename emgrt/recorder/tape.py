@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _MAX_LOST_SECONDS = 3600  # In one file. After more, the recording goes on in the next.
 _STEP_SECONDS = 0.1
+_MAX_LEAD = 60  # Seconds by which the tape may be behind, and still catch up from the daemon's ring.
 
 
 def settled(message: Fields) -> int:
@@ -43,7 +44,7 @@ class Tape:
         self._status: Fields = {}
         self._waiting: list[tuple[int, int, str, Fields]] = []
         self._order = itertools.count()
-        self._rows = self._lost_in_part = self._closed_size = 0
+        self._began_at = self._rows = self._lost_in_part = self._closed_size = 0
         self._committed, self._is_fed = time.monotonic(), False
 
     @property
@@ -64,7 +65,7 @@ class Tape:
             self._header = header
         elif pause:
             self.gap(pause, "restart")
-        self.sample, self._status = sample, status
+        self.sample, self._began_at, self._status = sample, sample, status
         self.assessment.begin(header.names, header.units, aux)
         if self._writer:
             self._introduce(self._writer, end)
@@ -101,6 +102,13 @@ class Tape:
     def note(self, topic: str, message: Fields) -> None:
         """It waits for its sample, so that the two land in one file."""
         heapq.heappush(self._waiting, (settled(message), next(self._order), topic, message))
+
+    def note_companion(self, topic: str, message: Fields) -> None:
+        """Its `sample` may be of an earlier session, or of none. It then lands where the tape is."""
+        assert self._header
+        if not self._began_at <= (sample := message["sample"]) <= self.sample + _MAX_LEAD * self._header.rate:
+            sample = self.sample
+        self.note(topic, message | {"sample": sample})
 
     def do_chores(self, end: float) -> None:
         """Call it often. Messages from sample `end` on are not part of the recording."""

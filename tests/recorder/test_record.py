@@ -13,16 +13,19 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
-from emgrt import read
+from emgrt import Subscriber, read
 from emgrt.errors import EmgrtError
 from emgrt.recorder.assessment import assess
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.recorder import Recorder
+from emgrt.recordings.export import export
 from emgrt.recordings.formats import take
 from emgrt.recordings.reader import open_recording
 from emgrt.replay.steps import replay
 from emgrt.simulation.motor_units import simulate
 from emgrt.wire.endpoints import Endpoint
+from firmware_bridge.motors.emulators.ability import AbilityEmulator
+from tests.firmware_bridge.rig import serving
 from tests.lab import PATIENCE, eventually, of, until
 
 SIM = simulate(1000, 2, 20).signal.astype(np.float32)
@@ -273,3 +276,27 @@ def test_wrong_calls(lab):
     for wrong in (["take.h5"], ["a.mcap", "--meta=x"], ["a.mcap", "--duration=nan"], ["a.mcap", "--rotate-size=1TB"]):
         ended(record(lab, *wrong), status=2)
     assert "Cannot write" in ended(record(lab, "absent/a.mcap"), status=1)[1]
+
+
+def test_a_take_tells_what_the_hand_did_and_keeps_that_in_a_copy(lab):
+    endpoint, path = Endpoint.parse(lab.endpoint), lab.folder / "take.mcap"
+    own = Endpoint.parse(f"{lab.endpoint}-driver")
+    options = (f"--endpoint={lab.endpoint}", f"--set=drive.endpoint={own}", "--set=drive.stale=2")
+    with serving(AbilityEmulator()) as hand, Subscriber(own, ["drive"], PATIENCE) as messages:
+        hand.board.motors[0].obstacle = 10
+        motor = (f"--motor=ability:{hand.where}", "--accept-timeout", "--allow-replay")
+        lab.start("drive", *options, *motor, stdin=subprocess.DEVNULL)
+        next(messages)
+        recorder = Recorder(endpoint, Parts(path), driver=own)
+        (thread := threading.Thread(target=recorder.run)).start()
+        lab.daemon("sim", "source.speed=3")
+        until(messages, "drive", touches=lambda touches: touches[0] > 2)
+        until(messages, "drive", outputs=[0])
+        recorder.stop()
+        thread.join()
+    export(open_recording(path), lab.folder / "copy.mcap")
+    stored, copied = ([m for _, m in take.entries(each, "drive")] for each in (path, lab.folder / "copy.mcap"))
+    pressing = next(message for message in stored if message["touches"][0] > 2)
+    onset, offset, *_ = (event for event in read(path).events if event.channel == 0)
+    assert onset.sample < pressing["row"] < offset.decided + 200  # It takes 0.2 s to open.
+    assert (pressing["currents"][0] > 0, pressing["positions"][0] > 0, copied) == (True, True, stored)

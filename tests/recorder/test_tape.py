@@ -78,3 +78,16 @@ def test_lead_off_and_stalls_replay(tape, tmp_path):
     source = open_recording(tmp_path / "take.mcap")
     assert [event.reason for event in events].count("fault") == 2
     assert [event for step in replay(source, source.changes()) for event in step.events] == events + kernel.close("end")
+
+
+def test_a_drivers_message_lands_on_its_sample_unless_that_is_of_no_session_of_this_take(tmp_path):
+    tape = Tape(Parts(tmp_path / "take.mcap"), {})
+    tape.begin(STATUS, 5000, 0)
+    tape.samples(np.ones((100, 1)))
+    for seq, sample in enumerate((5040, 5250, 0, 9_000_000)):
+        tape.note_companion("drive", {"session": "b", "seq": seq, "sample": sample, "control": "ipc://"})
+    tape.samples(np.ones((200, 1)))
+    tape.close()
+    stored = [message for _, message in take.entries(tmp_path / "take.mcap", "drive")]
+    assert {each["seq"]: each["row"] for each in stored} == {0: 40, 1: 250, 2: 100, 3: 100}
+    assert "control" not in stored[0]

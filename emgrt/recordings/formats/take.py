@@ -16,8 +16,8 @@ from emgrt.recordings.formats import mcap_records, take_changes, take_log
 from emgrt.wire.messages import Fields
 
 VERSION = 1
-# A topic's channel number is its place here, from 1. So no message depends on an earlier chunk.
-TOPICS = ("samples", "gap", "session", "status", "activation", "fault", "marker")
+# A topic's channel number is its place here, from 1. So no message depends on an earlier chunk. A new one goes last.
+TOPICS = ("samples", "gap", "session", "status", "activation", "fault", "marker", "drive")
 ROW = struct.Struct("<q")
 
 
