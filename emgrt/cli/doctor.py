@@ -5,10 +5,12 @@ import click
 import msgspec
 
 from emgrt.cli.options import reconfigurable, seconds, source_option, warn_of_idle
-from emgrt.config.loader import Loader
+from emgrt.config.loader import FINDING_THE_STATE_FOLDER, Loader
 from emgrt.doctor import motors
 from emgrt.doctor.examine import examine
 from emgrt.doctor.findings import Finding, Findings
+from emgrt.drive.choices import Choices, may_choose_motor
+from emgrt.drive.client import driver_folder
 from emgrt.drive.kinds import with_motor
 from emgrt.text import printable
 
@@ -51,8 +53,9 @@ def doctor(load: Loader, duration: float | None, contract: bool, motor: str | No
     else:
         if duration or contract or given["source"]:
             raise click.UsageError("--motor checks no source. Leave out --source, --duration and --contract.")
-        settings = load(uses=["drive"]).drive
-        settings = with_motor(settings, motor) if motor else settings
+        config = load(uses=["drive", *FINDING_THE_STATE_FOLDER])
+        settings = with_motor(config.drive, motor) if motor else config.drive
+        settings = Choices.read(driver_folder(config)).applied_to(settings, may_choose_motor(settings, bool(motor)))
         settings.check()
         subject = {"motor": ", ".join(dict.fromkeys(str(each.motor) for each in settings.all_joints().values()))}
         findings = motors.examine(settings, partial(_offer, store, can_ask=sys.stdin.isatty() and not as_json))

@@ -26,6 +26,8 @@ class Joint(msgspec.Struct, frozen=True):
     max_output: float
     slew: float
     speed: float
+    stop_current: float | None
+    stop_force: float | None
     own: dict[str, Any] = {}  # The rest of its table, which is for its controller.
 
     def check(self, table: str) -> None:
@@ -33,6 +35,8 @@ class Joint(msgspec.Struct, frozen=True):
         check_range(f"{table}.max_output", self.max_output, 0.01, 1)
         check_range(f"{table}.slew", self.slew, 0.05, 100)
         check_range(f"{table}.speed", self.speed, 0.01, 100)
+        check_range(f"{table}.stop_current", self.stop_current, 0.01, 100)
+        check_range(f"{table}.stop_force", self.stop_force, 0.01, 1000)
         check_range(f"{table}.output", self.output, 0, 255)
         if self.motor is not None and not self.motor.isprintable():
             raise ConfigError(f"{table}.motor holds a control character. Write it like maestro:/dev/ttyACM0.")
@@ -52,6 +56,8 @@ class DriveSettings(msgspec.Struct, frozen=True):
     max_output: float = 0.3
     slew: float = 5.0
     speed: float = 1.0
+    stop_current: float | None = None
+    stop_force: float | None = None
     joints: dict[str, dict[str, Any]] = {}
     # Schemes
     scheme: str = "threshold"

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import msgspec
 
 from emgrt.config.schema import Config
+from emgrt.config.state import StateFolder
 from emgrt.errors import EmgrtError
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.messages import Fields
@@ -27,6 +28,10 @@ def driver_endpoint(config: Config) -> Endpoint:
     return endpoint if (endpoint := Endpoint.parse(own.endpoint)).is_local else own.keyed_endpoint()
 
 
+def driver_folder(config: Config) -> StateFolder:
+    return StateFolder.of(msgspec.structs.replace(config.daemon, endpoint=str(driver_endpoint(config))))
+
+
 def stop_driver(endpoint: Endpoint) -> Fields:
     """Return once every controller has confirmed the safe state, or raise EmgrtError."""
     try:
@@ -37,6 +42,20 @@ def stop_driver(endpoint: Endpoint) -> Fields:
         cure = "Check --endpoint." if error.code == "no_answer" else str(error)
         problem = f"No driver at {endpoint} has confirmed the stop. If a motor moves, cut its power."
         raise EmgrtError(f"{problem} {cure}") from None
+
+
+def driver_status(endpoint: Endpoint) -> Fields:
+    try:
+        return request(endpoint.reachable.address(Role.DRIVE_REQUESTS), "status", timeout=_PATIENCE)
+    except RequestError as error:
+        if error.code != "no_answer":
+            raise
+        raise RequestError(error.code, f"No driver is at {endpoint}. Start `emgrt drive`.") from None
+
+
+def change_driver(endpoint: Endpoint, op: str, arguments: Fields) -> Fields:
+    control = driver_status(endpoint)["control"]
+    return request_change(endpoint.reachable.address(Role.DRIVE_REQUESTS), control, op, arguments)
 
 
 def arm_driver(endpoint: Endpoint) -> Fields:

@@ -7,8 +7,10 @@ from collections.abc import Callable
 
 from emgrt.config.drive import DriveSettings
 from emgrt.drive.clocks import DaemonClock
+from emgrt.drive.force import ForceLimits
 from emgrt.drive.hand import Hand
 from emgrt.drive.interlock import Interlock
+from emgrt.drive.jog import Jog
 from emgrt.drive.supervisor import Supervisor
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import Reading
@@ -16,6 +18,7 @@ from firmware_bridge.motors.controller import Reading
 log = logging.getLogger(__name__)
 
 _CHECKING = "The controller is being checked."
+_JOGGING = "The joints are being jogged, and do not follow the muscles."
 _ENDED = "The driver has ended."
 _CONFIRM_WITHIN = 1.0
 
@@ -34,11 +37,14 @@ class Driver:
         monotonic: Callable[[], float] = time.monotonic,
     ) -> None:
         is_servo = {j: s for board in boards for j, s in zip(board.joints, board.controller._servos(), strict=True)}
-        self.hand = Hand(settings, [is_servo[joint] for joint in sorted(is_servo)])
+        servos, joints = [is_servo[joint] for joint in sorted(is_servo)], list(settings.all_joints().items())
+        self.hand, self._jog = Hand(settings, servos), Jog(settings, servos)
+        self._force_limits = ForceLimits({j: joints[j] for board in boards if board.is_real for j in board.joints})
         self.interlock = Interlock(
             settings, self.hand, clock, allow_replay or not any(board.is_real for board in boards)
         )
         self.latch = latch
+        self.failure: str | None = None  # A controller's first error.
         self._boards, self._keep_latch, self._monotonic = boards, keep_latch, monotonic
         self._on_confirmed: list[Callable[[bool], None]] = []
         self._confirm_by = math.inf
@@ -49,10 +55,14 @@ class Driver:
 
     @property
     def state(self) -> str:
-        return "latched" if self.latch else "armed" if self.interlock.is_steering else "waiting"
+        if self.latch:
+            return "latched"
+        return "jogging" if self._jog.is_wanted else "armed" if self.interlock.is_steering else "waiting"
 
     @property
     def cause(self) -> str | None:
+        if self._jog.is_wanted:
+            return _JOGGING
         return self.latch or (None if self.interlock.is_steering else self.interlock.cause or _CHECKING)
 
     @property
@@ -80,7 +90,7 @@ class Driver:
     @property
     def due(self) -> float:
         """When `step` must run at the latest."""
-        return min(self.interlock.expires, *[board.due for board in self._boards])
+        return min(self.interlock.expires, self._jog.expires, *[board.due for board in self._boards])
 
     def start(self, now: float) -> None:
         """Until `is_proven`, call this instead of `step` to get a controller's error raised rather than latched."""
@@ -91,11 +101,16 @@ class Driver:
         self.interlock.check(now)
         if cause := self.interlock.take_grave_cause():
             self.stop(cause, now)
+        if self._jog.is_wanted:
+            self.interlock.await_rest()
+            self._jog.step(now)
         if not self.interlock.is_steering:
             self._prepare()
+        if self._force_limits:
+            self._limit_force(now)
         for board in self._boards:
             try:
-                board.step(now, self.hand.values if self.interlock.is_steering else None)
+                board.step(now, self.hand.values if self.interlock.is_steering else self._jog.values)
             except DeviceError as error:
                 self._fail(board, error, now)
             if self._has_overslept():
@@ -114,6 +129,12 @@ class Driver:
                     self._fail(board, error, now)
                 self._has_overslept()
         return self.interlock.is_steering
+
+    def jog(self, now: float, joint: str | None, speed: float, since: float) -> None:
+        """Take the motors from the muscles for a moment, and move `joint`. It does nothing while latched."""
+        if not self.latch:
+            self.interlock.await_rest()
+            self._jog.ask(now, None if joint is None else self.hand.names.index(joint), speed, since)
 
     def stop(self, cause: str, now: float, then: Callable[[bool], None] | None = None) -> None:
         """Stop first and explain later. The first cause stays. `then` gets whether the controllers confirm it."""
@@ -160,7 +181,18 @@ class Driver:
         for board in self._boards:
             board.controller.close()
 
+    def _limit_force(self, now: float) -> None:
+        mover = self.hand if self.interlock.is_steering else self._jog
+        if mover.values is not None:
+            readings = self.readings
+            try:
+                for joint in self._force_limits.reached(now, readings):
+                    mover.values[joint] = mover.motors[joint].block(readings[joint].position)
+            except DeviceError as error:
+                self.stop(str(error), now)
+
     def _lock(self, now: float) -> None:
+        self._jog.end()
         for board in self._boards:
             try:
                 board.lock(now)
@@ -170,6 +202,7 @@ class Driver:
     def _fail(self, board: Supervisor, error: DeviceError, now: float) -> None:
         is_news = not (self.latch and board.is_confirming)
         board.distrust()
+        self.failure = self.failure or str(error)
         if is_news:
             self.stop(str(error), now)
 
@@ -201,14 +234,16 @@ class Driver:
             self.interlock.await_rest()
             self._keep_latch(None)
             self._end_arming(None)
-        if self.latch or self.interlock.cause or not self.is_proven:
+        if self.latch or (self.interlock.cause and not self._jog.is_wanted) or not self.is_proven:
             for board in self._boards:
                 board.cancel_engaging()
-        elif all(board.is_engaged for board in self._boards):
-            self.interlock.take_over(self.outputs)
-        else:
+        elif not all(board.is_engaged for board in self._boards):
             for board in self._boards:
                 board.engage()
+        elif not self._jog.is_wanted:
+            self.interlock.take_over(self.outputs)
+        elif self._jog.values is None:
+            self._jog.take_over(self.outputs)
 
     def _end_arming(self, failure: str | None) -> None:
         then, self._on_armed = self._on_armed, None

@@ -43,7 +43,7 @@ class Hand:
         self._gesture: str | None = None
         self._movements: Mapping[str, float] = {}
         self._settings, self._is_servo = settings, is_servo
-        self._motors: list[Motor] = [
+        self.motors: list[Motor] = [
             Servo(joint) if servo else DcMotor(joint, settings.max_on)
             for joint, servo in zip(joints.values(), is_servo, strict=True)
         ]
@@ -111,7 +111,7 @@ class Hand:
         self._contracted, self._may_close, self._gesture = None, not self._settings.gestures, None
         self._movements = {}
         self._find_shares()
-        for motor, value in zip(self._motors, values, strict=True):
+        for motor, value in zip(self.motors, values, strict=True):
             motor.restart(value)
 
     def gesture(self, time: float, label: str | None, movements: Mapping[str, float]) -> None:
@@ -147,7 +147,7 @@ class Hand:
                 share, is_resting = self._shares[index], True not in active
                 if self.scheme.needs_movements:  # The classifier tells rest, and a joint may move outside any grip.
                     share, is_resting = share if wish.grip else 1.0, is_resting or not self._movements
-                self.values[index] = self._motors[index].step(time, wish, share, is_resting)
+                self.values[index] = self.motors[index].step(time, wish, share, is_resting)
         if self._settings.gestures:
             self._follow_contraction(time, any(senses.active[column] for column in self.columns))
 

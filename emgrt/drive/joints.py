@@ -5,6 +5,7 @@ from typing import Protocol
 
 from emgrt.config.drive import Joint
 from emgrt.drive.schemes.base import Wish, has_passed
+from firmware_bridge.motors.approach import held
 
 _TICK = 0.01
 _LONG_REST = 5.0
@@ -19,6 +20,9 @@ class Motor(Protocol):
 
     def step(self, time: float, wish: Wish, share: float | None, is_resting: bool) -> float:
         """`share` is this motor's part in the grip, or None if it has none."""
+
+    def block(self, position: float | None) -> float:
+        """Close no further until the wish to close has ended, and return the new value. `position` is measured."""
 
 
 class _Ramp:
@@ -44,10 +48,19 @@ class Servo:
     """A speed moves it toward the grip or toward open."""
 
     def __init__(self, joint: Joint) -> None:
-        self._joint, self._ramp = joint, _Ramp()
+        self._joint = joint
+        self.restart(0.0)
 
     def restart(self, value: float) -> None:
-        self._ramp = _Ramp(value / self._joint.max_output)
+        self._ramp, self._is_blocked = _Ramp(value / self._joint.max_output), False
+
+    def block(self, position: float | None) -> float:
+        """Its goal has run ahead of it, and would press on."""
+        value = self._ramp.value * self._joint.max_output
+        if not self._is_blocked and position is not None:
+            self.restart(value := max(0.0, min(value, held(value, position))))
+        self._is_blocked = True
+        return value
 
     def step(self, time: float, wish: Wish, share: float | None, is_resting: bool) -> float:
         target, rate = self._ramp.value, self._joint.slew
@@ -55,7 +68,8 @@ class Servo:
             target = wish.position * (share or 0.0)
         elif wish.speed and share is not None:
             target, rate = share if wish.speed > 0 else 0.0, min(rate, abs(wish.speed) * self._joint.speed)
-        return self._ramp.step(time, target, rate) * self._joint.max_output
+        self._is_blocked = self._is_blocked and target > self._ramp.value
+        return self._ramp.step(time, self._ramp.value if self._is_blocked else target, rate) * self._joint.max_output
 
 
 class _Budget:
@@ -94,8 +108,14 @@ class DcMotor:
         self.restart(0.0)
 
     def restart(self, value: float) -> None:
-        self._ramp, self._is_squeezing = _Ramp(), False
+        self._ramp, self._is_squeezing, self._is_blocked = _Ramp(), False, False
         self._time = self._on_time = self._target = 0.0
+
+    def block(self, position: float | None) -> float:
+        if self._ramp.value > 0:
+            self._ramp.reset()
+            self._is_blocked = True
+        return self._ramp.value * self._joint.max_output
 
     def step(self, time: float, wish: Wish, share: float | None, is_resting: bool) -> float:
         if self._ramp.value:
@@ -105,7 +125,9 @@ class DcMotor:
         target = self._target = self._duty(wish, share, is_resting)
         if is_resting and not target:
             self._on_time = 0.0
-        if not self._budget.allows(time, target) or not target or has_passed(self._max_on, 0, self._on_time):
+        self._is_blocked = self._is_blocked and target > 0
+        is_spent = not self._budget.allows(time, target) or has_passed(self._max_on, 0, self._on_time)
+        if is_spent or self._is_blocked or not target:
             self._ramp.reset()
             return 0.0
         if target * self._ramp.value < 0:

@@ -21,7 +21,7 @@ from firmware_bridge.motors.dry_run import DryRun
 
 log = logging.getLogger(__name__)
 
-DRY_RUN = "print"
+DRY_RUN, NO_MOTOR = "print", "none"
 
 _SAFE_STATES: dict[str, SafeState] = {"limp": "limp", "hold": "hold", "open": "open"}
 
@@ -30,7 +30,7 @@ def make_supervisors(settings: DriveSettings) -> list[Supervisor]:
     scheme, joints, places = SchemeKind(settings), list(settings.all_joints().items()), dict[str, list[int]]()
     for index, (name, joint) in enumerate(joints):
         if joint.motor is None:
-            cure = "Give --motor maestro:/dev/ttyACM0, or --motor print for a dry run."
+            cure = "Give --motor maestro:/dev/ttyACM0, --motor print for a dry run, or --motor none to choose."
             raise ConfigError(f"The joint {name} has no motor. {cure}")
         places.setdefault(joint.motor, []).append(index)
     supervisors = [_supervisor(motor, dict(joints[i] for i in own), own, settings) for motor, own in places.items()]
@@ -75,15 +75,18 @@ def _supervisor(motor: str, joints: dict[str, Joint], indices: list[int], settin
                 controller = GuardedController(Guard("controllers", name, wiring.patience / 2), controller)
     except SettingError as error:
         raise ConfigError(f"drive.{error}") from None
+    if kind.readings is Controller.readings and not issubclass(kind, DryRun):
+        for joint_name in (each for each, joint in joints.items() if joint.stop_current or joint.stop_force):
+            raise ConfigError(f"The joint {joint_name} has a force limit, but {name} measures nothing. Leave that out.")
     if settings.safe_state == "open" and not controller.is_servo:
         raise ConfigError("A DC motor cannot open without being driven blind. Set drive.safe_state to limp or hold.")
-    cover = _dry_kind(settings.motor or "")  # It also covers joints with a controller of their own.
+    cover = dry_kind(settings.motor or "")  # It also covers joints with a controller of their own.
     if cover and not isinstance(controller, cover):
         controller = _stand_in(cover, controller)
     return Supervisor(motor, controller, indices, kind.cure_for_timeout)
 
 
-def _dry_kind(motor: str) -> type[DryRun] | None:
+def dry_kind(motor: str) -> type[DryRun] | None:
     name = motor.partition(":")[0]
     if not registry.is_built_in("controllers", name):
         return None
@@ -120,7 +123,7 @@ def _check_unread(settings: DriveSettings, scheme: SchemeKind, supervisors: list
         kind = str(joint.motor).partition(":")[0]
         shared, own = _keys(kind)
         # A dry run is how a real motor's file is tried, so it checks what those read.
-        for real in registry.built_in_names("controllers") if _dry_kind(kind) and (settings.own or joint.own) else ():
+        for real in registry.built_in_names("controllers") if dry_kind(kind) and (settings.own or joint.own) else ():
             board = registry.load("controllers", real)
             for struct in (board.Settings, board.JointSettings):
                 fill(struct, f"drive.joints.{name}" if joint.own else "drive", values_of(settings) | joint.own)

@@ -47,6 +47,11 @@ class LatchFile:
         self._write(True, self.cause)
         return self.cause
 
+    def move_to(self, ports: list[str]) -> None:
+        """Keep the latch with these controllers too. It returns at once, so call it only while latched."""
+        self._ports = ports
+        self.keep(self.cause)
+
     def keep(self, cause: str | None) -> None:
         """Return at once, since a disk can take longer than the board's time-out."""
         self.cause = cause

@@ -17,21 +17,22 @@ _MESSAGE_SECONDS, _WATCHDOG_SECONDS = 0.1, 0.5
 class Reporter:
     def __init__(self, driver: Driver, publisher: Publisher, notifier: Notifier, control: str) -> None:
         self.due = 0.0
-        self._driver, self._publisher, self._notifier, self._control = driver, publisher, notifier, control
+        self.driver, self._publisher, self._notifier, self._control = driver, publisher, notifier, control
         self._published: Fields = {}
         self._watchdog_due = 0.0
         self._logged: set[str | None] = set()
 
     def fields(self) -> Fields:
-        driver, readings = self._driver, self._driver.readings
+        driver, readings = self.driver, self.driver.readings
         return {
             "state": driver.state,
             "cause": driver.cause,
             "confirmed": driver.is_confirmed,
-            "outputs": [round(value, 4) + 0.0 for value in driver.outputs],  # Adding 0.0 turns -0.0 into it.
+            "outputs": [_rounded(value) for value in driver.outputs],
             "max_outputs": driver.hand.caps,
-            "positions": [each.position for each in readings],
-            "currents": [each.current for each in readings],
+            "positions": [_rounded(each.position) for each in readings],
+            "currents": [_rounded(each.current) for each in readings],
+            "touches": [_rounded(each.touch) for each in readings],
             "joints": driver.hand.names,
             "muscles": driver.interlock.muscles,
             "grip": driver.hand.grip,
@@ -46,7 +47,7 @@ class Reporter:
         is_due = now >= self.due
         if is_due or self._publisher.newly_wants("drive") or fields != self._published:
             self._publisher.read_wall_clock()
-            self._publisher.send(DriveMessage(sample=self._driver.interlock.sample, mono=now, **fields))
+            self._publisher.send(DriveMessage(sample=self.driver.interlock.sample, mono=now, **fields))
             if fields["confirmed"] is False and self._published.get("confirmed") is not False:
                 log.error("%s", UNCONFIRMED)
             self._log(fields["state"], fields["cause"])
@@ -65,3 +66,7 @@ class Reporter:
         if cause not in self._logged and state != "latched":
             self._logged.add(cause)
             log.info("%s", f"Not armed. {cause}" if cause else "Armed")
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 4) + 0.0  # Adding 0.0 turns -0.0 into it.

@@ -47,6 +47,14 @@ def _warning(drive: Message) -> str | None:
     return UNCONFIRMED if getattr(drive, "confirmed", None) is False else None
 
 
+def _measured(drive: Message, index: int) -> str:
+    parts = []
+    for field, text in (("positions", "at {:.0%}"), ("currents", "{:.2f} A"), ("touches", "{:.1f} N")):
+        values = getattr(drive, field, ())[index : index + 1]  # An older driver has fewer fields.
+        parts += [text.format(value) for value in values if value is not None]
+    return "  " + ", ".join(parts) if parts else ""
+
+
 class HandView:
     def __init__(self) -> None:
         self._drive: Message | None = None
@@ -65,10 +73,10 @@ class HandView:
         lines = [Text(printable(f" {drive.state.upper()} "), f"{style} reverse"), Text(printable(drive.cause or ""))]
         if warning := _warning(drive):
             lines.append(Text(warning, "bold red"))
-        for name, value in zip(drive.joints, drive.outputs, strict=True):
+        for index, (name, value) in enumerate(zip(drive.joints, drive.outputs, strict=True)):
             filled = round(_BAR * min(abs(value), 1))
             bar = (("█" * filled, "green"), ("·" * (_BAR - filled), "dim"))
-            lines.append(Text.assemble(*bar, f" {value:4.0%}  ", (printable(name), "bold")))
+            lines.append(Text.assemble(*bar, f" {value:4.0%}  ", (printable(name), "bold"), _measured(drive, index)))
         if drive.grip:
             lines.append(Text(printable(f"{'Joint' if drive.grip in drive.joints else 'Grip'}: {drive.grip}"), "cyan"))
         if person := getattr(drive, "person", None):

@@ -88,6 +88,11 @@ def plug(tmp_path, monkeypatch):
         yield make
 
 
+@pytest.fixture(autouse=True)
+def _own_state_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path))
+
+
 def run(*arguments, **options):
     return CliRunner().invoke(doctor, ["--set=drive.stale=2", *arguments], catch_exceptions=False, **options)
 

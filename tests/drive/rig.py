@@ -159,6 +159,7 @@ class Rig:
     def start_driver(self, *others):
         options = [f"--motor={self.kind}:{self.motor_plug.path}", f"--endpoint={self._source}"]
         options += [f"--set={each}" for each in self._settings] + list(others)
+        options += ["--accept-timeout"] * (self.kind == "ability")
         with self._timing_out():
             self.driver = self.lab.start("drive", *options, stdin=subprocess.DEVNULL, stderr=self.log)
             self.newest()

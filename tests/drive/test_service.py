@@ -77,14 +77,14 @@ def test_a_board_as_shipped_is_refused_with_the_cure(lab, stack, kind):
     emulator.on_change = lambda *change: changes.append(change)
     path = Plug(emulator, lab.folder / "motor", stack).path
     _, err = lab.run("drive", f"--motor={kind}:{path}", f"--endpoint={lab.endpoint}", "--set=drive.stale=2", status=78)
-    assert re.search(r"time-out .* is off.* Control Center.* 0\.1 s", err)
+    assert re.search(r"time-out .* is off.* to 0\.1 s", err)
     assert not changes
     assert LatchFile(StateFolder(lab.folder / "state"), stack).cause is None
 
 
 def test_a_missing_or_mute_controller_is_named(lab, stack):
     port = stack.enter_context(contextlib.closing(Pty()))
-    for path, cause in ((lab.folder / "none", "does not exist"), (port.path, "does not answer. Use the Maestro's")):
+    for path, cause in ((lab.folder / "none", "does not exist"), (port.path, "does not answer. Use its Command Port")):
         assert cause in lab.run("drive", f"--motor=maestro:{path}", f"--endpoint={lab.endpoint}", status=1)[1]
     assert port.read(0) == b"\xa1"
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from firmware_bridge.device import DeviceError
+from firmware_bridge.device import DeviceError, SettingError
 from firmware_bridge.motors.approach import check_angles
 from firmware_bridge.motors.controller import Output, UnsafeBoard
 
@@ -32,9 +32,12 @@ class ServoSettings(msgspec.Struct):
     angles: tuple[float, float] = (180, 270)
     reverse: bool = False
     current_limit: Annotated[float, msgspec.Meta(ge=0.01, le=10)] | None = None
+    stop_current: float | None = None
 
     def __post_init__(self) -> None:
         check_angles(self.angles, 360)
+        if (self.stop_current or 0) >= (limit := self.current_limit or _USUAL_AMPERES):
+            raise SettingError(f"stop_current would never be reached, since current_limit is {limit:g}. Lower it.")
 
 
 class Servo:
