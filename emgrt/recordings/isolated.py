@@ -1,6 +1,7 @@
 """Runs a library's reader in a process of its own, where a crash or a declared size of terabytes harms nothing."""
 
 import contextlib
+import os
 import pickle
 import subprocess
 import sys
@@ -19,7 +20,8 @@ _GROWTH = 8  # A byte in a file may be eight in memory.
 
 def run(load: Callable[[Path], T], path: Path, failure: str) -> T:
     command = [sys.executable, "-P", "-c", f"import {__name__} as this; this.serve()"]
-    child = subprocess.run(command, input=pickle.dumps((load, path)), capture_output=True)
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # Each thread's buffer would count against the limit.
+    child = subprocess.run(command, input=pickle.dumps((load, path)), capture_output=True, env=environment)
     if child.returncode:
         raise FormatError(failure)
     result: T | EmgrtError = pickle.loads(child.stdout)

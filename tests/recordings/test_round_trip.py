@@ -105,9 +105,8 @@ def test_edflib_takes_records_of_an_odd_length(tmp_path, rate):
         assert file.getSampleFrequency(0) == pytest.approx(rate)
 
 
-def test_an_export_of_the_first_release_keeps_a_channel_called_event(tmp_path):
-    signal = np.random.default_rng(0).standard_normal((200, 2))
-    (tmp_path / "a").write_text(
-        "time (s),a,event\n" + "".join(f"{n / 100},{a},{b}\n" for n, (a, b) in enumerate(signal))
-    )
+def test_an_export_of_the_first_release_keeps_channels_called_event_and_state(tmp_path):
+    signal = np.column_stack([np.random.default_rng(0).standard_normal((200, 2)), np.arange(200) // 100])
+    rows = (f"{n / 100},{a},{b},{c}\n" for n, (a, b, c) in enumerate(signal))
+    (tmp_path / "a").write_text("time (s),a,event,state\n" + "".join(rows))
     assert np.array_equal(read(tmp_path / "a").signal, signal)

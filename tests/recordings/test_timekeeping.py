@@ -92,6 +92,13 @@ def test_a_counter_shows_what_computed_times_hide(tmp_path):
     assert_holds(saved(tmp_path, content), LONG, missing)
 
 
+@pytest.mark.parametrize(
+    ("heading", "number"), [("id", lambda n: n // 100 + (n > 2999)), ("frame", lambda n: n // 33 + (n > 989))]
+)
+def test_a_skipped_trial_or_video_frame_is_no_loss(tmp_path, heading, number):
+    assert_holds(saved(tmp_path, table(f"time,{heading}", lambda n: f"{n / 1000},{number(n)}")), LONG)
+
+
 def test_a_stated_rate_wins_over_the_computers_stamps(tmp_path, caplog):
     stamps = arrivals(800)
     recording = saved(tmp_path, ["# Sampling rate: 1000 Hz", *table("time", lambda n: f"{stamps[n]:.6f}")])

@@ -34,18 +34,22 @@ def of_level_5(path: Path) -> Workspace:
 
 def of_hdf5(path: Path) -> Workspace:
     with import_extra("h5py", "files").File(path, "r") as file:
-        return _gathered(each for name in file if name[0] != "#" for each in _stored(file, name, file[name], 0))
+        stored = _Stored(file)
+        return _gathered(each for name in file if name[0] != "#" for each in stored.within(name, file[name], 0))
 
 
 def _gathered(found: _Found) -> Workspace:
-    workspace, values = dict[str, Any](), 0
+    workspace = {}
     for count, (name, value) in enumerate(found):
-        if count > _MOST:
-            raise FormatError(f"It has over {_MOST} variables, fields and cells. Save the EMG alone.")
+        _check_count(count)
         if value is not None:
-            limits.check_loaded(values := values + (len(value) if isinstance(value, list) else value.size))
             workspace[name] = value
     return workspace
+
+
+def _check_count(count: int) -> None:
+    if count > _MOST:
+        raise FormatError(f"It has over {_MOST} variables, fields and cells. Save the EMG alone.")
 
 
 def _within(name: str, value: Any, depth: int) -> _Found:
@@ -64,29 +68,37 @@ def _within(name: str, value: Any, depth: int) -> _Found:
         yield name, value if value.dtype.kind in "iuf" else None
 
 
-def _stored(file: Any, name: str, item: Any, depth: int) -> _Found:
-    """HDF5 has MATLAB's dimensions in reverse."""
-    kind = bytes(item.attrs.get("MATLAB_class", b""))
-    if depth > _DEEPEST or {"MATLAB_object_decode", "MATLAB_empty", "MATLAB_sparse"} & set(item.attrs):
-        yield name, None
-    elif hasattr(item, "keys"):
-        for field, member in item.items():
-            if hasattr(member, "keys") or "MATLAB_class" in member.attrs or member.dtype.kind != "O":
-                yield from _stored(file, f"{name}.{field}", member, depth + 1)
-                continue
-            references = check(file, member)[()].ravel()  # Of an array of structs.
-            for index, reference in enumerate(references, 1):
-                yield from _stored(file, _field(name, index, len(references), field), file[reference], depth + 1)
-    elif item.dtype.kind == "O":
-        references = enumerate(check(file, item)[()].ravel(), 1)
-        cells = (_stored(file, f"{name}{{{n}}}", file[reference], depth + 1) for n, reference in references)
-        yield from _cells(name, [list(_gathered(cell).items()) for cell in cells])
-    elif kind == b"char":
-        rows = np.atleast_2d(check(file, item)[()]).T.astype("<u2")
-        yield name, [row.tobytes().decode("utf-16-le", "replace").strip(" \0") for row in rows]
-    else:
-        limits.check_loaded(item.size)
-        yield name, check(file, item)[()].T if item.dtype.kind in "iuf" else None
+class _Stored:
+    """HDF5 has MATLAB's dimensions in reverse. Its references may lead to one array many times, or in a circle."""
+
+    def __init__(self, file: Any) -> None:
+        self._file, self._items, self._values = file, 0, 0
+
+    def within(self, name: str, item: Any, depth: int) -> _Found:
+        self._items += 1
+        _check_count(self._items)
+        if depth > _DEEPEST or {"MATLAB_object_decode", "MATLAB_empty", "MATLAB_sparse"} & set(item.attrs):
+            yield name, None
+        elif hasattr(item, "keys"):
+            for field, member in item.items():
+                if hasattr(member, "keys") or "MATLAB_class" in member.attrs or member.dtype.kind != "O":
+                    yield from self.within(f"{name}.{field}", member, depth + 1)
+                    continue
+                for n, each in enumerate(references := self._read(member).ravel(), 1):  # Of an array of structs.
+                    yield from self.within(_field(name, n, len(references), field), self._file[each], depth + 1)
+        elif item.dtype.kind == "O":
+            cells = enumerate(self._read(item).ravel(), 1)
+            yield from _cells(name, [list(self.within(f"{name}{{{n}}}", self._file[c], depth + 1)) for n, c in cells])
+        elif item.attrs.get("MATLAB_class") in (b"char", "char"):
+            rows = np.atleast_2d(self._read(item)).T.astype("<u2")
+            yield name, [row.tobytes().decode("utf-16-le", "replace").strip(" \0") for row in rows]
+        else:
+            yield name, self._read(item).T if item.dtype.kind in "iuf" else None
+
+    def _read(self, dataset: Any) -> Any:
+        self._values += dataset.size
+        limits.check_loaded(self._values)
+        return np.asarray(check(self._file, dataset)[()])
 
 
 def _field(name: str, index: int, count: int, field: str) -> str:
@@ -95,8 +107,8 @@ def _field(name: str, index: int, count: int, field: str) -> str:
 
 def _cells(name: str, cells: list[list[tuple[str, Any]]]) -> _Found:
     """Cells of text are one list. A lone cell is only a wrapping."""
-    values = [cell[0][1] if len(cell) == 1 else cell or None for cell in cells]
-    if all(value is None or (isinstance(value, list) and isinstance(value[0], str)) for value in values):
+    values = [value for cell in cells for _, value in cell]
+    if len(values) == len(cells) and all(value is None or isinstance(value, list) for value in values):
         yield name, [value[0] if value else "" for value in values] if any(values) else None
     else:
         for path, value in (each for cell in cells for each in cell):

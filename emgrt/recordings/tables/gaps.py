@@ -9,6 +9,7 @@ from emgrt.recordings.recording import Floats
 from emgrt.recordings.tables import timing
 
 _LONGEST_PACKET = 256  # Rows.
+_BYTE = 256
 _REMEMBERED = 4096  # Stamps.
 _NEAR = 16  # Rows within which an even stamp can show itself a stray.
 
@@ -40,9 +41,9 @@ def count(series: Floats, modulus: float = 0) -> Count | None:
 
 
 def _modulus(series: Floats, falls: Floats, step: float) -> float:
-    """A counter turns at a power of two, or always at one top. An index that starts again with each trial does not."""
+    """A counter turns at a power of two, or always at one low top. An index that restarts with each trial does not."""
     span, power = np.ptp(series) + step, 2 ** math.ceil(math.log2(max(1, series.max() + 1)))
-    if len(falls) > 2 and np.mean(falls == step - span) > 0.6:
+    if len(falls) > 2 and span <= _BYTE and np.mean(falls == step - span) > 0.6:
         return float(span)
     turns_at_power = span == power or ((len(falls) > 1 or step > 2) and np.all(falls % power <= max(step, power / 4)))
     return power if len(falls) and turns_at_power else 0

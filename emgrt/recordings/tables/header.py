@@ -23,7 +23,7 @@ class Header:
     rates: Mapping[int, float] = field(default_factory=dict)  # Of channels that fill their columns from the top.
     lengths: Mapping[int, int] = field(default_factory=dict)  # Of those channels, if padding may follow.
     modulus: float = 0  # Of the counter.
-    start_time: float | None = None
+    keeps_labels: bool = False  # Whether a column of labels is also read as a channel.
     markers: Sequence[tuple[float, str]] = ()  # In seconds from the first row.
     clean: Callable[[Iterator[Stretch]], Iterator[Stretch]] = iter  # Makes a plain table of the lines, one for one.
     parse: Callable[[Iterable[Stretch], TableLayout], Iterator[rows.Rows]] = rows.parse

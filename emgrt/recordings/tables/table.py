@@ -85,10 +85,11 @@ class Table:
     def _track(self, column: int, group: Group) -> Track:
         (name, unit), keeping, role = self._layout.headings[column], group.keeping, self._roles[column]
         is_muscle, why = _MUSCLES.get(role) or units.judge(name, unit)
-        start_time = self._header.start_time or (keeping.stamps.start_time if keeping.stamps else None)
+        start_time = keeping.stamps.start_time if keeping.stamps else None
         length = min(self._length, self._header.lengths.get(column, self._length))
         track = Track(name, keeping.rate, length, unit, is_muscle=is_muscle, start_time=start_time)
-        return replace(track, rate_origin=keeping.origin, why=why, is_labels=role == "label")
+        is_labels = role == "label" and not self._header.keeps_labels
+        return replace(track, rate_origin=keeping.origin, why=why, is_labels=is_labels)
 
     def _blocks(self, chosen: list[int]) -> Blocks:
         wanted = [self._channels[position][0] for position in chosen]

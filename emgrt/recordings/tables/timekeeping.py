@@ -59,12 +59,16 @@ def settle(
 ) -> Timekeeping:
     """`values` are the table's first rows, and `given` is the user's rate."""
     found = {c: gaps.count(values[:, c], modulus) for c, role in roles.items() if role in ("index", "counter")}
-    counters = {column: each for column, each in found.items() if each}
     timed = [column for column, role in roles.items() if role in ("time", "rising")]
     timed.sort(key=lambda c: (not columns.time_unit(*layout.headings[c]), c not in layout.clocks, roles[c] != "time"))
     clocks = [each for column in timed if (each := _stamps(values, layout, column))]
     stamps = min(clocks, key=lambda each: (not each.seconds, not each.pace.is_even, each.is_wall), default=None)
-    # Beside those, whole numbers that go up evenly in no known unit are the ticks of a device's clock.
+    # A number that stays for several rows may be a trial's or a video frame's, so it counts only for want of better.
+    has_packets = not stamps or stamps.is_wall or not stamps.pace.is_even
+    counters = {
+        c: each for c, each in found.items() if each and (each.rows == 1 or (has_packets and roles[c] != "index"))
+    }
+    # Beside the stamps, whole numbers that go up evenly in no known unit are the ticks of a device's clock.
     ticks = {c.column: gaps.count(values[:, c.column]) for c in clocks if c is not stamps and not c.seconds}
     counters |= {column: each for column, each in ticks.items() if each and each.rows == 1}
     if (known := given or layout.stated_rate) and stamps:

@@ -33,7 +33,8 @@ def recognise(lines: list[str]) -> Header | None:
         return None  # As in "biceps [L]" and "biceps [R]".
     roles: dict[int, Role] = {0: "time"}
     roles |= {c: "signal" for c in range(1, len(cells)) if shielded[c] or not needs_shield(*headings[c])}
-    return Header("Text table", f"its first heading, {TIME!r}, as in emgrt's exports", mark, 1, headings, roles)
+    evidence = f"its first heading, {TIME!r}, as in emgrt's exports"
+    return Header("Text table", evidence, mark, 1, headings, roles, keeps_labels=True)  # 0.1.0 shielded no label.
 
 
 def needs_shield(name: str, unit: str) -> bool:
