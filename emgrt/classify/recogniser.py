@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from emgrt.classify.machines.adapter import Adapter
-from emgrt.classify.machines.base import UNKNOWN, is_rest
+from emgrt.classify.machines.base import UNKNOWN, is_rest, softmax
 from emgrt.classify.machines.discriminant import Discriminant
 from emgrt.classify.machines.speeds import Speeds
 from emgrt.classify.model import LabelSet, Model
@@ -51,13 +51,14 @@ class Recogniser:
         machine, regressor = self._label_set.machine, self._label_set.regressor
         assert regressor and isinstance(machine, Discriminant)
         rest = next(filter(is_rest, machine.classes))
-        odds, trust = machine.odds(features)
-        resting = float(odds[:, machine.classes.index(rest)].mean())
-        efforts = regressor.efforts(features).mean(axis=0)
+        resting = float(softmax(machine.scores(features)[0])[:, machine.classes.index(rest)].mean())
+        if self._speeds and self._speeds.exceeds(rest, float(self.features.levels(features).mean())):
+            resting = 0.0  # Two movements together spread over the channels, as rest does.
+        efforts, trust = (each.mean(axis=0) for each in regressor.judge(features))
         if resting >= 0.5 or not efforts.any():
-            return Verdict(rest, resting * float(trust.mean()), {})
+            return Verdict(rest, resting * float(trust), {})
         movements = _moving(dict(zip(regressor.movements, (efforts * fading).tolist(), strict=True)))
-        return Verdict(regressor.movements[efforts.argmax()], (1 - resting) * float(trust.mean()), movements)
+        return Verdict(regressor.movements[efforts.argmax()], (1 - resting) * float(trust), movements)
 
 
 def _moving(speeds: dict[str, float]) -> dict[str, float]:

@@ -124,13 +124,28 @@ def emergency_stop(s):
     yield 0
 
 
+# The classifier
+
+
+def classifier_frozen(s):
+    s.chain.classifier.is_frozen = True
+    yield s.rng.choice([0.05, 0.3, 1])
+    s.chain.classifier.is_frozen = False
+
+
+def classifier_restarted(s):
+    s.chain.classifier.restart()
+    yield 1  # Until the daemon's next status.
+
+
+OF_THE_CLASSIFIER = (classifier_frozen, classifier_restarted)
 OF_ELECTRODES = (contact, stuck_input, electrode_off, hum_switched)
 OF_LINKS = (loss, loss_of_whole_laps, pause, pause_crawl_and_burst, pause_that_overflows, slow_link, garbage)
 OF_THE_DRIVER = (driver_frozen, controller_unplugged, emergency_stop)
 ALL = (*OF_ELECTRODES, noise_doubled, *OF_LINKS, sensor_unplugged, *OF_THE_DRIVER)
 
 
-def possible(kind):
+def possible(kind, scheme):
     """A device is spared the faults that its link cannot have."""
     spared = set()
     if not kind.has_radio:
@@ -139,4 +154,4 @@ def possible(kind):
         spared |= {loss, loss_of_whole_laps, pause_that_overflows}
     if type(kind).__name__ == "Ecg2":  # Its sampling thread shares the daemon's machine.
         spared |= {pause_crawl_and_burst, slow_link}
-    return [fault for fault in ALL if fault not in spared]
+    return [fault for fault in ALL + OF_THE_CLASSIFIER * (scheme == "movements") if fault not in spared]

@@ -13,9 +13,12 @@ from emgrt.daemon.plan import Plan
 from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.driver import Driver
 from emgrt.drive.kinds import make_supervisors
+from emgrt.people.profile import Profile
+from emgrt.people.store import NOBODY, Person
 from emgrt.wire import publisher
 from emgrt.wire.messages import decode
 from firmware_bridge.motors.line import Line
+from tests.chain.classifier import Classifier
 from tests.chain.wearer import MVC, REST
 from tests.drive.bench_top import NAMES, Cable
 from tests.drive.motors import MOTORS
@@ -52,14 +55,14 @@ class _PromptWorker:
 
 
 class Chain(contextlib.ExitStack):
-    """It stands in for the two services' loops and sockets, and for nothing else."""
+    """It stands in for the services' loops and sockets, and for nothing else."""
 
     def __init__(self, sensor, controller="maestro", **drive):
         super().__init__()
         self.motor = MOTORS[controller]()
         self.now, self.sensor, self.board = 0.0, sensor, self.motor.board
         self.cable, self.driver = Cable(self.board, lambda: self.now), None
-        self.is_driver_frozen = False
+        self.is_driver_frozen, self.classifier = False, None
         self.samples = []  # Each `samples` message's frame.
         self._inbox, self._chores_due = [], 0.0
         clock = SimpleNamespace(monotonic=lambda: self.now, time=lambda: self.now)
@@ -72,9 +75,13 @@ class Chain(contextlib.ExitStack):
             {"source": source, "drive": {"motor": f"{self.motor.kind}:a", **self.motor.settings, **drive}}
         )
         calibration = Calibration(muscles=dict.fromkeys(NAMES, MuscleRange(REST, MVC * REST)))
+        person = Person(NOBODY, Profile(calibration=calibration))
         self._wire, self._worker = _Wire(), _PromptWorker()
-        self.daemon = Acquisition(Plan.make(self._config, sensor), calibration, self._wire, "", self._worker)
+        self.daemon = Acquisition(Plan.make(self._config, sensor), person, self._wire, "", self._worker)
         self.step(0)
+
+    def start_classifier(self, wearer):
+        self.classifier = Classifier(wearer, _Wire())
 
     def start_driver(self):
         boards = make_supervisors(self._config.drive)
@@ -114,7 +121,13 @@ class Chain(contextlib.ExitStack):
                 self.samples.append(frame)
             elif self.driver and frame.startswith((b"level", b"activation", b"status")):
                 self._inbox.append(frame)
+            if self.classifier and frame.startswith((b"samples", b"level", b"status")):
+                self.classifier.inbox.append(frame)
         self._wire.frames.clear()
+        if self.classifier:
+            self.classifier.step(now)
+            self._inbox += self.classifier.wire.frames
+            self.classifier.wire.frames.clear()
 
     def _run_driver(self, now):
         for count, frame in enumerate(self._inbox):

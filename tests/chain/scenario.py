@@ -14,13 +14,13 @@ from tests.chain.wearer import RATE, Wearer
 from tests.drive.motors import DC_MOTORS, SERVOS
 
 STALE, RELEASE, RECOVERY = 0.1, 0.15, 2.0
-SCHEMES = ("threshold", "levels", "proportional", "two_site", "three_state", "burst_code", "pattern")
+SCHEMES = ("threshold", "levels", "proportional", "two_site", "three_state", "burst_code", "pattern", "movements")
 PAIRINGS = len(SENSORS) * len(SCHEMES)  # So many seeds in a row give each sensor with each scheme.
 FAINT = 10.5  # Activity under 4 times rest ends after 10 s of it.
 _WARM_UP, _SLEW, _SLOT, _RUN_FOR = 4.0, 0.2, 0.3, 0.3
 # How long each scheme goes on by design: the envelope's window, its own dwell time, or a whole word.
 _TAILS = {"levels": 0.2, "three_state": 0.2, "burst_code": 2.5 * _SLOT + _RUN_FOR}
-_TWO_MUSCLES = ("two_site", "pattern")
+_TWO_MUSCLES = ("two_site", "pattern", "movements")
 _OPEN = 4000  # A servo's pulse.
 
 
@@ -96,7 +96,7 @@ class Scenario:
         self.chain = Chain(self.sensor, controller, scheme=self.scheme, slot=_SLOT, run_for=_RUN_FOR)
         self.judge = Judge(self.chain, self.wearer, self.scheme, controller in SERVOS)
         self.may_latch = False
-        self._faults = chosen or self._choose(faults.possible(kind))
+        self._faults = chosen or self._choose(faults.possible(kind, self.scheme))
         self._relaxed_at = self._armed_at = self._still_until = 0.0
         rest = "real" if rests else "white"
         about = f"seed {seed}: {type(kind).__name__}, {self.scheme}, {controller}, {rest} rest, hum {hum}"
@@ -152,6 +152,8 @@ class Scenario:
     def _warm_up(self):
         for _ in range(round(_WARM_UP / 0.05)):
             self.chain.step(0.05)
+        if self.scheme == "movements":
+            self.chain.start_classifier(self.wearer)
         self.chain.start_driver()
         self._run(0.5)
 

@@ -33,15 +33,19 @@ def real_rest(folder):
 
 
 class Wearer:
-    """`pace` is the device's true rate. Times are seconds from the first sample, and sizes are in resting RMS."""
+    """`pace` is the device's true rate. Times are seconds from the first sample, and sizes are in resting RMS.
 
-    def __init__(self, rng, pace, rests=None):
+    With `like`, it is another take of that wearer.
+    """
+
+    def __init__(self, rng, pace, rests=None, like=None):
         self.pace, self._rng = pace, rng
         count = SECONDS * RATE
-        sources = rng.sample(rests, 2) if rests else [_white_noise()] * 2
-        self._noise = np.column_stack([self._part_of(source, count) for source in sources])
+        self._sources = like._sources if like else rng.sample(rests, 2) if rests else [_white_noise()] * 2
+        self._noise = np.column_stack([self._part_of(source, count) for source in self._sources])
         self._emg = np.column_stack([self._part_of(_contraction(), count) for _ in range(2)])
-        self._mains, self._phases = rng.choice([50, 60]) + rng.uniform(-0.05, 0.05), [rng.uniform(0, 7) for _ in "135"]
+        self.mains, self._phases = rng.choice([50, 60]) + rng.uniform(-0.05, 0.05), [rng.uniform(0, 7) for _ in "135"]
+        self.mains = like.mains if like else self.mains
         self.effort, self.hum = np.zeros((count, 2)), np.zeros(count)
         self.contact, self.noisiness = np.ones((count, 2)), np.ones((count, 2))
         self._stuck = []  # (rows, muscle, value or None for the last one)
@@ -71,7 +75,7 @@ class Wearer:
     def _unstuck(self, rows):
         signal = self._noise[rows] * self.noisiness[rows] + self._emg[rows] * self.effort[rows] * MVC
         if (size := self.hum[rows]).any():
-            angle = 2 * np.pi * self._mains * np.arange(rows.start, rows.stop) / self.pace
+            angle = 2 * np.pi * self.mains * np.arange(rows.start, rows.stop) / self.pace
             tones = zip(_HARMONICS.items(), self._phases, strict=True)
             signal += (size * sum(1.35 * share * np.sin(n * angle + phase) for (n, share), phase in tones))[:, None]
         return REST * signal * self.contact[rows]

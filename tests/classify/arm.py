@@ -14,6 +14,7 @@ from emgrt.trials.table import Row
 
 NAMES = ["flexor", "extensor"]
 LEVELS = {"rest": (0.01, 0.01), "close": (0.3, 0.05), "open": (0.05, 0.3)}
+OTHERS = {"pinch": (0.3, 0.3), "point": (0.06, 0.012)}
 LAYOUT = ChannelSet(1000.0, NAMES, ["mV", "mV"])
 
 
@@ -21,7 +22,7 @@ def emg(script, seed=0, rate=1000):
     """`script` has (movement, seconds). Each contraction has its own effort."""
     rng = np.random.default_rng(seed)
     parts = [
-        rng.standard_normal((round(seconds * rate), 2)) * LEVELS[movement] * rng.uniform(0.8, 1.25)
+        rng.standard_normal((round(seconds * rate), 2)) * (LEVELS | OTHERS)[movement] * rng.uniform(0.8, 1.25)
         for movement, seconds in script
     ]
     return np.concatenate(parts).astype(np.float32).astype(float)
@@ -59,6 +60,15 @@ def study(folder, name, repetitions=3, seed=0, seconds=0.6):
     rows = [f"{name}-take.csv,{n * seconds:g},{(n + 1) * seconds:g},{each}" for n, each in enumerate(movements)]
     (folder / f"{name}.csv").write_text("\n".join(["file,start,end,movement", *rows]) + "\n")
     return folder / f"{name}.csv"
+
+
+def lesson(folder, name, *made, **columns):
+    """Each of `made` is a movement, or a label and the movement that is really made under it."""
+    labels, movements = zip(*((each, each) if isinstance(each, str) else each for each in made), strict=True)
+    save(folder, emg([(movement, 1) for movement in movements], len(name)), f"{name}-take.csv")
+    cells = zip(labels, *columns.values(), strict=True)
+    rows = [",".join([f"{name}-take.csv,{n},{n + 1}", *each]) for n, each in enumerate(cells)]
+    (folder / f"{name}.csv").write_text("\n".join([",".join(["file,start,end,movement", *columns]), *rows]))
 
 
 def edited(path, change):

@@ -57,7 +57,7 @@ def test_decisions_come_within_50_ms_with_the_last_samples_time(block):
 def test_no_window_that_touches_trouble_is_classified(trouble, doubt):
     for each in decisions(**trouble):
         if 1019 <= each.sample < 1219:
-            assert (each.label, each.confidence, each.doubt) == ("unknown", 0, doubt)
+            assert (each.label, each.confidence, each.doubt, each.movements) == ("unknown", 0, doubt, {})
         elif each.sample > 240:
             assert each.label == "open"
 
@@ -85,6 +85,31 @@ def test_a_contraction_is_not_named_while_it_builds_up(hum):
 
     assert labels(False)[0] == "light"
     assert set(labels(True)) == {"firm"}
+
+
+def test_movements_come_long_before_the_label_and_stop_with_it():
+    signal = arm.emg([("rest", 0.6), ("open", 0.8), ("rest", 0.6)], 3)
+    found = decisions(lambda n: {"active": [False, 620 < n < 1450]}, signal=signal)
+    moving = [each for each in found if each.movements]
+    assert {name for each in moving for name in each.movements} == {"open"}
+    assert 600 < moving[0].sample <= 680 and 1400 <= moving[-1].sample <= 1500
+    assert next(each.sample for each in found if each.label == "open") >= 820
+    assert not any(each.movements for each in decisions(threshold=1.2, signal=signal))
+
+
+def test_the_speed_follows_the_effort_within_the_class():
+    rng = np.random.default_rng(0)
+    levels = {name: np.array(arm.LEVELS[name]) for name in ("open", "close")} | {"close": np.array([3, 0.5])}
+    trials = [
+        arm.trial(rng.normal(0, effort * level + 0.001, (1000, 2)), movement=name)
+        for name, level in (levels | {"rest": 0}).items()
+        for effort in (0.2, 0.5, 1)
+    ]
+    model = training.train(trials, arm.LAYOUT, Options())[0]
+    for name, level in levels.items():
+        runs = [decisions(signal=rng.normal(0, effort * level, (2000, 2)), model=model) for effort in (0.2, 0.5, 1)]
+        speeds = [np.median([each.movements.get(name, 0) for each in run]) for run in runs]
+        assert speeds == pytest.approx([(0.2 - 0.05) / 0.75, (0.5 - 0.05) / 0.75, 1], abs=0.05)
 
 
 def test_only_an_onset_holds_a_label_back_and_not_at_threshold_0():

@@ -1,59 +1,16 @@
-"""The commands on tables and recordings. Most run in this process, as scikit-learn is slow to load."""
+"""The commands on tables and recordings."""
 
-import csv
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from emgrt.classify.learning import svm
 from emgrt.cli.classify import classify
 from emgrt.cli.train import train
-from emgrt.errors import EmgrtError
 from emgrt.recordings.export import export
 from emgrt.recordings.recording import Marker, Recording
 from tests.classify import arm
-
-SAMPLE = Path(__file__).with_name("model-v1.json")
-
-
-@pytest.fixture
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
-    monkeypatch.setattr(svm, "COSTS", svm.COSTS[3:4])
-    monkeypatch.setattr(svm, "GAMMAS", svm.GAMMAS[3:5])
-    arm.study(tmp_path, "trials")
-    return tmp_path
-
-
-@pytest.fixture
-def model(here):
-    run(train, "trials.csv --model m.json")
-    return here / "m.json"
-
-
-def run(command, line, status=0):
-    result = CliRunner().invoke(command, line.split(), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output if status else result.stdout
-
-
-def refusal(command, line):
-    with pytest.raises(EmgrtError) as caught:
-        run(command, line)
-    return str(caught.value)
-
-
-def rows(output):
-    return list(csv.DictReader(output.splitlines()))
-
-
-def is_all_right(output, count):
-    found = rows(output)
-    return len(found) == count and all(row["predicted_movement"] == row["movement"] for row in found)
+from tests.classify.commands import VERSION_1, is_all_right, refusal, rows, run
 
 
 def change_line(path, number, line):
@@ -306,7 +263,7 @@ def test_channels_are_matched_by_name(here, model):
 
 
 def test_a_version_1_model_still_gives_its_labels(here):
-    (here / "m.json").write_bytes(SAMPLE.read_bytes())
+    (here / "m.json").write_bytes(VERSION_1.read_bytes())
     assert is_all_right(run(classify, "--model m.json trials.csv --threshold 0.5"), 9)
 
 
@@ -327,7 +284,7 @@ def test_a_version_1_model_still_gives_its_labels(here):
     ],
 )
 def test_a_damaged_model_is_refused(here, change, problem):
-    (here / "m.json").write_text(arm.edited(SAMPLE, change))
+    (here / "m.json").write_text(arm.edited(VERSION_1, change))
     assert problem in refusal(classify, "--model m.json trials.csv")
 
 
@@ -345,11 +302,13 @@ def test_other_files_are_no_models_and_are_never_overwritten(here, model):
     ("line", "advice"),
     [
         ("--model m", "or use --live"),
-        ("trials.csv", "Give --model"),
+        ("trials.csv --endpoint ipc://nobody", "Give --model"),
         ("trials.csv --model m --select", "need --method published"),
         ("trials.csv --model m --report r.doc", ".png"),
         ("trials.csv --model m --movement open", "need --live"),
         ("--model m --live --movement unknown", "cannot be called"),
+        ("trials.csv --model m --ring --method published", "default method only"),
+        ("trials.csv --model m --undo", "nothing but"),
         ("t.csv --model t.h5 --live", "different names"),
     ],
 )

@@ -7,7 +7,7 @@ from emgrt.classify.machines.examples import Examples
 from emgrt.recordings.recording import Floats
 
 _TURN_STEP = 0.25
-_TOWARD_THE_NEW = 0.5
+_TOWARD_THE_NEW = 1 / 3
 
 
 def merged(old: Examples, new: Examples, ring: Ring | None) -> Examples:

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emgrt.classify.features.ring import Ring
-from emgrt.classify.machines import discriminant
 from emgrt.classify.machines.base import Machine
-from emgrt.classify.machines.discriminant import Discriminant
+from emgrt.classify.machines.discriminant import Clusters, Discriminant
 from emgrt.classify.machines.examples import Examples, evenly
 from emgrt.recordings.recording import Floats
 
@@ -35,8 +34,8 @@ class Adapter:
 
     def __init__(self, trained: Machine, examples: Examples, ring: Ring | None) -> None:
         self.machine = trained
-        self._examples, self._ring = examples, ring
-        self._judge = trained if isinstance(trained, Discriminant) else discriminant.fit(examples, ring)
+        self._examples, self._clusters = examples, Clusters.of(examples, ring)
+        self._judge = trained if isinstance(trained, Discriminant) else self._clusters.solved()
         self._memory = {name: deque[Floats](maxlen=_MEMORY) for name in examples.classes}
         self._recall, self._fresh = self._recall_of(self._judge), 0
 
@@ -62,7 +61,7 @@ class Adapter:
         return {name: np.array(windows) for name, windows in self._memory.items() if len(windows) >= _FEWEST}
 
     def fitted(self, memory: Memory) -> Candidate:
-        machine = discriminant.fit(self._examples, self._ring, memory)
+        machine = self._clusters.plus(memory, 1).solved()
         return Candidate(machine, self._recall_of(machine))
 
     def adopt(self, candidate: Candidate) -> None:

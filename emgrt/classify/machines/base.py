@@ -35,6 +35,11 @@ def softmax(scores: Floats) -> Floats:
     return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
 
+def familiarity(strangeness: Floats) -> Floats:
+    """It is a half at 1. It is never quite 0, so that the likeliest class can still be told."""
+    return 1 / (1 + np.minimum(strangeness, 100) ** 4)
+
+
 def standardising(features: Floats) -> tuple[Floats, Floats]:
     """Return the mean and the scale. A feature that is constant but for rounding gets a scale that silences it."""
     mean, spread = features.mean(axis=0), features.std(axis=0)

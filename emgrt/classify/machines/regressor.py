@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from emgrt.classify.machines.base import standardising
+from emgrt.classify.machines.base import familiarity, standardising
 from emgrt.classify.machines.examples import evenly
 from emgrt.recordings.recording import Floats
 
@@ -15,6 +15,7 @@ _RIDGE = 0.1
 _VECTORS = 400  # This bounds a decision's time and the model's size, however long the training was.
 _DEAD_BAND = 0.15
 _PRESENT = 0.45
+_STRANGE = 4.0  # This mean square distance from the nearest vector halves the trust.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +33,25 @@ class Regressor:
     weights: Floats
 
     def efforts(self, features: Floats) -> Floats:
-        """Return rows x movements, from 0 to 1. Beside the strongest, a small output is mostly cross-talk."""
-        efforts, presence = np.hsplit(self.kernel((features - self.mean) / self.scale) @ self.weights, 2)
+        return self.judge(features)[0]
+
+    def judge(self, features: Floats) -> tuple[Floats, Floats]:
+        """Return rows x movements from 0 to 1, and how far each row can be trusted.
+
+        Beside the strongest, a small output is mostly cross-talk.
+        """
+        distances = self._distances((features - self.mean) / self.scale)
+        efforts, presence = np.hsplit(np.exp(-self.gamma * distances) @ self.weights, 2)
         is_made = (presence > _PRESENT) | (efforts == efforts.max(axis=1, keepdims=True))
-        return np.where(is_made & (efforts >= _DEAD_BAND), np.minimum(efforts, 1), 0)
+        trust = familiarity(distances.min(axis=1) / len(self.mean) / _STRANGE)
+        return np.where(is_made & (efforts >= _DEAD_BAND), np.minimum(efforts, 1), 0), trust
 
     def kernel(self, standard: Floats) -> Floats:
+        return np.exp(-self.gamma * self._distances(standard))
+
+    def _distances(self, standard: Floats) -> Floats:
         distances = (standard**2).sum(axis=1, keepdims=True) + self._norms - 2 * standard @ self.vectors.T
-        return np.asarray(np.exp(-self.gamma * np.maximum(distances, 0)))
+        return np.asarray(np.maximum(distances, 0))
 
     @cached_property
     def _norms(self) -> Floats:

@@ -1,0 +1,107 @@
+"""A band that turns, and a signal that drifts."""
+
+import numpy as np
+import pytest
+
+from benchmarks.control import Sittings
+from emgrt.classify import prediction, storage
+from emgrt.classify.features.ring import Ring
+from emgrt.classify.features.windows import BAND, WindowFeatures
+from emgrt.classify.live.sources import FromFile
+from emgrt.classify.live.upkeep import RunningModel
+from emgrt.classify.machines import discriminant
+from emgrt.classify.machines.adapter import Adapter
+from emgrt.classify.machines.examples import Examples
+from tests.classify import arm
+from tests.lab import eventually, shared
+
+CENTRES = {"close": [6, 0], "open": [0, 6], "rest": [0, 0]}
+
+
+@pytest.mark.parametrize("channels", [4, 8, 10, 20])
+def test_turned_features_are_those_of_the_turned_signal(channels):
+    features = WindowFeatures(1000, [f"m{n}" for n in range(channels)], BAND, 50)
+    rng = np.random.default_rng(0)
+    signal = rng.standard_normal((300, channels)) @ rng.standard_normal((channels, channels))
+    for turn in (1, -3):
+        turned = Ring(features).turned(features.of_trial(signal), turn)
+        assert turned == pytest.approx(features.of_trial(np.roll(signal, turn, axis=1)), abs=1e-8)
+
+
+def test_a_real_band_that_is_turned_and_then_refitted():
+    person = Sittings(shared("data/control/shift_p05.npz"))
+    right = {name: person.shares(model, test)[0] for name, model, _, test, adapts in person.conditions() if not adapts}
+    assert right["The band turned"] < 0.7 and right["The same, with --ring"] > 0.82
+    assert right["Then --update with one round"] > max(0.95, right["The same, with --ring"])
+
+
+def test_real_days_with_and_without_adapting():
+    person = Sittings(shared("data/control/days_p01.npz"))
+    model, later = person.model(person.sitting < 3), person.sitting >= 3
+    assert person.shares(model, later)[0] < 0.97 and person.shares(model, later, adapts=True)[0] > 0.99
+
+
+def test_a_label_depends_on_no_later_row_and_the_model_stays():
+    model, movements = arm.trained(), list(arm.LEVELS) * 80
+    trials = [arm.trial(arm.emg([(name, 0.2)], n) * [1 + n / 60, 1]) for n, name in enumerate(movements)]
+    before, whole = storage.encode(model), prediction.predict(model, trials, [], 0.9, adapts=True)
+    said = [row["predicted_movement"] for row in whole]
+    assert said.count("unknown") < str(prediction.predict(model, trials, [], 0.9)).count("unknown") / 2
+    assert whole[:150] == prediction.predict(model, trials[:150], [], 0.9, adapts=True)
+    assert storage.encode(model) == before
+
+
+def cloud(centre, count, rng):
+    return rng.standard_normal((count, 8)) + np.pad(centre, (0, 6))
+
+
+def adapter_after(windows):
+    rng = np.random.default_rng(0)
+    examples = Examples({name: [cloud(centre, 100, rng)] for name, centre in CENTRES.items()})
+    adapter = Adapter(discriminant.fit(examples), examples, None)
+    for window in windows:
+        adapter.learn(window[None], adapter.machine.decide(window[None])[0])
+        if adapter.is_due:
+            adapter.adopt(adapter.fitted(adapter.take_memory()))
+    return adapter
+
+
+def recalls(adapter):
+    rng = np.random.default_rng(2)
+    guesses = [adapter.machine.shares(cloud(centre, 300, rng)).argmax(axis=1) for centre in CENTRES.values()]
+    return [np.mean(each == number) for number, each in enumerate(guesses)]
+
+
+@pytest.mark.parametrize("name", ["rest", "close"])
+def test_one_class_for_ever_costs_no_other(name):
+    """After 150 windows its memory only turns over, so hours change nothing more."""
+    adapter = adapter_after(cloud(CENTRES[name], 1000, np.random.default_rng(1)))
+    assert list(adapter.take_memory()) == [name] and min(recalls(adapter)) > 0.97
+
+
+def test_a_class_that_creeps_onto_another_cannot_take_it():
+    way = np.pad(np.linspace(CENTRES["close"], CENTRES["open"], 3000), ((0, 0), (0, 6)))
+    assert min(recalls(adapter_after(way + 0.2 * np.random.default_rng(1).standard_normal(way.shape)))) > 0.8
+
+
+def test_nothing_is_learnt_from_doubtful_or_strange_windows():
+    assert adapter_after(np.pad([[3, 0], [300, 0]] * 50, ((0, 0), (0, 6))).astype(float)).take_memory() == {}
+
+
+def test_what_is_learnt_live_outlasts_a_restart_but_not_a_new_model(tmp_path, caplog):
+    model, source = arm.trained(), FromFile(tmp_path / "m.json")
+    features = model.extractor().of(arm.trial(arm.emg([("open", 4)], 9)))
+
+    def start(content=storage.encode(model)):  # noqa: B008
+        running = RunningModel(content, source, [], True)
+        return running, running.recogniser.adapter
+
+    running, adapter = start()
+    trained = adapter.machine
+    adapter.learn(features, "open")
+    eventually(lambda: running.adapt(0.0) or adapter.machine is not trained)
+    running.close()
+    assert start()[1].machine.centres == pytest.approx(adapter.machine.centres, abs=0.002)
+    assert start(storage.encode(model) + b" ")[1].take_memory() == {}
+    source.memory.write_bytes(source.memory.read_bytes()[:100])
+    assert start()[1].take_memory() == {} and "starts afresh" in caplog.text
