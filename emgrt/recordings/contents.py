@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,7 +22,7 @@ Blocks = Iterator[Block]
 _BLOCK_VALUES = 1 << 18
 _DAMAGE = (
     *(ArithmeticError, AttributeError, EOFError, LookupError, MemoryError, RuntimeError, SyntaxError, TypeError),
-    *(AssertionError, ValueError, OSError, struct.error, zlib.error),
+    *(AssertionError, ValueError, OSError, struct.error, zlib.error, msgspec.DecodeError),
 )
 
 

@@ -86,6 +86,12 @@ def test_a_counter_overrules_a_jump_but_row_numbers_do_not(tmp_path, caplog, hea
     assert ("the device's count goes on" in caplog.text) == (not lost)
 
 
+def test_a_clock_that_is_set_back_beside_a_counter(tmp_path, caplog):
+    stamps = arrivals() - 30 * (np.arange(6000) >= 3200)
+    assert_holds(saved(tmp_path, table("seq,timestamp", lambda n: f"{n % 256},{1.7e9 + stamps[n]:.6f}")), LONG)
+    assert "time stamps go back" in caplog.text
+
+
 def test_a_counter_shows_what_computed_times_hide(tmp_path):
     missing = range(100, 105)
     content = table("time,packet", lambda n: f"{(n - 5 * (n > 100)) / 1000},{n % 256}", missing)

@@ -69,6 +69,8 @@ class Losses:
             yield f"Its time or index column skips {self._missing} rows, which count as lost."
         if not stamps or not jumps:
             return
+        if jumps.went_back and not self._given and not self._leaps:
+            yield "Its time stamps go back. The rows are taken as they come, as the device or the header has them."
         if self._leaps:
             yield f"Its counter leaps {_times(self._leaps)} where no time passes. That is taken for no loss."
         if pauses := jumps.stalls + self._overruled:

@@ -1,5 +1,6 @@
 """Settles what gives a table its rate and its gaps. The device is believed before the computer that logged it."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -97,10 +98,8 @@ def _with_rate(keeping: Timekeeping, stamps: Stamps, layout: TableLayout) -> Tim
         guesses = f"in ms it means --rate {pace.rate(1e-3):g}, and in s --rate {pace.rate(1):g}"
         why = f"Its time column goes up by {pace.period:.4g} in a unit that it does not state: {guesses}."
         return replace(keeping, unclear_rate=why)
-    for column, counter in () if is_computed else keeping.counters.items():
-        for ticks in (
-            each for each in _TICKS if counter.step > 2 and abs(each / counter.step / rate - 1) < _AGREED / 2
-        ):
+    for (column, counter), ticks in itertools.product(() if is_computed else keeping.counters.items(), _TICKS):
+        if counter.step > 2 and math.isclose(ticks / counter.step, rate, rel_tol=_AGREED / 2):
             origin = f"the device's clock in {title(layout, column)}, at {ticks:g} ticks a second"
             return replace(keeping, rate=ticks / counter.step, origin=origin)
     origin = f"the time in {title(layout, stamps.column)}"
