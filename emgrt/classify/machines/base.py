@@ -37,7 +37,7 @@ def softmax(scores: Floats) -> Floats:
 
 def familiarity(strangeness: Floats) -> Floats:
     """It is a half at 1. It is never quite 0, so that the likeliest class can still be told."""
-    return 1 / (1 + np.minimum(strangeness, 100) ** 4)
+    return np.asarray(1 / (1 + np.minimum(strangeness, 100) ** 4))
 
 
 def standardising(features: Floats) -> tuple[Floats, Floats]:
