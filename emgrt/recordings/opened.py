@@ -29,7 +29,7 @@ class Opened:
         self.units = [track.unit for track in tracks]
         self.rails = [track.rails for track in tracks]
         self.aux = [any_muscle and track.is_muscle is False for track in tracks]
-        self.length = max(track.length for track in tracks)
+        self.length = max(0, *(track.length for track in tracks))
         self.start_time = tracks[0].start_time
         self.contents, self.chosen, self._positions = contents, chosen, list(chosen)
         self.is_whole = self._positions == list(range(len(contents.tracks)))  # All channels, in the file's order.
