@@ -74,7 +74,7 @@ def test_it_moves_and_is_then_safe_in_silence(board):
     run(board, lambda: board.is_engaged)
     run(board, after(0.3), 0.1)
     if board.readings and board.readings[0].position is not None:
-        run(board, lambda: abs(board.readings[0].position - 0.1) < 0.03, 0.1)
+        run(board, lambda: abs(board.readings[0].position - 0.1) < 0.03 and board.values[0] < 0.11, 0.1)
     assert board.values[0] == pytest.approx(0.1, abs=0.01)
     time.sleep(0.5)
     assert ask(board, board.controller.has_timed_out) is True

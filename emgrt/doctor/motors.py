@@ -16,9 +16,6 @@ from emgrt.errors import ConfigError
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.smc import Smc
 
-# What the board does by itself, where that is not every safe state.
-_WITHOUT_DRIVER = {"arduino": "limp", "dynamixel": "hold"}
-
 
 def examine(settings: DriveSettings, offer: pololu.Offer, root: Path = Path("/")) -> Findings:
     """`root` is where /sys and /dev are."""
@@ -58,11 +55,8 @@ def _try(board: Supervisor, joints: list[str], asks_braking: bool) -> Findings:
         if isinstance(controller, Smc) and asks_braking:
             with explained("braking"):
                 yield pololu.judge_braking(_run(board, controller.coasts()), controller.wiring.safe_state)
-        if (own := _WITHOUT_DRIVER.get(board.kind)) not in (None, wanted := controller.wiring.safe_state):
-            does = "goes limp" if own == "limp" else "holds its position"
-            yield Finding(
-                "safe_state", "warn", f"drive.safe_state is {wanted}, but if the driver dies, a motor {does}."
-            )
+        if board.caveat:
+            yield Finding("safe_state", "warn", board.caveat)
     finally:
         with contextlib.suppress(DeviceError):
             board.lock(time.monotonic())

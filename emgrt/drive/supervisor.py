@@ -42,6 +42,14 @@ class Supervisor:
     def is_busy(self) -> bool:
         return self._steps is not None
 
+    @property
+    def caveat(self) -> str | None:
+        """How its time-out differs from the safe state, if it does."""
+        own, wanted = self.controller._timeout_state, self.controller.wiring.safe_state
+        does = "go limp" if own == "limp" else "hold their position"
+        text = f"drive.safe_state is {wanted}, but if the driver dies, the motors on {self.name} {does}."
+        return None if own in (None, wanted) else text
+
     def connect(self) -> None:
         if not self.is_proven and not self.is_busy:
             self._steps, self.due = self._connect(), 0.0
@@ -132,6 +140,8 @@ class Supervisor:
                 if self.timed_out_within > SILENCES[0]:
                     text = "The time-out of %s is over 0.1 s, so the motor can outlast the driver by %g s. %s"
                     log.warning(text, self.name, self.timed_out_within, self.cure_for_timeout)
+                if self.caveat:
+                    log.warning("%s", self.caveat)
             if self._holds:
                 self._take_up_positions()
         except DeviceError:

@@ -54,6 +54,7 @@ class Controller(ABC):
     cure_for_timeout: ClassVar[str] = "Set its time-out to 0.1 s."
     # Of a built-in board whose time-out can be neither changed nor proven: what the user has to accept.
     _timeout_risk: ClassVar[str | None] = None
+    _timeout_state: ClassVar[SafeState | None] = None  # Of a built-in board whose time-out knows only one.
 
     def __init__(self, wiring: Wiring) -> None:
         """Check the settings, and open nothing."""

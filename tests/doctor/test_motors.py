@@ -149,7 +149,7 @@ def test_a_g2_on_a_uart_shows_that_it_brakes():
 
 @pytest.mark.parametrize(
     ("kind", "last", "said"),
-    [("arduino", "stop", "It times out"), ("dynamixel", "stop", "holds its position"), ("ability", "timeout", "may")],
+    [("arduino", "stop", "It times out"), ("dynamixel", "stop", "hold their position"), ("ability", "timeout", "may")],
 )
 def test_each_other_controller_is_checked_and_left_as_it_was(kind, last, said):
     with serving(BoardEmulator(board := MOTORS[kind]().board)) as emulator:

@@ -63,6 +63,7 @@ def test_a_limit_that_nothing_measures_never_lets_the_motor_run(bench, monkeypat
         bench("maestro", stop_current=1)
     with pytest.raises(ConfigError, match="would never be reached"):
         bench("dynamixel", stop_current=0.3)
+    BenchTop(monkeypatch, {}, stop_current=2, reverse=True).rest()  # A dry run takes any motor's file.
     top = BenchTop(monkeypatch, {"dynamixel:a": (bus := DynamixelBus(servos=[XServo(1, 1060)]))}, stop_current=0.1)
     top.rest().play(0.3, 0.5)
     assert ("no sensor for it" in top.driver.latch, bus.servos[0].shaft.angle) == (True, 180)

@@ -93,10 +93,13 @@ def test_a_running_driver_takes_a_controller_and_keeps_it_for_its_next_start(lab
         assert "needs_consent" in refusal(motor=f"ability:{hand.where}")
         assert "no joint 'thumb'" in refusal(joints={"thumb": {"reverse": True}})
         assert (driver_status(endpoint)["state"], hand.board.is_in_api_mode) == ("waiting", False)
+        change_driver(endpoint, "set", {"motor": f"ability:{hand.where}", "accept_timeout": True})
+        until(messages, "drive", touches=[0], state="latched")
+        assert "ability" in (lab.folder / "state/accepted.json").read_text()
 
         servos.board.servos[0].shaft.angle = 30
         assert "is at 30 degrees" in refusal(motor=f"dynamixel:{servos.where}")
-        assert not (lab.folder / "state/motors.json").exists()
+        assert "dynamixel" not in (lab.folder / "state/motors.json").read_text()
         assert "must rise" in refusal(joints={"hand": {"angles": [60, 20]}})
         assert "has no limits" in refusal(joints={"hand": {"limits": [1000, 1500]}})
         change_driver(endpoint, "set", {"joints": {"hand": {"angles": [20, 60], "reverse": True}}})

@@ -24,7 +24,7 @@ from emgrt.recordings.reader import open_recording
 from emgrt.replay.steps import replay
 from emgrt.simulation.motor_units import simulate
 from emgrt.wire.endpoints import Endpoint
-from firmware_bridge.motors.emulators.ability import AbilityEmulator
+from firmware_bridge.motors.emulators.dynamixel import DynamixelEmulator
 from tests.firmware_bridge.rig import serving
 from tests.lab import PATIENCE, eventually, of, until
 
@@ -282,21 +282,22 @@ def test_a_take_tells_what_the_hand_did_and_keeps_that_in_a_copy(lab):
     endpoint, path = Endpoint.parse(lab.endpoint), lab.folder / "take.mcap"
     own = Endpoint.parse(f"{lab.endpoint}-driver")
     options = (f"--endpoint={lab.endpoint}", f"--set=drive.endpoint={own}", "--set=drive.stale=2")
-    with serving(AbilityEmulator()) as hand, Subscriber(own, ["drive"], PATIENCE) as messages:
-        hand.board.motors[0].obstacle = 10
-        motor = (f"--motor=ability:{hand.where}", "--accept-timeout", "--allow-replay")
+    with serving(DynamixelEmulator(0.35)) as hand, Subscriber(own, ["drive"], PATIENCE) as messages:
+        hand.board.servos[0].shaft.obstacle = 190
+        motor = (f"--motor=dynamixel:{hand.where}", "--allow-replay")
         lab.start("drive", *options, *motor, stdin=subprocess.DEVNULL)
         next(messages)
+        hand.board.timeout = 0  # A busy test machine must not trip it.
         recorder = Recorder(endpoint, Parts(path), driver=own)
         (thread := threading.Thread(target=recorder.run)).start()
-        lab.daemon("sim", "source.speed=3")
-        until(messages, "drive", touches=lambda touches: touches[0] > 2)
+        lab.daemon("sim", "source.speed=2")
+        until(messages, "drive", currents=lambda currents: currents[0] > 0.2)
         until(messages, "drive", outputs=[0])
         recorder.stop()
         thread.join()
     export(open_recording(path), lab.folder / "copy.mcap")
     stored, copied = ([m for _, m in take.entries(each, "drive")] for each in (path, lab.folder / "copy.mcap"))
-    pressing = next(message for message in stored if message["touches"][0] > 2)
+    pressing = next(message for message in stored if message["currents"][0] > 0.2)
     onset, offset, *_ = (event for event in read(path).events if event.channel == 0)
     assert onset.sample < pressing["row"] < offset.decided + 200  # It takes 0.2 s to open.
-    assert (pressing["currents"][0] > 0, pressing["positions"][0] > 0, copied) == (True, True, stored)
+    assert (pressing["positions"], copied) == ([pytest.approx(10 / 90, abs=0.001)], stored)

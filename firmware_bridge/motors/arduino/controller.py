@@ -28,6 +28,7 @@ class Arduino(Controller):
 
     JointSettings, example_place, max_outputs = OutputSettings, "/dev/ttyACM0", 256
     cure_for_timeout = "Upload emgrt_motors.ino to it unchanged."
+    _timeout_state = "limp"
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, self._pins = wiring, make_pins(wiring.outputs)

@@ -25,6 +25,7 @@ class Dynamixel(Controller):
 
     JointSettings, example_place, is_servo = ServoSettings, "/dev/ttyUSB0", True
     cure_for_timeout = "Update each servo's firmware in Dynamixel Wizard."
+    _timeout_state = "hold"
 
     class Settings(msgspec.Struct):
         baud: Baud = 57_600
@@ -98,17 +99,15 @@ class Dynamixel(Controller):
 
     def make_safe(self) -> bytes:
         state, servos = self.wiring.safe_state, self._servos_by_id
-        is_sound = self._is_set_up and self._bus.line.is_trusted
-        if state == "open" and self._is_engaged and is_sound:
+        if state == "open" and self._is_engaged and self._is_set_up and self._bus.line.is_trusted:
             return self.move([0.0] * len(servos))
-        if state == "hold" and not is_sound:
-            return b""  # A servo that has restarted must not get its old goal. The others' watchdogs hold them.
         if state != "hold":
             self._goals = {}
             return self._switch_torque(0) if self._present else b""
-        for id_, servo in () if self._is_holding else servos.items():
-            self._goals[id_] = servo.ticks(held(servo.value(self._goals[id_]), servo.value(self._present[id_][2])))
-        self._is_holding = True
+        for id_, goal in () if self._is_holding else self._goals.items():
+            servo = servos[id_]
+            self._goals[id_] = servo.ticks(held(servo.value(goal), servo.value(self._present[id_][2])))
+        self._is_holding = True  # A servo that has restarted has no torque, so its old goal moves nothing.
         return self._bus.write(codec.GOAL, self._goals)
 
     def is_safe(self) -> Question:

@@ -36,8 +36,6 @@ class ServoSettings(msgspec.Struct):
 
     def __post_init__(self) -> None:
         check_angles(self.angles, 360)
-        if (self.stop_current or 0) >= (limit := self.current_limit or _USUAL_AMPERES):
-            raise SettingError(f"stop_current would never be reached, since current_limit is {limit:g}. Lower it.")
 
 
 class Servo:
@@ -48,7 +46,9 @@ class Servo:
         self.ampere: float | None = None
         self._ends = [min(round(angle * _TICKS), 4095) for angle in settings.angles]
         self._opened, self._closed = self._ends[::-1] if settings.reverse else self._ends
-        self._stored_cap = 0
+        self._stored_cap, self._limit = 0, settings.current_limit or _USUAL_AMPERES
+        if (settings.stop_current or 0) >= self._limit:
+            raise SettingError(f"stop_current would never be reached: current_limit is {self._limit:g}. Lower it.")
 
     @property
     def mode(self) -> int:
@@ -56,7 +56,7 @@ class Servo:
 
     @property
     def cap(self) -> int:
-        return min(round((self.settings.current_limit or _USUAL_AMPERES) / (self.ampere or 1)), self._stored_cap)
+        return min(round(float(self._limit) / (self.ampere or 1)), self._stored_cap)
 
     def ticks(self, value: float) -> int:
         return round(self._opened + value * (self._closed - self._opened))

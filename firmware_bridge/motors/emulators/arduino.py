@@ -4,6 +4,7 @@ import math
 from collections.abc import Container
 
 from firmware_bridge.motors.emulators.board import Board, BoardEmulator, Outputs
+from firmware_bridge.motors.emulators.crc import crc16
 from firmware_bridge.motors.emulators.stuffing import Stuffing
 
 _ARMED, _DRIVING, _TIMED_OUT, _STOPPED, _PCA_FAILED, _REFUSED = (1 << bit for bit in range(6))
@@ -18,12 +19,7 @@ _GREETING_SECONDS = 0.1
 
 
 def _crc(message: bytes) -> int:
-    remainder = 0xFFFF
-    for byte in message:
-        remainder ^= byte << 8
-        for _ in range(8):
-            remainder = remainder << 1 ^ (0x11021 if remainder & 0x8000 else 0)
-    return remainder
+    return crc16(message, 0x11021, 0xFFFF)
 
 
 class ArduinoBoard(Board):

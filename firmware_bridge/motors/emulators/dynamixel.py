@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from firmware_bridge.motors.emulators.board import Board, BoardEmulator, Outputs
+from firmware_bridge.motors.emulators.crc import crc16
 from firmware_bridge.motors.emulators.dynamixel_servo import XServo
 
 _HEADER, _BROADCAST = bytes.fromhex("fffffd00"), 0xFE
@@ -14,12 +15,7 @@ _RETURN_DELAY, _MAX_PACKET = 0.0005, 1024
 
 
 def _crc(message: bytes) -> int:
-    remainder = 0
-    for byte in message:
-        remainder ^= byte << 8
-        for _ in range(8):
-            remainder = remainder << 1 ^ (0x18005 if remainder & 0x8000 else 0)
-    return remainder
+    return crc16(message, 0x18005, 0)
 
 
 def _word(data: bytes, at: int) -> int:

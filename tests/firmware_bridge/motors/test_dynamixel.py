@@ -193,3 +193,16 @@ def test_a_servo_that_holds_keeps_some_squeeze_but_does_not_close_on(bench):
     top.start()
     top.rest().play(0.2)
     assert (top.driver.state, shaft.angle) == ("armed", pytest.approx(202.7, abs=0.2))
+
+
+def test_when_one_servo_restarts_the_others_hold_and_it_is_not_sent_back(bench):
+    top, bus = bench(XServo(1), XServo(2), safe_state="hold", max_output=1)
+    bus.servos[0].shaft.obstacle = 200
+    top.rest().play(0.5, 0.5)
+    bus.servos[1].reboot()
+    bus.servos[1].shaft.angle = 190
+    top.play(0.3, 0.5)
+    bus.servos[0].shaft.obstacle = 999
+    top.wait(0.3)
+    assert top.arm() is None
+    assert [servo.shaft.angle for servo in bus.servos] == pytest.approx([202.7, 190], abs=0.2)

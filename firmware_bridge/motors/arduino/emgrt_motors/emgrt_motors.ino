@@ -1,4 +1,5 @@
-// Motors for `emgrt drive --motor arduino:PORT`, on an Uno or a Nano. docs/drive-arduino.md has the wiring and the protocol.
+// Motors for `emgrt drive --motor arduino:PORT`, on an Uno or a Nano.
+// docs/drive-arduino.md has the wiring and the protocol.
 //
 // Everything is off until the host arms the board. It goes off again, until the next arming, 100 ms after the last
 // good frame, when the stop switch opens, and when the PCA9685 fails.
@@ -102,7 +103,8 @@ bool pcaSetUp() {
 
 bool pcaSend(uint8_t channel) {
   uint16_t counts = (pcaPulses[channel] * 25UL + PCA_DIVIDER / 2) / PCA_DIVIDER;  // Its clock has 25 MHz.
-  uint8_t bytes[] = {uint8_t(PCA_FIRST_CHANNEL + 4 * channel), 0, 0, lowByte(counts), counts ? highByte(counts) : PCA_OFF};
+  uint8_t address = PCA_FIRST_CHANNEL + 4 * channel;
+  uint8_t bytes[] = {address, 0, 0, lowByte(counts), counts ? highByte(counts) : PCA_OFF};
   Wire.beginTransmission(PCA_ADDRESS);
   Wire.write(bytes, sizeof bytes);
   return Wire.endTransmission() == 0;
@@ -156,7 +158,8 @@ bool isDriving() {
 // Returns whether there is such an output, and it takes that value.
 bool setOutput(uint8_t output, int16_t value) {
   bool isPulse = !value || (value >= SHORTEST_PULSE && value <= LONGEST_PULSE);
-  bool isDuty = value >= -FULL_DUTY && value <= FULL_DUTY, isBridge = output == FIRST_BRIDGE || output == FIRST_BRIDGE + 1;
+  bool isDuty = value >= -FULL_DUTY && value <= FULL_DUTY;
+  bool isBridge = output == FIRST_BRIDGE || output == FIRST_BRIDGE + 1;
   int16_t allowed = flags & ARMED ? value : 0;
   if (output < SERVOS && isPulse) setServo(output, allowed);
   else if (isBridge && (isDuty || value == BRAKE)) setPair(output - FIRST_BRIDGE, allowed);
