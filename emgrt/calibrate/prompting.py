@@ -107,7 +107,7 @@ def held_take(
     """`verb` names the job in errors. If `samples` is given, every `samples` message is added to it."""
     topics = ["level", "status"] + ["samples"] * (samples is not None)
     with (
-        _holding(endpoint) as renew,
+        holding(endpoint) as renew,
         Subscriber(endpoint, topics, timeout=2) as messages,
         contextlib.closing(Prompter(endpoint, status)) as prompter,
     ):
@@ -115,7 +115,8 @@ def held_take(
 
 
 @contextlib.contextmanager
-def _holding(endpoint: str | Endpoint) -> Iterator[Callable[[], None]]:
+def holding(endpoint: str | Endpoint) -> Iterator[Callable[[], None]]:
+    """No motor moves meanwhile. Call what it yields at least every few seconds."""
     renewed = -_HOLD
 
     def renew() -> None:

@@ -22,6 +22,7 @@ COMMANDS = {
     "calibrate": "Record rest and maximal effort.",
     "person": "Keep and choose the people who share a rig.",
     "fit": "Fit the control of a prosthesis to a person.",
+    "practice": "Run a test of control.",
     "service": "Install or remove the systemd service.",
     "emulate": "Pretend to be a device.",
     "doctor": "Find out why a device gives no good signal.",

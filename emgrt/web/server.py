@@ -20,19 +20,11 @@ from emgrt.config.web import WebSettings
 from emgrt.errors import ConfigError, EmgrtError
 from emgrt.runtime.notify import Notifier
 from emgrt.web.console import CONSOLE, Console
-<<<<<<< Updated upstream
-from emgrt.web.routes import common, control, files, library, movements, people, review, stream
+from emgrt.web.routes import common, control, files, library, motors, movements, people, review, stream, train
 
 log = logging.getLogger(__name__)
 
-ROUTES = (stream, control, people, movements, files, review, library)
-=======
-from emgrt.web.routes import common, control, files, motors, people, review, stream
-
-log = logging.getLogger(__name__)
-
-ROUTES = (stream, control, people, files, motors, review)
->>>>>>> Stashed changes
+ROUTES = (stream, control, people, movements, train, motors, files, review, library)
 
 _STATIC = Path(__file__).with_name("static")
 _MAX_JSON = 2 << 20

@@ -129,6 +129,7 @@ class DriveMessage(WireMessage, kw_only=True):
     confirmed: bool | None
     outputs: list[float]
     max_outputs: list[float]
+    servos: list[bool] = []
     positions: list[float | None]
     currents: list[float | None]
     touches: list[float | None] = []

@@ -36,6 +36,10 @@ class Guide:
         self._thread = threading.Thread(target=self._run, args=(job, on_failure), daemon=True)
         self._thread.start()
 
+    def display(self, view: Fields) -> None:
+        """A job may give its page more to draw than the instruction."""
+        self.state = self.state | {"view": view}
+
     def forget(self) -> None:
         """An outcome must not be taken for the next person's."""
         if self.state["phase"] != "running":
