@@ -48,9 +48,9 @@ class Setup:
         self._choices, self._saver = Choices.read(folder), ThreadPoolExecutor(1, "choices")
         self._job: Iterator[None] | None = None
         self._accepted = consent.accepted(folder)
-        self.motors = self._build(self._choices)
-        if self.motors.settings != configured:
+        if self._choices.applied_to(configured, self._may_choose) != configured:
             log.info("The choices in %s win over the configuration.", self._path)
+        self.motors = self._build(self._choices)
         if (accepted := consent.require(self.motors.boards, self._accepted, accepts)) != self._accepted:
             consent.remember(folder, accepted)
             self._accepted = accepted
