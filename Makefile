@@ -9,7 +9,7 @@ export PATH := $(abspath $(BIN)):$(PATH)
 .PHONY: demo install tools install-service uninstall-service quick test lint test-lowest test-package benchmark
 
 demo: $(INSTALLED)
-	$(BIN)/emgrt demo --web
+	$(BIN)/emgrt demo --wearer
 
 install: $(INSTALLED)
 

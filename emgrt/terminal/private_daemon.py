@@ -1,4 +1,4 @@
-"""A daemon and a dry-run driver in child processes, which share no setting, file or port with any other."""
+"""A daemon and a driver with no real motor in child processes, which share no setting, file or port with any other."""
 
 import contextlib
 import ctypes
@@ -16,7 +16,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 @contextlib.contextmanager
-def private_daemon(settings: list[str], with_hand: bool = False) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
+def private_daemon(settings: list[str], motor: str | None = None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Yield its endpoint and its process, once it listens."""
     with tempfile.TemporaryDirectory(prefix="emgrt-", dir="/tmp") as name:
         folder, endpoint = Path(name), f"ipc://{name}/demo"
@@ -24,8 +24,8 @@ def private_daemon(settings: list[str], with_hand: bool = False) -> Iterator[tup
         options = [f"--config={folder / 'empty.toml'}"]
         options += [f"--set={each}" for each in (*settings, f"daemon.state_dir={name}", f"daemon.endpoint={endpoint}")]
         with contextlib.ExitStack() as stack:
-            if with_hand:
-                command = ["drive", "--motor=print", *options, f"--set=drive.endpoint={endpoint}"]
+            if motor:
+                command = ["drive", f"--motor={motor}", *options, f"--set=drive.endpoint={endpoint}"]
                 stack.enter_context(_child(command, folder / "drive.json"))
             yield endpoint, stack.enter_context(_child(["run", *options], folder / "demo"))
 

@@ -13,21 +13,27 @@ import numpy as np
 from emgrt.config.loader import parse_overrides
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
+from emgrt.people.client import People
 from emgrt.recordings.export import export
 from emgrt.recordings.recording import Marker, Recording
 from emgrt.simulation.motor_units import simulate
 from emgrt.wire.requests import ask_daemon, change_daemon
 
 _MUSCLE = {"rest": 0.004, "mvc": 0.3}  # The simulator's own levels, in mV.
+_FITTING = {"scheme": "proportional", "wins": "strongest", "switch": "co_contraction"}
 _RATE, _SECONDS = 1000, 30
 
 
 @contextlib.contextmanager
-def demo_console(endpoint: str, assignments: list[str]) -> Iterator[None]:
-    """Serve it from a thread. Simulated muscles cannot follow prompts, so they come calibrated."""
+def demo_console(endpoint: str, assignments: list[str], has_wearer: bool) -> Iterator[None]:
+    """Serve it from a thread. The muscles come calibrated and a wearer fitted, so that every page works at once."""
     import_extra("aiohttp", "web")
     config = Config().changed(parse_overrides(assignments, endpoint=endpoint))
     config.check()
+    if has_wearer:
+        People.at(endpoint).add("P01")
+        change_daemon(endpoint, "person", {"name": "P01"})
+        change_daemon(endpoint, "fit", {"settings": _FITTING})
     muscles = dict.fromkeys(ask_daemon(endpoint, "status")["names"], _MUSCLE)
     change_daemon(endpoint, "calibration", {"values": {"muscles": muscles}})
     has_begun, has_ended = threading.Event(), threading.Event()
@@ -38,7 +44,7 @@ def demo_console(endpoint: str, assignments: list[str]) -> Iterator[None]:
 
     with tempfile.TemporaryDirectory(prefix="emgrt-takes-") as name, ThreadPoolExecutor(1) as thread:
         export(_example(), Path(name, "example.mcap"))
-        serving = thread.submit(_serve, config, Path(name), goes_on)
+        serving = thread.submit(_serve, config, Path(name), goes_on, "#train" * has_wearer)
         try:
             while not has_begun.wait(0.05):
                 if serving.done():
@@ -50,13 +56,13 @@ def demo_console(endpoint: str, assignments: list[str]) -> Iterator[None]:
         serving.result()
 
 
-def _serve(config: Config, folder: Path, goes_on: Callable[[], bool]) -> None:
+def _serve(config: Config, folder: Path, goes_on: Callable[[], bool], page: str) -> None:
     from emgrt.web.server import PortInUse, serve
 
     try:
-        serve(config, folder, None, goes_on=goes_on)
+        serve(config, folder, None, goes_on=goes_on, page=page)
     except PortInUse:
-        serve(config.changed({"web": {"port": 0}}), folder, None, goes_on=goes_on)
+        serve(config.changed({"web": {"port": 0}}), folder, None, goes_on=goes_on, page=page)
 
 
 def _example() -> Recording:

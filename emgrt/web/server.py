@@ -41,10 +41,11 @@ def serve(
     token_file: Path | None,
     review_fault: str | None = None,
     goes_on: Callable[[], bool] = lambda: True,
+    page: str = "",
 ) -> None:
-    """Print the address once it answers."""
+    """Print the address once it answers. `page` is added to it."""
     with _listening(config.web) as listener:
-        asyncio.run(_serve(config, folder, token_file, review_fault, listener, goes_on))
+        asyncio.run(_serve(config, folder, token_file, review_fault, listener, goes_on, page))
 
 
 async def _serve(
@@ -54,6 +55,7 @@ async def _serve(
     review_fault: str | None,
     listener: socket.socket,
     goes_on: Callable[[], bool],
+    page: str,
 ) -> None:
     console, has_ended = Console(config, folder, token_file, review_fault), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -66,7 +68,7 @@ async def _serve(
         await stack.enter_async_context(console.running())
         stack.push_async_callback(runner.cleanup)
         await web.SockSite(runner, listener).start()
-        address = _announce(console, listener.getsockname()[1], token_file)
+        address = _announce(console, listener.getsockname()[1], token_file, page)
         notifier.send("READY=1", f"STATUS=Serving {address}")
         while not has_ended.is_set() and goes_on():
             if not console.listener.is_alive:
@@ -115,12 +117,12 @@ def _listening(settings: WebSettings) -> socket.socket:
         raise kind(f"Cannot listen on {settings.host}:{settings.port}: {cause}. Check [web].") from None
 
 
-def _announce(console: Console, port: int, token_file: Path | None) -> str:
+def _announce(console: Console, port: int, token_file: Path | None, page: str) -> str:
     """A token from a file stays out of the log. One made for this run has no other way out."""
     ip, token = ipaddress.ip_address(console.config.web.address), console.access.token
     host = socket.gethostname() if ip.is_unspecified else f"[{ip}]" if ip.version == 6 else str(ip)
     address = f"http://{host}:{port}/"
-    print(f"{address}#token={quote(token)}" if token and not token_file else address, flush=True)
+    print(f"{address}#token={quote(token)}" if token and not token_file else address + page, flush=True)
     log.info("Open that address in a browser. Takes are kept in %s.", console.folder.path)
     if token_file:
         log.info("The token is in %s.", token_file)

@@ -2,6 +2,7 @@
 
 import "./motor.js";
 import "./fit/page.js";
+import "./limb/lesson.js";
 import "./live/detect.js";
 import "./live/scope.js";
 import "./motors/page.js";

@@ -4,7 +4,7 @@ import { send } from "../api.js";
 import { changes, find, make, say } from "../dom.js";
 import { on, state } from "../state.js";
 
-const card = find("#steering");
+const card = find("#wearer");
 const [steers, effort, pad, output] = ["[name=steers]", "[name=effort]", ".pad", "output"].map((each) => find(each, card));
 const RENEWAL = 250;
 const padChanged = changes();
