@@ -6,6 +6,7 @@ import math
 import secrets
 import socket as sockets
 import time
+from dataclasses import replace
 
 import msgspec
 import zmq
@@ -75,7 +76,8 @@ class ToRelay:
         except zmq.Again:
             if time.monotonic() > self._complain_at:
                 self._complain_at = math.inf
-                log.warning("Nobody gets the gestures. On the daemon's machine, run: emgrt classify --relay")
+                cure = "Run `emgrt classify --relay` on the daemon's machine, with this machine's key in daemon.admins."
+                log.warning("Nobody gets the gestures. %s", cure)
 
     def flush(self) -> None:
         self._socket.linger = 500
@@ -85,10 +87,13 @@ def run(daemon: DaemonSettings, show: Show) -> None:
     """Relay until interrupted. A gesture keeps its `mono`, so a subscriber sees how old it really is."""
     if is_elsewhere(endpoint := daemon.keyed_endpoint()):
         raise ConfigError("Run the relay on the daemon's machine, with the daemon's own settings and key.")
+    if endpoint.keys:  # A gesture moves the hand, so a key that may only read cannot send one.
+        endpoint = endpoint.with_keys(replace(endpoint.keys, readers=endpoint.keys.changers))
+    elif not endpoint.is_local:
+        raise ConfigError("With no keys, anyone on the network could move the hand through the relay. Set daemon.key.")
     with contextlib.ExitStack() as stack:
-        context = stack.enter_context(zmq.Context())
-        gestures = GesturePublisher(Beside(context, daemon, stack), show)
-        socket = stack.enter_context(context.socket(zmq.PULL))
+        gestures = GesturePublisher(Beside(stack.enter_context(zmq.Context()), daemon, stack), show)
+        socket = stack.enter_context(stack.enter_context(zmq.Context()).socket(zmq.PULL))  # A context has one key list.
         socket.linger, socket.maxmsgsize = 0, _MAX_BYTES
         stack.enter_context(endpoints.bound(socket, endpoint.address(Role.GESTURE_RELAY)))
         stack.callback(gestures.finish)

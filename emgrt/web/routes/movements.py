@@ -123,7 +123,7 @@ async def start_classifier(request: web.Request) -> web.Response:
         spawn = multiprocessing.get_context("spawn")
         training.classifier = spawn.Process(target=classifying.classify, args=[console.config.daemon], daemon=True)
         await asyncio.to_thread(training.classifier.start)
-    return reply({})
+    return reply({"message": "The classifier is starting. It runs for as long as this console does."})
 
 
 def _home(console: Console) -> "PersonsModel":

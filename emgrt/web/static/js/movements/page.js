@@ -73,7 +73,7 @@ on("gesture model trouble prompted", () => {
   button("classify").hidden = Boolean(state.gesture || state.trouble) || !state.model?.classes.length;
 });
 
-const ask = (path, control, meanwhile) => attempt(output, async () => (await send("POST", `movements/${path}`)).message, { control, meanwhile });
+const ask = (path, control) => attempt(output, async () => (await send("POST", `movements/${path}`)).message, { control });
 
 button("round").onclick = () => update(state.model.classes.map(({ name }) => name), 1);
 button("undo").onclick = ({ target }) => ask("undo", target);

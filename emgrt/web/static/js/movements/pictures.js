@@ -38,7 +38,7 @@ export function picture(movement) {
   const palm = chain(wrist, angle, [[28, 0]]);
   const finger = (bend) => chain(palm[1], angle, [19, 13, 10].map((length) => [length, bend]));
   const line = (points, width, kind = "") => shape("polyline", { points: points.join(" "), "stroke-width": width, class: kind });
-  const svg = shape("svg", { viewBox: "0 0 144 104", "aria-hidden": "true" });
+  const svg = shape("svg", { viewBox: "0 0 144 114", "aria-hidden": "true" });
   svg.append(
     line(finger(pose.others), 8, "far"),
     line([[12, 50], wrist], 21),

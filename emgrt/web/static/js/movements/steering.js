@@ -5,18 +5,21 @@ import { attempt, changes, find, findAll, make, onSubmit, say } from "../dom.js"
 import { on, state } from "../state.js";
 import { movementsOf } from "./lesson.js";
 
+const WRIST = /wrist|rotat/i;
+
 const card = find("#steering");
 const [form, output] = [find("form", card), find("output", card)];
 const choicesChanged = changes();
 
 /** Returns [setting, words] for each thing that a movement can do. */
 function choices(joints, grips) {
-  const ofJoints = joints.flatMap((joint) => [[`${joint} +`, `${joint} + (closes)`], [`${joint} -`, `${joint} − (opens)`]]);
+  const ways = (joint) => (WRIST.test(joint) ? ["one way", "the other way"] : ["close", "open"]);
+  const ofJoints = joints.flatMap((joint) => ways(joint).map((way, index) => [`${joint} ${"+-"[index]}`, `${joint}: ${way}`]));
   return [["", "Nothing"], ...ofJoints, ...grips.map((grip) => [grip, `Grip: ${grip}`]), ...(grips.length ? [["open", "Open every grip"]] : [])];
 }
 
 function guess(movement, joints, grips) {
-  const wrist = joints.find((joint) => /wrist|rotat/i.test(joint));
+  const wrist = joints.find((joint) => WRIST.test(joint));
   const hand = joints.find((joint) => joint !== wrist);
   if (grips.includes(movement)) return movement;
   if (movement === "open") return grips.length ? "open" : hand && `${hand} -`;
