@@ -3,8 +3,9 @@ from pathlib import Path
 
 import click
 
-from emgrt.cli.options import DAEMON, configured, quantity, seconds, until_interrupted
+from emgrt.cli.options import DRIVER, configured, quantity, seconds, until_interrupted
 from emgrt.config.schema import Config
+from emgrt.drive.client import driver_endpoint
 from emgrt.recorder import terminal
 from emgrt.recorder.parts import Parts
 from emgrt.recorder.recorder import Recorder
@@ -34,7 +35,7 @@ def _meta(_context: click.Context, _option: click.Parameter, pairs: list[str]) -
 @click.option("--rotate-time", metavar="TIME", callback=_time, help="Start a new file after this long.")
 @click.option("--rotate-size", metavar="SIZE", callback=_size, help="Start a new file at this size, such as 500MB.")
 @click.option("--force", is_flag=True, help="Replace OUT if it exists.")
-@configured(*DAEMON)
+@configured(*DRIVER)
 @until_interrupted
 def record(
     config: Config,
@@ -54,5 +55,5 @@ def record(
     if not is_folder and Path(out).suffix.lower() != ".mcap":
         raise click.UsageError("OUT must end in .mcap, or in / for a folder. `emgrt export` makes other formats.")
     parts = Parts(Path(out), is_folder, force, rotate_time, rotate_size)
-    recorder = Recorder(config.daemon.keyed_endpoint(), parts, duration, pre_roll or 0, meta)
+    recorder = Recorder(config.daemon.keyed_endpoint(), parts, duration, pre_roll or 0, meta, driver_endpoint(config))
     terminal.attend(recorder, may_be_empty=is_folder)

@@ -42,7 +42,7 @@ class Hand:
         self.scheme = SchemeKind(settings)
         self._gesture: str | None = None
         self._movements: Mapping[str, float] = {}
-        self._settings, self._is_servo = settings, is_servo
+        self._settings, self.is_servo = settings, is_servo
         self.motors: list[Motor] = [
             Servo(joint) if servo else DcMotor(joint, settings.max_on)
             for joint, servo in zip(joints.values(), is_servo, strict=True)
@@ -153,7 +153,7 @@ class Hand:
 
     def _is_open(self, group: _Group) -> bool | None:
         moving = [index for index in group.joints if self._shares[index] is not None]
-        return not any(self.values[n] for n in moving) if all(self._is_servo[n] for n in moving) else None
+        return not any(self.values[n] for n in moving) if all(self.is_servo[n] for n in moving) else None
 
     def _heed(self, group: _Group, wish: Wish) -> Wish:
         """Change the grip if it asks for that. Until a gesture has chosen the grip, the hand may only open."""

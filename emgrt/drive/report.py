@@ -30,6 +30,7 @@ class Reporter:
             "confirmed": driver.is_confirmed,
             "outputs": [_rounded(value) for value in driver.outputs],
             "max_outputs": driver.hand.caps,
+            "servos": list(driver.hand.is_servo),
             "positions": [_rounded(each.position) for each in readings],
             "currents": [_rounded(each.current) for each in readings],
             "touches": [_rounded(each.touch) for each in readings],

@@ -1,7 +1,6 @@
 """Vendor requests to the USB device behind a serial port. Linux takes them while its serial driver has the device."""
 
 import ctypes
-import fcntl
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,6 +58,8 @@ class UsbPort:
         self._control(_Transfer(_TO_DEVICE, request, value, index, 0, _TIMEOUT_MS, None))
 
     def _control(self, transfer: _Transfer) -> int:
+        import fcntl  # Windows has none, and still runs the console.
+
         try:
             with self.node.open("r+b", buffering=0) as node:
                 return int(fcntl.ioctl(node, _USBDEVFS_CONTROL, transfer))

@@ -94,7 +94,7 @@ def test_a_running_driver_takes_a_controller_and_keeps_it_for_its_next_start(lab
         assert "no joint 'thumb'" in refusal(joints={"thumb": {"reverse": True}})
         assert (driver_status(endpoint)["state"], hand.board.is_in_api_mode) == ("waiting", False)
         change_driver(endpoint, "set", {"motor": f"ability:{hand.where}", "accept_timeout": True})
-        until(messages, "drive", touches=[0], state="latched")
+        until(messages, "drive", touches=[0], servos=[True], state="latched")
         assert "ability" in (lab.folder / "state/accepted.json").read_text()
 
         servos.board.servos[0].shaft.angle = 30
