@@ -9,7 +9,7 @@ import { picture } from "./pictures.js";
 const USUAL = ["open", "close", "pronation", "supination", "flexion", "extension", "pinch", "point"];
 const TRIAL_SECONDS = 6;
 
-const card = find("#movement-lesson");
+const card = find("#lesson");
 const [form, output, pictured, poorer] = ["form", "output", ".pictured", "[data-poorer]"].map((each) => find(each, card));
 const { other, rounds, ring, together } = form.elements;
 const [classesChanged, poseChanged] = [changes(), changes()];
@@ -77,5 +77,5 @@ on("guide", ({ kind, phase, instruction = "", losses }) => {
 
 for (const button of findAll("button", poorer)) {
   const outcome = button.name === "keep" ? "The new model is saved. Undo brings the old one back." : "The model is unchanged.";
-  button.onclick = () => attempt(find("#movement-model output"), () => send("POST", `movements/${button.name}`).then(() => outcome), { control: button });
+  button.onclick = () => attempt(find("#model output"), () => send("POST", `movements/${button.name}`).then(() => outcome), { control: button });
 }

@@ -11,7 +11,7 @@ import "./steering.js";
 
 const REDONE_ROUNDS = 3;
 
-const card = find("#movement-model");
+const card = find("#model");
 const [output, label, why] = ["output", ".label", "[data-why]"].map((each) => find(each, card));
 const button = (name) => find(`button[name=${name}]`, card);
 const [modelChanged, labelChanged] = [changes(), changes()];

@@ -7,7 +7,7 @@ import { movementsOf } from "./lesson.js";
 
 const WRIST = /wrist|rotat/i;
 
-const card = find("#movement-steering");
+const card = find("#steering");
 const [form, output] = [find("form", card), find("output", card)];
 const choicesChanged = changes();
 
