@@ -5,8 +5,11 @@ from urllib.parse import quote
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from emgrt import read
+from emgrt.cli.analyze import analyze
+from emgrt.cli.detect import detect
 from tests.lab import eventually, open_lab, shared
 from tests.web.rig import Console, bursts, save_take
 
@@ -172,3 +175,62 @@ def test_malformed_requests_get_a_message(console):
         assert console.call("PATCH", "/api/takes/asked.h5/notes", body).status == 400
     assert console.call("PUT", "/api/takes/asked.h5/video", b"<html>").status == 415
     assert console.get("/api/takes/asked.h5/trace?start=9000&end=1&width=9").status == 200
+
+
+def command(name, *arguments):
+    """Run in this process, with a state folder that holds nothing."""
+    result = CliRunner().invoke(name, [*map(str, arguments), "--json"], env={"STATE_DIRECTORY": "/nonexistent"})
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def test_the_page_detect_and_analyze_give_one_answer(console):
+    """Eight taps of 60 ms, in a file with no rate that starts active, whose two channels were mixed up."""
+    time = np.arange(12_000) / 1000
+    taps = np.where((time < 0.6) | ((time > 3) & (time < 11) & (time % 1 < 0.06)), 0.5, 0.01)
+    signal = np.random.default_rng(0).normal(size=(len(time), 2)) * np.column_stack([taps, 0.01 + 0 * time])
+    np.savetxt(path := console.folder / "taps.csv", signal, "%.5f", ",", header="left,right", comments="")
+    take = "/api/takes/taps.csv"
+    for notes in (
+        {"rate": 1000},
+        {"labels": {"left": "right", "right": "left"}, "rest": [1.5, 2.5], "mvc": {"left": 2}},
+    ):
+        assert console.call("PATCH", f"{take}/notes", notes).status == 200
+    shown, measured = console.get(take).json, console.get(f"{take}/analysis?start=0&end=12").json["channels"][0]
+    listed = command(detect, path)["activations"]
+    analysed = command(analyze, path, "--normalize=mvc")
+    tapped = analysed["channels"][0]
+    assert len(shown["activations"][0]) == len(listed) == measured["count"] == tapped["count"] == 9
+    assert [span[0] for span in shown["activations"][0]] == [each["onset"] for each in listed]
+    assert (measured["name"], tapped["name"], listed[0]["name"]) == ("right", "right", "left")
+    assert (measured["percent"]["rms"], measured["first_peak"]) == pytest.approx(
+        (tapped["percent"]["rms"], tapped["first_peak"])
+    )
+    assert measured["first_live_peak"] == pytest.approx(tapped["first_live_peak"]) == listed[0]["peak"]
+    assert "reference" not in analysed["channels"][1]
+    assert analysed["notes"][0] == "This uses what taps.notes.json holds: the rate, the labels, the rest."
+    assert console.call("PATCH", f"{take}/notes", {"rest": [11, 13]}).status == 400
+
+    assert console.call("PUT", f"{take}/marks", {"marks": [[0, 10, 10.06]], "revision": ""}).status == 200
+    assert console.call("PATCH", f"{take}/notes", {"rate": 2000}).status == 200
+    assert console.get(take).json["marks"] == [[0, 5, 5.03]]
+    assert command(analyze, path, "--detector=marks")["channels"][0]["first_onset"] == 5
+
+
+def test_takes_with_one_stem_get_companions_of_their_own(console):
+    for name in ("twin.h5", "twin.mat"):
+        save_take(console.folder / name, {"m": bursts(3, [1.5])})
+    assert console.call("PUT", "/api/takes/twin.h5/marks", {"marks": [[0, 1.5, None]], "revision": ""}).status == 200
+    assert [console.get(f"/api/takes/twin.{end}").json["marks"] for end in ("h5", "mat")] == [[[0, 1.5, None]], []]
+    assert command(analyze, console.folder / "twin.h5", "--detector=marks")["channels"][0]["count"] == 1
+
+
+def test_a_second_video_sends_the_first_to_the_bin(console):
+    save_take(console.folder / "film.h5", {"m": bursts(3, [1.5])})
+    for content in (b"....ftyp one", b"....ftyp two"):
+        assert console.call("PUT", "/api/takes/film.h5/video", content).status == 200
+    assert console.call("PATCH", "/api/library", {"takes": ["film.h5"], "title": "reel"}).json == {"takes": ["reel.h5"]}
+    (first,) = console.get("/api/library").json["bin"]
+    assert console.call("POST", "/api/library/restore", {"ids": [first["id"]]}).json == {"takes": ["reel.h5"]}
+    assert console.get("/api/takes/reel.h5/video").body == b"....ftyp one"
+    assert [path.read_bytes() for path in console.folder.glob(".discarded/parts/*")] == [b"....ftyp two"]

@@ -1,6 +1,7 @@
 import asyncio
 import contextlib
 import json
+import re
 import signal
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
@@ -57,17 +58,45 @@ def test_settings_change_at_once_and_are_saved_on_request(console, visit):
     page.keyboard.press("Tab")
     wanted = {"sensitivity": 2, "band": [30, 450]}
     eventually(lambda: console.lab.ask("status")["settings"]["detect"].items() >= wanted.items())
+    output = page.locator("#detect output")
+    expect(output).to_have_text("In use, but not saved yet.")
+    for is_slow in (False, True):  # The refusal comes after the click, or while the button is still down.
+        page.get_by_label("Band to").fill(str(1500 + is_slow))
+        button(page, "Save settings").hover()
+        page.mouse.down()
+        if is_slow:
+            expect(output).to_contain_text("1501")
+        button(page, "Save settings").hover()
+        page.mouse.up()
+        expect(page.get_by_label("Band to")).to_have_value("450")
+        expect(output).to_have_text(re.compile(r"^The band ends at 150\d Hz.* below 1000\. .* under Set up\.$"))
     assert not saved.exists()
-    page.get_by_label("Band to").fill("1500")
+    page.get_by_label("Band to").fill("440")
     page.keyboard.press("Tab")
-    expect(page.locator("#detect output")).to_contain_text("needs it below 1000")
-    expect(page.get_by_label("Band to")).to_have_value("450")
+    expect(output).to_have_text("In use, but not saved yet.")
+    assert console.call("POST", "/api/detect/save").status == 200  # As from another tab.
+    expect(output).to_be_empty()
+    wanted["band"] = [30, 440]
     button(page, "Save settings").click()
     expect(page.locator("#detect output")).to_contain_text("Saved")
     assert tomllib.loads(saved.read_text())["detect"].items() >= wanted.items()
     console.lab.change("set", settings={"detect.method": "tkeo"})
     expect(page.get_by_label("Method")).to_have_value("tkeo")
+    expect(output).to_be_empty()
     assert console.call("POST", "/api/detect", {"settings": {"source.kind": "file"}}).status == 400
+
+
+def test_messages_come_in_the_pages_own_words(console, visit):
+    messages = {
+        "source.names has 'a' twice.": "The list of names has 'a' twice.",
+        "m: left out 2, as under 0.1 s. To keep all, add --set analyze.min_burst=0.": "m: left out 2, as under 0.1 s.",
+        "Cannot open /dev/x: [Errno 2] No such file. Set source.baud.": (
+            "Cannot open /dev/x: No such file. Set the configuration's source.baud."
+        ),
+        "source.csv and my.detect.band --v2.txt are empty.": "source.csv and my.detect.band --v2.txt are empty.",
+    }
+    script = "messages => import('/static/js/words.js').then(({ ownWords }) => messages.map(ownWords))"
+    assert visit(f"{console.url}#review").evaluate(script, [*messages]) == [*messages.values()]
 
 
 def test_the_stop_button_shows_the_drivers_answer_or_its_absence(console, visit):

@@ -87,3 +87,13 @@ def test_discarding_is_confirmed_and_a_shutdown_keeps_the_take(lab, visit):
     assert console.process.wait(PATIENCE) == 0
     [path] = console.folder.glob("*.mcap")
     assert [marker.label for marker in read(path).markers] == ["last"]
+
+    console.start()
+    record()
+    for _ in range(52):
+        assert console.call("POST", "/api/recording/marker", {}).status == 200
+    expect(page.locator(".markers li").first).to_contain_text("marker 52")
+    console.process.kill()
+    console.process.wait()
+    console.start()
+    expect(page.locator("#taking output")).to_contain_text("was cut short, since the console or its machine stopped")

@@ -1,13 +1,18 @@
 import csv
+import itertools
 import json
+import zipfile
+from datetime import datetime
 from pathlib import Path
 
+import edfio
 import h5py
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from emgrt import read
+from emgrt.recordings.notes import Notes
 from emgrt.recordings.recording import Marker
 from tests.lab import eventually, open_lab
 from tests.web.rig import MARKUP, TABLET, Console, bursts, button, ecg, overflows, painted, save_take
@@ -143,10 +148,13 @@ def test_a_selected_interval_is_measured_as_by_emgrt_analyze(console, visit):
         assert tile(page, name) == [pytest.approx(expected[key], rel=0.005)]
     onsets = page.locator("#interval tbody td:nth-child(2)").all_inner_texts()
     assert list(map(float, onsets)) == pytest.approx([7, 9], abs=0.02)
+    assert console.get("/api/takes/measured.h5/analysis?start=0&end=2").status == 200  # As another tab would.
     with page.expect_download() as download:
         page.get_by_role("link", name="Download them as HDF5").click()
     with h5py.File(download.value.path()) as results:
         assert results["channels/rms"][0] == pytest.approx(expected["rms"], rel=1e-5)
+
+    assert Notes.of(console.folder / "measured.h5").mvc == {"tone": 4}
 
     page.locator("#interval [name=kind]").select_option("ecg")
     page.locator("#interval [name=channel]").select_option(label="heart")
@@ -177,6 +185,24 @@ def test_marks_are_added_moved_and_deleted_by_mouse_and_by_keyboard(console, vis
     page.keyboard.press("Enter")
     button(page, "Delete this mark of biceps").click()
     saved(("triceps", 4.5))
+    button(page, "Undo").click()
+    saved(("biceps", 1), ("triceps", 4.5))
+    page.get_by_label("Onset of triceps").fill("45")
+    page.keyboard.press("Enter")
+    expect(page.locator("#marks > output")).to_contain_text("within the take, at 0\N{EN DASH}10 s")
+    button(page, "biceps").click()
+    page.locator("#viewer .lanes").focus()
+    for key in ("End", "+", "+", "Backspace"):
+        page.keyboard.press(key)
+    expect(page.locator("#marks > output")).to_contain_text("none was deleted")
+    picker = page.locator("#marks [type=file]")
+    picker.set_input_files({"name": "m.csv", "mimeType": "text/csv", "buffer": b"name,onset\nbiceps,11\n"})
+    expect(page.locator("#marks > output")).to_contain_text("m.csv, line 2: the onset is '11'")
+    picker.set_input_files({"name": "m.csv", "mimeType": "text/csv", "buffer": b"name;onset\nbiceps;1\nbiceps;6,5\n"})
+    saved(("biceps", 1), ("triceps", 4.5), ("biceps", 6.5))
+    page.locator("#viewer .lanes").press("Control+z")
+    button(page, "Delete this mark of biceps").click()
+    saved(("triceps", 4.5))
     expect(page.locator("#marks > output")).to_have_text("1 mark saved.")
     (console.folder / "marked.marks.csv").write_text("name,onset\nbiceps,8\n")
     button(page, "Mark at cursor").click()
@@ -200,6 +226,11 @@ def test_the_detector_is_tuned_from_marks(console, visit):
     expect(page.locator("#tuning output")).to_have_text("Saved, and in use.")
     settings = console.lab.ask("status")["settings"]["detect"]
     assert (settings["method"], settings["sensitivity"]) == (method, float(sensitivity)) != ("adaptive", 0.1)
+    shown = page.evaluate("import('/static/js/review/view.js').then(({ view }) => view.take)")
+    assert (shown["detect"]["sensitivity"], len(shown["activations"][0])) == (float(sensitivity), 10)
+    console.lab.change("set", settings={"detect.sensitivity": 0.1})
+    expect(page.locator("#tuning output")).to_be_empty()
+    (console.lab.folder / "state/settings.toml").unlink()  # The other tests here compare with the defaults.
 
 
 def test_a_video_keeps_in_step_with_the_cursor(console, visit):
@@ -231,6 +262,10 @@ def test_a_video_keeps_in_step_with_the_cursor(console, visit):
     cursors, frames = np.transpose(page.evaluate("pairs"))
     assert frames.max() > 1
     assert np.median(cursors - frames) == pytest.approx(2.02, abs=0.01)
+    page.get_by_role("radio", name="Video").check()
+    button(page, "Remove the video").click()
+    expect(video).to_be_hidden()
+    assert not (console.folder / "filmed.video").exists()
 
 
 def test_on_a_tablet_fingers_zoom_select_and_mark(console, visit):
@@ -260,8 +295,107 @@ def test_refined_activations_are_shown_and_measured(console, visit):
     shaded = lambda: eventually(lambda: painted(page, "#viewer", "good")[0].tolist())  # noqa: E731
     width = page.locator("#viewer .u-over").bounding_box()["width"]
     assert min(shaded()) == pytest.approx(width / 2, abs=8)
-    page.get_by_label("Activations").select_option("refined")
+    warnings = page.locator("#take > output")
+    expect(warnings).to_contain_text("do not look like rest on biceps")
+    page.locator("#viewer [name=detector]").select_option("refined")
+    expect(warnings).not_to_contain_text("look like rest")
     eventually(lambda: min(shaded()) < width / 20)
     button(page, "Analyse").click()
     assert tile(page, "Activations") == [2]
     expect(page.locator("#interval")).not_to_contain_text("left out")
+
+    page.locator("#viewer [name=detector]").select_option("live")
+    drag(page, 0.25, 0.45)
+    page.get_by_label("Where the rest is").select_option("interval")
+    expect(warnings).to_be_empty()
+    eventually(lambda: min(shaded()) < width / 20)
+    assert Notes.of(console.folder / "early.h5").rest == pytest.approx((2, 3.6), abs=0.05)
+
+
+def test_a_files_other_channels_are_reached_and_long_names_stay_apart(console, visit):
+    names = [f"gastro medial {side}" for side in "LR"]
+    signals = [edfio.EdfSignal(bursts(4, [2]), 1000, label=name) for name in names]
+    edfio.Edf([*signals, edfio.EdfSignal(bursts(4, [3], 50), 50, label="slow")]).write(console.folder / "mixed.edf")
+    (console.folder / "mixed.marks.csv").write_text("name,onset\ngastro medial L,2\n")
+    labels = {
+        name: f"musculus gastrocnemius, caput mediale, {side} leg"
+        for name, side in zip(names, ("left", "right"), strict=True)
+    }
+    Notes(labels=labels).save(console.folder / "mixed.notes.json")
+    page = drawn(visit(f"{console.url}#review/mixed.edf"))
+    page.locator("#viewer .lanes").evaluate(
+        "lanes => Object.assign(lanes.style, { flex: 'none', minHeight: 0, height: '8rem' })"
+    )
+    sides = page.locator("#viewer .name > :not(.shared)")
+    expect(sides).to_have_text(["left", "right"])
+    assert sides.evaluate_all("all => all.every((each) => each.scrollWidth <= each.clientWidth + 1)")
+    expect(page.locator("#take > output")).to_contain_text("choose them under Channel group")
+    page.locator("#groups select").select_option(label="slow, at 50/s")
+    expect(page.locator("#viewer .name")).to_have_text(["slow"])
+    expect(page.locator("#take > output")).to_contain_text("No activations were sought. The rate is 50")
+    page.get_by_role("radio", name="Marks").check()
+    button(page, "Mark at cursor").click()
+    eventually(lambda: stored_marks(console, "mixed") == [("slow", 0), ("gastro medial L", 2)])
+
+
+def test_takes_are_found_edited_compared_shared_deleted_and_restored(console, visit):
+    march = datetime(2026, 3, 1, 12).timestamp()
+    for number, (person, load) in enumerate(itertools.product(("Zoë", "P2", ""), ("light", "heavy"))):
+        signal = bursts(4, [2], seed=number) * (2 if load == "heavy" else 1)
+        about = {"start_time": march + 86_400 * (number // 2), "_meta": {"person": person}}
+        path = save_take(console.folder / f"lift {number}.mcap", {"soleus": signal}, **about)
+        Notes(condition=load, note="électrode loose" * (number == 3)).save(path.with_suffix(".notes.json"))
+    page = visit(f"{console.url}#review", **TABLET)
+    names, words, bar = (
+        page.locator("#takes td:nth-child(2) > a"),
+        page.get_by_role("searchbox"),
+        page.locator("#picked"),
+    )
+    person, first = page.locator("#takes [name=person]"), page.get_by_label("Recorded from")
+    words.fill("SOLEUS electrode")
+    expect(names).to_have_text(["lift 3.mcap"])
+    words.fill("lift")
+    first.fill("2026-03-02")
+    expect(names).to_have_count(4)
+    person.select_option(label="No person")
+    expect(names).to_have_text(["lift 4.mcap", "lift 5.mcap"])
+    page.get_by_label("Pick all").check()
+    button(page, "Edit…").click()
+    bar.get_by_label("Person", exact=True).fill(MARKUP)
+    button(page, "Save").click()
+    expect(names).to_have_count(0)
+    assert Notes.of(console.folder / "lift 5.mcap") == Notes(person=MARKUP, condition="heavy")
+
+    person.select_option(label="Anyone"), first.fill(""), page.get_by_label("Pick all").check()
+    button(page, "Analyse…").click()
+    bar.get_by_label("Compare").select_option("label")
+    button(page, "Make the report").click()
+    with page.expect_popup() as report:
+        page.get_by_role("link", name="Open the report").click(timeout=90_000)
+    expect(report.value.get_by_role("heading", level=1)).to_have_text("6 trials of 3 subjects")
+    expect(report.value.locator("#tables")).to_contain_text("paired within subjects")
+    assert report.value.locator("img").first.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
+    button(page, "Export…").click()
+    bar.locator("[name=format]").select_option("bids")
+    bar.get_by_label("Task").fill("lift")
+    with page.expect_download() as download:
+        button(page, "Download as ZIP").click()
+    with zipfile.ZipFile(download.value.path()) as archive:
+        assert sum(name.endswith(".bdf") for name in archive.namelist()) == 6
+        assert b"heavy" in archive.read("sub-P2/emg/sub-P2_task-lift_run-2_events.tsv")
+        assert not any(b"Zo" in archive.read(name) for name in archive.namelist() if not name.endswith(".bdf"))
+    expect(bar).to_contain_text("sub-01 is Zoë")
+
+    button(page, "Edit lift 3.mcap").click()
+    for title, answer in (("LIFT 2", "There is a take called"), ("lift three", "Saved.")):
+        bar.get_by_label("Name", exact=True).fill(title)
+        button(page, "Save").click()
+        expect(bar.locator("output").first).to_contain_text(answer)
+        expect(bar.locator("output").first).to_be_in_viewport()
+    button(page, "Delete").click()
+    expect(names).to_have_count(5)
+    page.locator("#takes [name=bin]").click()
+    button(page, "Restore lift three.mcap").click()
+    expect(names).to_have_count(6)
+    assert Notes.of(console.folder / "lift three.mcap").note == "électrode loose"
+    assert not overflows(page) and page.locator("main img").count() == 0

@@ -10,7 +10,7 @@ from tests.web.rig import MARKUP, TABLET, Console, button, go
 
 
 def test_a_device_is_chosen_and_its_inputs_named(lab, visit):
-    _, port = lab.emulator("bioplux")
+    emulator, port = lab.emulator("bioplux")
     lab.daemon("sim")
     console = Console(lab, f'--set=web.devices=["bioplux:{port}", "biopac:127.0.0.1"]')
     page = visit(f"{console.url}#setup")
@@ -34,6 +34,9 @@ def test_a_device_is_chosen_and_its_inputs_named(lab, visit):
     assert (lab.ask("status")["source"], lab.ask("status")["rate"]) == (f"bioplux:{port}", 2000)
     saved = tomllib.loads((lab.folder / "state/settings.toml").read_text())["source"]
     assert (saved["channels"], saved["names"], saved["aux"]) == ([1, 5], [MARKUP, "force"], [5])
+    expect(page.locator("#source output")).to_contain_text("win again at its next start")  # It has --source sim.
+    emulator.kill()
+    expect(page.locator("#source output")).to_contain_text("Saved, but no signal comes from bioPlux")
     page.reload()
     expect(page.get_by_label("Name of input 5")).to_have_value("force")
     elsewhere = {"device": f"file:{lab.table(np.ones(9))}", "rate": 1000, "channels": [{"input": 1, "name": "a"}]}
@@ -64,11 +67,11 @@ def test_a_dead_electrode_gets_advice_and_a_good_one_is_calibrated(lab, visit):
 def test_a_cancelled_calibration_changes_nothing(lab, visit):
     lab.daemon("sim", "source.channels=[1,2,3,4,5,6,7,8]")
     page = visit(f"{Console(lab).url}#setup", **TABLET)
-    expect(page.get_by_text("Simulated muscles ignore the prompts")).to_be_visible()
+    expect(page.get_by_text("simulated muscles ignore prompts")).to_be_visible()
     lab.change("calibration", values={"muscles": {"ch1": {"rest": 0.004, "mvc": 0.3}}})
     before = lab.ask("status")["calibration"]
     button(page, "Start calibration").dispatch_event("click")  # As in Safari, where a tap gives a button no focus.
-    expect(page.locator(".countdown")).to_be_in_viewport()
+    expect(page.locator("#calibration .countdown")).to_be_in_viewport()
     button(page, "Cancel calibration").click()
     expect(page.locator("#calibration output")).to_contain_text("Cancelled. The calibration is unchanged.")
     eventually(lambda: lab.ask("status")["state"] == "running")

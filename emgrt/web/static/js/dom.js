@@ -1,5 +1,7 @@
 // Builds elements. Text only ever enters as text nodes, and the page's policy forbids parsing HTML.
 
+export { asLongAs, attempt, say } from "./notice.js";
+
 export const find = (selector, within = document) => within.querySelector(selector);
 export const findAll = (selector, within = document) => [...within.querySelectorAll(selector)];
 
@@ -17,10 +19,17 @@ export function make(tag, ...children) {
   return element;
 }
 
-/** Touches the element only on a change, which spares layout, and spares a screen reader repeats. */
-export function say(element, text, tone) {
-  if (element.textContent !== text) element.textContent = text;
-  if (tone && element.dataset.tone !== tone) element.dataset.tone = tone;
+/** A channel's name for a narrow place. What it shares with like names is cut first, so that left and right stay apart. */
+export function nameTag(name, names) {
+  const words = (text) => text.split(/(?<=[\s_.:-])(?![\s_.:-])|(?<=\p{Ll})(?=[\p{Lu}\d])/u);
+  const alike = names.filter((other) => other !== name && other.slice(0, 6) === name.slice(0, 6)).map(words);
+  const parts = [];
+  for (const word of words(name)) {
+    const isShared = alike.every((other) => other.some((each) => each.trim() === word.trim()));
+    if (isShared && parts.at(-1)?.isShared) parts.at(-1).text += word;
+    else parts.push({ text: word, isShared });
+  }
+  return make("span.name", { title: name }, parts.map(({ text, isShared }) => make(isShared ? "span.shared" : "span", text)));
 }
 
 export function table(headings, rows, textColumns = 1) {
@@ -33,22 +42,6 @@ export const bar = () => make("div.bar", { "aria-hidden": "true" }, make("i"));
 
 export function fill(bar, share) {
   bar.firstChild.style.transform = `scaleX(${Math.min(1, Math.max(0, share || 0)).toFixed(3)})`;
-}
-
-/** Run `work`, and tell in `output` what it returns or throws. A busy `control` keeps the focus, but does nothing. */
-export async function attempt(output, work, { control, meanwhile = "" } = {}) {
-  if (control?.getAttribute("aria-busy") === "true") return false;
-  control?.setAttribute("aria-busy", "true");
-  say(output, meanwhile, "busy");
-  try {
-    say(output, (await work()) ?? "", "good");
-    return true;
-  } catch (error) {
-    if (error.name !== "AbortError") say(output, error.message, "bad");
-    return false;
-  } finally {
-    control?.removeAttribute("aria-busy");
-  }
 }
 
 export function onSubmit(form, handle) {

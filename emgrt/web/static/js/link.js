@@ -4,6 +4,7 @@ import { renewSession } from "./api.js";
 import { changes } from "./dom.js";
 import { packets } from "./packets.js";
 import { emit, set, state } from "./state.js";
+import { ownWords } from "./words.js";
 
 // Seconds.
 const SERVER_SILENCE = 2;
@@ -90,13 +91,13 @@ function judge() {
 
 function trouble() {
   const { status, pulse, session } = state;
-  const bad = (code, title, advice) => ({ code, title, advice, tone: "bad" });
+  const bad = (code, title, advice) => ({ code, title, advice: ownWords(advice), tone: "bad" });
   if (session.hasToken && !session.mayLook) return { code: "locked", title: "Locked", advice: "Enter the token above.", tone: "plain" };
   if (!hasBegun) return { code: "connecting", title: "Connecting", advice: "", tone: "busy" };
   if (!isOpen) return bad("connection", "Connection lost", "This page reconnects by itself. Until then its stop button may not reach the motors.");
   if (!status && pulse.refusal) return bad("refused", "Keys refused", pulse.refusal);
   if (!status || status.state === "stopped") {
-    return bad("daemon", "emgrt is not running", "Start the service, or `emgrt run`. This page carries on by itself.");
+    return bad("daemon", "emgrt is not running", "Start the emgrt service. This page carries on by itself.");
   }
   const stall = status.faults.find((fault) => fault.code === "stalled");
   if (status.source === "none") return bad("stalled", "No device chosen", "Choose one under Set up.");

@@ -20,6 +20,9 @@ const jointPill = find("#joint-pill");
 const jointsChanged = changes();
 let latest = { tag: "", isOwed: false, confirm() {} };
 let wasLatched = false;
+let wasOutOfReach = false; // Since the last stop: no driver was heard, or it had latched.
+
+const isFree = (drive) => ["armed", "waiting"].includes(drive?.state);
 
 /** It goes both ways, and either answer is the driver's own. */
 async function stop() {
@@ -28,13 +31,8 @@ async function stop() {
   tell(asked.tag);
   const byRequest = send("POST", "stop");
   byRequest.catch((error) => (asked.isOwed &&= error.code === "no_answer"));
-  const report = (tone, title, text) => {
-    if (asked !== latest) return;
-    result.hidden = false;
-    result.dataset.tone = tone;
-    say(find("strong", result), title);
-    say(find("span", result), text);
-  };
+  const report = (...message) => asked === latest && showResult(...message);
+  wasOutOfReach = !isFree(state.drive);
   report("busy", "Stopping.", "Waiting for the motor controller to confirm.");
   const timer = setTimeout(report, PATIENCE, "bad", "No driver confirmed the stop.", "If a motor moves, cut its power.");
   byRequest.catch((error) => {
@@ -46,6 +44,13 @@ async function stop() {
   asked.isOwed = false;
   clearTimeout(timer);
   report("good", "Motors stopped.", `The driver confirmed it with the motor controller at ${new Date().toLocaleTimeString()}.`);
+}
+
+function showResult(tone, title, text) {
+  result.hidden = false;
+  result.dataset.tone = tone;
+  say(find("strong", result), title);
+  say(find("span", result), text);
 }
 
 find("#stop").onclick = stop;
@@ -86,9 +91,14 @@ on("drive trouble", () => {
   say(jointPill, drive?.grip ? chosenPart(drive) : "");
   showOutputs(drive?.joints ?? [], drive?.muscles ?? [], drive?.outputs ?? []);
   // Once it is armed again, from here or elsewhere, "Motors stopped" is no longer true.
-  const isFree = ["armed", "waiting"].includes(drive?.state);
-  if (isFree && wasLatched && result.dataset.tone === "good") result.hidden = true;
-  if (isFree || drive?.state === "latched") wasLatched = !isFree;
+  if (isFree(drive) && wasLatched && result.dataset.tone === "good") result.hidden = true;
+  if (isFree(drive) || drive?.state === "latched") wasLatched = !isFree(drive);
+  // Nor is a missing driver the reason to worry, once one answers.
+  if (isFree(drive) && wasOutOfReach && !latest.isOwed && !result.hidden && result.dataset.tone === "bad") {
+    showResult("warn", "The motors can move.", "A driver has started or been armed since you asked for the stop. Stop again if they must not.");
+  }
+  if (!isFree(drive) && result.dataset.tone === "warn") result.hidden = true;
+  wasOutOfReach ||= !isFree(drive);
 });
 
 function verdict({ state, confirmed }) {

@@ -1,9 +1,11 @@
 // Recording, markers, and the rapid assessment. The take is the server's, so this only shows and asks.
 
 import { send } from "./api.js";
-import { attempt, changes, confirmFirst, find, make, onSubmit, say } from "./dom.js";
+import { asLongAs, attempt, changes, confirmFirst, find, make, onSubmit, say } from "./dom.js";
 import { amount, clock, count } from "./format.js";
 import { on, state } from "./state.js";
+
+const PEAKS = "Each peak is the detector's own. Review filters both ways, so its peaks differ, and it gives this one beside them.";
 
 const [card, pill, assessment] = [find("#taking"), find("#taking-pill"), find("#assessment")];
 const [start, stop, form, output] = ["[name=start]", "[name=stop]", "form", "output"].map((each) => find(each, card));
@@ -25,7 +27,7 @@ on("taking trouble", () => {
   const hadFocus = [card, assessment].some((part) => part.contains(document.activeElement));
   [start.hidden, stop.hidden, form.hidden] = [phase === "recording", phase !== "recording", phase !== "recording"];
   assessment.replaceChildren(...(phase === "assessing" ? assess(state.taking) : []));
-  if (error) say(output, error, "bad");
+  if (error) say(output, asLongAs(() => state.taking.error === error, error), "bad");
   if (hadFocus) ({ idle: start, recording: stop, assessing: find("input", assessment) })[phase].focus();
 });
 
@@ -43,7 +45,7 @@ start.onclick = () => ask("start", {}, start);
 stop.onclick = () => ask("stop", {}, stop);
 onSubmit(form, () => {
   const { label } = form.elements;
-  ask("marker", { label: label.value.trim() || `marker ${state.taking.markers.length + 1}` });
+  ask("marker", label.value.trim() ? { label: label.value.trim() } : {});
   label.select();
 });
 
@@ -66,13 +68,12 @@ function assess({ muscles, files: [take], seconds }) {
     attempt(verdict, () => keep({ take, title: title.value, labels: named }), { control });
   });
   const lead = `${clock(seconds, 1)}, ${count(muscles.length, "muscle")}, in the order in which they first contracted. The take is on disk already.`;
-  return [make("h2", "Rapid assessment"), make("p.hint", lead), judging];
+  return [make("h2", "Rapid assessment"), make("p.hint", lead), judging, make("p.hint", PEAKS)];
 }
 
 async function keep(verdict) {
   const { name } = await send("POST", "recording/keep", verdict);
-  say(output, "Kept. ", "good");
-  output.append(make("a", { href: `#review/${encodeURIComponent(name)}` }, `Review ${name}`));
+  say(output, ["Kept. ", make("a", { href: `#review/${encodeURIComponent(name)}` }, `Review ${name}`)], "good");
 }
 
 function row({ onset, peak, unit, activations }, index, label, muscles) {

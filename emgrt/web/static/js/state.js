@@ -9,6 +9,7 @@ export const state = {
   pulse: null,
   guide: { phase: "idle" },
   taking: { phase: "idle" },
+  saved: { count: 0 }, // How often any tab has saved settings.
   trouble: null,
 };
 

@@ -1,14 +1,15 @@
 // Sensitivity and filters, changed while the daemon runs.
 
 import { send } from "../api.js";
-import { attempt, changes, find, make, say } from "../dom.js";
+import { asLongAs, attempt, changes, find, make, say } from "../dom.js";
+import { isPrompted } from "../prompts.js";
 import { on, state } from "../state.js";
 
 const form = find("#detect");
 const { muscle, sensitivity, low, high, mains, method, save, relearn } = form.elements;
 const output = find("output", form);
 const settingsChanged = changes();
-let queue = Promise.resolve();
+let lasting = null; // The settings that a restart would bring back, while others are in use.
 let sent = { until: 0 };
 
 const chosenSensitivity = () => Number((10 ** sensitivity.value).toPrecision(2));
@@ -53,16 +54,18 @@ function showSensitivity(value) {
 }
 
 /** One at a time, so that the last change made is the one that holds. */
-function change(work) {
-  queue = queue.then(async () => {
-    if (!(await attempt(output, work))) show(true);
-  });
+async function change(work) {
+  if (!(await attempt(output, work, { inTurn: true }))) show(true);
 }
+
+const inUse = () => JSON.stringify(state.status?.settings.detect);
+const era = () => JSON.stringify([state.status?.session, state.status?.person, state.saved.count]);
 
 function apply(settings) {
   change(async () => {
+    if (lasting?.era !== era()) lasting = { era: era(), settings: inUse() };
     await send("POST", "detect", { settings });
-    return "In use, but not saved yet.";
+    return asLongAs(() => lasting.era === era() && lasting.settings !== inUse(), "In use, but not saved yet.");
   });
 }
 
@@ -83,13 +86,15 @@ mains.onchange = () => apply({ mains: Number(mains.value) || mains.value });
 method.onchange = () => apply({ method: method.value });
 
 save.onclick = () =>
+  form.reportValidity() &&
   change(async () => {
-    await send("POST", "detect/save");
-    return "Saved. These settings now outlast a restart.";
+    const { settings, overridden } = await send("POST", "detect/save");
+    const text = overridden ? ["Saved. But emgrt is started with settings of its own, which win again at its next start.", "warn"] : "Saved. These settings now outlast a restart.";
+    return asLongAs(() => inUse() === JSON.stringify(settings), text);
   });
 
 relearn.onclick = () =>
   change(async () => {
     await send("POST", "relearn");
-    return "Rest is learnt again now. Stay relaxed for a moment.";
+    return asLongAs(() => state.status?.state === "calibrating" && !isPrompted(), "Rest is learnt again now. Stay relaxed for a moment.");
   });

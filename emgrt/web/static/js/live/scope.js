@@ -1,9 +1,10 @@
 // The scrolling trace, with each muscle's state and effort beside it.
 
-import { bar, changes, fill, find, findAll, make, say } from "../dom.js";
+import { bar, changes, fill, find, findAll, make, nameTag, say } from "../dom.js";
 import { amount, figure, quality } from "../format.js";
 import { Lanes } from "../plot/lanes.js";
 import { colours } from "../plot/theme.js";
+import { isPrompted } from "../prompts.js";
 import { on, state } from "../state.js";
 import { ACTIVE, EFFORT, ENVELOPE, THRESHOLD, VALID, history } from "./history.js";
 
@@ -59,7 +60,7 @@ function choose() {
     const name = state.status?.names[channel] ?? "";
     const parts = { word: make("span.state"), range: make("span.figures"), meter: bar(), percent: make("span.figures") };
     const effort = make("div.effort", { title: "Effort, once calibrated", hidden: state.status?.quality[channel] === "aux" }, parts.meter, parts.percent);
-    const item = make("li", make("span.name", { title: name }, name), make("div.between", parts.word, parts.range), effort);
+    const item = make("li", nameTag(name, state.status?.names ?? []), make("div.between", parts.word, parts.range), effort);
     return { channel, item, ...parts, reach: 0, centre: 0, filled: 0 };
   });
   lanes.setLabels(shown.map((lane) => lane.item));
@@ -70,7 +71,7 @@ function label({ channel, word, range, meter, percent, reach, centre }) {
   const [effort, isActive] = [history.latest(EFFORT, channel), history.latest(ACTIVE, channel)];
   const isSound = codes[channel] === "good" && history.latest(VALID, channel) !== 0;
   if (!isSound) say(word, ...(codes[channel] === "good" ? ["Invalid", "bad"] : quality(codes[channel])));
-  else if (phase !== "running") say(word, "Stay relaxed", "busy");
+  else if (phase !== "running") say(word, isPrompted() ? "See prompt" : "Stay relaxed", "busy");
   else say(word, ...(isActive ? ["Active", "good"] : ["Rest", "plain"]));
   const scale = `${centre ? figure(centre) : ""}±${amount(reach, units[channel])}`;
   say(range, reach && ((isSound && phase === "running") || codes[channel] === "aux") ? scale : "");

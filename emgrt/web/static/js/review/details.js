@@ -1,9 +1,9 @@
 // A take's labels, its markers, a rate that was typed in, and how its file was read.
 
-import { attempt, find, make, onSubmit } from "../dom.js";
+import { asLongAs, attempt, find, make, onSubmit, say } from "../dom.js";
 import { count, figure } from "../format.js";
 import { emit, on } from "../state.js";
-import { moveCursor, saveNotes } from "./view.js";
+import { moveCursor, reopen, saveNotes, view } from "./view.js";
 
 const MAX_MARKERS = 200;
 
@@ -18,12 +18,22 @@ on("view:take", (take) => {
     const named = Object.fromEntries(take.names.map((name, channel) => [name, labels[channel]]));
     await saveNotes({ labels: named, ...(rate && { rate: rate.valueAsNumber }) });
     take.labels = labels;
-    emit(rate && rate.valueAsNumber !== take.givenRate ? "reopen" : "labels");
-    return "Saved. Exports carry these labels.";
+    if (!rate || rate.valueAsNumber === take.givenRate) {
+      emit("labels");
+      return asLongAs(() => fields.every((field, channel) => field.value.trim() === labels[channel]), "Saved. Exports and reports carry these labels.");
+    }
+    await reopen();
+    say(find("#details form output"), view.marks.length ? "Saved. The marks stay on their samples, so their times have changed." : "Saved.", "good");
   };
   onSubmit(form, (control) => attempt(output, save, { control }));
-  find("#details").replaceChildren(make("p.hint", take.remark), form, ...reading(take), ...markers(take));
+  find("#details").replaceChildren(make("p.hint", take.remark), ...tuning(take), form, ...reading(take), ...markers(take));
 });
+
+function tuning({ noted }) {
+  const output = make("output");
+  const forget = () => attempt(output, () => saveNotes({ tuned: null }).then(reopen));
+  return noted.tuned ? [make("p.actions", make("span.hint", "They were tuned for this take."), make("button.small", { onclick: forget }, "Forget that tuning")), output] : [];
+}
 
 function reading({ summary, rate, gaps }) {
   const lost = gaps.reduce((sum, [start, end]) => sum + end - start, 0);

@@ -9,7 +9,7 @@ const [choice, output] = [find("#viewer [name=detector]"), find("#take .heading 
 async function show() {
   const { take } = view;
   const detector = choice.value;
-  take.found ??= { live: { activations: take.activations, notes: [] } };
+  take.found ??= { live: { activations: take.activations, notes: take.live_warnings } };
   take.found[detector] ??= await ask(detector);
   if (take !== view.take || detector !== choice.value) return;
   take.activations = take.found[detector].activations;
@@ -25,5 +25,6 @@ async function choose() {
 choice.onchange = choose;
 on("view:take", () => {
   view.detector = "live";
+  say(find("#take > output"), [...view.take.warnings, ...view.take.live_warnings].join(" "), "warn");
   if (choice.value !== "live") setTimeout(choose); // Opening clears the output as it ends.
 });

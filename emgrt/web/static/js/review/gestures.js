@@ -2,7 +2,7 @@
 
 import { clamp, find } from "../dom.js";
 import { emit } from "../state.js";
-import { addMark, deleteMark, moveMark, nearestMark, saveMarks } from "./marks.js";
+import { addMark, deleteInView, moveMark, nearestMark, saveMarks, undo } from "./marks.js";
 import { lanes } from "./trace.js";
 import { change, moveCursor, showSpan, snap, spanSeconds, view, zoom } from "./view.js";
 
@@ -125,12 +125,16 @@ const KEYS = {
   "[": () => setEdge("start"),
   "]": () => setEdge("end"),
   m: () => addMark(view.channel, view.cursor),
-  Delete: () => deleteMark(nearestMark(view.channel, view.cursor, REACH.mouse * pixelSeconds()) ?? view.chosenMark),
+  Delete: () => deleteInView(nearestMark(view.channel, view.cursor, REACH.mouse * pixelSeconds()), view.chosenMark),
   " ": () => emit("play"),
 };
 Object.assign(KEYS, { M: KEYS.m, Backspace: KEYS.Delete });
 
 lanes.element.onkeydown = (event) => {
+  if ((event.ctrlKey || event.metaKey) && event.key === "z") {
+    event.preventDefault();
+    return undo();
+  }
   // Ctrl with Alt is how some keyboards type brackets.
   if (!KEYS[event.key] || event.metaKey || (event.ctrlKey !== event.altKey && event.key !== "[" && event.key !== "]")) return;
   event.preventDefault();

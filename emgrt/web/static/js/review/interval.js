@@ -1,10 +1,11 @@
 // The measures of the selected interval, beside the trace.
 
-import { address, takePath } from "../api.js";
+import { address, send, takePath } from "../api.js";
 import { attempt, find, make, onSubmit, say, table } from "../dom.js";
-import { count, figure } from "../format.js";
+import { amount, count, figure } from "../format.js";
 import { chart } from "../plot/charts.js";
 import { on } from "../state.js";
+import { ownWords } from "../words.js";
 import { ask, change, snap, view } from "./view.js";
 
 const AMPLITUDES = { rms: "RMS", mean: "Mean", sd: "SD", area: "Area", min: "Min", max: "Max" };
@@ -12,13 +13,16 @@ const AMPLITUDES = { rms: "RMS", mean: "Mean", sd: "SD", area: "Area", min: "Min
 const panel = find("#interval");
 const [form, output, results] = [find("form", panel), find("output", panel), find(".results", panel)];
 const { start, end, channel, kind, reference } = form.elements;
+const keeping = make("output");
 let analysis = null;
-let references = []; // Each muscle has its own 100 %.
 let pending = new AbortController();
 
+output.after(keeping);
+
 on("view:take", () => {
+  say(keeping, "");
   pending.abort();
-  [analysis, references, kind.value] = [null, [], "emg"];
+  [analysis, kind.value] = [null, "emg"];
   say(output, "");
   results.replaceChildren(make("p.empty", "Drag across the trace, or type the times, to measure an interval."));
 });
@@ -36,18 +40,22 @@ on("view:interval", (interval) => {
 on("view:channel", (chosen) => {
   const unit = view.take.units[chosen];
   channel.value = chosen;
-  reference.value = references[chosen] ?? "";
+  reference.value = new Map(Object.entries(view.take.noted.mvc)).get(view.take.names[chosen]) ?? "";
   say(find("[data-reference]", form), unit ? `100 % is, ${unit}` : "100 % is");
   if (kind.value === "ecg") measure();
   else if (analysis) showMuscle();
 });
 
-on("selected view:detector", measure);
+on("selected remeasure view:detector", measure);
 channel.onchange = () => change({ channel: Number(channel.value) });
 kind.onchange = measure;
 reference.oninput = () => {
-  references[view.channel] = reference.value;
+  const { take } = view;
+  const others = Object.entries(take.noted.mvc).filter(([name]) => name !== take.names[view.channel]);
+  take.noted.mvc = Object.fromEntries([...others, ...(reference.valueAsNumber > 0 ? [[take.names[view.channel], reference.valueAsNumber]] : [])]);
   if (analysis) showMuscle();
+  const keep = async () => void (await send("PATCH", takePath(take.name, "/notes"), { mvc: take.noted.mvc }, { key: take.key }));
+  attempt(keeping, keep, { inTurn: true });
 };
 onSubmit(form, () => {
   change({ interval: [snap(start.valueAsNumber), snap(end.valueAsNumber)].sort((a, b) => a - b) });
@@ -114,15 +122,19 @@ function activations({ activations: listed, count: all, unit, fatigue }, full) {
   return [make("h3", title), make("div.scroll", { tabIndex: 0 }, listing), trend && make("p.hint", trend)];
 }
 
-function remarks({ aux }) {
-  const { band, order, notes, stored, settings } = analysis;
+function remarks({ aux, unit, first_peak: peak, first_live_peak: livePeak }) {
+  const { band, order, notes, settings } = analysis;
   const filtering = band && !aux ? `Measured on the signal band-passed to ${band.join("–")} Hz.` : "Measured on the unfiltered signal.";
-  const brief = `Activations under ${settings.analyze.min_burst} s are left out.`;
-  const download = make("a", { href: address(takePath(view.take.name, "/file/results")), download: "" }, "Download them as HDF5");
+  const peaks = livePeak && `The first activation peaks at ${amount(peak, unit)}. The detector filters one way and removes hum, so Record says ${amount(livePeak, unit)}.`;
+  const isStored = view.take.is_stored && settings.detector === "live" && !aux;
+  const query = { start: analysis.start, end: analysis.end, detector: settings.detector, key: view.take.key };
+  const download = make("a", { href: address(takePath(view.take.name, "/results"), query), download: "" }, "Download them as HDF5");
   return [
     order.length > 1 && make("p.hint", `Order of recruitment: ${order.join(", ")}.`),
-    ...notes.map((note) => make("output", { "data-tone": "warn" }, note)),
-    make("p.hint", filtering, !aux && settings.detector === "live" && ` ${brief}`, stored && [" All channels' results are stored with the take. ", download]),
+    ...notes.map((note) => make("output", { "data-tone": "warn" }, ownWords(note))),
+    peaks && make("p.hint", peaks),
+    isStored && make("p.hint", "These activations were stored as they happened. A report finds them anew, without the rest learnt before the take, so it can differ."),
+    make("p.hint", filtering, " There are results for every channel. ", download),
   ];
 }
 

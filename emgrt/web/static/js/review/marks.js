@@ -1,18 +1,46 @@
 // Onset marks: their list, and saving each change.
 
-import { address, get, send, takePath } from "../api.js";
-import { find, make, say } from "../dom.js";
-import { count } from "../format.js";
-import { on } from "../state.js";
-import { change, moveCursor, snap, view } from "./view.js";
+import { address, get, send, takePath, upload } from "../api.js";
+import { attempt, find, make, nameTag, say } from "../dom.js";
+import { count, figure } from "../format.js";
+import { emit, on } from "../state.js";
+import { ownWords } from "../words.js";
+import { change, moveCursor, reopen, snap, view } from "./view.js";
 
 const MAX_ROWS = 200;
+const MAX_UNDOS = 100;
 const SAME = 0.15; // Seconds within which a detected onset counts as marked already.
 
 const panel = find("#marks");
 const [list, output, download] = [find(".list", panel), find("output", panel), find("[data-download]", panel)];
 const rows = new WeakMap();
+const [undoing, picker] = [find("[name=undo]", panel), find("[type=file]", panel)];
 let saving = Promise.resolve();
+let history = []; // The marks after each change. The last is the present.
+
+const asRows = (marks) => marks.map(({ channel, onset, offset }) => [channel, onset, offset !== null && offset >= onset ? offset : null]);
+const fromRows = (rows) => rows.map(([channel, onset, offset]) => ({ channel, onset, offset }));
+
+function remember(states) {
+  history = states.slice(-MAX_UNDOS);
+  undoing.disabled = history.length < 2;
+}
+
+export function undo() {
+  if (history.length < 2) return;
+  change({ marks: fromRows(history.at(-2)), chosenMark: null });
+  remember(history.slice(0, -2));
+  saveMarks();
+  emit("unmarked");
+}
+
+/** A key deletes only what can be seen. */
+export function deleteInView(...candidates) {
+  const mark = candidates.find((each) => each && each.onset >= view.span[0] && each.onset <= view.span[1]);
+  if (mark) deleteMark(mark);
+  else say(output, "No mark in view is chosen, so none was deleted.", "warn");
+  emit("unmarked");
+}
 
 export const marksSaved = () => saving;
 
@@ -33,8 +61,7 @@ export function moveMark(mark, time) {
   change({ chosenMark: mark });
 }
 
-export function deleteMark(mark) {
-  if (!mark) return;
+function deleteMark(mark) {
   change({ marks: view.marks.filter((each) => each !== mark), chosenMark: null });
   saveMarks();
 }
@@ -42,7 +69,8 @@ export function deleteMark(mark) {
 /** In turn, since each save builds on the one before. What cannot be saved is taken off the screen. */
 export function saveMarks() {
   const { take } = view;
-  const marks = view.marks.map(({ channel, onset, offset }) => [channel, onset, offset >= onset ? offset : null]);
+  const marks = asRows(view.marks);
+  if (JSON.stringify(marks) !== JSON.stringify(history.at(-1))) remember([...history, marks]);
   const basis = take.basis;
   change({ marks: view.marks });
   say(output, "Saving", "busy");
@@ -54,7 +82,8 @@ export function saveMarks() {
       if (turn === saving && take === view.take) say(output, `${count(marks.length, "mark")} saved.`, "good");
     } catch (error) {
       await restore(take);
-      say(output, `Not saved. ${error.message}`, "bad");
+      if (take.marksError) showUnreadable(take);
+      else say(output, `Not saved. ${error.message}`, "bad");
     }
   }));
 }
@@ -62,7 +91,9 @@ export function saveMarks() {
 async function restore(take) {
   const { marks, revision } = await get(takePath(take.name), { key: take.key }).catch(() => take);
   Object.assign(take, { marks, revision, basis: Symbol() }); // Changes that still wait were made on the old marks.
-  if (take === view.take) change({ marks: marks.map(([channel, onset, offset]) => ({ channel, onset, offset })), chosenMark: null });
+  if (take !== view.take) return;
+  remember([marks]);
+  change({ marks: fromRows(marks), chosenMark: null });
 }
 
 function row(mark) {
@@ -73,7 +104,11 @@ function row(mark) {
   };
   const time = make("input", { type: "number", step: "any", min: 0, "aria-label": `Onset of ${label}, s` });
   time.onchange = () => {
-    moveMark(mark, Number.isNaN(time.valueAsNumber) ? mark.onset : time.valueAsNumber);
+    if (!(time.valueAsNumber >= 0 && time.valueAsNumber <= view.take.seconds)) {
+      time.value = mark.onset;
+      return say(output, `A mark must lie within the take, at 0–${figure(view.take.seconds, 7)} s. It stays where it was.`, "bad");
+    }
+    moveMark(mark, time.valueAsNumber);
     saveMarks();
   };
   time.onkeydown = (event) => {
@@ -87,7 +122,7 @@ function row(mark) {
     deleteMark(mark);
     find("[name=add]", panel).focus();
   };
-  return make("li", make("button.link", { onclick: go }, label), time, make("button", { onclick: remove, "aria-label": `Delete this mark of ${label}` }, "Delete"));
+  return make("li", make("button.link", { onclick: go }), time, make("button", { onclick: remove, "aria-label": `Delete this mark of ${label}` }, "Delete"));
 }
 
 /** Of many marks, those around the chosen one are listed. Rows are kept, so that the focus stays in one. */
@@ -97,7 +132,8 @@ function showList() {
   const items = sorted.slice(first, first + MAX_ROWS).map((mark) => {
     if (!rows.has(mark)) rows.set(mark, row(mark));
     find("input", rows.get(mark)).value = mark.onset;
-    say(find("button", rows.get(mark)), view.take.labels[mark.channel]);
+    const [link, label] = [find("button", rows.get(mark)), view.take.labels[mark.channel]];
+    if (link.textContent !== label) link.replaceChildren(nameTag(label, view.take.labels));
     return rows.get(mark);
   });
   const focused = document.activeElement;
@@ -111,8 +147,37 @@ function showList() {
 on("view:marks view:chosenMark labels", showList);
 on("view:take", (take) => {
   download.href = address(takePath(take.name, "/file/marks"));
-  say(output, take.marksError ?? "", "bad");
+  remember([take.marks]);
+  if (take.marksError) showUnreadable(take);
+  else say(output, "");
 });
+
+function showUnreadable(take) {
+  const setAside = async () => {
+    await send("DELETE", takePath(take.name, "/marks"));
+    await reopen();
+    return "The old marks are in the bin.";
+  };
+  const control = make("button.small", { onclick: () => attempt(output, setAside, { control }) }, "Move them to the bin");
+  say(output, [`The marks cannot be read, and so cannot be changed. ${ownWords(take.marksError)}`, control], "bad");
+}
+
+async function addFrom(file, progress) {
+  const { take } = view;
+  const { marks } = await upload("POST", address(takePath(take.name, "/marks"), { name: file.name, key: take.key }), file, progress);
+  if (take !== view.take) return;
+  const fresh = fromRows(marks).filter(({ channel, onset }) => !nearestMark(channel, onset, 0.5 / take.rate));
+  if (!fresh.length) throw new Error(marks.length ? `All marks of ${file.name} are here already.` : `${file.name} holds no marks.`);
+  change({ marks: [...view.marks, ...fresh] });
+  setTimeout(saveMarks); // It has the last word in the output.
+}
+
+undoing.onclick = undo;
+picker.onchange = () => {
+  const [file] = picker.files;
+  picker.value = "";
+  attempt(output, (progress) => addFrom(file, progress));
+};
 
 find("[name=add]", panel).onclick = () => addMark(view.channel, view.cursor);
 find("[name=adopt]", panel).onclick = () => {

@@ -1,16 +1,16 @@
 // Playback. While a video plays it keeps the time, so that the cursor cannot drift from the picture.
 
-import { address, takePath, upload } from "../api.js";
+import { address, send, takePath, upload } from "../api.js";
 import { attempt, clamp, find, findAll, say } from "../dom.js";
 import { on } from "../state.js";
-import { moveCursor, saveNotes, view } from "./view.js";
+import { moveCursor, view } from "./view.js";
 
 const [play, speed, slider] = ["play", "speed", "cursor"].map((name) => find(`#viewer [name=${name}]`));
 const [video, panel] = [find("video"), find("#video")];
 const [picker, offset, output] = [find("[type=file]", panel), find("[name=offset]", panel), find("output", panel)];
+const remove = find("[name=remove]", panel);
 let frame = null;
 let isAdvancing = false;
-let saving = Promise.resolve();
 
 const videoTime = () => view.cursor - view.take.videoOffset;
 const hasPicture = () => video.readyState > 0 && !video.error && videoTime() >= 0 && videoTime() < video.duration;
@@ -49,7 +49,7 @@ function seek() {
 
 function showVideo() {
   const { name, video: stamp, videoOffset } = view.take;
-  video.hidden = find("fieldset", panel).disabled = !stamp;
+  video.hidden = remove.hidden = find("fieldset", panel).disabled = !stamp;
   offset.value = videoOffset;
   if (stamp) video.src = address(takePath(name, "/video"), { stamp });
   else video.removeAttribute("src");
@@ -60,7 +60,7 @@ function setOffset(seconds) {
   const { take } = view;
   offset.value = take.videoOffset = Number(seconds.toFixed(4));
   seek();
-  saving = saving.then(() => take === view.take && attempt(output, () => saveNotes({ video_offset: take.videoOffset }).then(() => "Saved.")));
+  attempt(output, () => send("PATCH", takePath(take.name, "/notes"), { video_offset: take.videoOffset }).then(() => "Saved."), { inTurn: true });
 }
 
 on("play", toggle);
@@ -91,10 +91,21 @@ for (const nudge of findAll("button[value]", panel)) nudge.onclick = () => setOf
 picker.onchange = () => {
   const [[file], { take }] = [picker.files, view];
   picker.value = "";
-  attempt(output, async () => {
-    await upload("PUT", address(takePath(take.name, "/video")), file, (text) => say(output, text, "busy"));
+  attempt(output, async (progress) => {
+    const hadOne = take.video;
+    await upload("PUT", address(takePath(take.name, "/video")), file, progress);
     take.video = Date.now();
     if (take === view.take) showVideo();
-    return "The video is kept with the take.";
+    return `The video is kept with the take.${hadOne ? " The one before is in the bin, under Takes." : ""}`;
   });
 };
+
+remove.onclick = () =>
+  attempt(output, async () => {
+    const { take } = view;
+    await send("DELETE", takePath(take.name, "/video"));
+    take.video = null;
+    if (take === view.take) showVideo();
+    picker.focus();
+    return "The video is in the bin, under Takes.";
+  });

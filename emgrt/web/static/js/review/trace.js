@@ -1,6 +1,6 @@
 // Draws the take, and fetches finer layers as the view narrows.
 
-import { find, make, say } from "../dom.js";
+import { find, make, nameTag, say } from "../dom.js";
 import { clock, figure } from "../format.js";
 import { packets } from "../packets.js";
 import { Columns } from "../plot/columns.js";
@@ -36,7 +36,7 @@ on("view", () => lanes.show(...view.span));
 on("connected", () => lanes.redraw());
 
 function showLabels() {
-  const item = (label, channel) => make("li", { onclick: () => change({ channel }) }, make("span.name", { title: label }, label), make("span.figures"));
+  const item = (label, channel) => make("li", { onclick: () => change({ channel }) }, nameTag(label, view.take.labels), make("span.figures"));
   lanes.setLabels(view.take.labels.map(item));
   showChannel();
 }

@@ -1,11 +1,11 @@
 // Fits the detector to the marks, and offers the result to the daemon.
 
 import { send } from "../api.js";
-import { attempt, find, make, say, table } from "../dom.js";
+import { asLongAs, attempt, find, make, say, table } from "../dom.js";
 import { count } from "../format.js";
-import { on } from "../state.js";
+import { on, state } from "../state.js";
 import { marksSaved } from "./marks.js";
-import { ask, change, view } from "./view.js";
+import { ask, change, reopen, saveNotes, view } from "./view.js";
 
 const [control, results, output] = ["#marks [name=tune]", "#tuning .results", "#tuning output"].map((each) => find(each));
 
@@ -35,14 +35,25 @@ async function tune() {
   if (!after.found) throw new Error("No setting finds these marks. Check that each lies where a contraction starts.");
   if (after.method === before.method && ROWS.Sensitivity(after) === ROWS.Sensitivity(before)) return "Nothing beat the present settings.";
   if (after.f1 < before.f1) throw new Error("The fit did worse on these marks. Keep the present settings, or mark more onsets.");
-  const use = make("button.primary", "Use and save these settings");
-  use.onclick = () => attempt(output, () => adopt(after), { control: use });
-  results.append(use);
+  const choice = (tag, title, work) => {
+    const button = make(tag, { onclick: () => attempt(output, () => work({ method: after.method, sensitivity: after.sensitivity }), { control: button }) }, title);
+    return button;
+  };
+  results.append(make("p.actions", state.status && choice("button.primary", "Use and save these settings", adopt), choice("button", "Use them for this take only", useHere)));
 }
 
-async function adopt({ method, sensitivity }) {
-  await send("POST", "detect", { settings: { method, sensitivity }, save: true });
-  return "Saved, and in use.";
+/** They are kept with the take, so that its shading, its report and the command line all follow them. */
+async function useHere(tuned) {
+  await saveNotes({ tuned });
+  await reopen();
+  return "This take is now shaded and measured with them. Details can undo that.";
+}
+
+async function adopt(tuned) {
+  await send("POST", "detect", { settings: tuned, save: true });
+  await useHere(tuned);
+  const isInUse = ({ method, sensitivity } = {}) => method === tuned.method && ROWS.Sensitivity({ sensitivity }) === ROWS.Sensitivity(tuned);
+  return asLongAs(() => isInUse(state.status?.settings.detect), "Saved, and in use.");
 }
 
 control.onclick = async () => {

@@ -27,6 +27,13 @@ export function change(fields) {
 
 export const ask = (what, query, signal) => get(takePath(view.take.name, `/${what}`), { ...query, key: view.take.key }, signal);
 
+/** Load the take anew, and keep the place in it. */
+export async function reopen() {
+  const waits = [];
+  emit("reopen", waits);
+  await Promise.all(waits);
+}
+
 export const saveNotes = (notes) => send("PATCH", takePath(view.take.name, "/notes"), notes, { key: view.take.key });
 
 /** The nearest sample's time. */

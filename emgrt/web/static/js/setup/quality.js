@@ -20,7 +20,7 @@ on("status trouble", () => {
     const faults = isKnown ? status.faults.filter((fault) => [channel, null].includes(fault.channel)) : [];
     const code = status?.quality[channel] === "good" && faults.length ? faults[0].code : status?.quality[channel];
     say(verdict, ...(isKnown ? quality(code) : ["No signal", "bad"]));
-    say(advice, faults.map((fault) => fault.message).join(" "));
+    say(advice, faults.map((fault) => fault.message).join(" "), "warn");
     if (!isKnown) fill(meter, 0);
   });
 });

@@ -1,8 +1,10 @@
 // The device, its rate, and what is on each input.
 
 import { get, send } from "../api.js";
-import { attempt, changes, find, make, onSubmit } from "../dom.js";
+import { asLongAs, attempt, changes, find, make, onSubmit } from "../dom.js";
 import { on, state } from "../state.js";
+
+const SETTLING = 1000; // Milliseconds, within which the status tells of the new device.
 
 const form = find("#source");
 const { device, rate, rescan } = form.elements;
@@ -10,6 +12,7 @@ const [body, output] = [find("tbody", form), find("output", form)];
 const sourceChanged = changes();
 let offers = [];
 let rows = [];
+let isEdited = false;
 
 on("status page trouble", () => {
   const { status, page, trouble } = state;
@@ -74,13 +77,28 @@ rescan.onclick = () =>
     throw new Error("Nothing new was found. Plug the device in or pair it, and look again.");
   });
 
-onSubmit(form, (control) =>
-  attempt(
-    output,
-    async () => {
-      await send("POST", "source", { device: device.value, rate: Number(rate.value) || null, channels: chosen() });
-      return "Saved, and in use.";
-    },
-    { control, meanwhile: "Applying" },
-  ),
-);
+/** Saving shows only that the choice is valid. Whether the device answers, and is still the one in use, shows later. */
+function outcome({ device: wanted, title, saves, overridden }) {
+  const since = performance.now();
+  const words = () => {
+    const { status, trouble } = state;
+    const isSettling = performance.now() < since + SETTLING;
+    if (!status || status.state === "stopped" || trouble?.code === "connection") return ["Saved.", "plain"];
+    if (status.source !== wanted && !isSettling) return [`${title} is saved, but not in use. emgrt was started with another device, which wins.`, "warn"];
+    if (isSettling || trouble?.tone === "busy") return ["Saved. Waiting for its signal.", "busy"];
+    if (trouble && trouble.code !== "late") return [`Saved, but no signal comes from ${title}.`, "warn"];
+    return overridden ? ["In use, and saved. But emgrt is started with a device or inputs of its own, which win again at its next start.", "warn"] : "Saved, and in use.";
+  };
+  return asLongAs(() => state.saved.count <= saves && !isEdited, words);
+}
+
+form.oninput = () => (isEdited = true);
+onSubmit(form, (control) => {
+  const [wanted, title] = [device.value, device.selectedOptions[0].text];
+  const apply = async () => {
+    isEdited = false;
+    const saved = await send("POST", "source", { device: wanted, rate: Number(rate.value) || null, channels: chosen() });
+    return outcome({ ...saved, device: wanted, title });
+  };
+  attempt(output, apply, { control, meanwhile: "Applying" });
+});
