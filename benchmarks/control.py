@@ -1,4 +1,4 @@
-"""The table of docs/lasting-models.md: accuracy on another sitting, on later days, and after the band has turned."""
+"""The table of docs/models.md: accuracy on another sitting, on later days, and after the band has turned."""
 
 import argparse
 import logging

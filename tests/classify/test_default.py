@@ -99,6 +99,8 @@ def test_a_gap_costs_only_the_windows_that_touch_it():
     whole = features.of_trial(signal)
     signal[450, 1] = np.nan
     assert features.of_trial(signal) == pytest.approx(np.delete(whole, [3, 4], axis=0))
+    signal[700:900, 0] = 0.1  # A value that is held.
+    assert len(features.of_trial(signal)) == len(whole) - 3
 
 
 def test_a_signal_unlike_the_training_has_no_confidence():

@@ -56,7 +56,12 @@ class WindowFeatures:
         """Return a row for each window of `signal`, half overlapping, that has no gap."""
         windows = sliding_window_view(signal, self.length, axis=0)[:: self.length // 2]
         batches = [windows[start : start + _BATCH] for start in range(0, len(windows), _BATCH)]
-        return np.concatenate([self.of_windows(batch[np.isfinite(batch).all(axis=(1, 2))]) for batch in batches])
+        return np.concatenate([self.of_windows(batch[self.is_whole(batch)]) for batch in batches])
+
+    def is_whole(self, windows: Floats) -> NDArray[np.bool_]:
+        """A device may hold its last value through a dropout. The logarithm of that would swamp a channel's spread."""
+        is_whole = np.isfinite(windows).all(axis=(1, 2))
+        return np.asarray(is_whole if self._pairs == "correlation" else is_whole & np.ptp(windows, axis=2).all(axis=1))
 
     def of_windows(self, windows: Floats) -> Floats:
         """Take windows x channels x samples, and return windows x features."""

@@ -79,7 +79,7 @@ class Efforts:
         features, targets = [np.empty((0, len(self.features.names)))], [np.empty((0, len(self.movements)))]
         for batch in (chosen[start : start + _BATCH] for start in range(0, len(chosen), _BATCH)):
             sums = np.array([self._window(first, rng) + self._window(second, rng) for first, second in batch])
-            is_whole = np.isfinite(sums).all(axis=(1, 2))
+            is_whole = self.features.is_whole(sums)
             features.append(self.features.of_windows(sums[is_whole]))
             targets.append(self.targets[batch[is_whole]].sum(axis=1))
         return np.concatenate(features), np.concatenate(targets)

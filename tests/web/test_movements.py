@@ -1,0 +1,55 @@
+"""A therapist trains a simulated wearer's movements, with no terminal."""
+
+from playwright.sync_api import expect
+
+from emgrt.people.client import People
+from tests.lab import until
+from tests.web.rig import MARKUP, TABLET, Console, button, go, overflows
+
+TRAINING = 60_000  # ms
+
+
+def test_train_add_a_poorer_model_redo_undo_and_drive(lab, visit):
+    statuses = lab.subscribe("status")
+    lab.daemon("wearer", "source.speed=10")
+    console = Console(lab)
+    until(statuses, "status", state="running")
+    people = People.at(lab.endpoint)
+    people.ask("use", people.add("P01")["name"])
+    page = visit(console.url, **TABLET)
+    go(page, "Movements")
+    outcome, names = page.locator("#lesson output"), page.locator("#model tbody td:first-child")
+
+    page.locator("#lesson").get_by_label("close", exact=True).uncheck()
+    page.get_by_label("Another movement").fill(MARKUP)
+    page.locator("#lesson").get_by_label("Rounds").select_option("1")
+    button(page, "Start training").click()
+    expect(page.locator("#lesson .pictured svg")).to_be_attached()
+    expect(names).to_have_text([MARKUP, "open", "rest"], timeout=TRAINING)
+    expect(page.locator("#model .pill")).to_have_text(["No score"] * 3)
+    assert not overflows(page)
+    first = lab.ask("status")["models"]
+
+    page.locator("#lesson").get_by_label(MARKUP).uncheck()
+    button(page, "Start training").click()
+    expect(outcome).to_contain_text(
+        f"Not saved yet. The new model has fewer classes than the old one: it lacks {MARKUP}", timeout=TRAINING
+    )
+    button(page, "Keep the old model").click()
+    expect(outcome).to_be_empty()
+    assert lab.ask("status")["models"] == first
+
+    button(page, "Redo open").click()
+    expect(page.locator("#model tbody tr", has_text="open")).to_contain_text("% right", timeout=TRAINING)
+    expect(names).to_have_count(3)
+    button(page, "Undo").click()
+    expect(page.locator("#model .pill")).to_have_text(["No score"] * 3)
+    assert lab.ask("status")["models"] == first
+
+    button(page, "Drive with movements").click()
+    expect(page.locator("#steering output")).to_contain_text("Saved")
+    assert people.ask("show")["fitting"] == {"scheme": "movements", "movements": {"open": "hand -"}}
+
+    lab.change("set", settings={"source": {"speed": 1}})
+    button(page, "Start the classifier").click()
+    expect(page.locator("#model .label")).to_have_text("rest", timeout=TRAINING)
