@@ -46,7 +46,7 @@ def practice(config: Config, record: Path | None, history: bool, as_json: bool, 
         if record:
             from emgrt.recorder.background import recording
 
-            stack.enter_context(recording(daemon, record))
+            stack.enter_context(recording(daemon, driver_endpoint(config), record))
         show = stack.enter_context(countdown())
 
         def display(prompt: Prompt, view: Fields) -> None:

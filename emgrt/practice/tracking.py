@@ -53,7 +53,7 @@ class Track(Trial):
 
     def prompt(self, time: float) -> Prompt:
         effort = round(self._due(time - self._began + _FORESIGHT) * 50) / 50
-        return Prompt(self._text, self._began + self._times[-1] - time, efforts={self._muscle: effort})
+        return Prompt(self._text, self._began + self._course[-1][0] - time, efforts={self._muscle: effort})
 
     def view(self) -> Fields:
         shown = {"muscle": self._muscle, "other": self._other, "within": self._within, "relaxed": _RELAXED}

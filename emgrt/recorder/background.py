@@ -11,8 +11,8 @@ from emgrt.wire.endpoints import Endpoint
 
 
 @contextlib.contextmanager
-def recording(daemon: Endpoint, path: Path) -> Iterator[None]:
-    recorder = Recorder(daemon, Parts(path))
+def recording(daemon: Endpoint, driver: Endpoint, path: Path) -> Iterator[None]:
+    recorder = Recorder(daemon, Parts(path), driver=driver)
     with ThreadPoolExecutor(1, "recorder") as thread:
         outcome = thread.submit(recorder.run)
         try:

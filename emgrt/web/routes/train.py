@@ -51,7 +51,7 @@ async def start(request: web.Request) -> web.Response:
             show(prompt.instruction, 0)
             console.guide.display(view | {"test": choices.test, "is_effort": kind.holds_motors})
 
-        with recording(console.daemon, take) if take else contextlib.nullcontext():
+        with recording(console.daemon, console.driver, take) if take else contextlib.nullcontext():
             return practise(console.daemon, console.driver, choices, display, take.name if take else None)
 
     console.guide.start("practice run", job, "Nothing was saved.")

@@ -30,14 +30,14 @@ export function buildArm({ shell, soft }) {
   };
   const alongX = (geometry) => geometry.rotateZ(-Math.PI / 2);
   const lathe = (...profile) => alongX(new THREE.LatheGeometry(profile.map(([x, radius]) => new THREE.Vector2(radius, x)), 24));
-  const ball = (radius) => new THREE.SphereGeometry(radius, 14, 10);
+  const ball = (radius) => new THREE.SphereGeometry(radius, 18, 12);
 
   /** Returns its joints. */
   function digit(parent, bones, radius) {
     return bones.map((length, place) => {
       const size = radius * (1 - 0.07 * place);
       parent = child(parent, bones[place - 1] ?? 0);
-      solid(parent, ball(1.06 * size), soft);
+      solid(parent, ball(1.12 * size), soft);
       solid(parent, alongX(new THREE.CapsuleGeometry(size, length - 0.5, 4, 12)), place === bones.length - 1 ? soft : shell, length / 2);
       return parent;
     });

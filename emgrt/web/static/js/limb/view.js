@@ -45,8 +45,8 @@ export function draw(container, { pose, target, isOnTarget, grasped, isLeft, sho
 
 /** From the side of the palm, a little ahead and above. */
 function aim(aspect, showsElbow) {
-  const [[x, y], span] = showsElbow ? [[17, 17], 60] : [[28, 6], 30];
-  const distance = (span / 0.54) * Math.max(1, 1.25 / aspect);
+  const [[x, y], span] = showsElbow ? [[17, 17], 60] : [[29, 6.5], 25];
+  const distance = (span / 0.54) * Math.max(1, 1.45 / aspect);
   camera.aspect = aspect;
   camera.position.set(x + 0.3 * distance, y + 0.32 * distance, -0.9 * distance);
   camera.lookAt(x, y, 0);
