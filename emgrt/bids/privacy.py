@@ -38,7 +38,12 @@ class Privacy:
         free = (number for number in numbers if number.lstrip("0") not in taken)
         self.numbered = {name: next(free) for name in subjects if name not in kept}
         self.subjects |= self.numbered
-        names = {name for run in runs for name in run.names if not _CODE.fullmatch(name) and not keep_names}
+        names = {
+            name
+            for run in runs
+            for name in (*run.names, run.recorded_as)
+            if not _CODE.fullmatch(name) and not keep_names
+        }
         words = {word for name in names for word in re.findall(r"[^\W\d_]{2,}", _composed(name))}
         words |= {plain for word in words if len(plain := label(word)) == len(word)}  # Typed without accents.
         self._names = re.compile("|".join(map(_whole_word, words)), re.IGNORECASE) if words else None

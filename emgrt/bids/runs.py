@@ -10,10 +10,9 @@ from pathlib import Path
 from emgrt.errors import FormatError
 from emgrt.recordings import sheets
 from emgrt.recordings.companions import header_of
-from emgrt.recordings.notes import Notes, meta_of
+from emgrt.recordings.notes import COMPANIONS, Notes, meta_of
 from emgrt.trials import table
 
-_COMPANIONS = (".marks.csv", ".notes.json", ".results.h5", ".video")
 _TEMPLATE = re.compile(r"\{(.+)\}")
 
 
@@ -27,6 +26,7 @@ class Run:
     task: str
     session: str = ""
     trials: list[table.Row] = field(default_factory=list)
+    recorded_as: str = ""  # The person who was chosen then, if another was given since.
 
 
 def list_runs(paths: Sequence[Path], task: str) -> list[Run]:
@@ -34,7 +34,7 @@ def list_runs(paths: Sequence[Path], task: str) -> list[Run]:
     rows: dict[Path, list[table.Row]] = {}
     files: dict[Path, Path] = {}
     for path in dict.fromkeys(paths):
-        if path.name.endswith(_COMPANIONS) or header_of(path) in paths:
+        if path.name.endswith(COMPANIONS) or header_of(path) in paths:
             continue
         listed = table.read_rows(path) if table.is_table(path) else []
         for row in listed:
@@ -95,7 +95,7 @@ def _run(path: Path, rows: list[table.Row], task: str) -> Run:
     if (template := _TEMPLATE.fullmatch(task)) and not (task := _only(rows, template[1], path)):
         raise FormatError(f"{path} has no {template[1]!r} for --task. List it in a table, with that column filled in.")
     session = _only(rows, "session", path) or meta.get("session", "")
-    return Run(path, next(iter(names), ""), names, task, session, rows)
+    return Run(path, next(iter(names), ""), names, task, session, rows, meta.get("person", ""))
 
 
 def _only(rows: list[table.Row], name: str, path: Path) -> str:

@@ -6,7 +6,7 @@ import tomli_w
 
 from emgrt.cli.options import FILE, channel_option, configured, rate_option
 from emgrt.config.schema import Config
-from emgrt.recordings.reader import open_recording
+from emgrt.recordings.notes import open_noted
 from emgrt.replay import tuning
 from emgrt.text import printable
 from emgrt.trials.marks import read_marks
@@ -23,7 +23,7 @@ def tune(config: Config, file: Path, marks: Path, rate: float | None, channels: 
 
     Every other mark is kept out of the fit, and the scores are on those.
     """
-    source = open_recording(file, rate, channels or None)
+    source, _ = open_noted(file, rate, channels, prefers_labels=False)
     recording, muscles = source.load(for_analysis=True), source.all_muscles
     if unknown := config.detect.unknown_muscle(muscles):
         click.echo(printable(f"{unknown} It is left out."), err=True)

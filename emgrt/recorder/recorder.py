@@ -28,6 +28,7 @@ _SILENCE = 2.5
 _FIRST_SAMPLE = 10.0  # With a duration, how long to wait for it.
 _LAST_WORDS = 5.0
 _MARK_PATIENCE = 15.0  # Giving up on a daemon that is only slow would store the marker twice.
+_PROBE = 2.0
 _EARLY_MESSAGES = 10_000
 
 
@@ -70,7 +71,7 @@ class Recorder:
         self._follower: Follower | None = None
         self._early: deque[Message] = deque(maxlen=_EARLY_MESSAGES)  # Of a session that lacks status or samples.
         self._end = _Moment(0, 0, 0)
-        self._labels: deque[str] = deque()
+        self._labels: deque[tuple[float, str]] = deque()  # Markers that no daemon took, with their times.
         self._state, self._is_stopping = "", False
 
     def run(self) -> None:
@@ -97,11 +98,20 @@ class Recorder:
         """Safe in a signal handler."""
         self._is_stopping = True
 
-    def mark(self, label: str) -> None:
-        """Other subscribers get it too. Without a daemon, it is put at the last row."""
-        label = label[:MAX_LABEL]
-        if self._state == "stopped" or ask(self._endpoint, "mark", {"label": label}, _MARK_PATIENCE) is None:
-            self._labels.append(label)
+    def mark(self, label: str) -> float:
+        """Return its time in the recording. Other subscribers get it too, if there is a daemon.
+
+        If there is none, it is put at this moment of the gap, or on the last row if the recording ends within that.
+        """
+        label, tape, follower = label[:MAX_LABEL], self._tape, self._follower
+        seconds = tape.seconds + (time.monotonic() - self._end.heard if self._end.heard else 0)
+        # A request would wait for the next daemon, and land at its start.
+        is_there = self._state != "stopped" and ask(self._endpoint, "status", patience=_PROBE) is not None
+        if not is_there or (marker := ask(self._endpoint, "mark", {"label": label}, _MARK_PATIENCE)) is None:
+            self._labels.append((seconds, label))
+        elif follower and marker.get("session") == follower.session:
+            seconds = tape.seconds + (marker["sample"] - tape.sample) / follower.rate
+        return max(0, seconds)
 
     def progress(self) -> Progress:
         tape = self._tape
@@ -122,15 +132,20 @@ class Recorder:
             self._state = "waiting"
             log.warning("Waiting for a daemon at %s ...", self._endpoint)
         if self._follower:
-            while self._labels:
-                fields = {"session": self._follower.session, "sample": max(0, self._tape.sample - 1)}
-                self._tape.note("marker", fields | {"label": self._labels.popleft(), "origin": "recorder"})
+            self._place_labels(self._follower, self._tape.seconds)
             for topic, fields in self._companions.news():
                 self._tape.note_companion(topic, fields)
             self._tape.do_chores(self._follower.end)
         elif self._state == "waiting":
             deque(self._companions.news(), maxlen=0)  # They are from before the take.
         return message is not None
+
+    def _place_labels(self, follower: Follower, until: float) -> None:
+        while self._labels and self._labels[0][0] <= until:
+            seconds, label = self._labels.popleft()
+            sample = self._tape.sample - max(1, round((self._tape.seconds - seconds) * follower.rate))
+            fields = {"session": follower.session, "sample": sample, "label": label, "origin": "recorder"}
+            self._tape.note("marker", fields)
 
     def _take(self, message: Message) -> None:
         if message.topic == "status":
@@ -209,6 +224,7 @@ class Recorder:
             # A marker made during a stall lies beyond the last sample.
             follower.end = min(follower.end, math.inf if self._state == "stalled" else end)
             follower.catch_up(end, self._tape.sample - round(_LAST_WORDS * follower.rate))
+        self._place_labels(follower, math.inf)
         self._tape.finish(follower.end)
 
     def _has_reached(self, status: Fields | None) -> bool:

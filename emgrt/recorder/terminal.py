@@ -52,8 +52,7 @@ def _catch_signals(recorder: Recorder) -> None:
 def _type_markers(recorder: Recorder) -> None:
     def mark(lines: list[bytes]) -> None:
         for label in filter(None, (text.decode(line).strip() for line in lines)):
-            recorder.mark(label)
-            log.info("Marked %r at %.1f s", label[:60], recorder.progress().seconds)
+            log.info("Marked %r at %.1f s", label[:60], recorder.mark(label))
 
     line = b""
     with contextlib.suppress(OSError):

@@ -18,6 +18,7 @@ from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Change
 
 SUFFIX = ".notes.json"
+COMPANIONS = (".marks.csv", SUFFIX, ".results.h5", ".video")  # All that the console keeps beside a take.
 VERSION = 2
 
 Rate = Annotated[float, msgspec.Meta(gt=0, le=MAX_RATE)]

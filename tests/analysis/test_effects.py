@@ -181,6 +181,9 @@ def test_a_take_of_a_person_never_uses_the_rigs_calibration(analyze):
         "message"
     ]
     assert "sensitivity 1, 20-450 Hz" in found["methods"] and "sensitivity 1.5" in found["methods"]
+    Path("a.notes.json").write_text('{"version": 2, "person": "C"}')
+    with pytest.raises(EmgrtError, match="take of C, and holds no calibration of theirs"):
+        analyze("a.mcap", "--normalize=mvc")
     Path("b.notes.json").write_text('{"version": 2, "mvc": {"m": 0.5}}')
     assert percent(analyze("b.mcap", "--normalize=mvc")) == approx(100, rel=0.03)
 

@@ -120,6 +120,10 @@ def test_the_stop_button_shows_the_drivers_answer_or_its_absence(console, visit)
     expect(state).to_have_text("No answer")
     page.keyboard.press("Escape")
     expect(result).to_contain_text("No driver confirmed the stop. If a motor moves, cut its power.")
+    driver = lab.start("drive", "--motor=print", "--endpoint", lab.endpoint)
+    expect(state).to_have_text(re.compile("Armed|Waiting|Stopped"))
+    expect(result.get_by_text("No driver confirmed")).to_be_hidden()
+    driver.kill()
 
 
 def test_a_stop_that_the_controller_does_not_confirm_is_an_alarm_on_every_page_and_tab(lab, visit):

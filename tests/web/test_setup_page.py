@@ -72,6 +72,9 @@ def test_a_cancelled_calibration_changes_nothing(lab, visit):
     before = lab.ask("status")["calibration"]
     button(page, "Start calibration").dispatch_event("click")  # As in Safari, where a tap gives a button no focus.
     expect(page.locator("#calibration .countdown")).to_be_in_viewport()
+    go(page, "Live")
+    expect(page.locator("#scope .state").first).to_have_text("See prompt")
+    go(page, "Set up")
     button(page, "Cancel calibration").click()
     expect(page.locator("#calibration output")).to_contain_text("Cancelled. The calibration is unchanged.")
     eventually(lambda: lab.ask("status")["state"] == "running")

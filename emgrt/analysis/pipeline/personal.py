@@ -6,8 +6,9 @@ from emgrt.analysis.pipeline.references import ReferenceLevel, of_calibration, r
 from emgrt.core.calibration import Calibration
 from emgrt.errors import ConfigError, FormatError
 from emgrt.recordings.formats import take as take_format
-from emgrt.recordings.notes import Notes, person_of
+from emgrt.recordings.notes import Notes, meta_of, person_of
 from emgrt.recordings.opened import reading
+from emgrt.text import printable
 
 
 def has_own_mvc(path: Path) -> bool:
@@ -23,6 +24,8 @@ def own_levels(path: Path, rig: Path | None) -> list[ReferenceLevel]:
     notes, person = Notes.of(path), person_of(path)
     if not person:
         found = read_calibration(rig) if rig else []
+    elif person != printable(meta_of(path).get("person", "")).strip():
+        found = []  # It was given to them afterwards, so the calibration that was in use is someone else's.
     elif calibration := _stored(path):
         found = of_calibration(calibration, f"the calibration stored in {path.name}")
     else:

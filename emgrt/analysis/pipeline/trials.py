@@ -9,12 +9,11 @@ from pathlib import Path
 
 from emgrt import text
 from emgrt.analysis.pipeline.references import SUBJECT
-from emgrt.analysis.pipeline.source import MARKS_SUFFIX
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings import sheets
 from emgrt.recordings.companions import is_companion
 from emgrt.recordings.kinds import suffixes
-from emgrt.recordings.notes import person_of
+from emgrt.recordings.notes import COMPANIONS, person_of
 from emgrt.trials import table as trial_table
 
 log = logging.getLogger(__name__)
@@ -22,7 +21,6 @@ log = logging.getLogger(__name__)
 RESULTS = "results.json"  # Marks a folder as one that `emgrt analyze` wrote.
 SUBJECT_COLUMN = "subject"
 
-_COMPANIONS = (MARKS_SUFFIX, ".results.h5")  # The web console keeps both beside a take.
 _PERSONS = (SUBJECT_COLUMN, "group")
 
 
@@ -88,7 +86,7 @@ def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[StudyTrial]:
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         below = Path(parent).relative_to(folder).parts
         for path in (Path(parent, name) for name in sorted(names)):
-            if path.name.startswith((".", "~$")) or path.name.endswith(_COMPANIONS) or is_companion(path):
+            if path.name.startswith((".", "~$")) or path.name.endswith(COMPANIONS) or is_companion(path):
                 continue
             if path.suffix.lower() not in suffixes() or path.stem.lower() == "readme" or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))

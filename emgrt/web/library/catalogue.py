@@ -44,7 +44,7 @@ def read_facts(folder: Folder, stamps: dict[str, Stamp]) -> dict[str, Facts]:
     try:
         for name, facts in found.items():
             if name.lower().endswith(_HEADED) or facts.stamp[0] < _SMALL:
-                with contextlib.suppress(EmgrtError, OSError):
+                with contextlib.suppress(Exception):
                     _read(folder, name, facts)
     finally:
         logging.disable(logging.NOTSET)

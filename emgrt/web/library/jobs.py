@@ -66,6 +66,10 @@ def analyze(folder: Folder, choice: StudyChoice, plan: AnalysisPlan, place: Path
                 raise Refusal(f"No take could be analysed. {study.failures[0].message}")
             if nobodys := sum(trial.subject == _NOBODY for trial in trials):
                 study.notes.append(f"{nobodys} of {len(trials)} takes name no person, and count as one subject.")
+            if "session" in choice.by and (undated := [take for take in choice.takes if not _start(Path(take))]):
+                study.notes.append(
+                    f"The session of {_some(undated)} goes by when the file was last changed, as it has no date."
+                )
             _write_table(place / CONTENT / _TABLE, trials)
             _tell(place, "drawing the figures")
             outputs = Outputs(study, plan)
@@ -139,11 +143,15 @@ def _condition(path: Path) -> str:
     return ""
 
 
-def _recorded(path: Path) -> float:
+def _start(path: Path) -> float | None:
     with contextlib.suppress(EmgrtError):
         if 0 < (start := open_noted(path)[0].start_time or 0) < 1e11:
             return start
-    return path.stat().st_mtime
+    return None
+
+
+def _recorded(path: Path) -> float:
+    return _start(path) or path.stat().st_mtime
 
 
 def _some(names: list[str]) -> str:

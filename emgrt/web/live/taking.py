@@ -88,8 +88,7 @@ class RecordingControl:
             raise Refusal("Nothing is being recorded, so there is nothing to mark.", 409)
         number = next(self._numbers)
         label = label or f"marker {number}"
-        recorder.mark(label)
-        seconds = recorder.progress().seconds
+        seconds = recorder.mark(label)
         self._markers.append({"label": label, "seconds": seconds})
 
     def stop(self) -> None:

@@ -9,21 +9,19 @@ import time
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from emgrt.analysis.pipeline.source import MARKS_SUFFIX
 from emgrt.errors import ConfigError
 from emgrt.files import DRAFT_PREFIX
 from emgrt.recordings.companions import header_of
 from emgrt.recordings.kinds import suffixes
-from emgrt.recordings.notes import SUFFIX, companion
+from emgrt.recordings.notes import COMPANIONS, companion
 from emgrt.web.refusal import Refusal
 from emgrt.wire.messages import Fields
 
 TAKES = suffixes()
-MARKS, NOTES, RESULTS, VIDEO = MARKS_SUFFIX, SUFFIX, ".results.h5", ".video"
+MARKS, NOTES, RESULTS, VIDEO = COMPANIONS
 CACHE = ".layers"
 RESERVE = 200_000_000  # Bytes that uploads and layers leave free for recording.
 
-_COMPANIONS = (MARKS, NOTES, RESULTS, VIDEO)
 _MAX_NAME = 200  # Bytes, which leave room for a companion's suffix.
 _FORBIDDEN = '/\\:*?"<>|'  # A take must survive being copied to Windows.
 _PARTS = (".dat", ".eeg", ".seg", ".vmrk")
@@ -83,13 +81,13 @@ class Folder:
         return _plain(self.path / (name + suffix)) if self._twins(name) else self.companion(name, suffix)
 
     def all_of(self, name: str) -> list[Path]:
-        companions = (companion(self.take(name), suffix) for suffix in _COMPANIONS)
+        companions = (companion(self.take(name), suffix) for suffix in COMPANIONS)
         return [self.take(name), *self._parts(name), *filter(_is_file, companions)]
 
     def check_unused(self, name: str, by: str = "") -> Path:
         """`by` is the take that wants the name, and may change just its case."""
         if not _is_take(name) or any(character in _FORBIDDEN for character in name):
-            if Path(name).suffix.lower() not in TAKES or name.lower().endswith(_COMPANIONS):
+            if Path(name).suffix.lower() not in TAKES or name.lower().endswith(COMPANIONS):
                 raise Refusal(f"{name[:80]!r} is not named like a recording. These end in {', '.join(TAKES)}.")
             rule = f"up to {_MAX_NAME} bytes, with no dot at the start, and none of {' '.join(_FORBIDDEN)}"
             raise Refusal(f"{name[:80]!r} cannot be a file's name. Use {rule}")
@@ -123,7 +121,7 @@ class Folder:
     def _stems(self, but: Collection[str] = ()) -> set[str]:
         """Companions count too, or a new take would inherit those of one that was moved away."""
         names = [path.name.casefold() for path in self.path.iterdir() if path.name not in but]
-        companions = {name.removesuffix(end) for name in names for end in _COMPANIONS if name.endswith(end)}
+        companions = {name.removesuffix(end) for name in names for end in COMPANIONS if name.endswith(end)}
         return companions | {name.rpartition(".")[0] for name in names if _is_take(name) or name.endswith(_PARTS)}
 
     def _beside(self, name: str, suffixes: Iterable[str]) -> list[Path]:
@@ -147,7 +145,7 @@ class Folder:
         """All of its files move, or none. A companion that another take still reads is copied."""
         take, twins = self.take(name), self._twins(name)
         steps = [(path, target.with_suffix(path.suffix), False) for path in (take, *self._parts(name))]
-        for suffix in _COMPANIONS:
+        for suffix in COMPANIONS:
             if _is_file(path := companion(take, suffix)):
                 steps.append((path, target.with_suffix(suffix), any(companion(twin, suffix) == path for twin in twins)))
         with contextlib.ExitStack() as undo:
@@ -177,7 +175,7 @@ def _plain(path: Path) -> Path:
 def _is_take(name: str) -> bool:
     is_plain = name.isprintable() and os.path.basename(name) == name and not name.startswith(".")  # noqa: PTH119 (It is far quicker.)
     lower = name.lower()
-    return is_plain and len(name.encode()) <= _MAX_NAME and lower.endswith(TAKES) and not lower.endswith(_COMPANIONS)
+    return is_plain and len(name.encode()) <= _MAX_NAME and lower.endswith(TAKES) and not lower.endswith(COMPANIONS)
 
 
 def _is_file(path: Path) -> bool:

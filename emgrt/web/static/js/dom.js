@@ -29,7 +29,7 @@ export function nameTag(name, names) {
     if (isShared && parts.at(-1)?.isShared) parts.at(-1).text += word;
     else parts.push({ text: word, isShared });
   }
-  return make("span.name", { title: name }, parts.map(({ text, isShared }) => make(isShared ? "span.shared" : "span", text)));
+  return make(name.length > 12 && name.length < 40 ? "span.name.wraps" : "span.name", { title: name }, parts.map(({ text, isShared }) => make(isShared ? "span.shared" : "span", text)));
 }
 
 export function table(headings, rows, textColumns = 1) {

@@ -23,7 +23,8 @@ export function size(bytes) {
   return amount(bytes / 1000 ** power, ["kB", "MB", "GB"][power - 1]);
 }
 
-export const date = (seconds) => new Date(1000 * seconds).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+const dates = new Intl.DateTimeFormat([], { dateStyle: "medium", timeStyle: "short" });
+export const date = (seconds) => (Math.abs(seconds) < 8e12 ? dates.format(1000 * seconds) : "–");
 
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 

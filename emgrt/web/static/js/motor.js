@@ -95,7 +95,7 @@ on("drive trouble", () => {
   if (isFree(drive) || drive?.state === "latched") wasLatched = !isFree(drive);
   // Nor is a missing driver the reason to worry, once one answers.
   if (isFree(drive) && wasOutOfReach && !latest.isOwed && !result.hidden && result.dataset.tone === "bad") {
-    showResult("warn", "The motors can move.", "A driver has started or been armed since you asked for the stop. Stop again if they must not.");
+    showResult("warn", "The motors can move.", "A driver answers now, and it is not stopped. Stop again if they must not.");
   }
   if (!isFree(drive) && result.dataset.tone === "warn") result.hidden = true;
   wasOutOfReach ||= !isFree(drive);

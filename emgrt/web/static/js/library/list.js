@@ -9,7 +9,7 @@ import { clock, count, date, size } from "../format.js";
 import { emit, on } from "../state.js";
 import { library, pick, pickOnly, picked, plain } from "./store.js";
 
-const ROWS = 100;
+const ROWS = 60;
 const NONE = "\n"; // No name has it.
 const STATES = { cut: ["Cut short", "warn"], busy: ["Under Record", "busy"] };
 
@@ -101,6 +101,6 @@ filters.oninput = () => {
   show();
 };
 more.onclick = () => {
-  room += 2 * ROWS;
+  room += 4 * ROWS;
   show();
 };

@@ -41,7 +41,8 @@ function fillIn() {
 
 on("unlisted", (unlisted) => {
   say(find("b", bar), `${count(picked.size, "take")} picked${unlisted ? `, of which ${unlisted} not in this list` : ""}`);
-  find("[data-choices]", bar).hidden = !picked.size;
+  for (const control of findAll("[data-choices] button:not([name=none])", bar)) control.hidden = !picked.size;
+  say(find("[name=none]", bar), picked.size ? "Pick none" : "Close");
   analysis.elements.by.closest("label").hidden = picked.size < 2;
   showBar();
   if (!pickChanged([...picked])) return;

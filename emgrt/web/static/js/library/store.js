@@ -13,6 +13,8 @@ export const output = find("#takes output");
 const phaseChanged = changes();
 let latest = 0;
 let timer = null;
+let running = Promise.resolve();
+let queued = null;
 
 /** Case and accents do not count. */
 export const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
@@ -29,7 +31,16 @@ export function pickOnly(names) {
   pick(names);
 }
 
-export async function refresh() {
+/** One request at a time. All who ask meanwhile share the next. */
+export function refresh() {
+  queued ??= running.then(() => {
+    queued = null;
+    return (running = load());
+  });
+  return queued;
+}
+
+async function load() {
   clearTimeout(timer);
   if (state.page !== "review" || !state.session.mayLook) return;
   const turn = ++latest;
@@ -39,7 +50,6 @@ export async function refresh() {
   } catch (error) {
     return say(output, asLongAs(() => turn === latest, error.message), "bad");
   }
-  if (turn !== latest) return;
   Object.assign(library, found, { isLoaded: true });
   for (const take of library.takes) take.words = plain([take.name, take.person, take.condition, take.note, ...take.labels, ...take.meta].join("\n"));
   const present = new Set(library.takes.map(({ name }) => name));

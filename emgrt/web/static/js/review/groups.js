@@ -20,7 +20,7 @@ function title({ channels, rate }) {
 export async function offerGroups(name, take, signal) {
   const groups = await get(takePath(name, "/groups"), {}, signal).catch(() => []);
   if (signal.aborted) return;
-  label.hidden = !groups.length && !take?.noted.channels.length;
+  label.hidden = groups.length < 2 && !take?.noted.channels.length;
   const choices = [{ channels: [] }, ...groups];
   select.replaceChildren(new Option("Chosen by emgrt"), ...groups.map((group) => new Option(title(group))));
   select.selectedIndex = take ? choices.findIndex(({ channels }) => channels.join("\n") === take.noted.channels.join("\n")) : -1;

@@ -4,7 +4,7 @@ import { address, send, takePath } from "../api.js";
 import { attempt, find, make, onSubmit, say, table } from "../dom.js";
 import { amount, count, figure } from "../format.js";
 import { chart } from "../plot/charts.js";
-import { on } from "../state.js";
+import { on, state } from "../state.js";
 import { ownWords } from "../words.js";
 import { ask, change, snap, view } from "./view.js";
 
@@ -55,7 +55,7 @@ reference.oninput = () => {
   take.noted.mvc = Object.fromEntries([...others, ...(reference.valueAsNumber > 0 ? [[take.names[view.channel], reference.valueAsNumber]] : [])]);
   if (analysis) showMuscle();
   const keep = async () => void (await send("PATCH", takePath(take.name, "/notes"), { mvc: take.noted.mvc }, { key: take.key }));
-  attempt(keeping, keep, { inTurn: true });
+  if (state.session.mayChange) attempt(keeping, keep, { inTurn: true });
 };
 onSubmit(form, () => {
   change({ interval: [snap(start.valueAsNumber), snap(end.valueAsNumber)].sort((a, b) => a - b) });
