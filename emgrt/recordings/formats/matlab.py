@@ -1,5 +1,6 @@
-"""MATLAB's files of level 5 and of version 7.3: emgrt's export, or any workspace."""
+"""MATLAB's files of levels 4 and 5 and of version 7.3: emgrt's export, or any workspace."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,13 @@ from emgrt.recordings.kinds import StreamedFormat
 from emgrt.recordings.opened import Opened
 
 _MAX_BYTES = (1 << 31) - 1024
+# It has no signature, and starts with its first variable's type, shape and name.
+_LEVEL_4 = re.compile(rb"[\0-\x33]\0{3}.{8}\0{4}(?P<size>.)\0{3}(?P<name>[A-Za-z]\w{0,62}\0)", re.DOTALL)
 
 
 def matches(head: bytes) -> bool:
+    if level_4 := _LEVEL_4.match(head):
+        return level_4["size"][0] == len(level_4["name"])
     return head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI")
 
 

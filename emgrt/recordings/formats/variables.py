@@ -45,6 +45,8 @@ def contents(path: Path, loaded: Workspace, rate: float | None) -> Contents:
     workspace = _Scoped(loaded)
     if {"datastart", "dataend"} <= workspace.keys():
         raise FormatError("It is from LabChart, with all channels and blocks in one vector. Export it as text instead.")
+    if any(_leaf(key) == "nbchan" and isinstance(workspace.get(f"{_parent(key)}data"), list) for key in workspace):
+        raise FormatError("It is EEGLAB's header, and its samples are in an .fdt file. In EEGLAB, export it as EDF.")
     signals = _signals(workspace)
     if not signals:
         raise FormatError(
@@ -130,6 +132,9 @@ def _rates(workspace: _Scoped, name: str) -> tuple[float, ...]:
 
 def _texts(workspace: _Scoped, name: str, pattern: re.Pattern[str], *counts: int) -> list[str]:
     lists = [value for value in _beside(workspace, name, pattern).values() if isinstance(value, list)]
+    if pattern is _NAMES:  # EEGLAB has a struct for each channel.
+        keys = (f"{_parent(name)}chanlocs({n + 1}).labels" for n in range(min(counts)))
+        lists.append([value[0] for value in map(workspace.get, keys) if isinstance(value, list)])
     return next((texts for count in counts for texts in lists if len(texts) == count), [])
 
 
@@ -159,7 +164,9 @@ def _contents(path: Path, workspace: _Scoped, members: list[str], given: float |
     elif len(set(rates)) == 1:
         header = replace(header, rate=rates[0])
     times = (k for k, v in workspace.items() if _parent(k) == _parent(first) and _is_time(k, v) and v.size == length)
-    if not rates and (time := next(times, None)):
+    # A bare `freq` may be that of the mains or of a stimulus, so the times have their say.
+    is_sure = rates and not any(_leaf(key).startswith("freq") for key in _beside(workspace, first, _RATE))
+    if not is_sure and not header.rates and (time := next(times, None)):
         matrix = np.column_stack([matrix, workspace[time].ravel()])
         header = replace(header, headings=[*headings, (_leaf(time), "")], roles={**header.roles, width: "time"})
     return npy.matrix_contents(path, matrix.shape, lambda: cut(matrix), header, given)

@@ -15,8 +15,10 @@ log = logging.getLogger(__name__)
 
 # A "signal" is a muscle unless its heading says otherwise. An "index" may only number the rows, while a "counter" is
 # the device's. Each change of a "label" is a marker, and each pulse of a "trigger".
-Role = Literal["signal", "emg", "other", "steps", "time", "rising", "index", "counter", "label", "trigger", "unused"]
-CHANNELS = ("signal", "emg", "other", "steps")
+Role = Literal[
+    "signal", "emg", "other", "steps", "sparse", "time", "rising", "index", "counter", "label", "trigger", "unused"
+]
+CHANNELS = ("signal", "emg", "other", "steps", "sparse")
 
 _TIME = re.compile(
     r"(?:elapsed|rel(?:ative)?|unix|epoch|date)?[ _]?(?:time[ _]?stamps?|times?|zeit|temps|tiempo|tempo|tijd|t|x)"
@@ -28,12 +30,13 @@ _COUNTER = re.compile(
     r"n?seq(uence)?([ _]?n\w*)?|counter"
     r"|(sample|frame|sub ?frame|pack(et|age))s?[ _]?(#|n[or]\.?|num\w*|index|id|count\w*)?"
 )
-_LABEL = re.compile(
+LABEL = re.compile(
     r"(class|gesture|movement|motion|pose|(re)?stimulus|label|target|activity|task|condition|cue|phase|state)"
     r"(e?s)?([ _]?(id|label|code|n[or]))?"
 )
 _BOOKKEEPING = re.compile(r"(subject|participant|session|trial|(re)?rep(etition)?|min|max|threshold)([ _]?(id|n[or]))?")
 _MOST_LEVELS, _SHORTEST_STEP, _ENOUGH_ROWS = 64, 20, 100
+_FEW_CELLS = 10  # Such as a mean and a peak, worked out beside the samples.
 
 
 def is_axis(name: str, unit: str) -> Literal["time", "index"] | None:
@@ -46,7 +49,7 @@ def is_axis(name: str, unit: str) -> Literal["time", "index"] | None:
 def is_reserved(name: str, unit: str) -> bool:
     """Whether a column with this heading might not be taken for a channel."""
     name = name.lower()
-    is_named = is_axis(name, unit) or time_unit(name, unit) or _OF_TIME.search(name) or _LABEL.fullmatch(name)
+    is_named = is_axis(name, unit) or time_unit(name, unit) or _OF_TIME.search(name) or LABEL.fullmatch(name)
     return bool(is_named) and not units.is_voltage(unit)
 
 
@@ -76,6 +79,10 @@ def _role(series: Floats, name: str, unit: str, has_time: bool, has_company: boo
         return "unused"
     if units.is_voltage(unit):
         return "signal"
+    if has_company and len(series) >= _FEW_CELLS * _ENOUGH_ROWS and 0 < np.isfinite(series).sum() <= _FEW_CELLS:
+        return "sparse"
+    if name.lower() == "min" and _levels(series) == 1:  # It pins a plot's scale, and counts no minutes.
+        return "steps"
     axis, rises, lower = is_axis(name, unit), timing.rises(series), name.lower()
     is_padded = axis == "time" and timing.rises(series[:10]) and _never_falls(series[series != 0])
     if (rises or is_padded) and (time_unit(name, unit) or (_OF_TIME.search(lower) and axis != "index")):
@@ -85,7 +92,7 @@ def _role(series: Floats, name: str, unit: str, has_time: bool, has_company: boo
     if axis == "index" and (rises or _never_falls(series) or (len(name) > 3 and not _wavers(series))):
         return "counter" if _COUNTER.fullmatch(lower) else "index"
     levels = _levels(series)
-    if levels and _LABEL.fullmatch(lower):
+    if levels and LABEL.fullmatch(lower):
         return "label"
     if "emg" not in lower and (levels > 1 or (levels and _BOOKKEEPING.fullmatch(lower))):
         return "steps"

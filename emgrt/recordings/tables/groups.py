@@ -1,7 +1,7 @@
 """Sorts a table's channels into groups that share their rows' times."""
 
+import functools
 import itertools
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,32 +28,26 @@ class Group:
 
 def find(values: Floats, layout: TableLayout, header: Header, roles: list[Role], given: float | None) -> list[Group]:
     """`values` are the table's first rows, and `given` is the user's rate."""
-
-    def channels(among: Mapping[int, Role]) -> list[int]:
-        return [column for column, role in among.items() if role in (*CHANNELS, "label")]
-
-    by_column = dict(enumerate(roles))
-    if header.rates:
-        rates = {column: header.rates.get(column) for column in channels(by_column)}
-        return [
-            Group([column for column in rates if rates[column] == rate], Timekeeping(rate=rate), is_padded=True)
-            for rate in dict.fromkeys(rates.values())
-        ]
-    # Each time column may lead channels of a rate of their own.
+    channels = [column for column, role in enumerate(roles) if role in (*CHANNELS, "label")]
     named = [c for c, heading in enumerate(layout.headings) if roles[c] == "time" and is_axis(*heading) == "time"]
-    starts = [column for column in named if timing.rises(values[:10, column])]
-    spans = list(itertools.pairwise([*starts, len(roles)]))
-    by_rate: dict[float | None, Group] = {}
-    if len(starts) > 1 and starts[0] == 0 and all(end - start > 1 for start, end in spans):
-        for start, end in spans:
-            own = {column: roles[column] for column in range(start, end)}
-            keeping = settle(values[is_filled(values[:, start:end])], replace(layout, stated_rate=None), own, 0, None)
-            earlier = by_rate.get(keeping.rate, Group([], keeping, is_padded=True))
-            by_rate[keeping.rate] = replace(earlier, channels=earlier.channels + channels(own))
-    found = [rate for rate in by_rate if rate]
-    if len(found) == len(by_rate) > 1 and max(found) > _SAME_RATE * min(found):
-        return list(by_rate.values())
-    return [Group(channels(by_column), settle(values, layout, by_column, header.modulus, given))]
+    times = [column for column in named if header.rates or timing.rises(values[:10, column])]
+    # Each time column may lead channels of a rate of their own.
+    spans = [range(start, end) for start, end in itertools.pairwise([*times, len(roles)])]
+    if header.rates or (len(times) > 1 and times[0] == 0 and all(len(span) > 1 for span in spans)):
+
+        @functools.cache
+        def keeping(span: range, stated: float | None) -> Timekeeping:
+            filled = values[is_filled(values[:, span])]
+            return settle(filled, replace(layout, stated_rate=stated), {c: roles[c] for c in span}, 0, None)
+
+        by_rate: dict[float | None, Group] = {}
+        for column in channels:
+            own = keeping(next((span for span in spans if column in span), range(0)), header.rates.get(column))
+            by_rate.setdefault(own.rate, Group([], own, is_padded=True)).channels.append(column)
+        rates = [rate for rate in by_rate if rate]
+        if header.rates or (len(rates) == len(by_rate) > 1 and max(rates) > _SAME_RATE * min(rates)):
+            return list(by_rate.values())
+    return [Group(channels, settle(values, layout, dict(enumerate(roles)), header.modulus, given))]
 
 
 def is_filled(values: Floats) -> NDArray[np.bool_]:

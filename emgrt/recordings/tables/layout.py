@@ -1,5 +1,6 @@
 """Finds where a table's numbers start, and what each column holds."""
 
+import itertools
 import logging
 import math
 import re
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from emgrt.errors import FormatError
 from emgrt.recordings import limits, sheets
 from emgrt.recordings.tables import preamble
+from emgrt.recordings.tables.columns import LABEL
 from emgrt.recordings.tables.dialect import Dialect, clock, guess, is_comment
 
 log = logging.getLogger(__name__)
@@ -18,6 +20,7 @@ _SAMPLE_ROWS = 2000
 _SAMPLE_CHARACTERS = 1 << 19
 _SHORT_LIST = 500  # Rows.
 MARKER = re.compile(r"(markers?|events?|annotations?|labels?|comments?|notes?|remarks?)( \d+)?", re.IGNORECASE)
+_SHORTEST_CLASS = 20  # Rows.
 
 
 @dataclass(frozen=True)
@@ -91,10 +94,21 @@ def _laid_out(
     width = max(len(columns), len(headings))
     limits.check_columns(width)
     clocks, words = (frozenset(c for c, kind in enumerate(columns) if kind == wanted) for wanted in "cw")
+    names = {c: headings[c][0] if c < len(headings) else "" for c in words if c not in settled}
+    markers |= {c for c, name in names.items() if _holds_classes(lines[stated.skip :], stated.dialect, c, name, width)}
     if not any(kind == "n" and column not in markers for column, kind in enumerate(columns)):
         markers = frozenset()
     headings = headings + [("", "")] * (width - len(headings))
     return replace(stated, width=width, clocks=clocks, words=words | markers, markers=markers, headings=headings)
+
+
+def _holds_classes(lines: list[str], dialect: Dialect, column: int, name: str, width: int) -> bool:
+    """Words that each stay for long, under a heading such as `gesture`, or last in a table with no headings."""
+    if not (LABEL.fullmatch(name.lower()) if name else column == width - 1):
+        return False
+    cells = [row[column] for row in map(dialect.cells, lines) if column < len(row) and row[column]]
+    changes = sum(above != below for above, below in itertools.pairwise(cells))
+    return bool(name or changes) and changes * _SHORTEST_CLASS < len(cells)
 
 
 def _is_signal(body: list[list[str]], column: int) -> bool:

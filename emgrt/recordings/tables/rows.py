@@ -15,7 +15,7 @@ from emgrt.recordings.tables.lines import Stretch
 from emgrt.text import from_spreadsheet
 
 _FILLERS = ' \t,;|"'
-_COMMENT_LEAD = re.compile(r"^#(\*|\d+) ")  # As LabChart writes it, with or without its header.
+_COMMENT_LEAD = re.compile(r"(?:^| )#(?:\*|\d+) ")  # As LabChart writes it, with or without its header.
 _MAX_FOOTER = 20
 _MAX_UNWRITTEN = 1 << 24  # Cells that short rows leave out. They cost the file no space.
 
@@ -116,7 +116,8 @@ def _slowly(first: int, lines: list[str], layout: TableLayout) -> Rows:
                 raise FormatError(f"Line {number} has {cells[column][:40]!r} where {what} belongs. Mend it.")
             values[row, column] = value
         words += [(row, column, from_spreadsheet(cells[column])) for column in sorted(layout.markers) if cells[column]]
-        words += [(row, width, _COMMENT_LEAD.sub("", note))] if note else []
+        notes = _COMMENT_LEAD.split(note)[1:] if _COMMENT_LEAD.match(note) else [note]
+        words += [(row, width + n, each) for n, each in enumerate(notes) if each]
         empty += not any(cells)
         row += 1
     return Rows(values[:row], words, empty)

@@ -26,6 +26,7 @@ _MUSCLES: dict[Role, tuple[bool, str]] = {
     "emg": (True, "the program's layout says so"),
     "other": (False, "the program's layout says so"),
     "steps": (False, "it keeps to a few whole numbers"),
+    "sparse": (False, "it is empty but for a few cells"),
     "label": (False, "it holds labels, which become markers"),
 }
 _REMARKS: dict[Role, str] = {
@@ -68,9 +69,10 @@ class Table:
             log.warning("%s: Columns of text are left out: %s.", self._path, ", ".join(words))
         for column in (c for c, role in enumerate(self._roles) if role == "label" and not layout.headings[c][0]):
             log.warning("%s: Column %d is taken for labels, which become markers.", self._path, column + 1)
-        if keeping and layout.stated_rate and keeping.rate != layout.stated_rate and not self._given:
-            rates = (layout.stated_rate, keeping.origin, keeping.rate or 0)
-            log.warning("%s states %g/s, but %s gives %g/s, which is taken. --rate settles it.", self._path, *rates)
+        for group in (group for group in self._groups if group.channels and not self._given):
+            if (stated := header.rates.get(group.channels[0], layout.stated_rate)) and stated != group.keeping.rate:
+                rates = (stated, group.keeping.origin, group.keeping.rate or 0)
+                log.warning("%s states %g/s, but %s gives %g/s, which is taken. --rate settles it.", self._path, *rates)
         roles: dict[int, Role] = dict(enumerate(self._roles)) | dict.fromkeys(layout.markers, "trigger")
         return Contents(
             [self._track(column, group) for column, group in self._channels],
@@ -132,8 +134,8 @@ class Table:
     def _kept(self, group: Group, wanted: list[int]) -> Iterator[tuple[Rows, np.ndarray]]:
         """Yield the rows, and which of them are samples of this group."""
         timed, row = group.keeping.columns, 0
+        end = max(self._header.lengths.get(column, math.inf) for column in wanted)
         if group.is_padded and not timed:
-            end = max(self._header.lengths.get(column, math.inf) for column in wanted)
             yield from ((rows, np.ones(len(rows.values), bool)) for rows in _until_padding(self._rows(), wanted, end))
             return
         for rows in self._rows():
@@ -142,6 +144,7 @@ class Table:
             if group.is_padded:
                 kept = groups.is_filled(rows.values[:, [*timed, *group.channels]])
                 kept[:1] |= row == 0
+                kept &= np.arange(row, row + len(kept)) < end
             row += len(kept)
             yield rows, kept
 

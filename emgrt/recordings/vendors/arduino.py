@@ -10,7 +10,8 @@ from emgrt.recordings.tables.lines import Stretch
 
 _STAMP = re.compile(r"(\d\d?:\d\d:\d\d[.:,]\d{3}) ->\s*")
 _VALUE = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|nan|inf|ovf"
-_PAIR = re.compile(rf"[\s,;>]*+([^\W\d][^:=,;\t]{{0,60}}?) ?[:=]\s*({_VALUE})(?![^\s,;])")
+_UNIT = r" ?(?:[muµ]?V|ms|us|%)(?=\s*(?:[,;|\t]|$))"
+_PAIR = re.compile(rf"[\s,;>|]*+([^\W\d][^:=,;|\t]{{0,60}}?) ?[:=]\s*({_VALUE})({_UNIT})?(?![^\s,;|])")
 _NUMBER = re.compile(_VALUE)
 _SAMPLE, _LONGEST = 200, 4000
 
@@ -42,7 +43,7 @@ def _parsed(line: str) -> _Line:
     at, rest = stamp[1] if stamp else "", line[stamp.end() if stamp else 0 :][:_LONGEST].strip(" \t,;")
     names, values, end = [], [], 0
     while pair := _PAIR.match(rest, end):
-        names.append(pair[1])
+        names.append(f"{pair[1]} ({pair[3].strip()})" if pair[3] else pair[1])
         values.append(pair[2])
         end = pair.end()
     if names:
@@ -58,7 +59,9 @@ def _tabbed(stretches: Iterator[Stretch], names: tuple[str, ...], has_stamps: bo
         stamp, own, values = _parsed(line)
         if own != names:
             known = dict(zip(own, values, strict=True)) if any(own) else {}
-            is_garbled = bool(values and not any(own)) or any(name and f"{name}:" in line for name in names)
+            is_garbled = bool(values and not any(own)) or any(
+                name and f"{preamble.split_heading(name)[0]}:" in line for name in names
+            )
             if not is_garbled and not known.keys() & set(names):
                 return "#"
             values = [known.get(name, "nan") for name in names]

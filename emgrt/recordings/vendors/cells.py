@@ -36,6 +36,14 @@ def first_row(lines: list[str], start: int = 0) -> int:
     return found
 
 
+def lead(rows: list[str], mark: str | None, channels: int) -> int:
+    """Count the optional columns before the channels. The last channel may be empty in some of the `rows`."""
+    count = max(len(split(row, mark)) for row in rows[:: len(rows) // 50 + 1]) - channels
+    if count < 0:
+        raise FormatError("Its rows have fewer values than its header has channels. Export it again.")
+    return count
+
+
 def separator(line: str, otherwise: str | None = ",") -> str | None:
     return next((mark for mark in "\t;," if mark in line), otherwise)
 

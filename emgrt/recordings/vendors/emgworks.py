@@ -34,7 +34,7 @@ def recognise(lines: list[str]) -> Header | None:
     # Under one time column, channels of several rates have been resampled to it.
     if len(rates) < len(channels) or (len(names) < 2 * len(channels) and len(set(rates.values())) > 1):
         rates = {}
-    roles: dict[int, Role] = dict.fromkeys(range(len(names)), "unused" if rates else "time")
+    roles: dict[int, Role] = dict.fromkeys(range(len(names)), "time")
     roles |= dict.fromkeys(channels, "signal")
     lengths = {column: int(stated[column]["length"]) for column in rates}
     skip = cells.first_row(lines, heads + 1)

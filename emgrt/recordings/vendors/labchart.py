@@ -1,15 +1,20 @@
 """LabChart's text: lines such as `Interval=` and `ChannelTitle=`, which come again before each block."""
 
+import functools
 import itertools
+import logging
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from emgrt.errors import FormatError
 from emgrt.recordings import limits, pauses, sheets, units
 from emgrt.recordings.contents import lost
+from emgrt.recordings.recording import Floats
 from emgrt.recordings.tables import rows
 from emgrt.recordings.tables.dialect import DAY
 from emgrt.recordings.tables.header import Header
@@ -17,6 +22,9 @@ from emgrt.recordings.tables.layout import TableLayout
 from emgrt.recordings.tables.lines import Stretch
 from emgrt.recordings.vendors import cells
 
+log = logging.getLogger(__name__)
+
+_CLASH = "Its times do not always go up by its Interval. The Interval is believed, and the rows are taken as they come."
 _KEY = re.compile(r'"?([A-Za-z]+)="?(.?)')
 
 
@@ -31,12 +39,10 @@ def recognise(lines: list[str]) -> Header | None:
         return None
     skip = cells.first_row(lines, top)
     block, mark = _block(lines[top:skip]), cells.separator(lines[skip], None)
-    row = cells.split(re.split(r"#[*\d]", lines[skip])[0], mark)
-    lead = len(row) - len(block.headings)  # Time and date are optional.
-    if not block.headings:
-        lead = int(_is_time(row, cells.split(cells.at(lines, skip + 1), mark), block.rate))
-    elif lead < 0:
-        raise FormatError(f"Line {skip + 1} has fewer values than its header has channels. Export it again.")
+    body = [line.partition("#")[0] for line in itertools.takewhile(lambda line: not _KEY.match(line), lines[skip:])]
+    is_timed = _is_time(cells.split(body[0], mark), cells.split(cells.at(body, 1), mark), block.rate)
+    lead = cells.lead(body, mark, len(block.headings)) if block.headings else int(is_timed)  # Date and time.
+    warn = functools.cache(log.warning)  # The rows may be read several times.
     return Header(
         "LabChart",
         "its line Interval=",
@@ -46,7 +52,7 @@ def recognise(lines: list[str]) -> Header | None:
         dict.fromkeys(range(lead), "unused"),
         block.rate,
         clean=lambda stretches: (each.mapped(lambda line: line.rstrip(mark)) for each in stretches),
-        parse=lambda stretches, layout: _rows(stretches, layout, block, lead),
+        parse=lambda stretches, layout: _rows(stretches, layout, block, lead, warn),
     )
 
 
@@ -74,15 +80,17 @@ def _is_time(row: list[str], following: list[str], rate: float) -> bool:
     return len(row) > 1 and (first is None or second is None or math.isclose((second - first) * rate, 1, rel_tol=0.01))
 
 
-def _rows(stretches: Iterable[Stretch], layout: TableLayout, first: _Block, lead: int) -> Iterator[rows.Rows]:
+def _rows(
+    stretches: Iterable[Stretch], layout: TableLayout, first: _Block, lead: int, warn: Callable[[str], None]
+) -> Iterator[rows.Rows]:
     block, header, number, count, paused = first, list[str](), 1, 0, 0
     scales = [1.0] * len(first.headings)
     for stretch in (each.after(layout.skip) for each in stretches):
         line_number = stretch.first
         for is_header, run in itertools.groupby(stretch.lines, lambda line: bool(_KEY.match(line))):
             lines = list(run)
-            part = Stretch(line_number, lines, stretch.is_last and line_number + len(lines) == _end(stretch))
-            line_number += len(lines)
+            start, line_number = line_number, line_number + len(lines)
+            part = Stretch(start, lines, stretch.is_last and line_number == stretch.first + len(stretch.lines))
             if is_header:
                 header += lines
                 continue
@@ -93,14 +101,21 @@ def _rows(stretches: Iterable[Stretch], layout: TableLayout, first: _Block, lead
                 gap, count = pauses.samples(pause, first.rate, f"block {number}"), 0
                 limits.check_lost((paused := paused + gap) * layout.width)
                 yield from (rows.Rows(values, [], 0) for values in lost(gap, layout.width))
-            for parsed in rows.parse([part], replace(layout, skip=0)):
+            # Unless it is told to keep to seconds, LabChart goes on from 59.999 to 1:00.
+            has_minutes = any(":" in line[:8] for line in lines[-2:])
+            own = replace(layout, skip=0, words=layout.words | set(range(lead * has_minutes)))
+            for parsed in rows.parse([part], own):
+                if lead and _is_off(parsed.values[:, lead - 1], first.rate):
+                    warn(_CLASH)
                 parsed.values[:, lead : lead + len(scales)] *= scales
                 count += len(parsed.values)
                 yield parsed
 
 
-def _end(stretch: Stretch) -> int:
-    return stretch.first + len(stretch.lines)
+def _is_off(times: Floats, rate: float) -> bool:
+    """Allow for times that were rounded."""
+    errors = times - np.arange(len(times)) / rate
+    return bool(len(errors) and np.ptp(errors) > max(2 / rate, 1e-4 * abs(times).max()))
 
 
 def _scales(block: _Block, first: _Block, number: int) -> list[float]:

@@ -1,5 +1,6 @@
 """The OpenBCI GUI's text, of versions 2 to 6: `%` lines, then an index, the channels, other inputs and stamps."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -18,7 +19,7 @@ _DECIMAL_COMMAS = re.compile(r"\d+(, -?\d+,\d+){2,}(, [-\d:., ]+)?")  # Older ve
 
 
 def recognise(lines: list[str]) -> Header | None:
-    if cells.find(lines, r"%\s*(OpenBCI|OBCI)", within=3) is None:
+    if cells.find(lines, r"%\s*(OpenBCI|OBCI)|Sample Index\W+EXG Channel", within=3) is None:
         return None
     skip = cells.first_row(lines)
     above = [line for line in lines[:skip] if cells.bare(line)]
@@ -54,8 +55,10 @@ def recognise(lines: list[str]) -> Header | None:
 
 
 def modulus(indices: list[float], is_ganglion: bool) -> int:
-    """A Ganglion numbers samples from 0 to 200, or else pairs of them in hundreds."""
+    """A Ganglion numbers samples from 0 to 200 or to 199, or else pairs of them in hundreds."""
     top, start = max(indices), indices[:60]
+    if top == 199 and list(itertools.pairwise(indices)).count((199, 0)) > 1 and len(set(start)) == len(start):
+        return 200
     if top > 200 or not (is_ganglion or len(indices) > 600):
         return 256 if top < 256 else 0
     return 100 if len(set(start)) < 0.7 * len(start) else 201 if top > 100 or len(indices) <= 101 else 101

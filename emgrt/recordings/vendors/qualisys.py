@@ -14,9 +14,7 @@ def recognise(lines: list[str]) -> Header | None:
     fields = {row[0]: row[1:] for line in lines[:skip] if (row := cells.split(line, mark))}
     if not (names := fields.get("CHANNEL_NAMES")):
         raise FormatError("This Qualisys file holds motion or forces, and no EMG. Open the one that ends in _a.tsv.")
-    lead = len(cells.split(lines[skip], mark)) - len(names)
-    if lead < 0:
-        raise FormatError(f"Line {skip + 1} has fewer values than its header has channels. Export it again.")
+    lead = cells.lead(lines[skip:], mark, len(names))
     headings = [("", "")] * lead + [
         (name, cells.at(fields.get("CHANNEL_UNITS", []), c)) for c, name in enumerate(names)
     ]

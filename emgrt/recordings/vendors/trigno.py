@@ -35,7 +35,7 @@ def recognise(lines: list[str]) -> Header | None:
     for column, (name, unit) in enumerate(headings):
         is_alone = column in muscles and [sensors[each] for each in muscles].count(sensors[column]) == 1
         headings[column] = (sensors[column] if is_alone and sensors[column] else f"{sensors[column]} {name}", unit)
-        if rates and column not in rates:  # Times, and linked devices that keep no rate.
+        if rates and column + (column in times) not in rates:  # Linked devices keep no rate.
             roles[column] = "unused"
         elif column in times:
             roles[column], headings[column] = "time", ("time", "s")

@@ -1,9 +1,11 @@
 """Vicon Nexus's CSV: sections such as Events, Devices and Trajectories, each with a title and a rate."""
 
+import itertools
+import logging
 import re
 from collections import Counter
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 from emgrt.recordings import sheets, units
 from emgrt.recordings.tables.columns import Role
@@ -11,8 +13,12 @@ from emgrt.recordings.tables.header import Header
 from emgrt.recordings.tables.lines import Stretch
 from emgrt.recordings.vendors import cells
 
+log = logging.getLogger(__name__)
+
+_MORE = "Line %d starts another table of devices, which is left out. To read it, export those devices alone."
 _HEADINGS = re.compile(r'"?Frame"?([,;\t])"?Sub ?Frame')
 _TITLE = re.compile(r'"?[A-Z][A-Za-z ]+"?[,;\t]*$')
+_DEVICES = ("Devices", '"Devices')
 _LEAD = 2  # Frame and Sub Frame.
 
 
@@ -50,7 +56,7 @@ def _section(lines: list[str], heads: int, mark: str) -> Header:
         roles,
         cells.amount(rate[0]),
         markers=list(_events(lines, mark, first_frame)),
-        clean=partial(_until_next_section, skip=skip),
+        clean=partial(_until_next_section, skip=skip, warn=cache(partial(log.warning, _MORE))),
     )
 
 
@@ -73,10 +79,14 @@ def event_label(context: str, name: str) -> str:
     return name if context in ("", "General") else f"{context} {name}"
 
 
-def _until_next_section(stretches: Iterator[Stretch], skip: int) -> Iterator[Stretch]:
+def _until_next_section(stretches: Iterator[Stretch], skip: int, warn: Callable[[int], None]) -> Iterator[Stretch]:
+    """Devices of another rate have a section of their own."""
     for stretch in stretches:
         rows = range(max(0, skip + 1 - stretch.first), len(stretch.lines))
         if (end := next((row for row in rows if _TITLE.match(stretch.lines[row])), None)) is not None:
+            for rest in itertools.chain([stretch.after(stretch.first + end - 1)], stretches):
+                for number in (n for n, line in enumerate(rest.lines, rest.first) if line.startswith(_DEVICES)):
+                    warn(number)
             yield Stretch(stretch.first, [*stretch.lines[:end], ""], True)
             return
         yield stretch
