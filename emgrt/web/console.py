@@ -46,7 +46,7 @@ class Console:
         self.tabs: set[web.WebSocketResponse] = set()
         self.feed, self.devices = Feed(), Devices(config)
         self.guide = Guide(lambda: bool(self.tabs))
-        self.taking = RecordingControl(self.daemon, self.folder)
+        self.taking = RecordingControl(self.daemon, self.driver, self.folder)
         self.listener = Listener(self.daemon, self.driver, self._deliver, Preview(config.drive))
         self._loop = asyncio.get_running_loop()
         self._stopper = ThreadPoolExecutor(_STOPS_AT_ONCE, "stop")  # Its own, so that a stop never queues.

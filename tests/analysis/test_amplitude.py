@@ -27,9 +27,11 @@ def sine(hertz, phase=0.0):
 def test_the_public_names_are_these_and_need_no_extra():
     assert " ".join(analysis.__all__) == (
         "band_pass cancel_mains coactivation cycle_average cycle_timing denoise detect_peak_ratio detect_tkeo "
-        "envelope fatigue_slope fit_ramp histogram normalize psd spectral_features statistics"
+        "envelope fatigue_slope fit_ramp histogram normalize psd spectral_features statistics synergies"
     )
-    hidden = "import sys; sys.modules.update(dict.fromkeys(['h5py', 'jinja2', 'joblib', 'matplotlib', 'pywt']))"
+    hidden = (
+        "import sys; sys.modules.update(dict.fromkeys(['h5py', 'jinja2', 'joblib', 'matplotlib', 'pywt', 'sklearn']))"
+    )
     subprocess.run(
         [sys.executable, "-c", f"{hidden}; from emgrt.analysis import *; import emgrt.cli.analyze"], check=True
     )

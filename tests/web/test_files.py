@@ -217,6 +217,11 @@ def test_the_page_detect_and_analyze_give_one_answer(console):
     assert command(analyze, path, "--detector=marks")["channels"][0]["first_onset"] == 5
 
 
+def test_a_sound_cards_rate_is_shaded_too(console):
+    save_take(console.folder / "sound.h5", {"m": bursts(3, [1.5], 22_050)}, 22_050)
+    assert console.get("/api/takes/sound.h5").json["activations"] == [[pytest.approx([1.5, 2], abs=0.05)]]
+
+
 def test_takes_with_one_stem_get_companions_of_their_own(console):
     for name in ("twin.h5", "twin.mat"):
         save_take(console.folder / name, {"m": bursts(3, [1.5])})

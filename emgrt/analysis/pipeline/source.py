@@ -5,7 +5,6 @@ import itertools
 from dataclasses import replace
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from emgrt.analysis.methods import detectors, filters
@@ -13,10 +12,11 @@ from emgrt.analysis.methods.arrays import NAN, Floats, Span, between, series
 from emgrt.analysis.methods.denoising import denoise
 from emgrt.analysis.methods.detectors import Burst
 from emgrt.analysis.methods.quality import find_mains
+from emgrt.analysis.pipeline.noted import Noted, read_noted
 from emgrt.analysis.pipeline.plan import AnalysisPlan
-from emgrt.core.settings import MAX_CHANNELS, MIN_RATE, DetectSettings
+from emgrt.core.settings import MAX_CHANNELS, MIN_RATE
 from emgrt.errors import FormatError, suggest
-from emgrt.recordings.notes import companion, open_noted, say_used
+from emgrt.recordings.notes import companion
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Change, Recording
 from emgrt.replay import activations, rest
@@ -36,13 +36,10 @@ class AnalysisInput:
     """Every detector but `peak-ratio` runs once on the whole recording, so an interval need not start at rest."""
 
     def __init__(self, path: Path, plan: AnalysisPlan, recording: Recording | None = None) -> None:
-        self.path, self.plan = path, plan
-        self._stored: list[Change] = []
-        self.notes: list[str] = []
-        self.labels: dict[str, str] = {}  # By the file's own names.
+        self._noted = noted = Noted(recording, plan) if recording else read_noted(path, plan)
+        self.path, self.plan, self.recording, self.labels = path, noted.plan, noted.recording, noted.labels
+        self._stored, self.notes = noted.stored, noted.notes
         self.live_peaks: dict[tuple[int, float], float] = {}  # By column and onset.
-        self._is_tuned, is_read_here = False, recording is None
-        self.recording = recording = recording or self._read()
         plan = self.plan
         self.rate = self.recording.rate
         self.seconds = len(self.recording.signal) / self.rate
@@ -53,35 +50,8 @@ class AnalysisInput:
         self._check()
         self.band = plan.band(self.rate)
         is_aux = [column not in self.muscles for column in range(len(names))]
-        is_whole = is_read_here and not plan.channels and not plan.aux
         self._emg = replace(self.recording, _aux=is_aux)
-        self.notes += doubts(Opened.of(self._emg), self.changes()[0].settings, () if is_whole else None)
-
-    def _read(self) -> Recording:
-        """What was added to the take in the console serves wherever the plan says nothing."""
-        plan = self.plan
-        opened, noted = open_noted(self.path, plan.rate, plan.channels)
-        self.labels = dict(zip(opened.names, noted.labelled(opened.names), strict=True))
-        self._is_tuned = bool(noted.tuned) and plan.replay and plan.detector in ("live", "refined")
-        self._stored = noted.steering(opened.changes(), plan.detect) if self._is_tuned else opened.changes()
-        rest = None if plan.rest or plan.detector in ("peak-ratio", "marks") else noted.rest
-        self.notes += say_used(
-            self.path,
-            {
-                "the rate": noted.rate and not plan.rate,
-                "the channels": noted.channels and not plan.channels,
-                "the labels": [*self.labels] != [*self.labels.values()],
-                "the rest": rest,
-                "the tuning": self._is_tuned,
-            },
-        )
-        cycles = plan.cycles and self._label(plan.cycles)
-        self.plan = replace(plan, rest=plan.rest or rest, aux=tuple(map(self._label, plan.aux)), cycles=cycles)
-        return replace(opened.load(for_analysis=True), names=[*self.labels.values()])
-
-    def _label(self, name: str) -> str:
-        """A channel may be called by its label, or else by the file's own name."""
-        return name if name in self.labels.values() else self.labels.get(name, name)
+        self.notes += doubts(Opened.of(self._emg), self.changes()[0].settings, () if noted.is_whole else None)
 
     def _check(self) -> None:
         if not MIN_RATE <= self.rate <= _MAX_RATE:
@@ -99,11 +69,12 @@ class AnalysisInput:
 
     def adopt_stored_settings(self) -> None:
         """Filter and measure a take as the daemon did, and say whose settings count."""
-        self.plan = replace(self.plan, pairs=tuple((self._label(a), self._label(b)) for a, b in self.plan.pairs))
+        label = self._noted.label
+        self.plan = replace(self.plan, pairs=tuple((label(a), label(b)) for a, b in self.plan.pairs))
         if self._stored and self.plan.replay:
             self.plan = replace(self.plan, detect=self._stored[0].settings)
             self.band = self.plan.band(self.rate)
-            if not self._is_tuned:
+            if not self._noted.is_tuned:
                 self.notes.append("This uses the [detect] settings stored in the take. Its activations are found anew.")
         elif self._stored:
             self.notes.append("This uses your [detect] settings, and neither the take's own nor its stored events.")
@@ -230,12 +201,7 @@ class AnalysisInput:
         stored = self._stored if self.plan.replay else []
         if not stored or (self.plan.rest and self.plan.detector != "refined"):
             stored = [Change(0, "start", stored[0].settings if stored else self.plan.detect)]
-        return [change._replace(settings=self._by_label(change.settings)) for change in stored]
-
-    def _by_label(self, settings: DetectSettings) -> DetectSettings:
-        if not isinstance(table := settings.sensitivity, dict):
-            return settings
-        return msgspec.structs.replace(settings, sensitivity={self.labels.get(n, n): x for n, x in table.items()})
+        return [change._replace(settings=self._noted.by_label(change.settings)) for change in stored]
 
     def _without_flickers(self, column: int, found: list[Burst]) -> list[Burst]:
         shortest = self.plan.analyze.min_burst

@@ -30,8 +30,8 @@ _UNDER_WAY = ".recording"  # It names the take while that is recorded, so one th
 class RecordingControl:
     """The file has a proper name from its first sample on, so a take that is never judged is kept."""
 
-    def __init__(self, endpoint: Endpoint, folder: Folder) -> None:
-        self._endpoint, self._folder = endpoint, folder
+    def __init__(self, endpoint: Endpoint, driver: Endpoint, folder: Folder) -> None:
+        self._endpoint, self._driver, self._folder = endpoint, driver, folder
         self._recorder: Recorder | None = None
         self._thread = threading.Thread()
         self._error = self._after_crash()
@@ -77,7 +77,7 @@ class RecordingControl:
             self._error, self._markers = None, []
             write_whole(self._folder.path / _UNDER_WAY, parts.target.name.encode())
             self._numbers = itertools.count(1)
-            recorder = Recorder(self._endpoint, parts)
+            recorder = Recorder(self._endpoint, parts, driver=self._driver)
             self._thread = threading.Thread(target=self._run, args=[recorder])
             self._thread.start()
             self._recorder = recorder

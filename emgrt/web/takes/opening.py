@@ -17,7 +17,7 @@ from emgrt.recordings.notes import Notes
 from emgrt.recordings.opened import Opened, reading
 from emgrt.recordings.reader import open_recording
 from emgrt.recordings.recording import Recording
-from emgrt.replay import rest
+from emgrt.replay import reduced, rest
 from emgrt.replay.activations import detect
 from emgrt.replay.doubts import doubts
 from emgrt.web.refusal import Refusal
@@ -150,7 +150,7 @@ def _detected(recording: Recording, settings: DetectSettings, notes: Notes) -> t
     """Also return how they were found, and warnings."""
     opened = Opened.of(recording)
     try:
-        check_stream(recording.rate, len(recording.names))
+        check_stream(recording.rate / reduced.factor(recording.rate), len(recording.names))
         listed = detect(recording, settings, notes.rest and rest.samples(opened, notes.rest, settings.rest))
     except EmgrtError as error:
         return [[] for _ in recording.names], "No activations were sought.", [f"No activations were sought. {error}"]
