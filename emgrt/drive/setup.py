@@ -126,7 +126,7 @@ class Setup:
                 yield
             failure = saving.result()
         self._job = None
-        reply(RequestError("failed", f"{failure} Nothing was saved.") if failure else self.describe())
+        reply(RequestError("failed", f"{failure} Nothing was saved.") if failure else {})
 
     def _save(self) -> str | None:
         try:
