@@ -30,6 +30,7 @@ class Recogniser:
     def __init__(self, model: Model, label_set: LabelSet, adapts: bool = False) -> None:
         self._label_set, self.features = label_set, model.extractor().windows
         self._speeds = label_set.examples and Speeds(label_set.examples, self.features)
+        self.is_bold = isinstance(label_set.machine, Discriminant)  # Its confidence rises early in a contraction.
         self.adapter: Adapter | None = None
         if adapts:
             if model.recipe.method != "windows" or not label_set.examples:

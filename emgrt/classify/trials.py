@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from emgrt.classify.layout import ChannelSet, aux_flags
+from emgrt.classify.machines.base import UNKNOWN
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import EmgrtError, FormatError, NoRateError
 from emgrt.recordings.reader import read
@@ -124,6 +125,12 @@ class TrialReader:
             cure = "Give times in seconds, and check the rate."
             raise FormatError(f"{row.place}: the trial {what} s, but {row.file} lasts {count / rate:g} s. {cure}")
         return Trial(row, recording, start, min(end, count))
+
+
+def is_a_name(movement: str) -> bool:
+    """Whether a prompted movement may be called so. Its name becomes a marker and a label."""
+    is_plain = bool(movement) and movement.isprintable() and movement == movement.strip()
+    return is_plain and movement.lower() not in (UNKNOWN, END_MARKER)
 
 
 def narrowed(recording: Recording, columns: list[int]) -> Recording:

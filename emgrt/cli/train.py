@@ -8,8 +8,7 @@ import msgspec
 from emgrt.classify import outputs, storage
 from emgrt.classify.features.extractor import Method
 from emgrt.classify.homes import NAME, Home, ModelFile, PersonsModel
-from emgrt.classify.machines.base import UNKNOWN
-from emgrt.classify.trials import END_MARKER
+from emgrt.classify.trials import is_a_name
 from emgrt.cli.options import DAEMON, FILE, channel_option, configured, rate_option, warn_of_idle
 from emgrt.config.schema import Config
 from emgrt.errors import import_extra
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_PERSONS = Path("-")
+_UNNAMED = Path("-")  # What --update is with no OLD.
 _REPETITIONS = 3
 _WITH_UNDO = ("undo", "model", "config_file", "assignments", "endpoint", "key", "server_key")
 
@@ -43,9 +42,9 @@ _WITH_UNDO = ("undo", "model", "config_file", "assignments", "endpoint", "key", 
     "--update",
     type=FILE,
     is_flag=False,
-    flag_value=str(_PERSONS),
+    flag_value=str(_UNNAMED),
     metavar="[OLD]",
-    help="Keep the other movements of this model, or else of the chosen person's. It is the default --model.",
+    help="Keep the other movements of OLD, which is then the default --model. Alone, it updates in place.",
 )
 @click.option("--undo", is_flag=True, help="Only put the model's earlier version back.")
 @click.option("--select", is_flag=True, help="Published: drop features by AIC.")
@@ -83,6 +82,7 @@ def train(
     """
     _check_call(**(given := click.get_current_context().params))
     warn_of_idle({"--endpoint": given["endpoint"] and model and not live}, "without --live")
+    update = model if model and update == _UNNAMED else update
     home = None if affected else _home(config, model or update, is_wanted=live or undo or bool(update))
     if undo and home:
         return click.echo(home.undo())
@@ -125,7 +125,7 @@ def train(
 
 def _home(config: Config, path: Path | None, is_wanted: bool) -> Home:
     """Trials from files go to the rig's own model only if that `is_wanted`, since --model may just be forgotten."""
-    if path and path != _PERSONS:
+    if path and path != _UNNAMED:
         return ModelFile(path)
     home = PersonsModel(People.of(config.daemon))
     if home.person is None and not is_wanted:
@@ -150,8 +150,7 @@ def _check_call(**given: Any) -> None:
         return
     is_published = given["method"] == "published" or (affected and not given["method"])
     offline = ("affected", "activations", "label_sets", "rate")
-    bad_names = [m for m in given["movements"] if not m.strip() or not m.isprintable() or m != m.strip()]
-    bad_names += [m for m in given["movements"] if m.lower() in (UNKNOWN, END_MARKER)]
+    bad_names = [name for name in given["movements"] if not is_a_name(name)]
     mistakes = {
         "Give a table of trials or a recording, or use --live.": not (given["files"] or live),
         "--affected compares two limbs by the published method, and saves no --model.": (

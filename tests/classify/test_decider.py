@@ -6,7 +6,7 @@ import pytest
 from emgrt.classify.learning import training
 from emgrt.classify.learning.preparation import Options
 from emgrt.classify.live.decider import Decider
-from emgrt.classify.recogniser import Recogniser
+from emgrt.classify.recogniser import Recogniser, Verdict
 from emgrt.wire.messages import Message
 from tests.classify import arm
 
@@ -110,6 +110,13 @@ def test_the_speed_follows_the_effort_within_the_class():
         runs = [decisions(signal=rng.normal(0, effort * level, (2000, 2)), model=model) for effort in (0.2, 0.5, 1)]
         speeds = [np.median([each.movements.get(name, 0) for each in run]) for run in runs]
         assert speeds == pytest.approx([(0.2 - 0.05) / 0.75, (0.5 - 0.05) / 0.75, 1], abs=0.05)
+
+
+def test_a_young_contraction_needs_more_confidence_for_its_label_but_not_to_move(monkeypatch):
+    monkeypatch.setattr(Recogniser, "judge", lambda *_: Verdict("open", 0.85, {"open": 0.5}))
+    found = [each for each in decisions(lambda n: {"active": [False, n > 1000]}) if each.sample > 1000]
+    assert all(each.movements == {"open": 0.5} for each in found)
+    assert 1419 <= next(each.sample for each in found if each.label == "open") < 1460
 
 
 def test_only_an_onset_holds_a_label_back_and_not_at_threshold_0():

@@ -53,7 +53,7 @@ def test_an_update_adds_or_replaces_a_movement_and_keeps_the_rest(here, model, i
 
 def test_a_whole_round_wins_over_what_was_learnt_before(here, model):
     arm.lesson(here, "swapped", "rest", ("open", "close"), ("close", "open"))
-    run(train, "swapped.csv --update m.json")
+    run(train, "swapped.csv --update --model m.json")
     assert labels(here, "rest", "close", "open") == ["rest", "open", "close"]
 
 

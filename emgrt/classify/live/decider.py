@@ -56,12 +56,15 @@ class Decider:
         self._trouble: str | None = None
         self._is_active = False
         self._onset: int | None = None  # The latest, until its contraction has built up.
+        self._young_until = 0
+        # A slow rise can look steady. Version 1's machines are less sure of it as they are, and keep their labels.
+        self._young_threshold = 1 - (1 - threshold) / 3 if threshold and recogniser.is_bold else threshold
 
     def take(self, message: Message, now: float) -> Decision | None:
         """Return a decision if one is due."""
         if message.topic == "samples":
             self._add(message)
-            is_urgent = self._onset is not None and self._sample - self._onset < 2 * self._features.length
+            is_urgent = self._onset is not None and self._sample < self._young_until
             if self._sample - self._decided >= (self._step // 2 if is_urgent else self._step):
                 self._decided = self._sample
                 return self._decide(now)
@@ -100,7 +103,7 @@ class Decider:
         self._vouched = level.sample
         was_active, self._is_active = self._is_active, any(level.active[column] for column in self._columns)
         if self._is_active and not was_active:
-            self._onset = level.sample
+            self._onset, self._young_until = level.sample, level.sample + 2 * self._features.length
 
     def _spoil(self, sample: int, doubt: str) -> str:
         self._spoilt, self._doubt = max(self._spoilt, sample), doubt
@@ -124,7 +127,15 @@ class Decider:
         if (adapter := self._recogniser.adapter) and self._is_worth_learning(course):
             self._learnt = self._sample
             adapter.learn(features, verdict.label)
-        return Decision(verdict.label, verdict.confidence, self._sample, self._mono, None, verdict.movements)
+        is_hasty = self._sample < self._young_until and verdict.confidence < self._young_threshold
+        return Decision(
+            UNKNOWN if is_hasty else verdict.label,
+            verdict.confidence,
+            self._sample,
+            self._mono,
+            None,
+            verdict.movements,
+        )
 
     def _judge(self, window: Floats, latest: float, threshold: float) -> tuple[Floats, Verdict]:
         features = self._features.of_windows(window[None])

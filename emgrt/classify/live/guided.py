@@ -13,9 +13,9 @@ from emgrt.classify import outputs, table
 from emgrt.classify.features.ring import check_size
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.learning.preparation import Options
-from emgrt.classify.machines.base import REST, UNKNOWN
+from emgrt.classify.machines.base import REST
 from emgrt.classify.model import Model
-from emgrt.classify.trials import EFFORT, END_MARKER, LABEL_SET
+from emgrt.classify.trials import EFFORT, END_MARKER, LABEL_SET, is_a_name
 from emgrt.errors import EmgrtError, import_extra
 from emgrt.recordings.export import export
 from emgrt.recordings.recording import Marker, Recording
@@ -85,15 +85,6 @@ class Lesson(NamedTuple):
         if self.options.is_ring:
             check_size(len(names))
         return names
-
-
-def is_a_name(name: str) -> bool:
-    return (
-        0 < len(name) <= 64
-        and name.isprintable()
-        and name == name.strip()
-        and name.lower() not in (UNKNOWN, END_MARKER)
-    )
 
 
 def default_table(model: Path) -> Path:

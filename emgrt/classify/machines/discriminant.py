@@ -17,6 +17,7 @@ _FEWEST_IN_A_CLUSTER = 8
 _PULL = 16  # The class's mean counts as this many windows in each of its clusters.
 _BETWEEN = 0.65  # How much of the distance between a class's clusters counts as noise.
 _SHRINKAGE = 0.55
+_DRIFT = 0.06  # A feature that differs much between clusters also changes most when the electrodes shift.
 # The features repeat each other, so raw odds are far too sure: between clusters, and still more between classes.
 _FEATURES_PER_DEGREE, _TEMPERATURE = 75, 1.4
 _STRANGE = 15.0  # This mean square distance from a cluster halves the trust. Another day gives 2-8.
@@ -105,7 +106,8 @@ class Clusters:
         scale = np.maximum(np.sqrt(np.diag(covariance)), self.spread / 2)
         mean, order = np.mean(self.centres, axis=0), np.argsort(self.owners, kind="stable")
         centres = ((np.array(self.centres)[order] - mean) / scale).round(3)
-        shrunken = (1 - _SHRINKAGE) * covariance / np.outer(scale, scale) + _SHRINKAGE * np.eye(len(scale))
+        diagonal = _SHRINKAGE + _DRIFT * centres.var(axis=0)
+        shrunken = (1 - _SHRINKAGE) * covariance / np.outer(scale, scale) + np.diag(diagonal)
         softness = max(len(scale) / _FEATURES_PER_DEGREE, 1)
         weights = (linalg.cho_solve(linalg.cho_factor(shrunken), centres.T) / softness).round(5)
         bias = np.array(self.priors)[order] - (centres * weights.T).sum(axis=1) / 2

@@ -14,7 +14,7 @@ _WIDTH = 0.5  # Gamma times the number of features.
 _RIDGE = 0.1
 _VECTORS = 400  # This bounds a decision's time and the model's size, however long the training was.
 _DEAD_BAND = 0.15
-_PRESENT = 0.45
+_PRESENT = 0.5
 _STRANGE = 4.0  # This mean square distance from the nearest vector halves the trust.
 
 
