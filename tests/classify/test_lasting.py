@@ -30,9 +30,8 @@ def test_turned_features_are_those_of_the_turned_signal(channels):
 
 def test_a_real_band_that_is_turned_and_then_refitted():
     person = Sittings(shared("data/control/shift_p05.npz"))
-    right = {name: person.shares(model, test)[0] for name, model, _, test, adapts in person.conditions() if not adapts}
-    assert right["The band turned"] < 0.7 and right["The same, with --ring"] > 0.82
-    assert right["Then --update with one round"] > max(0.95, right["The same, with --ring"])
+    plain, ring, *refits = (person.shares(m, test)[0] for _, m, _, test, adapts in person.conditions() if not adapts)
+    assert plain < 0.7 and ring > 0.82 and np.mean(refits) > max(0.95, ring)
 
 
 def test_real_days_with_and_without_adapting():
