@@ -78,6 +78,7 @@ def _effect(each: Fields) -> Fields:
     sizes = each["n_first"] if each["design"] == "paired" else f"{each['n_first']}+{each['n_second']}"
     return each | {
         "step": f"{each['factor']} {each['first']} → {each['second']}",
+        "at": f"change with {each['at']}" if each["kind"] == "interaction" else each["at"],
         "n": str(sizes),
         "change": _with_interval(each["difference"], each["low"], each["high"]),
         "size": _with_interval(*(round(each[name], 2) for name in ("g", "g_low", "g_high"))),
