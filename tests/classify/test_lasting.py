@@ -7,6 +7,8 @@ from benchmarks.control import Sittings
 from emgrt.classify import prediction, storage
 from emgrt.classify.features.ring import Ring
 from emgrt.classify.features.windows import BAND, WindowFeatures
+from emgrt.classify.learning.dataset import Dataset
+from emgrt.classify.learning.updating import merged
 from emgrt.classify.live.sources import FromFile
 from emgrt.classify.live.upkeep import RunningModel
 from emgrt.classify.machines import discriminant
@@ -28,10 +30,30 @@ def test_turned_features_are_those_of_the_turned_signal(channels):
         assert turned == pytest.approx(features.of_trial(np.roll(signal, turn, axis=1)), abs=1e-8)
 
 
-def test_a_real_band_that_is_turned_and_then_refitted():
-    person = Sittings(shared("data/control/shift_p05.npz"))
-    plain, ring, *refits = (person.shares(m, test)[0] for _, m, _, test, adapts in person.conditions() if not adapts)
-    assert plain < 0.7 and ring > 0.82 and np.mean(refits) > max(0.95, ring)
+def turned_and_refitted(path):
+    """Return the share of windows that are right after the turn, and after a new round in each of two sittings."""
+    person, features = Sittings(path), WindowFeatures(200, list("abcdefgh"), BAND, 60)
+    ring, sitting = Ring(features), person.sitting
+    is_first_round = (np.arange(len(sitting)) - 25) % 10 < 5
+
+    def examples(chosen):
+        trials = person.trials(chosen)
+        rows, labels = [features.of_trial(t.signal) for t in trials], [t.row.labels["movement"] for t in trials]
+        return Dataset(rows, labels).examples()
+
+    def right(learnt, chosen):
+        machine, (windows, true) = discriminant.fit(learnt, ring), person.windows(chosen)
+        shares = machine.shares(features.of_windows(np.array([window.signal.T for window in windows])))
+        return np.mean(np.array(machine.classes)[shares.argmax(axis=1)] == true)
+
+    old = examples(sitting == 0)
+    rounds = [((sitting == n) & is_first_round, (sitting == n) & ~is_first_round) for n in (1, 4)]
+    return [right(old, sitting > 0), *(right(merged(old.thinned(), examples(a), ring), b) for a, b in rounds)]
+
+
+def test_real_bands_that_are_turned_and_then_refitted():
+    shares = np.array([turned_and_refitted(path) for path in sorted(shared("data/control").glob("shift_*.npz"))])
+    assert len(shares) == 10 and shares[:, 0].mean() >= 0.82 and shares[:, 1:].mean() >= 0.97
 
 
 def test_real_days_with_and_without_adapting():
