@@ -6,6 +6,8 @@ from scipy import io
 
 from emgrt import read
 from emgrt.recordings import units
+from emgrt.recordings.reader import open_recording
+from emgrt.recordings.summary import summarize
 from tests.recordings.layouts import SIGNAL, assert_holds, joined, muscles, saved
 
 TWO = SIGNAL[:, :2]
@@ -109,3 +111,31 @@ def test_eeglab_names_its_channels_or_is_only_a_header(tmp_path):
     io.savemat(tmp_path / "a.set", {"EEG": fields | {"data": "a.fdt"}}, appendmat=False)
     with pytest.raises(ValueError, match="EEGLAB's header"):
         read(tmp_path / "a.set")
+
+
+QUALISYS = ["NO_OF_SAMPLES\t1200", "FREQUENCY\t1000", "CHANNEL_NAMES\tFDI\tAPB"]
+
+
+@pytest.mark.parametrize("top", [LABCHART, QUALISYS], ids=["LabChart", "Qualisys"])
+def test_a_column_added_on_the_right_shifts_no_name(tmp_path, top):
+    recording = saved(tmp_path, top + [joined("\t", n / 1000, *row) for n, row in enumerate(SIGNAL)])
+    assert recording.names == ["FDI", "APB", "ch3"]
+    assert_holds(recording, SIGNAL)
+
+
+@pytest.mark.parametrize("by_pandas", [False, True])
+def test_brainflow_saved_by_another_library(tmp_path, by_pandas):
+    rows = [[n % 201, a, b, b, a, *[c] * 8, 1.6e9 + n // 8 * 0.04, int(n == 70)] for n, (a, b, c) in enumerate(SIGNAL)]
+    content = [joined(",", *(f"{value:.18e}" for value in row)) for row in rows]
+    if by_pandas:
+        content = [joined(",", "", *range(15)), *(joined(",", n, *row) for n, row in enumerate(rows))]
+    recording = saved(tmp_path, content)
+    assert (recording.rate, recording.markers) == (200, [(70, "1")])
+    assert_holds(recording, TWO[:, [0, 1, 1, 0]])
+    assert "Ganglion's own rate" in summarize(open_recording(tmp_path / "take"), False).rate_origin
+
+
+def test_a_few_large_packets_are_no_rate_of_100_000(tmp_path):
+    body = [joined(",", f"{1.6e9 + n // 120 * 0.48 + n % 120 * 1e-5:.6f}", a) for n, (a, _) in enumerate(TWO[:480])]
+    recording = saved(tmp_path, ["time,emg", *body])
+    assert recording.rate == pytest.approx(250, rel=0.1) and len(recording.signal) == 480

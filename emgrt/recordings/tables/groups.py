@@ -47,7 +47,8 @@ def find(values: Floats, layout: TableLayout, header: Header, roles: list[Role],
         rates = [rate for rate in by_rate if rate]
         if header.rates or (len(rates) == len(by_rate) > 1 and max(rates) > _SAME_RATE * min(rates)):
             return list(by_rate.values())
-    return [Group(channels, settle(values, layout, dict(enumerate(roles)), header.modulus, given))]
+    shared = settle(values, layout, dict(enumerate(roles)), header.modulus, given)
+    return [Group(channels, replace(shared, origin=header.rate_origin or shared.origin))]
 
 
 def is_filled(values: Floats) -> NDArray[np.bool_]:

@@ -1,7 +1,7 @@
 """What a program's header states about the table below it."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from emgrt.recordings.tables import rows
 from emgrt.recordings.tables.columns import Role
@@ -20,6 +20,8 @@ class Header:
     headings: list[tuple[str, str]] = field(default_factory=list)  # Names and units.
     roles: Mapping[int, Role] = field(default_factory=dict)
     rate: float | None = None
+    _: KW_ONLY
+    rate_origin: str = ""  # If the file does not state it.
     rates: Mapping[int, float] = field(default_factory=dict)  # Of channels that fill their columns from the top.
     lengths: Mapping[int, int] = field(default_factory=dict)  # Of those channels, if padding may follow.
     modulus: float = 0  # Of the counter.

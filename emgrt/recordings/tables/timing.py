@@ -72,7 +72,7 @@ def pace(stamps: Floats, numbers: Floats | None = None, longest_wait: float = 0)
     odd = np.count_nonzero((steps > 1.5 * usual) & (steps <= longest))
     # Rounding makes its long steps at even intervals, and lost rows do not.
     is_exact = misfit <= 0.75 * grain + noise and (repeats or not 0 < odd < min(5, len(steps) / 20))
-    bursts = _bursts(rows, times, steps, longest, noise)
+    bursts = _bursts(rows, times, steps, longest, noise, 2 if longest_wait == math.inf else 4)
     if bursts and (repeats or not is_exact or np.median(steps[steps > 4 * longest]) <= longest_wait):
         return bursts
     if is_exact:
@@ -127,10 +127,12 @@ def _uneven(rows: np.ndarray, times: Floats, steps: Floats, longest: float, nois
     return refitted(period)._replace(is_even=False)
 
 
-def _bursts(rows: np.ndarray, times: Floats, steps: Floats, least: float, noise: float) -> Pace | None:
+def _bursts(
+    rows: np.ndarray, times: Floats, steps: Floats, least: float, noise: float, fewest_waits: int
+) -> Pace | None:
     """A computer stamps a packet's rows almost at once. Most of the time then passes in waits of over `least`."""
     is_wait = steps > 4 * least
-    if np.count_nonzero(is_wait) < 4 or np.diff(np.flatnonzero(is_wait)).max() > _LONGEST_BURST:
+    if np.count_nonzero(is_wait) < fewest_waits or np.diff(np.flatnonzero(is_wait)).max() > _LONGEST_BURST:
         return None
     longest = 4 * float(np.quantile(steps[is_wait], 0.9, method="lower"))
     unbroken = steps <= longest

@@ -3,11 +3,14 @@
 import math
 import re
 
+import numpy as np
+
 from emgrt.errors import FormatError
 from emgrt.recordings import sheets
 
 TOP = 1200  # Lines within which a header ends. Some have a line for each channel.
 _WIDEST = 1 << 16  # Characters of a header's line.
+_SAMPLE, _MOST_LEAD = 2000, 8
 _PADDING = ' \t,;"'
 
 
@@ -36,12 +39,19 @@ def first_row(lines: list[str], start: int = 0) -> int:
     return found
 
 
-def lead(rows: list[str], mark: str | None, channels: int) -> int:
-    """Count the optional columns before the channels. The last channel may be empty in some of the `rows`."""
-    count = max(len(split(row, mark)) for row in rows[:: len(rows) // 50 + 1]) - channels
-    if count < 0:
+def lead(lines: list[str], mark: str | None, channels: int) -> int:
+    """Count the optional columns of date, time or index before the channels. Users add columns on the right."""
+    rows = [row for line in lines[:_SAMPLE] if (row := split(line, mark))]
+    spare = max(map(len, rows), default=0) - channels
+    if spare < 0:
         raise FormatError("Its rows have fewer values than its header has channels. Export it again.")
-    return count
+    return next((count for count in range(min(spare, _MOST_LEAD), 0, -1) if _is_axis(rows, count - 1)), 0)
+
+
+def _is_axis(rows: list[list[str]], column: int) -> bool:
+    values = [sheets.number(at(row, column)) for row in rows]
+    steps = np.diff([value for value in values if value is not None])
+    return len(steps) < 2 or bool(np.mean(steps < 0) < 0.05)
 
 
 def separator(line: str, otherwise: str | None = ",") -> str | None:

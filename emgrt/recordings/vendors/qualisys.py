@@ -25,4 +25,5 @@ def recognise(lines: list[str]) -> Header | None:
     )
     rate = None if rates else cells.amount(cells.at(fields.get("FREQUENCY", []), 0))
     counts = {column: int(length) for column, length in lengths.items()}
-    return Header("Qualisys Track Manager", "its keywords", mark, skip, headings, roles, rate, rates, counts)
+    program = "Qualisys Track Manager"
+    return Header(program, "its keywords", mark, skip, headings, roles, rate, rates=rates, lengths=counts)
