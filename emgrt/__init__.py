@@ -8,12 +8,14 @@ if TYPE_CHECKING:
     from emgrt.core.events import Event
     from emgrt.recordings.reader import read
     from emgrt.recordings.recording import Recording
+    from emgrt.wire.client import Client
     from emgrt.wire.subscriber import Subscriber
 
-__all__ = ["Detector", "Event", "Recording", "Subscriber", "read"]
+__all__ = ["Client", "Detector", "Event", "Recording", "Subscriber", "read"]
 
 # Loaded on first use, so that a subscriber does not wait a second for SciPy.
 _HOMES = {
+    "Client": "wire.client",
     "Detector": "core.detector",
     "Event": "core.events",
     "Recording": "recordings.recording",

@@ -62,6 +62,10 @@ class SerialPort:
         except OSError:
             raise self._gone() from None
 
+    def unsent(self) -> int:
+        """Count the bytes that were written and have not left yet."""
+        return int(self._port.out_waiting)
+
     def wait(self, seconds: float) -> bool:
         """Return whether input came in that time."""
         return bool(select.select([self.fd], [], [], seconds)[0])

@@ -29,6 +29,7 @@ COMMANDS = {
     "drive": "Drive a prosthesis from a daemon's muscles.",
     "stop": "Stop the motors, until `emgrt arm`.",
     "arm": "Let the motors move again.",
+    "trigger": "Send pulses when muscles meet a rule.",
     "record": "Record a daemon's stream.",
     "info": "Say what a recording is taken for, and why.",
     "export": "Convert a recording.",
@@ -36,13 +37,14 @@ COMMANDS = {
     "tune": "Fit the detector to marked onsets.",
     "analyze": "Make tables and figures from recordings.",
     "bids": "Write recordings as a BIDS dataset, to share.",
+    "epochs": "Measure the responses to stimuli.",
     "train": "Learn movements from trials.",
     "classify": "Name the movement in trials, or live.",
     "web": "Serve the browser console.",
     "lsl": "Offer a daemon's stream on Lab Streaming Layer.",
     "keygen": "Make keys for use across machines.",
 }
-LINUX_COMMANDS = {"demo", "run", "service", "emulate", "doctor", "drive"}
+LINUX_COMMANDS = {"demo", "run", "service", "emulate", "doctor", "drive", "trigger"}
 
 
 class _LazyGroup(click.Group):

@@ -4,23 +4,29 @@ import click
 
 from emgrt.cli.options import DRIVER, reconfigurable
 from emgrt.config import loader
-from emgrt.drive.client import driver_endpoint, stop_driver
+from emgrt.drive.client import driver_endpoint
 from emgrt.drive.salvage import salvage
 from emgrt.errors import ConfigError
 from emgrt.text import printable
+from emgrt.trigger.stopping import stop_all
 from emgrt.wire.endpoints import Endpoint
 
 
 @click.command()
 @reconfigurable(*DRIVER)
 def stop(load: loader.Loader) -> None:
-    """Stop the motors at once. They stay stopped, across restarts too, until `emgrt arm`."""
+    """Stop the motors and any trigger at once. They stay stopped, across restarts too, until `emgrt arm`."""
     try:
         endpoint = driver_endpoint(load())
     except ConfigError as error:
         endpoint = _salvaged_endpoint()
         logging.getLogger(__name__).warning("%s Trying %s all the same.", error, endpoint)
-    click.echo(printable(f"Stopped and latched. {stop_driver(endpoint).get('cause')}"))
+    for name, reply in stop_all(endpoint).items():
+        click.echo(
+            printable(
+                f"{'Stopped' if name == 'driver' else 'The trigger is stopped'} and latched. {reply.get('cause')}"
+            )
+        )
 
 
 def _salvaged_endpoint() -> Endpoint:

@@ -10,6 +10,7 @@ from emgrt.config.checks import check_range, typed
 from emgrt.config.drive import DriveSettings
 from emgrt.config.kinds import RELEASED
 from emgrt.config.source import SourceSettings
+from emgrt.config.trigger import TriggerSettings
 from emgrt.config.web import WebSettings
 from emgrt.core.settings import DetectSettings
 from emgrt.errors import ConfigError, suggest
@@ -48,6 +49,7 @@ class Config(msgspec.Struct, frozen=True):
     detect: DetectSettings = DetectSettings()
     daemon: DaemonSettings = DaemonSettings()
     drive: DriveSettings = DriveSettings()
+    trigger: TriggerSettings = TriggerSettings()
     web: WebSettings = WebSettings()
     analyze: AnalyzeSettings = AnalyzeSettings()
 

@@ -22,6 +22,7 @@ class SourceSettings(msgspec.Struct, frozen=True):
     names: tuple[str, ...] | None = None
     aux: tuple[int | str, ...] = ()
     stall: float = 0.25
+    edges: bool | dict[str, float] = True  # Which aux channels give markers. A table has their thresholds.
     own: dict[str, Any] = {}  # The settings that only some kinds read.
 
     def check(self) -> None:

@@ -3,6 +3,7 @@
 import logging
 
 from emgrt.daemon.links import DeviceLink, Link, ReplayLink
+from emgrt.daemon.markers import Mark
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.replays import Replay
 from emgrt.daemon.session import Session
@@ -57,6 +58,9 @@ class Acquisition:
 
     def feed(self, runs: list[Run], now: float) -> None:
         self.session.feed(runs, now)
+
+    def mark(self, mark: Mark) -> None:
+        self.session.mark(mark)
 
     def stall(self, message: str) -> None:
         self.session.stall(message)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Protocol
@@ -10,6 +11,7 @@ import numpy as np
 
 from emgrt.config.schema import Config
 from emgrt.config.source import SourceSettings
+from emgrt.daemon.markers import Mark
 from emgrt.daemon.replays import Replay
 from emgrt.daemon.worker import Worker
 from emgrt.errors import ConfigError
@@ -26,6 +28,7 @@ _BLOCK_SECONDS = 0.1
 class LinkListener(Protocol):
     def opened(self) -> None: ...
     def feed(self, runs: list[Run], now: float) -> None: ...
+    def mark(self, mark: Mark) -> None: ...
     def stall(self, message: str) -> None: ...
     def ended(self) -> None: ...
 
@@ -105,7 +108,7 @@ class ReplayLink:
         self._pace = replay.stream.rate * replay.settings.speed
         self._block = round(_BLOCK_SECONDS * replay.stream.rate)
         self._start: float | None = None
-        self._played = 0
+        self._played, self._markers = 0, deque(replay.markers)
 
     def step(self, readable: bool, now: float) -> None:
         if self._start is None:
@@ -121,6 +124,9 @@ class ReplayLink:
         if len(block := self._replay.block(self._played, max(count, 0))):
             self._played += len(block)
             self._listener.feed(_runs(block), now)
+            while self._markers and self._markers[0].sample < self._played:
+                marker = self._markers.popleft()
+                self._listener.mark(Mark(marker.label, "file", marker.sample, marker.fields))
         if not self._replay.loops and self._played == len(self._replay.signal):
             self.due = math.inf
             self._listener.ended()

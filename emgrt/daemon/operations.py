@@ -10,6 +10,7 @@ from emgrt.config.loader import Loader
 from emgrt.config.schema import Changes, nest
 from emgrt.config.source import SourceSettings
 from emgrt.config.state import StateFolder
+from emgrt.daemon import markers
 from emgrt.daemon.acquisition import Acquisition
 from emgrt.daemon.person import PersonOperations
 from emgrt.daemon.plan import Plan
@@ -23,10 +24,6 @@ from emgrt.wire.server import NoArguments, Operation, Reply
 from emgrt.wire.structs import Count, Share
 
 log = logging.getLogger(__name__)
-
-
-class _MarkRequest(msgspec.Struct):
-    label: Annotated[str, Meta(min_length=1, max_length=MAX_LABEL)]
 
 
 class _Fetch(msgspec.Struct):
@@ -57,7 +54,7 @@ class Operations:
         self._person = PersonOperations(acquisition, load, Store(folder), worker)
         self.table = self._person.table | {
             "status": Operation(NoArguments, self._status),
-            "mark": Operation(_MarkRequest, self._mark),
+            "mark": Operation(dict[str, Any], self._mark),
             "fetch": Operation(_Fetch, self._fetch),
             "set": Operation(_Set, self._set, changes=True),
             "recalibrate": Operation(NoArguments, self._recalibrate, changes=True),
@@ -87,8 +84,11 @@ class Operations:
     def _status(self, _: NoArguments, reply: Reply) -> None:
         reply(self._acquisition.session.status())
 
-    def _mark(self, arguments: _MarkRequest, reply: Reply) -> None:
-        reply(self._acquisition.session.mark(arguments.label, "request"))
+    def _mark(self, arguments: dict[str, Any], reply: Reply) -> None:
+        session, (mark, at) = self._acquisition.session, markers.requested(arguments)
+        if at is not None and (mark := mark._replace(sample=session.sample_at(at))).sample is None:
+            raise RequestError("bad_value", "`at` lies before the stream's first sample.")
+        reply(session.mark(mark))
 
     def _prompt(self, arguments: _PromptRequest, reply: Reply) -> None:
         reply({"sample": self._acquisition.session.prompt(msgspec.structs.asdict(arguments))})

@@ -40,6 +40,12 @@ class Plan:
         config.detect.edges(stream.rate)
         aux = _aux(config.source, stream, names)
         muscles = [name for name, is_aux in zip(names, aux, strict=True) if not is_aux]
+        others = [name for name in names if name not in muscles]
+        for name in config.source.edges if isinstance(config.source.edges, dict) and not stream.is_guess else ():
+            if name not in others:
+                raise ConfigError(
+                    f"source.edges has {name[:80]!r}, which is not in source.aux. {suggest(name[:80], others)}"
+                )
         if own is not None:
             here = {name: own[name] for name in muscles if name in own} or 1.0 if isinstance(own, dict) else own
             config = config.changed({"detect": {"sensitivity": here}})

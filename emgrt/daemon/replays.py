@@ -11,6 +11,7 @@ from emgrt.config.checks import check_range
 from emgrt.config.schema import Config
 from emgrt.core.settings import check_stream
 from emgrt.errors import ConfigError, FormatError
+from emgrt.recordings.recording import Marker
 from emgrt.text import user_path
 from firmware_bridge.device import Input, Samples, SourceKind, Stream
 
@@ -33,6 +34,7 @@ class Replay(SourceKind):
     stream: Stream
     signal: Samples  # A row of NaN is a lost frame.
     settings: ReplaySettings
+    markers: Sequence[Marker] = ()
     loops = False
 
     def watch(self, config: Config) -> None:
@@ -84,6 +86,9 @@ class FilePlayer(Replay):
             raise ConfigError(f"Cannot read {path}: {error.strerror}. Check source.path.") from None
         except FormatError as error:
             raise ConfigError(str(error)) from None
+        # A take holds the markers that its aux channels gave, and they will give them again.
+        again = {name for name, is_aux in zip(recording.names, recording._aux, strict=True) if is_aux}
+        self.markers = [marker for marker in recording.markers if str(marker.fields.get("input")) not in again]
         numbers = settings.channels or range(1, len(recording.names) + 1)
         inputs = map(Input, numbers, recording.units, recording._rails, recording.names, recording._aux)
         self.stream = Stream(recording.rate, tuple(inputs), is_live=False)

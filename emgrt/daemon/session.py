@@ -11,6 +11,7 @@ from emgrt.core.engine import Engine
 from emgrt.core.events import Event
 from emgrt.daemon.clock import ArrivalClock, SampleClock, rate_clash
 from emgrt.daemon.faults import ADVICE, Faults
+from emgrt.daemon.markers import AuxEdges, Mark, of_digital_edge
 from emgrt.daemon.monitor import Monitor
 from emgrt.daemon.numbering import Numbering
 from emgrt.daemon.plan import Plan
@@ -54,6 +55,7 @@ class Session:
         self._clock = SampleClock(plan.stream, plan.pace) if plan.pace else ArrivalClock(plan.stream, rate)
         self._numbering = Numbering(self._clock, plan.stream.modulus)
         self._ring = Ring(rate, channels)
+        self._aux_edges = AuxEdges(plan)
         self._faults = Faults(plan.names, self._publish_fault)
         self._monitor = Monitor(self._kernel, rate, self._faults, self._recent)
         self._tick = self._kernel.tick
@@ -114,11 +116,9 @@ class Session:
             if isinstance(change, LeadOff):
                 for channel, is_off in enumerate(change.channels):
                     self._kernel.set_lead_off(channel, is_off)
-                continue
-            row, now, before = change
-            for bit in range((now ^ before).bit_length()):
-                if (now ^ before) >> bit & 1:
-                    self.mark("rising" if now >> bit & 1 else "falling", f"digital{bit + 1}", first + row)
+            else:
+                for mark in of_digital_edge(first, change):
+                    self.mark(mark)
 
     # Changes
 
@@ -225,12 +225,19 @@ class Session:
 
     # Messages
 
-    def mark(self, label: str, origin: str, sample: int | None = None) -> Fields:
+    def sample_at(self, mono: float) -> int | None:
+        """It may be one that has yet to arrive. An unpaced replay has no time but now."""
+        if not self.count or not self.plan.pace:
+            return self._last_sample if self.count else None
+        return sample if (sample := self._clock.sample_at(mono)) >= 0 else None
+
+    def mark(self, mark: Mark) -> Fields:
+        label, origin, sample, fields = mark
         if sample is None:
             sample = self._last_sample
             if self.count and (self.state == "stalled" or self._clock.spell):
                 sample = max(sample, self._clock.sample_at(time.monotonic()))
-        marker = MarkerMessage(sample=sample, mono=self._mono(sample), label=label, origin=origin)
+        marker = MarkerMessage(sample=sample, mono=self._mono(sample), label=label, origin=origin, fields=fields or {})
         self._publish_and_keep(marker)
         return msgspec.structs.asdict(marker)
 
@@ -339,7 +346,9 @@ class Session:
         if count := self._unpublished:
             self._unpublished, first = 0, self.count - count
             header = SamplesMessage(sample=first, mono=self._mono(first), count=count, channels=len(self.plan.names))
-            self._publisher.send(header, self._ring.latest(count))
+            self._publisher.send(header, data := self._ring.latest(count))
+            for mark in self._aux_edges.process(first, data):
+                self.mark(mark)
 
     def _publish_fault(self, fields: Fields) -> None:
         self._publish_and_keep(FaultMessage(sample=self._last_sample, mono=self._mono(self._last_sample), **fields))

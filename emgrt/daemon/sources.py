@@ -12,7 +12,7 @@ from firmware_bridge.device import Device, DeviceError, Input, Run, SettingError
 
 Built = Device | Replay
 
-_READ_BY_DAEMON = ("kind", "names", "aux")
+_READ_BY_DAEMON = ("kind", "names", "aux", "edges")
 
 
 class NoDevice(Device):

@@ -9,8 +9,8 @@ import msgspec
 
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
-from emgrt.errors import EmgrtError
-from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.errors import ConfigError, EmgrtError
+from emgrt.wire.endpoints import DEFAULT, Endpoint, Role
 from emgrt.wire.messages import Fields
 from emgrt.wire.requests import RequestError, request, request_change
 from emgrt.wire.subscriber import Subscriber
@@ -26,6 +26,18 @@ def driver_endpoint(config: Config) -> Endpoint:
         return config.daemon.keyed_endpoint()
     own = msgspec.structs.replace(config.daemon, endpoint=config.drive.endpoint, server_key=None)
     return endpoint if (endpoint := Endpoint.parse(own.endpoint)).is_local else own.keyed_endpoint()
+
+
+def own_endpoint(config: Config) -> Endpoint:
+    """Where a driver or a trigger listens."""
+    own = driver_endpoint(config)
+    if not own.is_local and not config.daemon.allow_remote:
+        raise ConfigError(
+            f"It would listen at {own}, which is not on this machine's loopback. "
+            f"Give it an endpoint of its own, such as --set drive.endpoint={DEFAULT}, "
+            "or set daemon.allow_remote to let other machines see and stop it."
+        )
+    return own
 
 
 def driver_folder(config: Config) -> StateFolder:

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 VERSION = 1
 
-_UNCLEAN = "The driver did not end cleanly last time."
+_UNCLEAN = "The {} did not end cleanly last time."
 
 
 class _Record(msgspec.Struct):
@@ -30,8 +30,8 @@ class _Record(msgspec.Struct):
 class LatchFile:
     """It says `running` before anything can move. So a latch that never reached the disk still holds after a crash."""
 
-    def __init__(self, folder: StateFolder, stack: contextlib.ExitStack) -> None:
-        self._folder, self._path = folder, folder.path / "drive.json"
+    def __init__(self, folder: StateFolder, stack: contextlib.ExitStack, name: str = "drive") -> None:
+        self._folder, self._path = folder, folder.path / f"{name}.json"
         self._ports: list[str] = []
         self._companions: set[Path] = set()
         self._take_lock(stack)
@@ -112,4 +112,6 @@ def _read(path: Path) -> str | None:
         record = None
     if record is None or record.version != VERSION:
         return f"The latch in {path} could not be read."
-    return record.cause or (_UNCLEAN if record.running else None)
+    return record.cause or (
+        _UNCLEAN.format("trigger" if path.stem == "trigger" else "driver") if record.running else None
+    )

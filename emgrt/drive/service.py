@@ -15,7 +15,7 @@ import zmq
 from emgrt import registry
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
-from emgrt.drive.client import driver_endpoint, driver_folder, explaining_refusal
+from emgrt.drive.client import driver_folder, explaining_refusal, own_endpoint
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
 from emgrt.drive.kinds import NO_MOTOR
@@ -28,8 +28,7 @@ from emgrt.errors import ConfigError, EmgrtError
 from emgrt.runtime import realtime
 from emgrt.runtime.log import in_background
 from emgrt.runtime.notify import Notifier
-from emgrt.wire import endpoints
-from emgrt.wire.endpoints import Endpoint, Role
+from emgrt.wire.endpoints import Role
 from emgrt.wire.publisher import Publisher
 from emgrt.wire.server import Server
 from firmware_bridge.device import DeviceError
@@ -63,7 +62,7 @@ class _DriverService:
         self._setup, self._allow_replay, boards = setup, allow_replay, setup.motors.boards
         for name in registry.built_in_names("schemes"):  # A fitting may name any, and the loop cannot wait for a disk.
             registry.load("schemes", name)
-        daemon, own = config.daemon.keyed_endpoint().reachable, _own_endpoint(config)
+        daemon, own = config.daemon.keyed_endpoint().reachable, own_endpoint(config)
         self._is_ending = False
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, self._end_soon)
@@ -194,14 +193,3 @@ class _DriverService:
 
     def _end_soon(self, *_: object) -> None:
         self._is_ending = True
-
-
-def _own_endpoint(config: Config) -> Endpoint:
-    own = driver_endpoint(config)
-    if not own.is_local and not config.daemon.allow_remote:
-        raise ConfigError(
-            f"The driver would listen at {own}, which is not on this machine's loopback. "
-            f"Give it an endpoint of its own, such as --set drive.endpoint={endpoints.DEFAULT}, "
-            "or set daemon.allow_remote to let other machines see and stop it."
-        )
-    return own

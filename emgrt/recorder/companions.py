@@ -28,7 +28,7 @@ class Companions:
                     fields = wire_fields(message)
                     content = {key: value for key, value in fields.items() if key not in _HEAD}
                     kept_at, kept = self._kept.get(message.topic, (0.0, {}))
-                    if content != kept or not 0 <= message.mono - kept_at < _REPEAT_SECONDS:
+                    if content != kept or content.get("event") or not 0 <= message.mono - kept_at < _REPEAT_SECONDS:
                         self._kept[message.topic] = (message.mono, content)
                         yield message.topic, fields
 

@@ -65,7 +65,7 @@ class Recorder:
         self._began = self._heard = self._fed = time.monotonic()
         import_extra("mcap.writer", "files")
         self._endpoint, self._parts, self._pre_roll = endpoint, parts, pre_roll
-        self._companion_endpoints = {"drive": driver or endpoint}
+        self._companion_endpoints = {"drive": driver or endpoint, "gesture": endpoint, "trigger": driver or endpoint}
         self._seconds = duration or math.inf  # The tape's length at which to stop.
         self._tape = Tape(parts, meta or {})
         self._follower: Follower | None = None

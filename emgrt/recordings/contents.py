@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from emgrt.core.events import Event
 from emgrt.errors import EmgrtError, FormatError
 from emgrt.recordings import limits
-from emgrt.recordings.recording import NO_RAILS, Change, Floats, Rails
+from emgrt.recordings.recording import NO_RAILS, Change, Floats, Rails, Streams, no_stream
 
 Block = NDArray[Any]  # Samples x channels, of real numbers.
 Blocks = Iterator[Block]
@@ -70,6 +70,7 @@ class Contents:
     remarks: Sequence[str] = ()  # How it was read, for `emgrt info`.
     parts: Mapping[str, Callable[[], "Contents"]] = field(default_factory=dict)  # Its variables or sheets.
     is_undecided: bool = False
+    streams: Streams = no_stream
 
 
 def undecided(parts: Mapping[str, Callable[[], Contents]]) -> Contents:

@@ -1,6 +1,7 @@
 """`export`: writes a recording in the format that the path's suffix names."""
 
 import errno
+import logging
 import os
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from emgrt.files import replacing
 from emgrt.recordings import kinds
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.recording import Recording
+
+log = logging.getLogger(__name__)
 
 
 def export(recording: Recording | Opened, path: str | os.PathLike[str], force: bool = False) -> None:
@@ -24,6 +27,8 @@ def export(recording: Recording | Opened, path: str | os.PathLike[str], force: b
         if source.path and error.filename == str(source.path):
             raise
         raise write_error(path, error) from None
+    if path.suffix.lower() != ".mcap" and any(marker.fields.keys() - {"input"} for marker in source.markers):
+        log.warning("%s has the markers' labels, but not their fields. Keep the take.", path.name)
 
 
 def check_target(path: Path, source: Path | None, force: bool) -> None:

@@ -75,7 +75,10 @@ class Opened:
     def markers(self) -> list[Marker]:
         scale = self._own_rate / (self._notes.marker_rate or self._own_rate)
         with self._reading():
-            markers = [Marker(max(0, round(at * scale)), label) for at, label in self._notes.markers]
+            markers = [
+                Marker(max(0, round(each[0] * scale)), each[1], getattr(each, "fields", None))
+                for each in self._notes.markers
+            ]
         return sorted(markers, key=lambda marker: marker.sample)
 
     def changes(self) -> list[Change]:
@@ -109,7 +112,9 @@ class Opened:
             rows = end
         signal.resize((rows, width), refcheck=False)
         notes = (self.start_time, self.events, self.markers)
-        return Recording(signal, self.rate, self.names, self.units, *notes, self.rails, self.aux, self.meta)
+        return Recording(
+            signal, self.rate, self.names, self.units, *notes, self.rails, self.aux, self.meta, self.contents.streams
+        )
 
     @functools.cached_property
     def _notes(self) -> Annotations:
@@ -140,5 +145,9 @@ def contents_of(recording: Recording) -> Contents:
     ]
     notes = Annotations(recording.events, recording.markers)
     return Contents(
-        tracks, lambda chosen: (block[:, chosen] for block in cut(signal)), lambda _: notes, meta=recording._meta
+        tracks,
+        lambda chosen: (block[:, chosen] for block in cut(signal)),
+        lambda _: notes,
+        meta=recording._meta,
+        streams=recording._streams,
     )

@@ -1,7 +1,8 @@
 """What `read` returns."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +16,30 @@ Rails = tuple[float, float]
 NO_RAILS = (-np.inf, np.inf)
 
 
-class Marker(NamedTuple):
+class _Place(NamedTuple):
     sample: int
     label: str
+
+
+class Marker(_Place):
+    """It unpacks and compares as its sample and its label. `fields` are those that it was sent with."""
+
+    fields: dict[str, Any]
+
+    def __new__(cls, sample: int, label: str, fields: Mapping[str, Any] | None = None) -> Self:
+        marker = super().__new__(cls, sample, label)
+        marker.fields = dict(fields or {})
+        return marker
+
+    def _replace(self, /, **changes: Any) -> Self:
+        return type(self)(changes.get("sample", self.sample), changes.get("label", self.label), self.fields)
+
+
+Streams = Callable[[str], list[dict[str, Any]]]  # From a topic to its messages.
+
+
+def no_stream(topic: str) -> list[dict[str, Any]]:
+    return []
 
 
 class Change(NamedTuple):
@@ -45,3 +67,22 @@ class Recording:
     _rails: list[Rails] = field(default_factory=list, repr=False)
     _aux: list[bool] = field(default_factory=list, repr=False)
     _meta: dict[str, str] = field(default_factory=dict, repr=False)
+    _streams: Streams = field(default=no_stream, repr=False)
+
+    @property
+    def meta(self) -> dict[str, str]:
+        """What was stored beside the signal, such as `person`."""
+        return self._meta
+
+    @property
+    def drive(self) -> list[dict[str, Any]]:
+        """A take's messages of this topic, with `sample` as a row of `signal`. Each use reads them from its file."""
+        return self._streams("drive")
+
+    @property
+    def gesture(self) -> list[dict[str, Any]]:
+        return self._streams("gesture")
+
+    @property
+    def trigger(self) -> list[dict[str, Any]]:
+        return self._streams("trigger")

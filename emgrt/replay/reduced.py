@@ -47,5 +47,5 @@ def recording(whole: Recording) -> Recording:
         return whole
     rails = whole._rails or [(-math.inf, math.inf)] * len(whole.names)
     signal = np.concatenate(list(blocks(cut(whole.signal), step, rails)))
-    markers = [Marker(round(sample / step), label) for sample, label in whole.markers]
+    markers = [Marker(round(each.sample / step), each.label, getattr(each, "fields", None)) for each in whole.markers]
     return replace(whole, signal=signal, rate=whole.rate / step, events=[], markers=markers)

@@ -9,7 +9,8 @@ from pathlib import Path
 from aiohttp import web
 
 from emgrt.config.schema import Config
-from emgrt.drive.client import driver_endpoint, stop_driver
+from emgrt.drive.client import driver_endpoint
+from emgrt.trigger.stopping import stop_all
 from emgrt.web.access import Access
 from emgrt.web.library.batches import Batches
 from emgrt.web.library.bin import Bin
@@ -72,10 +73,10 @@ class Console:
 
     async def stop_motors(self) -> Fields:
         try:
-            reply = await self._loop.run_in_executor(self._stopper, stop_driver, self.driver)
+            replies = await self._loop.run_in_executor(self._stopper, stop_all, self.driver)
         except RequestError as error:
             raise Refusal(str(error), 422, error.code) from None
-        return {"cause": reply.get("cause")}
+        return {"cause": next(iter(replies.values())).get("cause"), "stopped": list(replies)}
 
     def _deliver(self, session: str | None, entry: bytes, states: dict[str, Fields | None]) -> None:
         self._loop.call_soon_threadsafe(self._publish, session, entry, states)

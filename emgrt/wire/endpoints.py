@@ -13,7 +13,7 @@ from pathlib import Path
 import zmq
 
 from emgrt.errors import ConfigError, EmgrtError
-from emgrt.wire.keys import Keys
+from emgrt.wire.keys import Keys, PathLike
 
 DEFAULT = "tcp://127.0.0.1:5556"
 
@@ -34,6 +34,8 @@ class Role(IntEnum):
     DRIVE = 2
     DRIVE_REQUESTS = 3
     GESTURE = 4
+    TRIGGER = 5
+    TRIGGER_REQUESTS = 6
     GESTURE_RELAY = 9
 
 
@@ -78,6 +80,11 @@ class Endpoint:
         """An ipc:// endpoint takes none, as its file's permissions guard it."""
         return replace(self, keys=keys) if self.port else self
 
+    def with_key_files(self, key: PathLike | None, server_key: PathLike | None) -> "Endpoint":
+        if key is None and server_key is not None:
+            raise ConfigError("server_key needs a key of your own too. Make one with: emgrt keygen")
+        return self if key is None else self.with_keys(Keys.load(key, server_key))
+
     def address(self, role: Role) -> Address:
         if self.port is None:
             return Address(f"ipc://{self.place}" + (f".{role.name.lower()}" if role else ""))
@@ -114,8 +121,11 @@ def connect(socket: Socket, address: Address) -> None:
 
 def is_vacant(address: Address) -> bool:
     """Whether it is certain that nothing listens there. A silent daemon may only be busy, or on another machine."""
-    if not address.is_local:
-        return False
+    return address.is_local and is_refused(address)
+
+
+def is_refused(address: Address) -> bool:
+    """Whether its machine says that nothing listens there."""
     try:
         if address.url.startswith("ipc://"):
             with sockets.socket(sockets.AF_UNIX) as probe:
@@ -123,7 +133,7 @@ def is_vacant(address: Address) -> bool:
                 probe.connect(address.url.removeprefix("ipc://"))
         else:
             host, _, port = address.url.removeprefix("tcp://").rpartition(":")
-            sockets.create_connection((host.strip("[]"), int(port)), 3).close()
+            sockets.create_connection((host.strip("[]"), int(port)), 3 if address.is_local else 0.5).close()
     except OSError as error:
         return isinstance(error, ConnectionRefusedError | FileNotFoundError)
     return False

@@ -12,7 +12,8 @@ from emgrt.wire.endpoints import Endpoint, Role
 VERSION = 1
 MAX_LABEL = 1000
 DAEMON_TOPICS = ("activation", "level", "samples", "status", "fault", "marker", "prompt")
-ROLES = dict.fromkeys(DAEMON_TOPICS, Role.MESSAGES) | {"drive": Role.DRIVE, "gesture": Role.GESTURE}
+ROLES = dict.fromkeys(DAEMON_TOPICS, Role.MESSAGES)
+ROLES |= {"drive": Role.DRIVE, "gesture": Role.GESTURE, "trigger": Role.TRIGGER}
 
 UNCONFIRMED = "The motor controller has not confirmed the stop. If a motor moves or grips, cut its power."
 

@@ -27,7 +27,7 @@ Reply = Callable[[Fields | RequestError], None]
 class Operation:
     """`run` takes the parsed arguments and a Reply, which it calls once, now or later."""
 
-    arguments: type[msgspec.Struct]
+    arguments: Any  # A Struct, or whatever else msgspec decodes into.
     run: Callable[[Any, Reply], None]
     changes: bool = False  # It needs a trusted socket, or a key with that right.
 

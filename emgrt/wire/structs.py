@@ -99,6 +99,7 @@ class MarkerMessage(WireMessage, kw_only=True):
 
     label: str
     origin: str
+    fields: dict[str, Any] = {}
 
 
 class PromptMessage(WireMessage, kw_only=True):
@@ -140,3 +141,16 @@ class DriveMessage(WireMessage, kw_only=True):
     person: str | None
     fitting: dict[str, Any]
     control: str
+
+
+class TriggerMessage(WireMessage, kw_only=True):
+    topic = "trigger"
+
+    state: str
+    cause: str | None
+    counts: dict[str, int]
+    control: str
+    event: str | None = None
+    rule: str | None = None
+    fields: dict[str, Any] = {}
+    reason: str | None = None

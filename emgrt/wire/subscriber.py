@@ -12,7 +12,7 @@ from emgrt.errors import ConfigError
 from emgrt.wire import endpoints
 from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.handshake import Handshakes
-from emgrt.wire.keys import Keys, PathLike
+from emgrt.wire.keys import PathLike
 from emgrt.wire.messages import ROLES, Message, decode
 
 _SILENCE = 5.0  # Seconds after which a connection is taken for dead, and made anew.
@@ -41,11 +41,7 @@ class Subscriber:
         key: PathLike | None = None,
         server_key: PathLike | None = None,
     ) -> None:
-        self._endpoint = Endpoint.parse(endpoint).reachable
-        if key is not None:
-            self._endpoint = self._endpoint.with_keys(Keys.load(key, server_key))
-        elif server_key is not None:
-            raise ConfigError("server_key needs a key of your own too. Make one with: emgrt keygen")
+        self._endpoint = Endpoint.parse(endpoint).reachable.with_key_files(key, server_key)
         self._timeout = math.inf if timeout is None else timeout
         self._sessions: dict[Role, str] = {}
         self._next: dict[str, tuple[str, int]] = {}

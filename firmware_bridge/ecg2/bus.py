@@ -9,27 +9,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from firmware_bridge import gpio
 from firmware_bridge.device import DeviceError
 from firmware_bridge.ecg2.wiring import NOT_WIRED, Pinout
 
 TRAILING_MICROSECONDS = 5  # CS must stay low for 8 of the chip's clocks after the last bit.
 
-# The header's GPIO chip has had several numbers, but keeps its label: Pi 5, Pi 4, and older.
-_HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
 _SPI_MODE = 1
 _EDGE_QUEUE = 16
 
 
 def libraries() -> tuple[Any, Any]:
     """Return spidev and gpiod, which exist on Linux only."""
-    cure = "On Linux, run: pip install 'spidev>=3.8' 'gpiod>=2.1'"
     try:
-        spidev, gpiod = importlib.import_module("spidev"), importlib.import_module("gpiod")
-    except ImportError as error:
-        raise DeviceError(f"The ECG 2 Click needs {error.name}. {cure}") from None
-    if not hasattr(gpiod, "LineSettings"):
-        raise DeviceError(f"This gpiod is version 1, such as Debian's python3-libgpiod. {cure}")
-    return spidev, gpiod
+        return importlib.import_module("spidev"), gpio.library()
+    except ImportError:
+        raise DeviceError("The ECG 2 Click needs spidev. On Linux, run: pip install 'spidev>=3.8'") from None
 
 
 def open_spi(wiring: Pinout) -> Any:
@@ -48,25 +43,7 @@ def open_spi(wiring: Pinout) -> Any:
 
 def find_gpio_chip(wiring: Pinout) -> tuple[Path, str]:
     """Return its path and label. It is looked for beside the SPI node."""
-    gpiod, wanted = libraries()[1], wiring.gpio_chip
-    is_path = wanted is not None and "/" in wanted
-    found, refused = {}, []
-    for path in [Path(str(wanted))] if is_path else sorted(wiring.path.resolve().parent.glob("gpiochip*")):
-        try:
-            with gpiod.Chip(str(path)) as chip:
-                found[path] = label = chip.get_info().label
-        except PermissionError:
-            refused.append(path)
-        except OSError:
-            pass
-        else:
-            if is_path or label in ([wanted] if wanted else _HEADER_LABELS):
-                return path, label
-    if refused:
-        raise DeviceError(f"{refused[0]} {_no_permission('gpio')}")
-    seen = ", ".join(f"{label} ({path})" for path, label in found.items()) or "none"
-    missing = f"GPIO chip {wanted}" if wanted else "Raspberry Pi GPIO chip"
-    raise DeviceError(f"There is no {missing}. Set source.gpio_chip to a label or a path. Found: {seen}.")
+    return gpio.find_chip(wiring.gpio_chip, wiring.path.resolve().parent, "Set source.gpio_chip to a label or a path.")
 
 
 class Bus:
@@ -129,13 +106,9 @@ def _explain_spi(error: OSError, path: Path) -> str:
     if error.errno == errno.ENOENT:
         return "does not exist. Turn SPI on: add dtparam=spi=on to /boot/firmware/config.txt, and reboot."
     if error.errno == errno.EACCES:
-        return _no_permission("spi")
+        return gpio.no_permission("spi")
     if error.errno == errno.EAGAIN:
         return "is in use by another program, perhaps the emgrt service. Stop that one first."
     if (preload := path.with_name("preload.so")).exists():
         return f"is an emulator's. Start this command with LD_PRELOAD={preload} before it."
     return f"is no SPI device ({error.strerror}). Check source.path."
-
-
-def _no_permission(group: str) -> str:
-    return f"may not be opened by this user. Run: sudo usermod -aG {group} $USER, then log in again."

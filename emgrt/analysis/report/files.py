@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.results import ChannelResult
 from emgrt.analysis.report.document import Fields
 from emgrt.analysis.report.sections import Summary
@@ -64,7 +63,7 @@ def _column(values: list[Any], text_type: Any) -> Any:
 
 
 def write_html(
-    path: Path, summary: Summary, methods: str, svgs: dict[str, tuple[str, bytes]], plan: AnalysisPlan, stamp: str
+    path: Path, summary: Summary, methods: str, svgs: dict[str, tuple[str, bytes]], settings: Fields, stamp: str
 ) -> None:
     """`svgs` holds each figure's caption and content, by name."""
     jinja2 = import_extra("jinja2", "analysis")
@@ -74,5 +73,5 @@ def write_html(
         for name, (caption, svg) in svgs.items()
     ]
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template)
-    html = page.render(summary=summary, methods=methods, figures=figures, settings=plan.flat_settings(), stamp=stamp)
+    html = page.render(summary=summary, methods=methods, figures=figures, settings=settings, stamp=stamp)
     path.write_text(html, "utf-8", "replace")

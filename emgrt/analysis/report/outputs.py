@@ -61,7 +61,9 @@ class Outputs:
             svgs = {each.name: (each.caption, as_svg(each, self.stamp)) for each in self.drawings()}
         for name, (_, svg) in svgs.items():
             (into / f"{name}.svg").write_bytes(svg)
-        files.write_html(into / folder.REPORT, self.summary, self.document["methods"], svgs, self._plan, self.stamp)
+        files.write_html(
+            into / folder.REPORT, self.summary, self.document["methods"], svgs, self._plan.flat_settings(), self.stamp
+        )
 
     def _write_tables(self, into: Path) -> None:
         take = self._result if isinstance(self._result, TakeResult) else None

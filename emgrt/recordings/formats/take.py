@@ -1,5 +1,6 @@
 """Reads the MCAP files of `emgrt record`, whose layout docs/recording.md gives."""
 
+import functools
 import math
 import struct
 from collections.abc import Iterator
@@ -11,13 +12,15 @@ import numpy as np
 
 from emgrt.errors import FormatError
 from emgrt.recordings import limits
-from emgrt.recordings.contents import Annotations, Blocks, Contents, Track, block_rows, lost
+from emgrt.recordings.contents import Annotations, Blocks, Contents, Track, block_rows, damage, lost
 from emgrt.recordings.formats import mcap_records, take_changes, take_log
+from emgrt.recordings.recording import Change
 from emgrt.wire.messages import Fields
 
 VERSION = 1
+STREAMS = ("drive", "gesture", "trigger")  # Of the programs that act on the signal.
 # A topic's channel number is its place here, from 1. So no message depends on an earlier chunk. A new one goes last.
-TOPICS = ("samples", "gap", "session", "status", "activation", "fault", "marker", "drive")
+TOPICS = ("samples", "gap", "session", "status", "activation", "fault", "marker", *STREAMS)
 ROW = struct.Struct("<q")
 
 
@@ -75,7 +78,18 @@ def contents(path: Path) -> Contents:
         yield from (block if is_all else block[:, chosen] for block in _blocks(path, width, not is_told))
         is_told = True
 
-    return Contents(tracks, blocks, notes, lambda: take_changes.changes(entries(path, *TOPICS[2:6]), found.rate), meta)
+    def changes() -> list[Change]:
+        return take_changes.changes(entries(path, *TOPICS[2:6]), found.rate)
+
+    return Contents(tracks, blocks, notes, changes, meta, streams=functools.partial(stream, path.absolute()))
+
+
+def stream(path: Path, topic: str) -> list[Fields]:
+    with damage(str(path)):
+        return [
+            {key: message[key] for key in message if key != "row"} | {"sample": max(0, message["row"])}
+            for _, message in entries(path, topic)
+        ]
 
 
 def entries(path: Path, *topics: str) -> Iterator[tuple[str, Fields]]:

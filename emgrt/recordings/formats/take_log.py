@@ -6,6 +6,7 @@ import msgspec
 
 from emgrt.core.events import Event
 from emgrt.recordings.contents import Annotations
+from emgrt.recordings.recording import Marker
 from emgrt.wire.messages import Fields
 
 Entries = Iterable[tuple[str, Fields]]
@@ -25,7 +26,7 @@ def notes(entries: Entries, rate: float) -> Annotations:
     for topic, message in entries:
         session = sessions.setdefault(message.get("session", ""), len(sessions))
         if topic == "marker":
-            markers.append((message["row"], str(message["label"])))
+            markers.append(Marker(message["row"], str(message["label"]), message.get("fields")))
         elif topic == "activation":
             events.append((session, message.get("seq", 0), event(message)))
         elif message["previous_end"] is not None:

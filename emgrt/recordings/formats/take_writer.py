@@ -156,8 +156,10 @@ def _entries(source: Opened) -> list[tuple[str, Fields]]:
     if source.path and _is_whole_take(source.path, source):
         return list(take.entries(source.path, *take.TOPICS[2:]))[::-1]
     entries: list[tuple[str, Fields]] = [
-        ("marker", {"row": sample, "label": label}) for sample, label in source.markers
+        ("marker", {"row": each.sample, "label": each.label, "fields": each.fields}) for each in source.markers
     ]
+    for topic in take.STREAMS:
+        entries += [(topic, message | {"row": message["sample"]}) for message in source.contents.streams(topic)]
     for seq, event in enumerate(source.events):
         fields = msgspec.structs.asdict(event) | {"seq": seq, "row": event.sample, "name": source.names[event.channel]}
         entries.append(("activation", fields))

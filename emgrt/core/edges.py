@@ -1,0 +1,76 @@
+"""Finds the edges of a trigger line that was sampled as an analog channel."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+_AROUND = 4  # Samples to either side of a step that must show that it is one.
+_SHARPNESS = 0.3  # Of all the change around it. An amplifier's filter spreads a step over two or three samples.
+_OVER_NOISE = 25
+_OF_LEVEL, _OF_RAILS = 0.15, 0.02  # Neither lets a converter's last bit pass for a step.
+_NOISE_SAMPLES = 200
+_HYSTERESIS = 0.1
+
+
+class Edges:
+    """With no `threshold`, an edge is a step that is sudden and far over the noise, so force or an ECG gives none.
+
+    The result does not depend on how the samples are cut into blocks, but for the noise that is known by then.
+    """
+
+    def __init__(self, threshold: float | None = None, rails: tuple[float, float] = (-math.inf, math.inf)) -> None:
+        self._threshold = threshold
+        self._least = _OF_RAILS * span if math.isfinite(span := rails[1] - rails[0]) else 0.0
+        self._tail, self._noise = np.empty(0), 0.0
+        self._is_high: bool | None = None
+        self._last = (-math.inf, False)
+
+    def process(self, first: int, values: NDArray[Any]) -> list[tuple[int, bool]]:
+        """Return each edge's sample and whether it rises. `first` is the number of the first value."""
+        return (
+            self._steps(first, values) if self._threshold is None else self._crossings(first, values, self._threshold)
+        )
+
+    def skip(self) -> None:
+        """Samples were lost. When an edge came among them is unknown, so it is not told."""
+        self._tail, self._is_high = np.empty(0), None
+
+    def _crossings(self, first: int, values: NDArray[Any], threshold: float) -> list[tuple[int, bool]]:
+        """It rises at the threshold, and falls a tenth nearer to zero."""
+        margin = _HYSTERESIS * abs(threshold)
+        high, low = (threshold, threshold - margin) if threshold >= 0 else (threshold + margin, threshold)
+        rows = np.flatnonzero((values >= high) | (values < low))
+        if not len(rows):
+            return []
+        states = values[rows] >= high
+        changes = np.flatnonzero(np.diff(states, prepend=states[0] if self._is_high is None else self._is_high))
+        self._is_high = bool(states[-1])
+        return [(first + int(rows[change]), bool(states[change])) for change in changes]
+
+    def _steps(self, first: int, values: NDArray[Any]) -> list[tuple[int, bool]]:
+        first, x = first - len(self._tail), np.concatenate([self._tail, values])
+        self._tail = x[-2 * _AROUND :]
+        if len(x) <= 2 * _AROUND:
+            return []
+        steps = np.diff(x)[_AROUND - 1 : -_AROUND]
+        sizes = np.abs(steps)
+        usual = float(np.median(np.nan_to_num(sizes)))
+        self._noise = (
+            self._noise + min(1, len(sizes) / _NOISE_SAMPLES) * (usual - self._noise) if self._noise else usual
+        )
+        if not len(rows := np.flatnonzero(sizes > max(_OVER_NOISE * self._noise, self._least))):
+            return []
+        around = sliding_window_view(x, 2 * _AROUND + 1)[rows]
+        is_step = (sizes[rows] >= _SHARPNESS * np.ptp(around, axis=1)) & (
+            sizes[rows] >= _OF_LEVEL * np.abs(around).max(axis=1)
+        )
+        edges = []
+        for row in rows[is_step].tolist():
+            edge = (first + _AROUND + row, bool(steps[row] > 0))
+            if edge[1] != self._last[1] or edge[0] > self._last[0] + 2:
+                edges.append(edge)
+            self._last = edge
+        return edges

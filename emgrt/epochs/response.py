@@ -1,0 +1,102 @@
+"""Measures one muscle's response to one stimulus. Nothing is filtered, so no artefact can ring into it."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emgrt.core.masks import runs
+
+Floats = NDArray[np.float64]
+
+BEFORE, AFTER = 0.1, 0.5  # Seconds of an epoch.
+EARLY, BLANK = 0.002, 0.003  # The artefact. A marker may be a little late.
+WINDOW = (0.01, 0.06)
+
+_LEAVES, _LASTS = 3, 0.001  # A response begins where the signal leaves the background by so many SD, for so long.
+_CLEAR = 4.5  # Its peak must be this many SD, or noise alone would often have a latency.
+_PHASE_GAP = 0.003
+_FLOOR = 0.002  # Of the peak, for a signal with no noise.
+_SILENT, _RETURNED = 0.35, 0.5  # Shares of the background.
+_SMOOTH, _SHORTEST_SILENCE, _SILENCE_BY = 0.01, 0.02, 0.12
+
+
+class Response(NamedTuple):
+    """Times are seconds from the stimulus. None is a measure that does not exist, or whose samples are missing."""
+
+    background: float | None = None
+    peak_to_peak: float | None = None
+    area: float | None = None
+    latency: float | None = None
+    silent_period: float | None = None
+
+
+def epoch(signal: NDArray[Any], sample: int, rate: float, window: tuple[float, float] = WINDOW) -> Floats:
+    """Cut one channel round a stimulus, with NaN beyond its ends and in the artefact, less the background's mean."""
+    before, after = round(BEFORE * rate), round(max(AFTER, window[1] + BLANK) * rate)
+    cut, first = np.full(before + after + 1, np.nan), sample - before
+    held = signal[max(first, 0) : max(sample + after + 1, 0)]
+    cut[max(-first, 0) :][: len(held)] = held
+    cut[before - math.ceil(EARLY * rate) : before + math.ceil(min(BLANK, window[0]) * rate)] = np.nan
+    quiet = cut[:before][np.isfinite(cut[:before])]
+    cut -= quiet.mean() if len(quiet) else np.nan
+    return cut
+
+
+def times(length: int, rate: float) -> Floats:
+    return (np.arange(length) - round(BEFORE * rate)) / rate
+
+
+def measure(cut: Floats, rate: float, window: tuple[float, float] = WINDOW) -> Response:
+    """`cut` is an `epoch`."""
+    zero = round(BEFORE * rate)
+    quiet = cut[:zero][np.isfinite(cut[:zero])]
+    if len(quiet) < zero / 2:
+        return Response()
+    background = float(np.sqrt(np.mean(quiet**2)))
+    first = zero + math.ceil(window[0] * rate - 1e-6)
+    wave = cut[first : zero + math.floor(window[1] * rate + 1e-6) + 1]
+    if not len(wave) or not np.isfinite(wave).all():
+        return Response(background)
+    onset = _onset(np.abs(wave), background, rate)
+    began = first + (onset or 0)
+    end = _end_of_silence(cut[began:], background, rate)
+    latency = None if onset is None else (began - zero) / rate
+    # With no response to count from, a silence counts from the stimulus.
+    silent = None if end is None else (end + (began - zero) * (onset is None)) / rate
+    return Response(background, float(np.ptp(wave)), float(np.abs(wave).sum() / rate), latency, silent)
+
+
+def _onset(size: Floats, background: float, rate: float) -> int | None:
+    """Go back from the main deflection through its earlier phases, so that a chance crossing is passed over."""
+    peak = float(size.max())
+    if peak <= _CLEAR * background:
+        return None
+    beyond = [(int(a), int(b)) for a, b in runs(size > max(_LEAVES * background, _FLOOR * peak))]
+    lasting = [(start, end) for start, end in beyond if end - start >= round(_LASTS * rate)]
+    main = int(np.argmax(size >= peak / 2))
+    onset = None
+    for start, end in reversed([run for run in lasting if run[0] <= main + _PHASE_GAP * rate]):
+        if onset is not None and onset - end > _PHASE_GAP * rate:
+            break
+        onset = start
+    return onset
+
+
+def _end_of_silence(after: Floats, background: float, rate: float) -> int | None:
+    """Each stretch is judged by its own SD, so that the slow tail of a response or an artefact counts as silence."""
+    after = after[: np.argmax(np.isnan(after))] if np.isnan(after).any() else after
+    width = max(3, round(_SMOOTH * rate))
+    if len(after) <= width or not background:
+        return None
+    spread = np.lib.stride_tricks.sliding_window_view(after, width).std(axis=1)
+    for start, end in runs(spread < _SILENT * background):
+        if end - start + width >= _SHORTEST_SILENCE * rate and start <= _SILENCE_BY * rate:
+            # A lone motor unit does not end it: the next stretches must be loud too.
+            for loud, until in runs(spread[start:] >= _RETURNED * background):
+                if until - loud > 1.5 * width:
+                    near = after[start + loud :][:width]
+                    return int(start + loud + np.argmax(np.abs(near - near[0]) >= _RETURNED * background))
+            break
+    return None
