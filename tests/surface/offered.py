@@ -116,6 +116,8 @@ def wire(lab):
         "prompt": lab.change("prompt", text="Relax", seconds=1),
         "stop": request(driver, "stop"),
         "arm": request(seen[0].control, "arm"),
+        "the driver's status": request(driver, "status"),
+        "jog": request(seen[0].control, "jog"),
     }
     seen += until(messages, "prompt")
     yield from (f"{message.topic} {field}" for message in seen for field in wire_fields(message))
