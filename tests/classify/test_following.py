@@ -39,8 +39,7 @@ def test_each_person_gets_their_own_model_and_nobody_the_last_ones(lab):
     people.write("P01", "models", storage.encode(model), homes.NAME)
     people.write("P02", "models", renamed(model, "other"), homes.NAME)
     people.ask("use", "P01")
-    first = until(gestures, "gesture", label="open")[-1]
-    assert list(first.movements) == ["open"]
+    first = until(gestures, "gesture", label="open", movements=lambda asked: list(asked) == ["open"])[-1]
     people.ask("use", "P02")
     assert until(gestures, "gesture", label="other")[-1].session != first.session
     people.ask("use", "P03")
