@@ -12,6 +12,7 @@ _SHARPNESS = 0.3  # Of all the change around it. An amplifier's filter spreads a
 _OVER_NOISE = 25
 _OF_LEVEL, _OF_RAILS = 0.15, 0.02  # Neither lets a converter's last bit pass for a step.
 _NOISE_SAMPLES = 200
+_RINGING, _RINGING_SHARE = 12, 0.4  # Samples after an edge in which a smaller step is the filter's.
 _HYSTERESIS = 0.1
 
 
@@ -24,9 +25,9 @@ class Edges:
     def __init__(self, threshold: float | None = None, rails: tuple[float, float] = (-math.inf, math.inf)) -> None:
         self._threshold = threshold
         self._least = _OF_RAILS * span if math.isfinite(span := rails[1] - rails[0]) else 0.0
-        self._tail, self._noise = np.empty(0), 0.0
+        self._tail, self._recent = np.empty(0), np.empty(0)
         self._is_high: bool | None = None
-        self._last = (-math.inf, False)
+        self._last = (-math.inf, 0.0)  # The latest step's sample and size.
 
     def process(self, first: int, values: NDArray[Any]) -> list[tuple[int, bool]]:
         """Return each edge's sample and whether it rises. `first` is the number of the first value."""
@@ -57,11 +58,9 @@ class Edges:
             return []
         steps = np.diff(x)[_AROUND - 1 : -_AROUND]
         sizes = np.abs(steps)
-        usual = float(np.median(np.nan_to_num(sizes)))
-        self._noise = (
-            self._noise + min(1, len(sizes) / _NOISE_SAMPLES) * (usual - self._noise) if self._noise else usual
-        )
-        if not len(rows := np.flatnonzero(sizes > max(_OVER_NOISE * self._noise, self._least))):
+        self._recent = np.concatenate([self._recent[-_NOISE_SAMPLES:], np.nan_to_num(sizes)])
+        noise = float(np.median(self._recent))
+        if not len(rows := np.flatnonzero(sizes > max(_OVER_NOISE * noise, self._least))):
             return []
         around = sliding_window_view(x, 2 * _AROUND + 1)[rows]
         is_step = (sizes[rows] >= _SHARPNESS * np.ptp(around, axis=1)) & (
@@ -69,8 +68,10 @@ class Edges:
         )
         edges = []
         for row in rows[is_step].tolist():
-            edge = (first + _AROUND + row, bool(steps[row] > 0))
-            if edge[1] != self._last[1] or edge[0] > self._last[0] + 2:
-                edges.append(edge)
-            self._last = edge
+            sample, step, (last, before) = first + _AROUND + row, float(steps[row]), self._last
+            if sample <= last + _RINGING and abs(step) < _RINGING_SHARE * abs(before):
+                continue
+            if step * before <= 0 or sample > last + 2:
+                edges.append((sample, step > 0))
+            self._last = (sample, step)
         return edges

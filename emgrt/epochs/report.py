@@ -77,7 +77,8 @@ def summary(result: Fields) -> Summary:
         )
     rejected = [[Path(r["file"]).name, r["stimulus"], r["muscle"], r["reason"]] for r in rows if r["rejected"]]
     sections.append(_section("Rejected trials", ["File", "Stimulus", "Muscle", "Because"], rejected))
-    lead = f"{len({(row['file'], row['stimulus']) for row in rows})} stimuli, measured from {1000 * start:g} to {1000 * end:g} ms"
+    stimuli = len({(row["file"], row["stimulus"]) for row in rows})
+    lead = f"{stimuli} stimuli, measured from {1000 * start:g} to {1000 * end:g} ms"
     return Summary("Responses to stimuli", lead, [each for each in sections if each.rows], [], [], [])
 
 
@@ -118,10 +119,11 @@ def _methods(result: Fields) -> str:
     (start, end), limit = result["window"], result["settings"]["max_background"]
     highest = f"{limit:g}" if limit else "three times the lower quartile of that muscle's backgrounds in its file"
     return (
-        "The signal was not filtered. The artefact was blanked, and the mean of the 100 ms before each stimulus was taken off. "
-        f"Background is the RMS of that stretch. Peak-to-peak size and rectified area were taken from {1000 * start:g} to "
-        f"{1000 * end:g} ms. Latency is where the response first left the background by 3 SD for 1 ms. The silent period ran "
-        f"from there until the EMG was back at half its background. Trials with a background over {highest} were left out of all means."
+        "The signal was not filtered. The artefact was blanked, and the mean of the 100 ms before each stimulus was "
+        "taken off. Background is the RMS of that stretch. Peak-to-peak size and rectified area were taken from "
+        f"{1000 * start:g} to {1000 * end:g} ms. Latency is where the response first left the background by 3 SD for "
+        "1 ms. The silent period ran from there until the EMG was back at half its background. Trials with a "
+        f"background over {highest} were left out of all means."
     )
 
 

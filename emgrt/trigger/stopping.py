@@ -38,7 +38,7 @@ def _both(
         except EmgrtError as error:
             errors.append(error)
     if len(errors) > 1:
-        raise EmgrtError(" ".join(map(str, errors)))
+        raise RequestError("unconfirmed", " ".join(map(str, errors)))
     if errors:
         raise errors[0]
     return replies
@@ -53,7 +53,9 @@ def _stop_trigger(endpoint: Endpoint) -> Fields | None:
             raise
         if not address.is_local:  # A firewall that was set up for a driver alone looks the same.
             return None
-        raise EmgrtError(f"The trigger at {endpoint} has not confirmed the stop. Switch the stimulator off.") from None
+        raise RequestError(
+            "unconfirmed", f"The trigger at {endpoint} has not confirmed the stop. Switch the stimulator off."
+        ) from None
 
 
 def _arm_trigger(endpoint: Endpoint) -> Fields | None:

@@ -20,11 +20,23 @@ from emgrt.config.web import WebSettings
 from emgrt.errors import ConfigError, EmgrtError
 from emgrt.runtime.notify import Notifier
 from emgrt.web.console import CONSOLE, Console
-from emgrt.web.routes import common, control, files, library, motors, movements, people, review, stream, train
+from emgrt.web.routes import (
+    common,
+    control,
+    experiment,
+    files,
+    library,
+    motors,
+    movements,
+    people,
+    review,
+    stream,
+    train,
+)
 
 log = logging.getLogger(__name__)
 
-ROUTES = (stream, control, people, movements, train, motors, files, review, library)
+ROUTES = (stream, control, people, movements, train, motors, experiment, files, review, library)
 
 _STATIC = Path(__file__).with_name("static")
 _MAX_JSON = 2 << 20

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import time
 
 import numpy as np
 import pylsl
@@ -83,3 +84,16 @@ def test_the_sample_counter_is_never_taken_for_a_muscle():
 def test_doctor_looks_for_a_stream_and_not_for_a_port(lab):
     (check,) = json.loads(lab.run("doctor", "--source", "lsl:absent", "--json", status=1)[0])["checks"]
     assert (check["check"], "There is no LSL stream absent" in check["detail"]) == ("device", True)
+
+
+def test_a_marker_stream_is_marked_at_its_own_stamps(lab):
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("cues", "Markers", 1, 0, "string", "cues"))
+    messages = lab.subscribe("level", "marker")
+    lab.daemon("sim")
+    lab.start("mark", "--from=lsl:cues", "--endpoint", lab.endpoint)
+    assert outlet.wait_for_consumers(PATIENCE)
+    level = until(messages, "level", sample=lambda sample: sample > 500)[-1]
+    outlet.push_sample(["go"], level.mono - 0.3 + pylsl.local_clock() - time.monotonic())
+    marker = until(messages, "marker")[-1]
+    assert (marker.label, marker.fields) == ("go", {"input": "lsl:cues"})
+    assert marker.sample == pytest.approx(level.sample - 300, abs=5)

@@ -98,9 +98,10 @@ def wire(lab):
     source = f"file:{lab.table(signal, ['flexor', 'extensor'])}"
     lab.start("drive", "--motor=print", "--endpoint", lab.endpoint, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
     lab.start("classify", "--model", ROOT / "tests/classify/model-v1.json", "--endpoint", lab.endpoint)
+    lab.start("trigger", "--on=onset", "--to=print", "--endpoint", lab.endpoint, stdout=subprocess.DEVNULL)
     messages = lab.subscribe()
-    seen = until(messages, "drive")[-1:] + until(messages, "gesture")[-1:]
-    lab.daemon(source, "source.rate=1000", "source.wait_for=3")
+    seen = until(messages, "drive")[-1:] + until(messages, "gesture")[-1:] + until(messages, "trigger")[-1:]
+    lab.daemon(source, "source.rate=1000", "source.wait_for=4")
     seen += until(messages, "activation", kind="offset", reason="relaxed")
 
     driver = Endpoint.parse(lab.endpoint).address(Role.DRIVE_REQUESTS)

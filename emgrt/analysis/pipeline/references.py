@@ -92,7 +92,7 @@ def _typed(match: re.Match[str]) -> ReferenceLevel:
 def read_calibration(path: Path) -> list[ReferenceLevel]:
     try:
         calibration = Calibration.parse(msgspec.json.decode(text.read_small(path, FormatError)))
-    except (msgspec.DecodeError, ConfigError) as error:
+    except (msgspec.DecodeError, ConfigError, RecursionError) as error:
         cure = "Give a calibration.json that `emgrt calibrate` saved"
         raise FormatError(f"{path} is no calibration: {str(error).rstrip('.')}. {cure}.") from None
     return of_calibration(calibration, str(path))

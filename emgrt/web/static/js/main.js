@@ -4,6 +4,7 @@ import "./motor.js";
 import "./fit/page.js";
 import "./limb/lesson.js";
 import "./live/detect.js";
+import "./live/responses.js";
 import "./live/scope.js";
 import "./motors/page.js";
 import "./movements/page.js";

@@ -38,12 +38,15 @@ async function stop() {
   byRequest.catch((error) => {
     if (error.code !== "unconfirmed") return;
     clearTimeout(timer);
-    report("bad", "The motor controller has not confirmed the stop.", "If a motor moves or grips, cut its power.");
+    if (error.message.includes("trigger")) report("bad", "The stop is not confirmed.", error.message);
+    else report("bad", "The motor controller has not confirmed the stop.", "If a motor moves or grips, cut its power.");
   });
-  await Promise.any([bySocket, byRequest]);
+  const { stopped } = await Promise.any([bySocket, byRequest]);
   asked.isOwed = false;
   clearTimeout(timer);
-  report("good", "Motors stopped.", `The driver confirmed it with the motor controller at ${new Date().toLocaleTimeString()}.`);
+  const trigger = stopped.includes("trigger") ? " The trigger is stopped until `emgrt arm`." : "";
+  if (!stopped.includes("driver")) report("good", "Stopped.", `No motor driver is running.${trigger}`);
+  else report("good", "Motors stopped.", `The driver confirmed it with the motor controller at ${new Date().toLocaleTimeString()}.${trigger}`);
 }
 
 function showResult(tone, title, text) {
@@ -66,7 +69,7 @@ function onEscape(event) {
 for (const type of ["keydown", "keyup"]) document.addEventListener(type, onEscape, true);
 addEventListener("blur", () => (wasPressSeen = false));
 find("button", result).onclick = () => (result.hidden = true);
-on("stopped", ({ tag }) => tag === latest.tag && latest.confirm());
+on("stopped", (answer) => answer.tag === latest.tag && latest.confirm(answer));
 
 // A stop that never reached the console goes out again. One that did may have been undone meanwhile.
 on("connected", () => {

@@ -204,6 +204,24 @@ class Painter {
     }
   }
 
+  /** `spans` are [start, end, text, isBad], in order. A text is left out where it would cover the one before. */
+  words(lane, spans) {
+    const { ctx, pixel } = this;
+    const shown = spans.filter(([start, end]) => end >= this.start && start <= this.end);
+    for (const [start, end, , isBad] of shown) {
+      this.span(start, end, `${isBad ? colours.bad : colours.accent}30`, lane, 1);
+      this.upright(start, isBad ? colours.bad : colours.accent, 1.5, [], lane, 1);
+    }
+    Object.assign(ctx, { font: font(12 * pixel), textAlign: "left", textBaseline: "middle", fillStyle: colours.ink });
+    let free = -Infinity;
+    for (const [start, , text] of shown) {
+      const x = Math.max(this.x(start), this.box.left) + 4 * pixel;
+      if (x < free) continue;
+      ctx.fillText(text, x, (this.top(lane) + this.top(lane + 1)) / 2);
+      free = x + ctx.measureText(text).width + 4 * pixel;
+    }
+  }
+
   #across(start, end) {
     const left = Math.round(this.x(Math.max(start, this.start - this.binSeconds)));
     return [left, Math.max(this.pixel, Math.round(this.x(Math.min(end, this.end))) - left)];

@@ -6,6 +6,7 @@ import "./gestures.js";
 import "./interval.js";
 import "./player.js";
 import "./rest.js";
+import "./streams.js";
 import "./tuning.js";
 import { address, get, send, takePath } from "../api.js";
 import { attempt, find, findAll, make, onSubmit, say } from "../dom.js";
