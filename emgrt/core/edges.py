@@ -7,8 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-_AROUND = 4  # Samples to either side of a step that must show that it is one.
+_AROUND = 8  # Samples to either side of a step that must show that it is one.
 _SHARPNESS = 0.3  # Of all the change around it. An amplifier's filter spreads a step over two or three samples.
+_CALM = 0.1  # Before it and after any ringing, the usual change is under this share of it. In EMG it is not.
 _OVER_NOISE = 25
 _OF_LEVEL, _OF_RAILS = 0.15, 0.02  # Neither lets a converter's last bit pass for a step.
 _NOISE_SAMPLES = 200
@@ -66,6 +67,9 @@ class Edges:
         is_step = (sizes[rows] >= _SHARPNESS * np.ptp(around, axis=1)) & (
             sizes[rows] >= _OF_LEVEL * np.abs(around).max(axis=1)
         )
+        changes = np.abs(np.diff(around))
+        for part in (changes, changes[:, :4], changes[:, -4:]):
+            is_step &= np.median(part, axis=1) <= _CALM * sizes[rows]
         edges = []
         for row in rows[is_step].tolist():
             sample, step, (last, before) = first + _AROUND + row, float(steps[row]), self._last

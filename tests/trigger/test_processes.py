@@ -89,7 +89,8 @@ def test_gpio_lines_through_gpiod_on_an_emulated_chip():
         time.sleep(0.16)
         spi.open_path(emulator.where)
         spi.mode, began = 1, time.monotonic()
-        spi.xfer2([0x08], 2_000_000, 5)
+        for command in (0x11, 0x08):  # SDATAC, then START.
+            spi.xfer2([command], 2_000_000, 5)
         (at, rises, _), *_ = ready.edges(PATIENCE)
         assert (began < at < time.monotonic(), rises, emulator.is_converting) == (True, False, True)
         reset.set(False)
