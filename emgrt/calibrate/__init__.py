@@ -37,5 +37,6 @@ def calibrate(endpoint: str | Endpoint, names: Sequence[str], together: bool, sh
         every = {name: values for name, values in old.muscles.items() if name in status["names"]} | muscles
         crosstalk = rescaled(old, every, set(muscles)) | {name: measure(name, hardest[name], every) for name in hardest}
         values = {"muscles": every, "crosstalk": {name: shares for name, shares in crosstalk.items() if shares}}
-        change_daemon(endpoint, "calibration", {"values": values})
+        kept = {name: old.times.get(name, old.time) for name in every if name not in muscles and old.time}
+        change_daemon(endpoint, "calibration", {"values": values | {"times": kept}})
     return Calibration(muscles=muscles, crosstalk=crosstalk)

@@ -37,7 +37,7 @@ def check(endpoint: str | Endpoint, names: Sequence[str], show: Show) -> list[Fi
     groups = [[name] for name in names] if len(names) <= 2 else [names]
 
     def effort(name: str, envelope: float) -> float:
-        return (envelope - ranges[name].rest) / (ranges[name].mvc - ranges[name].rest)
+        return ranges[name]._unclipped(envelope)
 
     findings = []
     with held_take(endpoint, status, show, "check") as take:

@@ -14,7 +14,7 @@ def measure(
     """`efforts` holds every channel's envelope in each of that muscle's contractions."""
 
     def effort(of: str, envelopes: dict[str, NDArray[np.float64]]) -> float:
-        return (float(envelopes[of].mean()) - ranges[of].rest) / _span(ranges[of])
+        return ranges[of]._unclipped(float(envelopes[of].mean()))
 
     done = [each for each in efforts if effort(name, each) > 0.5]  # One that was missed would divide by nothing.
     shares = {other: float(np.median([effort(other, each) / effort(name, each) for each in done])) for other in ranges}

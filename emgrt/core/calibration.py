@@ -25,7 +25,10 @@ class MuscleRange(msgspec.Struct, frozen=True):
     mvc: float
 
     def effort(self, envelope: float) -> float:
-        return min(max((envelope - self.rest) / (self.mvc - self.rest), 0.0), 1.0)
+        return min(max(self._unclipped(envelope), 0.0), 1.0)
+
+    def _unclipped(self, envelope: float) -> float:
+        return (envelope - self.rest) / (self.mvc - self.rest)
 
 
 class Calibration(msgspec.Struct, frozen=True, kw_only=True):
@@ -40,6 +43,7 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
     muscles: dict[str, MuscleRange]
     inputs: dict[str, int] = {}
     crosstalk: dict[str, dict[str, float]] = {}
+    times: dict[str, float] = {}  # If the muscles were calibrated apart. `time` is then the earliest.
 
     @classmethod
     def parse(cls, values: object) -> "Calibration":
@@ -76,7 +80,8 @@ class Crosstalk:
     ) -> None:
         # For each channel that gets any: the column that it comes from, its share, and the share that goes back.
         self.victims: dict[int, list[tuple[int, float, float]]] = {}
-        table = calibration.crosstalk if calibration else {}
+        table, ranges = (calibration.crosstalk, calibration.muscles) if calibration else ({}, {})
+        self._ranges = {column: ranges[names[column]] for column in columns if names[column] in ranges}
         for source in (column for column in columns if names[column] in table):
             for victim in columns:
                 share = table[names[source]].get(names[victim], 0.0)
@@ -87,10 +92,14 @@ class Crosstalk:
     def __bool__(self) -> bool:
         return bool(self.victims)
 
-    def removed(self, effort: Sequence[float]) -> list[float]:
-        result = list(effort)
+    def removed(self, effort: Sequence[float], envelope: Sequence[float | None] = ()) -> list[float]:
+        """An effort ends at 1, but its cross-talk grows on. `envelope` tells how far."""
+        result, whole = list(effort), list(effort)
+        for column, muscle in self._ranges.items() if envelope else ():
+            if effort[column] >= 1:
+                whole[column] = max(muscle._unclipped(envelope[column] or 0.0), 1.0)
         for victim, sources in self.victims.items():
-            own = min((effort[victim] - share * effort[source]) / (1 - share * back) for source, share, back in sources)
+            own = min((whole[victim] - share * whole[source]) / (1 - share * back) for source, share, back in sources)
             result[victim] = min(max(own, 0.0), effort[victim])
         return result
 

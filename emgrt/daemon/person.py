@@ -107,6 +107,9 @@ class PersonOperations:
             before = self.stored
             if request.action in ("list", "show", "get"):
                 return self._desk.answer(request), False, None
+            if request.action in ("add", "put"):  # A slip in the configuration file must not cost a result.
+                answer, self.stored = self._desk.answer(request), self._store.chosen()
+                return answer, self.stored != before, None
             # Made first, since it can fail, and then nothing may have changed.
             detect = msgspec.structs.replace(current.config.detect, sensitivity=self._load().detect.sensitivity)
             config = msgspec.structs.replace(current.config, detect=detect)
@@ -152,5 +155,7 @@ def _completed(calibration: Calibration, plan: Plan) -> Calibration:
     if objection := plan.objection_to(calibration):
         raise ConfigError(f"The calibration does not fit, since {objection}. Calibrate again.")
     inputs = {name: plan.inputs[name] for name in calibration.muscles}
-    when = calibration.time or time.time()
-    return msgspec.structs.replace(calibration, conditions=plan.conditions, inputs=inputs, time=when)
+    now = calibration.time or time.time()
+    times = {name: calibration.times.get(name, now) for name in calibration.muscles if calibration.times}
+    when = min(times.values(), default=now)
+    return msgspec.structs.replace(calibration, conditions=plan.conditions, inputs=inputs, time=when, times=times)

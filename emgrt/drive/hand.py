@@ -84,6 +84,9 @@ class Hand:
         joints: dict[tuple[int, ...], list[int]] = {}
         for index, columns in enumerate(self.followed):
             joints.setdefault(columns, []).append(index)
+        sharing = {(each[0], self.names[index]) for each in joints.values() for index in each}
+        if not sharing.issuperset(self._chosen.items()):  # A joint that was singled out has left its group.
+            self.choose_first()
         self._channels, self.columns = names, sorted({column for columns in joints for column in columns})
         self.senses = Senses(len(names), self.columns, Crosstalk(calibration, names, self.columns))
         for columns, indices in joints.items():

@@ -29,7 +29,7 @@ class Senses:
         self._follow_rest(active)
         self.active = list(active)
         if self.crosstalk:
-            seen, self.effort = self.effort, self.crosstalk.removed(self.effort)
+            seen, self.effort = self.effort, self.crosstalk.removed(self.effort, self._envelope)
             for column in self.crosstalk.victims:
                 self.active[column] &= self.effort[column] >= _EXPLAINED * (seen[column] - self.effort[column])
 

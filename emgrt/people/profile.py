@@ -59,6 +59,19 @@ class Profile(msgspec.Struct, frozen=True, kw_only=True):
 
     def undo(self, part: Part | None, now: float, is_redo: bool = False) -> tuple["Profile", Change]:
         """Take back the latest change, or the latest to `part`. What it replaces can be had again by a redo."""
+        if self.removed and not is_redo and part in (None, "removed"):
+            return self._brought_back(now)
+        return self._stepped(part, now, is_redo)
+
+    def _brought_back(self, now: float) -> tuple["Profile", Change]:
+        """They went by a removal, or by an undo of their adding."""
+        for is_redo, changes in ((False, self.history), (True, self.undone)):
+            values = [change.value for change in changes if change.part == "removed"]
+            if values[-1:] == [False]:
+                return self._stepped("removed", now, is_redo)
+        raise ConfigError(f"Adding {self.name} was cut off. Erase them with `remove --for-good`, and add them again.")
+
+    def _stepped(self, part: Part | None, now: float, is_redo: bool) -> tuple["Profile", Change]:
         source, target = ("undone", "history") if is_redo else ("history", "undone")
         changes: tuple[Change, ...] = getattr(self, source)
         places = [place for place, change in enumerate(changes) if part in (None, change.part)]

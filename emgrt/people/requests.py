@@ -51,6 +51,8 @@ class Desk:
             return self._whole(store.chosen())
         if action == "put":
             return self._put(request)
+        if action == "erase" and request.name is None:
+            raise ConfigError("Name the person to erase, since that cannot be undone.")
         person = store.find(request.name, may_be_removed=True)
         if action == "get":
             return self._get(person, request)

@@ -1,5 +1,6 @@
 """The people in a state folder. Each has a folder with a random name, so that no name is ever a path."""
 
+import contextlib
 import hashlib
 import logging
 import os
@@ -53,6 +54,9 @@ class Store:
         return self._read(NOBODY)
 
     def chosen_key(self) -> str:
+        if os.access(self._people, os.F_OK) and not os.access(self._people, os.X_OK):
+            cure = "Run this as a member of the service's group, or give that folder to the service's user."
+            raise ConfigError(f"This user may not look into {self._people}, to see who is chosen. {cure}")
         if not os.access(self._choice, os.F_OK):
             return NOBODY
         choice = _decoded(self._choice, lambda values: msgspec.convert(values, _Choice))
@@ -174,9 +178,18 @@ class Store:
             self.state.path.mkdir(parents=True, exist_ok=True)
             for folder in reversed(path.relative_to(self.state.path).parents[:-1]):
                 (self.state.path / folder).mkdir(0o750, exist_ok=True)
+                self._hand_over(self.state.path / folder)
         except OSError as error:
             raise EmgrtError(f"Cannot save {path}: {error.strerror}. Check daemon.state_dir, and its disk.") from None
         self.state.replace(path, content, 0o640)
+        self._hand_over(path)
+
+    def _hand_over(self, path: Path) -> None:
+        """The service must be able to read what `sudo emgrt person` has written while it was stopped."""
+        if os.name == "posix" and os.geteuid() == 0:
+            with contextlib.suppress(OSError):  # Not every file system has owners.
+                folder = self.state.path.stat()
+                os.lchown(path, folder.st_uid, folder.st_gid)
 
 
 class _Unusable(ConfigError):

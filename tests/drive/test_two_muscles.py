@@ -173,3 +173,32 @@ def test_a_fitting_changes_only_what_it_names():
     for wrong in ({"off": 0}, {"curve": {"flexor": 9}}, {"wins": "last"}, {"slew": 9}, {"off": float("nan")}):
         with pytest.raises(ConfigError):
             fitting.changed(wrong)
+
+
+def test_a_flexion_beyond_the_calibrated_maximum_is_no_co_contraction(arm):
+    leaky = CROSSTALK | {"crosstalk": {"flexor": {"extensor": 0.6}, "extensor": {"flexor": 0.25}}}
+    top = arm({"calibration": leaky}, switch="co_contraction")
+    top.play(0.5, 1, 0.9, envelope=[0.01 + 0.99 * 1.5, 0.01 + 0.99 * 0.9])
+    assert play(top) == ([0.5, 0], ["hand"])
+
+
+def test_a_gentle_opening_that_flickers_round_its_threshold_is_no_double_pulse(arm):
+    flicker = [(0.1, 0, 0.11), (0.02, 0, 0.09)] * 2
+    assert play(arm(switch="double_pulse"), *flicker)[1] == ["hand"]
+
+
+def test_a_dip_does_not_hand_a_quick_start_over_to_the_first_joint(arm):
+    top = arm(switch="quick_start")
+    assert play(top, (0.2, 0.8), (0.05, 0.09), (0.6, 0.45)) == ([0, 0.5], ["wrist"])
+
+
+def test_what_closing_leaks_into_the_opener_is_no_pulse(arm):
+    squeezes = [(0.2, 0.8, 0.17), (0.2,)] * 2
+    assert play(arm(switch="double_pulse"), *squeezes) == ([0.36, 0], ["hand"])
+
+
+def test_a_joint_is_not_left_dead_when_a_fitting_parts_it_from_the_selected_one(arm):
+    top = arm(switch="co_contraction", joints={"hand": {"channels": NAMES}, "wrist": {}})
+    assert play(top, (0.3, 0.5, 0.5))[1] == ["wrist"]
+    top.deliver(top.status(fitting={"channels": NAMES[::-1]}))
+    assert play(top, (0.5,), (0.3, 0.8)) == ([0.3, 0], ["hand", "wrist"])

@@ -80,7 +80,20 @@ def test_calibration_measures_crosstalk_and_the_check_tells_a_weaker_wearer_and_
     assert crosstalk["flexor"]["extensor"] == pytest.approx(0.2, abs=0.04)
     assert crosstalk["extensor"]["flexor"] == pytest.approx(0.15, abs=0.04)
     assert [finding.fits for finding in check(lab.endpoint, [], unseen)] == [True, True]
+    first = lab.ask("status")["calibration"]["time"]
+    calibrate(lab.endpoint, ["flexor"], False, unseen)
+    dated = lab.ask("status")["calibration"]
+    assert first == dated["time"] == dated["times"]["extensor"] < dated["times"]["flexor"]
     lab.change("set", settings={"source.strength": 0.3})
     eventually(lambda: lab.ask("status")["state"] == "running")
     findings = check(lab.endpoint, [], unseen)
     assert [(each.fits, each.most) for each in findings] == [(False, pytest.approx(0.3, abs=0.06))] * 2
+
+
+def test_a_result_is_kept_while_the_configuration_file_is_being_edited(lab):
+    (config := lab.folder / "rig.toml").write_text("")
+    lab.start("run", "--source=sim", "--config", str(config), "--endpoint", lab.endpoint)
+    until(lab.subscribe("status"), "status")
+    config.write_text("[detect")
+    people = People.at(lab.endpoint)
+    assert people.read(None, "results", people.write(None, "results", b"{}")) == b"{}"

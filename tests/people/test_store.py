@@ -74,8 +74,9 @@ def test_every_change_is_undone_in_turn_and_redone(people, store):
     assert people.ask("undo", "P01")["calibration"]["muscles"]["flexor"]["mvc"] == 0.3
     assert people.ask("redo", "P01")["calibration"]["muscles"]["flexor"]["mvc"] == 0.5
     assert [people.ask("undo", "P01")["removed"] for _ in range(3)] == [False, False, True]
-    with pytest.raises(ConfigError, match="no change to undo"):
-        people.ask("undo", "P01")
+    assert not people.ask("undo", "P01", part="removed")["removed"]  # However they went, this brings them back.
+    with pytest.raises(ConfigError, match="no change to the models to undo"):
+        people.ask("undo", "P01", part="models")
 
 
 def test_many_small_changes_do_not_push_a_calibration_out():
@@ -176,3 +177,37 @@ def test_version_1_of_a_profile_opens(store):
 @pytest.mark.parametrize(("age", "said"), [(5, "just now"), (3600, "1 hour ago"), (2e5, "2 days ago"), (-999, "at an")])
 def test_age(age, said):
     assert words.ago(1e9, 1e9 + age).startswith(said)
+
+
+def test_an_import_that_was_cut_off_is_not_brought_back_as_if_whole(people):
+    people.ask("add", value={"version": 1, "name": "P01"})
+    people.write("P01", "models", b"{}", "hand")
+    with pytest.raises(ConfigError, match="cut off"):
+        people.ask("undo", "P01")
+
+
+def test_erasing_takes_a_name(people):
+    people.add("P01")
+    people.ask("use", "P01")
+    with pytest.raises(ConfigError, match="Name"):
+        people.ask("erase")
+    assert names(people) == ["P01"]
+
+
+def test_people_who_may_not_be_read_are_not_taken_for_nobody(people, store, monkeypatch):
+    people.add("P01")
+    people.ask("use", "P01")
+    folder = store.state.path / "people"
+    monkeypatch.setattr(os, "access", lambda path, mode: (path, mode) == (folder, os.F_OK))  # Root may read anything.
+    with pytest.raises(ConfigError, match="may not look"):
+        store.chosen()
+
+
+def test_what_root_writes_goes_to_the_owner_of_the_state_folder(people, tmp_path, monkeypatch):
+    owners = {}
+    monkeypatch.setattr(os, "geteuid", lambda: 0)
+    monkeypatch.setattr(os, "lchown", lambda path, *owner: owners.update({path: owner}))
+    people.add("P01")
+    people.ask("use", "P01")
+    folder = (tmp_path / "a").stat()
+    assert owners == dict.fromkeys((tmp_path / "a").rglob("*"), (folder.st_uid, folder.st_gid))

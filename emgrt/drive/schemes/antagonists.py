@@ -138,8 +138,8 @@ class Proportional(_Joints):
         else:
             winner = self._winner(shares)
             speed = winner * speeds[winner != CLOSER]
-            if self.settings.switch != "co_contraction":
-                active = (winner > 0, winner < 0) if winner else active
+        if speed and self.settings.switch != "co_contraction":  # Cross-talk is no pulse, and no holding.
+            active = (speed > 0, speed < 0)
         return self._wish(Antagonists(signals.time, active, together, is_strong, signals._is_open), speed)
 
     def _winner(self, shares: list[float]) -> int:

@@ -87,23 +87,26 @@ class DoublePulse(Switching):
     drop what the hand holds."""
 
     usual_time = 0.4
-    _SHORTEST = 0.04
+    _SHORTEST = 0.04  # Of a pulse and of a gap, since a gentle effort flickers round its threshold.
 
     def start(self) -> None:
-        self._pulse, self._ended = Dwell(self.seconds), -math.inf
+        self._pulse, self._gap, self._ended = Dwell(self.seconds), Dwell(self._SHORTEST), -math.inf
 
     def step(self, now: Antagonists) -> Verdict:
         began = self._pulse.since
         self._pulse.seconds = self.seconds
-        is_held = self._pulse.step(now.time, now.active[1])
-        if now.active[1]:
+        has_let_go = self._gap.step(now.time, not now.active[1])
+        is_pulsing = now.active[1] or (began is not None and not has_let_go)
+        is_held = self._pulse.step(now.time, is_pulsing)
+        if is_pulsing:
             return Verdict.MOVE if is_held else Verdict.WAIT
+        ended = now.time if self._gap.since is None else self._gap.since
         if now.active[0] and began is None:
             self._ended = -math.inf
-        elif began is not None and self._SHORTEST <= now.time - began < self.seconds:
+        elif began is not None and self._SHORTEST <= ended - began < self.seconds:
             if began - self._ended < self.seconds:
                 return Verdict.NEXT
-            self._ended = now.time
+            self._ended = ended
         return Verdict.MOVE
 
 
@@ -125,18 +128,19 @@ class QuickStart(Switching):
     """A contraction that is strong within `seconds` moves the second joint, and any other the first."""
 
     usual_time = 0.15
+    _DIP = 0.15  # A shorter rest keeps the joint, or easing off would move the other one.
 
     def start(self) -> None:
-        self._since, self._verdict = Dwell(0), Verdict.WAIT
+        self._since, self._resting, self._verdict = Dwell(0), Dwell(self._DIP), Verdict.WAIT
 
     def step(self, now: Antagonists) -> Verdict:
         self._since.seconds = self.seconds
         is_late = self._since.step(now.time, True in now.active)
-        if self._since.since is None:
+        if self._resting.step(now.time, True not in now.active):
             self._verdict = Verdict.WAIT
         elif self._verdict is not Verdict.WAIT:
             self._verdict = Verdict.MOVE
-        elif now.is_strong or is_late:
+        elif is_late or (now.is_strong and True in now.active):
             self._verdict = Verdict.SECOND if now.is_strong else Verdict.FIRST
         return self._verdict
 
