@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from emgrt.calibrate.prompting import Prompt, Show, held_take, muscles_of
 from emgrt.config.drive import DriveSettings
 from emgrt.config.fitting import Fitting
-from emgrt.core.calibration import BadTake, Calibration, Crosstalk
+from emgrt.core.calibration import BadTake, Calibration, Crosstalk, MuscleRange
 from emgrt.drive.hand import Hand
 from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Fields
@@ -26,8 +26,9 @@ _NAMES = {"co_contraction": "co-contraction", "double_pulse": "double pulse", "q
 
 
 class Proposal(msgspec.Struct):
-    settings: Fields  # Every key of a fitting, so that none of an earlier one stays.
+    settings: Fields  # Every key of two-site control, so that none of an earlier fitting stays.
     remarks: list[str]
+    person: str | None = None  # Who made the attempts.
 
 
 class Attempts(msgspec.Struct):
@@ -49,11 +50,13 @@ def propose(endpoint: str | Endpoint, channels: Sequence[str], show: Show) -> Pr
     calibration, names = Calibration.parse(status["calibration"] or {"muscles": {}}), names[:2]
     if missing := [name for name in names if name not in calibration.muscles]:
         raise BadTake(f"{missing[0]} is not calibrated. Calibrate first.")
-    return proposal_from(names, _attempts(endpoint, status, names, calibration, show))
+    proposal = proposal_from(names, _attempts(endpoint, status, names, calibration, show))
+    return msgspec.structs.replace(proposal, person=status.get("person"))
 
 
 def _attempts(endpoint: str | Endpoint, status: Fields, names: list[str], ranges: Calibration, show: Show) -> Attempts:
     crosstalk, (closer, opener) = Crosstalk(ranges, names, (0, 1)), names
+    muscles = [ranges.muscles[name] for name in names]
     steps = [
         *(Prompt(f"CONTRACT {name} gently, starting slowly", 2.5, 0, {name: _GENTLE}, "slow") for name in names),
         *(Prompt(f"CONTRACT {name} firmly, starting slowly", 2.5, 0, {name: _FIRM}, "slow") for name in names),
@@ -64,8 +67,8 @@ def _attempts(endpoint: str | Endpoint, status: Fields, names: list[str], ranges
 
     def efforts(step: Prompt) -> Efforts:
         seen = take.follow(step, names)
-        rows = np.column_stack([[ranges.muscles[name].effort(each) for each in seen[name]] for name in names])
-        return np.array([crosstalk.removed(row) for row in rows])
+        rows = np.column_stack([seen[name] for name in names]).tolist()
+        return np.array([crosstalk.removed([*map(MuscleRange.effort, muscles, row)], row) for row in rows])
 
     with held_take(endpoint, status, show, "begin") as take:
         rest, made = efforts(Prompt("Relax completely", 4, 1)), []
@@ -97,8 +100,15 @@ def proposal_from(names: list[str], attempts: Attempts) -> Proposal:
         # The gentle effort then gives a fifth of full speed.
         share = min(max((gentle - off[name]) / (full[name] - off[name]), 0.05), 0.9)
         curve[name] = round(min(max(float(np.log(0.2) / np.log(share)), 0.7), 2), 1)
-    settings = dict.fromkeys(Fitting.__struct_fields__) | {"scheme": "proportional", "channels": names}
-    settings |= {"off": off, "full": full, "curve": curve, "switch": "none"}
+    settings: Fields = {key: None for key in Fitting.__struct_fields__ if key != "movements"}
+    settings |= {
+        "scheme": "proportional",
+        "channels": names,
+        "off": off,
+        "full": full,
+        "curve": curve,
+        "switch": "none",
+    }
     errors = {wins: _wrong_way(settings | {"wins": wins}, attempts) for wins in ("strongest", "first")}
     settings["wins"] = min(errors, key=errors.__getitem__)
     switch, remarks = _switch(settings, attempts)

@@ -37,6 +37,7 @@ def attempts(lag=0.05, gap=0.2, rise=0.08, firm=0.6, rest=0.01):
 def test_thresholds_lie_between_each_muscles_rest_and_its_own_efforts():
     settings = proposal_from(NAMES, attempts()).settings
     assert settings["full"] == {"flexor": 0.54, "extensor": 0.27}
+    assert "movements" not in settings  # The person keeps theirs.
     assert 0.02 < settings["off"]["extensor"] < settings["off"]["flexor"] < 0.125
 
 

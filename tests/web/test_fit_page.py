@@ -22,7 +22,18 @@ def test_a_person_is_added_fitted_and_removed_on_a_tablet(lab, visit):
     button(page, "Start the guided minute").click()
     expect(page.locator("#proposal output")).to_contain_text("The co-contraction worked")
     assert lab.ask("status")["fitting"] == {}
-    button(page, "Use these settings").click()
+    proposal = button(page, f"Use these settings for {MARKUP}")
+    expect(proposal).to_be_visible()
+    lab.change("person", name=None)
+    expect(proposal).to_be_hidden()
+    page.reload()  # Now it is a tab that has not seen the change.
+    proposal.click()
+    expect(page.locator("#proposal output")).to_contain_text("the wearer has changed")
+    assert lab.ask("status")["fitting"] == {}
+    lab.change("person", name=MARKUP)
+    expect(proposal).to_be_hidden()
+    page.reload()
+    proposal.click()
     handle = page.get_by_role("slider", name="flexor: Full")
     handle.hover()
     proposed, box = lab.ask("status")["fitting"]["full"]["flexor"], handle.bounding_box()
@@ -45,6 +56,9 @@ def test_a_person_is_added_fitted_and_removed_on_a_tablet(lab, visit):
     page.get_by_label("Closes").select_option("extensor")
     eventually(lambda: lab.ask("status")["fitting"]["channels"] == ["extensor", "flexor"])
     assert not overflows(page)
+    page.evaluate("scrollTo(0, 0)")
+    for seen_while_dragging in (handle, page.locator("#outcome .bars"), page.locator("#outcome canvas")):
+        expect(seen_while_dragging).to_be_in_viewport(ratio=0.9)
 
     lab.change("set", settings={"detect.band": [30, 300]})
     expect(page.locator("#set-aside")).to_contain_text("detect.band")

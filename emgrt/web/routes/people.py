@@ -15,7 +15,7 @@ from emgrt.web.console import CONSOLE, Console
 from emgrt.web.refusal import Refusal
 from emgrt.web.routes.common import body_of, query_of, reply
 from emgrt.wire.messages import Fields
-from emgrt.wire.requests import change_daemon
+from emgrt.wire.requests import ask_daemon, change_daemon
 
 routes = web.RouteTableDef()
 
@@ -29,6 +29,7 @@ class _Whom(msgspec.Struct):
 class _Fit(msgspec.Struct):
     settings: dict[str, Any]
     save: bool = True
+    person: str | msgspec.UnsetType | None = msgspec.UNSET  # For whom it is meant.
 
 
 class _Muscles(msgspec.Struct):
@@ -38,11 +39,17 @@ class _Muscles(msgspec.Struct):
 @routes.post("/api/people/{action:list|show|add|use|rename|remove|erase|undo|redo|export}")
 async def manage(request: web.Request) -> web.Response:
     console, action, whom = request.app[CONSOLE], request.match_info["action"], await body_of(request, _Whom)
-    status = console.listener.status or {}
-    if action == "use" or (action not in ("list", "show", "add", "export") and whom.name == status.get("person")):
+    if _changes_the_wearer(action, whom, (console.listener.status or {}).get("person")):
         console.check_idle()
         console.guide.forget()
     return reply(await asyncio.to_thread(_managed, People.at(console.daemon), action, whom))
+
+
+def _changes_the_wearer(action: str, whom: _Whom, chosen: str | None) -> bool:
+    """A fitting may change at any time, so it may also be changed back."""
+    if action in ("list", "show", "add", "export") or (action in ("undo", "redo") and whom.part == "fitting"):
+        return False
+    return action == "use" or whom.name is None or whom.name.strip().casefold() == (chosen or "").casefold()
 
 
 def _managed(people: People, action: str, whom: _Whom) -> Fields | bytes:
@@ -87,7 +94,10 @@ async def import_person(request: web.Request) -> web.Response:
 @routes.post("/api/fit")
 async def fit(request: web.Request) -> web.Response:
     console, wanted = request.app[CONSOLE], await body_of(request, _Fit)
-    await asyncio.to_thread(change_daemon, console.daemon, "fit", msgspec.structs.asdict(wanted))
+    status = await asyncio.to_thread(ask_daemon, console.daemon, "status")
+    if wanted.person not in (msgspec.UNSET, status.get("person")):
+        raise Refusal(f"That was meant for {wanted.person or 'the rig'}, and the wearer has changed since.", 409)
+    await asyncio.to_thread(change_daemon, console.daemon, "fit", {"settings": wanted.settings, "save": wanted.save})
     return reply({})
 
 

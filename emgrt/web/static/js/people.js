@@ -108,7 +108,7 @@ async function refresh() {
 
 on("page status session", () => {
   const { status, session } = state;
-  const facts = status && [status.person, status.calibration?.time, status.fitting, status.models];
+  const facts = status && [status.person, status.calibration, status.fitting, status.models];
   if (!somethingChanged(state.page === "people", facts, session.mayChange) || state.page !== "people") return;
   if (status && session.mayChange) return void refresh().catch((error) => say(output, error.message, "bad"));
   for (const part of [present, removed, card]) part.replaceChildren();

@@ -9,6 +9,7 @@ const banner = find("#prompt");
 const promptedChanged = changes();
 const boxes = [];
 let latest = null;
+let wearer;
 
 const secondsLeft = () => (latest && history.levels ? latest.sample / history.rate + latest.seconds - history.levels.end * history.levels.seconds : 0);
 
@@ -23,6 +24,11 @@ on("prompt", (prompt) => {
   if (prompt.text || !prompt.seconds) latest = prompt.seconds ? prompt : null; // Any other steers the simulated wearer.
 });
 on("status", (status) => latest && latest.session !== status?.session && (latest = null));
+on("status", (status) => {
+  if (!status) return;
+  if (wearer !== undefined && wearer !== (status.person ?? null)) emit("wearer");
+  wearer = status.person ?? null;
+});
 on("pulse page", () => {
   const text = currentPrompt()?.text;
   banner.hidden = !text || boxes.some((box) => box.checkVisibility?.() ?? box.offsetParent);
@@ -57,6 +63,8 @@ export function guided(kind, form, output, cancelText, summary) {
     if (isRunning) box.scrollIntoView({ block: "nearest" });
     say(output, ...(guide.phase === "failed" ? [guide.message, "bad"] : guide.phase === "done" ? summary(guide) : [""]));
   });
+
+  on("wearer", () => state.guide.phase === "done" && say(output, "")); // It must not be taken for the next person's.
 
   const ask = (method, path, body) => send(method, path, body).catch((error) => say(output, error.message, "bad"));
   return (path, body) => ask("POST", path, body);

@@ -7,15 +7,17 @@ import { state } from "../state.js";
 let queue = Promise.resolve(true);
 let newest = null;
 
-/** Resolves to whether it was taken. */
-export function change(settings, output, done = `Saved for ${state.status?.person ?? "the rig, since nobody is chosen"}.`) {
+export const wearer = () => state.status?.person ?? null;
+
+/** Resolves to whether it was taken. It is refused if `person` is no longer the one who is chosen. */
+export function change(settings, output, person = wearer(), done = `Saved for ${person ?? "the rig, since nobody is chosen"}.`) {
   newest = null;
-  return (queue = queue.then(() => attempt(output, async () => (await send("POST", "fit", { settings }), done))));
+  return (queue = queue.then(() => attempt(output, async () => (await send("POST", "fit", { settings, person }), done))));
 }
 
-export function tryOut(settings, output) {
+export function tryOut(settings, output, person) {
   newest = settings;
   queue = queue.then(async () => {
-    if (newest === settings) await send("POST", "fit", { settings, save: false }).catch((error) => say(output, error.message, "bad"));
+    if (newest === settings) await send("POST", "fit", { settings, person, save: false }).catch((error) => say(output, error.message, "bad"));
   });
 }

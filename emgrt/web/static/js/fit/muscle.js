@@ -2,7 +2,7 @@
 
 import { clamp, make, say } from "../dom.js";
 import { percent } from "../format.js";
-import { change, tryOut } from "./changes.js";
+import { change, tryOut, wearer } from "./changes.js";
 
 const HANDLES = { off: "Starts", full: "Full", on: "Switch", strong: "Strong" };
 const KEYS = { ArrowLeft: -0.01, ArrowDown: -0.01, ArrowRight: 0.01, ArrowUp: 0.01, PageDown: -0.1, PageUp: 0.1 };
@@ -11,11 +11,11 @@ const ECHO = 700; // Milliseconds for which a change is shown ahead of the serve
 
 export function muscleView(name, role, first, output) {
   let fitting = first;
-  const ahead = {};
+  const [ahead, person] = [{}, wearer()];
   const value = (key) => (performance.now() < ahead[key]?.until ? ahead[key].value : fitting[key][name]);
   const hold = (key, wanted, until = performance.now() + ECHO) => (ahead[key] = { value: wanted, until });
   const settings = (key) => ({ [key]: { [name]: ahead[key].value } });
-  const save = (key) => (hold(key, ahead[key].value), change(settings(key), output));
+  const save = (key) => (hold(key, ahead[key].value), change(settings(key), output, person));
 
   /** `off` stays under the others. */
   function bounded(key, wanted) {
@@ -37,7 +37,7 @@ export function muscleView(name, role, first, output) {
       grabbed.hasMoved = true;
       hold(key, wanted, Infinity);
       place();
-      tryOut(settings(key), output);
+      tryOut(settings(key), output, person);
     };
     element.onlostpointercapture = () => {
       if (grabbed?.hasMoved) save(key);
@@ -48,7 +48,7 @@ export function muscleView(name, role, first, output) {
       event.preventDefault();
       hold(key, bounded(key, value(key) + KEYS[event.key]), Infinity);
       place();
-      tryOut(settings(key), output);
+      tryOut(settings(key), output, person);
     };
     element.onkeyup = element.onblur = () => !grabbed && ahead[key]?.until === Infinity && save(key);
     return [key, element];
@@ -69,7 +69,7 @@ export function muscleView(name, role, first, output) {
   const [level, number, curveText] = [make("i"), make("span.figures"), make("b")];
   const track = make("div.track", level, handles.map(([, element]) => element));
   const curve = make("input", { type: "range", min: -1, max: 2, step: 0.1, "aria-label": `${name}: Curve` });
-  curve.oninput = () => (hold("curve", Number((2 ** curve.value).toFixed(1)), Infinity), tryOut(settings("curve"), output));
+  curve.oninput = () => (hold("curve", Number((2 ** curve.value).toFixed(1)), Infinity), tryOut(settings("curve"), output, person));
   curve.onchange = () => save("curve");
   const heading = make("h3.between", make("span", name, role && make("span.hint", ` ${role}`)), number);
 

@@ -5,7 +5,7 @@ import { attempt, bar, changes, fill, find, make, say } from "../dom.js";
 import { percent } from "../format.js";
 import { on, state } from "../state.js";
 import "./control.js";
-import { change } from "./changes.js";
+import { change, wearer } from "./changes.js";
 import { muscleView } from "./muscle.js";
 import { drawPlane } from "./plane.js";
 import "./proposal.js";
@@ -27,7 +27,7 @@ function draw() {
   const { fitting } = preview;
   const live = state.trouble ? null : preview.efforts;
   say(find("[data-advice]", efforts), advice(preview));
-  if (musclesChanged(fitting?.channels, Object.keys(fitting ?? {}))) {
+  if (musclesChanged(fitting?.channels, Object.keys(fitting ?? {}), wearer())) {
     views = (fitting?.channels ?? []).slice(0, 2).map((name, place) => muscleView(name, role(fitting, place), fitting, output));
     find("[data-muscles]", efforts).replaceChildren(...views.map(({ element }) => element));
   }
@@ -63,8 +63,8 @@ function showJoints(preview) {
 
 for (const action of ["undo", "redo"]) {
   const control = find(`[name=${action}]`, efforts);
-  control.onclick = () => attempt(output, async () => (await send("POST", `people/${action}`, { part: "fitting" })).message, { control });
+  control.onclick = () => attempt(output, async () => (await send("POST", `people/${action}`, { name: wearer(), part: "fitting" })).message, { control });
 }
 
 find("[name=reset]", efforts).onclick = () =>
-  change(Object.fromEntries(Object.keys(state.status?.fitting ?? {}).map((key) => [key, null])), output, "The rig's settings are in use. Undo brings the fitting back.");
+  change(Object.fromEntries(Object.keys(state.status?.fitting ?? {}).map((key) => [key, null])), output, wearer(), "The rig's settings are in use. Undo brings the fitting back.");

@@ -13,11 +13,11 @@ const KIND = "guided fitting";
 
 const wording = (name, value) => find(`#control [name=${name}] [value=${value}]`).textContent.trim();
 
-function summary({ settings, remarks }) {
+function summary({ settings, remarks, person }) {
   const keys = [["off", "Starts"], ["full", "Full"], ["on", "Switch"], ["strong", "Strong"]].filter(([key]) => settings[key]);
   const rows = settings.channels.map((name) => [name, ...keys.map(([key]) => percent(settings[key][name])), String(settings.curve[name])]);
-  const use = make("button.primary", "Use these settings");
-  use.onclick = async () => (await change(settings, output)) && place.replaceChildren();
+  const use = make("button.primary", person ? `Use these settings for ${person}` : "Use these settings");
+  use.onclick = async () => (await change(settings, output, person)) && place.replaceChildren();
   place.replaceChildren(
     table(["Muscle", ...keys.map(([, text]) => text), "Curve"], rows),
     make("p", `${wording("wins", settings.wins)}. Change joint by: ${wording("switch", settings.switch).toLowerCase()}.`),
@@ -28,4 +28,5 @@ function summary({ settings, remarks }) {
 
 const begin = guided(KIND, form, output, "Cancel", summary);
 on("guide", ({ kind, phase }) => (kind !== KIND || phase !== "done") && place.replaceChildren());
+on("wearer", () => place.replaceChildren());
 onSubmit(form, () => begin("fit/guide", { channels: pair() }));
