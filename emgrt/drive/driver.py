@@ -55,9 +55,7 @@ class Driver:
 
     @property
     def state(self) -> str:
-        if self.latch:
-            return "latched"
-        return "jogging" if self._jog.is_wanted else "armed" if self.interlock.is_steering else "waiting"
+        return "latched" if self.latch else "armed" if self.interlock.is_steering else "waiting"
 
     @property
     def cause(self) -> str | None:
@@ -90,7 +88,7 @@ class Driver:
     @property
     def due(self) -> float:
         """When `step` must run at the latest."""
-        return min(self.interlock.expires, self._jog.expires, *[board.due for board in self._boards])
+        return min(self.interlock.expires, self._jog.stale_at, *[board.due for board in self._boards])
 
     def start(self, now: float) -> None:
         """Until `is_proven`, call this instead of `step` to get a controller's error raised rather than latched."""
@@ -208,7 +206,8 @@ class Driver:
 
     def _has_overslept(self) -> bool:
         """A freeze between the check and the write lets an old command out. Take it back before anything else."""
-        if is_late := self.interlock.is_steering and (now := self._monotonic()) >= self.interlock.expires:
+        expires = self.interlock.expires if self.interlock.is_steering else self._jog.stale_at
+        if is_late := expires < math.inf and (now := self._monotonic()) >= expires:
             self.step(now)
         return is_late
 
@@ -243,7 +242,7 @@ class Driver:
         elif not self._jog.is_wanted:
             self.interlock.take_over(self.outputs)
         elif self._jog.values is None:
-            self._jog.take_over(self.outputs)
+            self._jog.take_over(self.outputs, [each.position for each in self.readings])
 
     def _end_arming(self, failure: str | None) -> None:
         then, self._on_armed = self._on_armed, None

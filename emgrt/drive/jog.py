@@ -18,37 +18,49 @@ class Jog:
 
     def __init__(self, settings: DriveSettings, is_servo: Sequence[bool]) -> None:
         self.values: list[float] | None = None  # None until it has the motors.
-        self.expires = math.inf
+        self._expires = math.inf
         self.motors: list[Motor] = [
-            Servo(msgspec.structs.replace(joint, max_output=1, speed=_SPEED))
+            Servo(msgspec.structs.replace(joint, max_output=1, speed=min(joint.speed, _SPEED)))
             if servo
             else DcMotor(joint, settings.max_on)
             for joint, servo in zip(settings.all_joints().values(), is_servo, strict=True)
         ]
-        self._joint: int | None = None
+        self._is_servo = is_servo
+        self._joint: int | None = None  # The one that moves.
         self._speed = self._moves_until = 0.0
 
     @property
     def is_wanted(self) -> bool:
-        return self.expires < math.inf
+        return self._expires < math.inf
+
+    @property
+    def stale_at(self) -> float:
+        """When `values` must no longer be sent without another `step`."""
+        return self._expires if self._joint is None else self._moves_until
 
     def ask(self, now: float, joint: int | None, speed: float, since: float) -> None:
         """`since` is the time of the asker's last reply. So a request that was held up on its way moves nothing."""
         self._joint, self._speed = joint, speed
-        self._moves_until, self.expires = min(since, now) + _MOVES_FOR, now + _HOLDS_FOR
+        self._moves_until, self._expires = min(since, now) + _MOVES_FOR, now + _HOLDS_FOR
 
     def end(self) -> None:
-        self.values, self.expires = None, math.inf
+        self.values, self._joint, self._expires = None, None, math.inf
 
-    def take_over(self, values: Sequence[float]) -> None:
-        self.values = list(values)
-        for motor, value in zip(self.motors, values, strict=True):
+    def take_over(self, outputs: Sequence[float], positions: Sequence[float | None]) -> None:
+        """No button is held yet. So a DC motor stops, and a limp servo stays where it is, if it can tell where."""
+        self.values = [
+            (output or min(max(position or 0.0, 0.0), 1.0)) if is_servo else 0.0
+            for output, position, is_servo in zip(outputs, positions, self._is_servo, strict=True)
+        ]
+        for motor, value in zip(self.motors, self.values, strict=True):
             motor.restart(value)
 
     def step(self, now: float) -> None:
-        if now >= self.expires:
+        if now >= self._moves_until:
+            self._joint = None
+        if now >= self._expires:
             self.end()
         elif self.values is not None:
             for index, motor in enumerate(self.motors):
-                speed = self._speed if index == self._joint and now < self._moves_until else 0.0
+                speed = self._speed if index == self._joint else 0.0
                 self.values[index] = motor.step(now, Wish(speed=speed), 1.0, not speed)

@@ -57,6 +57,7 @@ def test_a_joint_is_jogged_and_set_and_the_cable_is_found(lab, visit):
         assert (wrist.shaft.angle, servos.board.servos[0].shaft.angle, overflows(page)) == (reached, 180, False)
         expect(page.locator("#joints li").last).to_contain_text("0.00 A")
         page.mouse.up()
+        expect(page.locator("#controller .pill")).to_have_text("Jogging")
         button(page, "Put the closed end of wrist here").click()
         page.get_by_label("Reverse wrist").check()
         servos.board.timeout = 0.35
@@ -69,6 +70,20 @@ def test_a_joint_is_jogged_and_set_and_the_cable_is_found(lab, visit):
         expect(button(page, "Start jogging")).to_be_disabled()
         assert console.call("POST", "/api/motors", {"motor": f"maestro:{servos.where}"}).status == 403
 
+        assert console.call("POST", "/api/arm").status == 200
+        servos.board.timeout = 0
+        button(page, "Start jogging").click()
+        close.hover()
+        page.mouse.down()
+        expect(page.locator("#joints .held")).to_have_count(1)
+        # The page learns that the driver has fallen silent, while its own requests still succeed.
+        is_held = """async () => {
+          (await import("/static/js/state.js")).set("drive", { state: "silent" });
+          return document.querySelectorAll(".held").length;
+        }"""
+        assert page.evaluate(is_held) == 0
+        page.mouse.up()
+
         chip = stack.enter_context(serving(Ecg2Emulator(rest, Bench(settling=0, wired=0b0100, quiet=0b1001))))
         lab.environment |= chip.environment
         lab.daemon(f"ecg2:{chip.where}", "source.settle=0", "source.rate=500", 'source.names=["biceps"]')
@@ -79,3 +94,8 @@ def test_a_joint_is_jogged_and_set_and_the_cable_is_found(lab, visit):
         assert (lab.ask("status")["inputs"], lab.ask("status")["settings"]["source"]["settle"]) == ([1], 0)
         button(page, "Use input 3").click()
         expect(page.get_by_label("Name of input 3")).to_have_value("biceps")
+        # The list of devices may arrive after the daemon has gone.
+        page.evaluate("""async () => {
+          (await import("/static/js/state.js")).set("status", null);
+          document.querySelector("#source [name=device]").onchange();
+        }""")

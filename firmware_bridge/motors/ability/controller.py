@@ -18,6 +18,7 @@ Digit = Literal["index", "middle", "ring", "little", "thumb", "rotator"]
 
 _DIGITS = get_args(Digit)
 _TIMEOUT = 0.3
+_ROUNDING = 1e-9
 _STILL, _READINGS, _READ_AGAIN = 0.5, 16, 0.05  # Degrees, and seconds.
 _CURE_FOR_SILENCE = "Switch it on, check drive.baud, and send it We16, We46 and We47 from PSYONIC's app."
 
@@ -58,6 +59,7 @@ class AbilityHand(Controller):
         self._reply: Reply | None = None
         self._goals: list[float] | None = None  # Each motor's angle, or None while they get no voltage.
         self._approaches: list[Approach] = []
+        self._unclosed: dict[int, float] = {}  # The value of each joint that has not closed since it was limp or held.
         self._is_engaged = self._is_holding = self._has_lapsed = self._has_sent = self._is_answered = False
         self._lapses_at = math.inf
 
@@ -87,11 +89,18 @@ class AbilityHand(Controller):
     def move(self, values: Sequence[float]) -> bytes:
         if self._reply is None or self._has_lapsed or not self._line.is_trusted:
             return self._relax()
+        if self._goals is None or self._is_holding:
+            angles = self._goals or self._reply.angles
+            self._unclosed = {j: max(each.value(angles) for each in motors) for j, motors in enumerate(self._by_joint)}
+        self._unclosed = {j: values[j] for j, last in self._unclosed.items() if values[j] <= last + _ROUNDING}
         if self._goals is None:
             self._goals = list(self._reply.angles)  # A motor of no joint stays there.
             self._approaches = [Approach(motor.value(self._goals), self._line.now) for motor in self._motors]
         for motor, approach in zip(self._motors, self._approaches, strict=True):
-            self._goals[motor.number] = motor.opened + motor.span * approach.goal(values[motor.joint], self._line.now)
+            value = values[motor.joint]
+            if motor.joint in self._unclosed:  # One joint's digits may stand apart, and none may close unasked.
+                value = min(value, motor.value(self._goals))
+            self._goals[motor.number] = motor.opened + motor.span * approach.goal(value, self._line.now)
         self._is_holding = False
         return self._send(encode(POSITION, self._goals))
 

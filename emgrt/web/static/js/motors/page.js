@@ -7,7 +7,7 @@ import { on, state } from "../state.js";
 import { isJogging, jogUntilStopped, stopJogging } from "./jog.js";
 import { jointRow } from "./joint.js";
 
-const STATES = { armed: ["Armed", "good"], waiting: ["Ready", "good"], jogging: ["Jogging", "busy"], latched: ["Stopped", "bad"] };
+const STATES = { armed: ["Armed", "good"], waiting: ["Ready", "good"], latched: ["Stopped", "bad"] };
 
 const [form, card] = [find("#controller"), find("#joints")];
 const { motor, accept, rescan } = form.elements;
@@ -36,7 +36,10 @@ const runningDriver = () => (state.drive?.joints && state.trouble?.code !== "con
 function show() {
   const drive = runningDriver();
   const hasMotor = drive && inUse !== "none";
-  say(find(".pill", form), ...(hasMotor ? (STATES[drive.state] ?? [drive.state, "warn"]) : ["None", "plain"]));
+  // A button that is hidden or disabled under a finger may never hear it let go.
+  if (isJogging() && (!hasMotor || drive.state === "latched")) stopJogging();
+  const verdict = isJogging() ? ["Jogging", "busy"] : hasMotor ? (STATES[drive.state] ?? [drive.state, "warn"]) : ["None", "plain"];
+  say(find(".pill", form), ...verdict);
   const absent = drive ? "Choose the controller that the motors are on." : "No motor driver is running. Start one with: emgrt drive --motor none";
   say(find("[data-cause]", form), hasMotor ? (drive.cause ?? "The motors follow the muscles.") : absent);
   find("fieldset", form).hidden = !drive;
@@ -46,7 +49,7 @@ function show() {
   jog.disabled = drive.state === "latched";
   jog.ariaPressed = isJogging();
   say(jog, isJogging() ? "Stop jogging" : "Start jogging");
-  rows.forEach((row, index) => row.show(drive, index, isJogging() && drive.state === "jogging"));
+  rows.forEach((row, index) => row.show(drive, index, isJogging()));
 }
 
 on("drive page trouble jogging", () => {

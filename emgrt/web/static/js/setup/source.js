@@ -27,7 +27,7 @@ on("status page trouble", () => {
 async function list(chosen) {
   offers = await get("devices");
   device.replaceChildren(...offers.map(({ id, title, place }) => new Option(place ? `${title} at ${place}` : title, id)));
-  device.value = offers.some(({ id }) => id === chosen) ? chosen : state.status.source;
+  device.value = offers.some(({ id }) => id === chosen) ? chosen : state.status?.source;
 }
 
 /** The daemon streams `channels`, or its default ones, and then the inputs that only `aux` names. */
@@ -44,6 +44,7 @@ const chosen = () => rows.filter(({ used }) => used.checked).map(({ read }) => r
 
 function showDevice(channels, wantedRate) {
   const offer = offers.find(({ id }) => id === device.value);
+  if (!offer || !state.status) return sourceChanged(); // The daemon has gone meanwhile. Its return fills the form anew.
   const isCurrent = offer.id === state.status.source;
   const rates = [...new Set([...offer.rates, isCurrent && state.status.settings.source.rate])].filter(Boolean).sort((a, b) => a - b);
   rate.replaceChildren(...rates.map((each) => new Option(each)), new Option("The device's own", ""));
