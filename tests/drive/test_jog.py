@@ -58,8 +58,11 @@ def test_digits_that_stand_apart_close_only_when_their_joint_is_closed(bench, sa
     top.wait(0.1)
     index.angle = 20
     top.wait(0.1)
-    jog(top, 0.5, 0) if is_jogged else top.rest().play(0.3, 0)
-    assert (middle.angle, middle.goal) == (0, 0)
+    top.deliver(top.status())
+    for _ in range(20):
+        jog(top, 0.05, 0) if is_jogged else top.play(0.05, 0)
+        assert middle.angle == 0
+    assert middle.goal == 0
     jog(top, 1, 1) if is_jogged else top.play(0.5, 0.5)
     assert middle.goal == index.goal > 20
 
