@@ -1,4 +1,4 @@
-import contextlib
+import signal
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from emgrt.errors import EmgrtError
 from emgrt.people.client import People
 from emgrt.people.words import setting
 from emgrt.practice.history import VERSION, History, as_csv
-from emgrt.practice.live import practise
+from emgrt.practice.live import Take, practise
 from emgrt.practice.trial import Choices
 from emgrt.text import printable
 from emgrt.wire.messages import Fields, to_json
@@ -42,24 +42,26 @@ def practice(config: Config, record: Path | None, history: bool, as_json: bool, 
         click.echo(to_json({"v": VERSION, "runs": runs}) + b"\n" if as_json else as_csv(runs).encode(), nl=False)
         return
     choices, daemon = Choices(given.pop("test") or "target", **given), config.daemon.keyed_endpoint()
-    with contextlib.ExitStack() as stack:
-        if record:
-            from emgrt.recorder.background import recording
+    driver, take = driver_endpoint(config), None
+    if record:
+        from emgrt.recorder.background import recording
 
-            stack.enter_context(recording(daemon, driver_endpoint(config), record))
-        show = stack.enter_context(countdown())
+        take = Take(record, recording(daemon, driver, record))
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # A terminal that is lost must not take the trials with it.
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    with countdown() as show:
 
         def display(prompt: Prompt, view: Fields) -> None:
             where = f" ({setting(prompt.targets)})" * bool(prompt.targets)
             show(printable(f"{view['trial']} of {view['of']}. {prompt.instruction}{where}"), prompt.seconds)
 
-        result = practise(daemon, driver_endpoint(config), choices, display, record.name if record else None)
+        result = practise(daemon, driver, choices, display, Path.cwd(), take)
     if as_json:
         click.echo(to_json(result))
     else:
         for name, value in result["summary"].items():
             click.echo(f"{name}: {'none' if value is None else f'{value:.3g}'}")
     if result["settings"]["simulated"]:
-        click.echo("The wearer is simulated, so these scores say nothing of people.", err=True)
+        click.echo("The signal is simulated or replayed, so these scores say nothing of people.", err=True)
     if result["ended"]:
         raise EmgrtError(f"The run ended after {len(result['trials'])} trials. {result['ended']}")

@@ -1,6 +1,7 @@
 """`--source wearer`: the simulated person, looking at a daemon's prompts and its driver's limb."""
 
 import contextlib
+import logging
 import math
 import zipfile
 from collections.abc import Sequence
@@ -16,11 +17,13 @@ from emgrt.daemon.replays import Replay, ReplaySettings
 from emgrt.errors import ConfigError
 from emgrt.simulation.wearer import Wearer, forearms
 from emgrt.simulation.wearer.body import Traits
-from emgrt.text import user_path
+from emgrt.text import printable, user_path
 from emgrt.wire.messages import wire_fields
 from emgrt.wire.subscriber import Subscriber
 from firmware_bridge.device import Input, Samples, Stream
 from firmware_bridge.emulation import Floats, Playback
+
+log = logging.getLogger(__name__)
 
 _MAX_VALUES = 50_000_000
 _MESSAGES_AT_ONCE = 64
@@ -55,6 +58,7 @@ class WearerSource(Replay):
         if max(numbers) > len(forearm.names):
             raise ConfigError(f"source.channels has {max(numbers)}, but this wearer has {len(forearm.names)} inputs.")
         self._columns = [number - 1 for number in numbers]
+        self._labels, self._lacking = list(forearm.labels), ""
         self._wearer = Wearer(forearm, Traits(settings.strength, settings.clumsiness), settings.seed)
         inputs = tuple(Input(number, unit, name=forearm.names[number - 1]) for number in numbers)
         self.stream = Stream(forearm.rate, inputs, is_live=False)
@@ -86,6 +90,13 @@ class WearerSource(Replay):
                         mind.channels |= {name: number - 1 for name, number in inputs if number - 1 in self._columns}
                     elif message.topic == "prompt" or hasattr(message, "fitting"):
                         mind.show(self._wearer.time, message.topic, wire_fields(message))
+                    if message.topic == "prompt" and message.movement and not message.efforts:
+                        self._warn_if_lacking(message.movement)
+
+    def _warn_if_lacking(self, movement: str) -> None:
+        if self._labels and movement.casefold() not in (*self._labels, *forearms.REST, self._lacking):
+            self._lacking = movement.casefold()
+            log.warning("%s", printable(f"The wearer rests for {movement}: its file has {', '.join(self._labels)}."))
 
     @classmethod
     def _usual_channels(cls, named: int) -> Sequence[int]:
@@ -93,6 +104,8 @@ class WearerSource(Replay):
 
 
 def _recorded(place: str, settings: WearerSource.Settings) -> forearms.Forearm:
+    if settings.shift % 1:
+        raise ConfigError(f"source.shift is {settings.shift:g}, but real trials can turn only by whole channels.")
     path = user_path(place)
     cure = (
         "Write wearer, wearer:ring, or wearer:FILE.npz with `trials` (trials x samples x channels), `label` and `rate`."

@@ -78,6 +78,7 @@ def _rows(runs: Sequence[Fields]) -> Iterator[Fields]:
         fitting = settings["fitting"] if isinstance(settings.get("fitting"), dict) else {}
         about = {"person": run["person"], "run": number, "date": date, "test": run["test"]}
         about |= {"simulated": settings.get("simulated"), "scheme": fitting.get("scheme"), "take": run.get("take")}
+        about |= {key: settings.get(key) for key in ("stay", "limit", "within", "effort")} | {"ended": run.get("ended")}
         yield from (about | {"trial": place} | trial for place, trial in enumerate(run["trials"], 1))
 
 

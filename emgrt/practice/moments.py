@@ -14,10 +14,16 @@ from emgrt.wire.subscriber import Subscriber
 
 _SILENT_DAEMON, _SILENT_DRIVER, _STALE_GESTURE = 3.0, 1.0, 0.3
 _LONGEST_GAP = 0.1
+_CHANGES = {
+    "person": "Another person was chosen",
+    "calibration": "The calibration changed",
+    "models": "A model changed",
+}
 
 
 def moment_of(level: Fields, status: Fields, drive: Fields | None, movements: dict[str, float] | None) -> Moment:
-    moment = Moment(level["sample"] / status["rate"], drive=drive, movements=movements)
+    fitting = (drive or {}).get("fitting") or status.get("fitting") or {}
+    moment = Moment(level["sample"] / status["rate"], drive=drive, movements=movements, fitting=fitting)
     for column, (name, is_aux) in enumerate(zip(status["names"], aux_of(status), strict=True)):
         if not is_aux:
             effort, envelope, threshold = (level[key][column] for key in ("effort", "envelope", "threshold"))
@@ -32,6 +38,8 @@ class Moments:
     def __init__(self, daemon: Endpoint, driver: Endpoint | None, status: Fields, stack: contextlib.ExitStack) -> None:
         self.status = status
         self.used: list[str] = []  # The muscles whose signal must be valid.
+        self.must_be_held = False
+        self.is_live = False
         self._messages = stack.enter_context(Subscriber(daemon, ["level", "status", "gesture"], 0.02))
         self._drives = stack.enter_context(Subscriber(driver, ["drive"], 0)) if driver else None
         self._levels: deque[Message] = deque()
@@ -45,9 +53,14 @@ class Moments:
         while True:
             self._receive()
             has_driver = self._drives is not None and time.monotonic() < self._heard["drive"] + _SILENT_DRIVER
-            drives = self._ahead["drive"]
-            while self._levels and not (has_driver and (not drives or drives[-1].sample <= self._levels[0].sample)):
-                yield self._joined(self._levels.popleft(), has_driver)
+            while self._has_next(has_driver):
+                moment = self._joined(self._levels.popleft(), has_driver)
+                moment.is_latest = not self._has_next(has_driver)
+                yield moment
+
+    def _has_next(self, has_driver: bool) -> bool:
+        drives, levels = self._ahead["drive"], self._levels
+        return bool(levels and (not has_driver or (drives and drives[-1].sample > levels[0].sample)))
 
     def _receive(self) -> None:
         with contextlib.suppress(TimeoutError):
@@ -67,10 +80,13 @@ class Moments:
         if message.session != self.status["session"]:
             raise EmgrtError("The daemon has restarted.")
         if message.topic == "level":
+            if self.must_be_held and message.state == "running":
+                raise EmgrtError("The daemon left its hold, so a motor could move.")
+            self.is_live = message.live
             self._levels.append(message)
             self._heard["daemon"] = time.monotonic()
             return
-        for key, words in (("person", "Another person was chosen"), ("calibration", "The calibration changed")):
+        for key, words in _CHANGES.items():
             if getattr(message, key, None) != self.status.get(key):
                 raise EmgrtError(f"{words} meanwhile.")
         if (message.fitting, message.settings) != (self.status["fitting"], self.status["settings"]):

@@ -33,12 +33,12 @@ class Motion(Trial):
         is_done = self._right >= self._stay - ROUNDING
         if not is_done and moment.time < self._end - ROUNDING:
             return None
-        onset, labelled = moment.time if self._onset is None else self._onset, self._right + self._wrong
-        selection = None if self._first_right is None else self._first_right - onset
-        accuracy = self._right / labelled if labelled else None
-        return outcome(
-            is_done, moment.time - onset, selection_time=selection, accuracy=accuracy, movement=self._asked.movement
+        time, selection = (
+            None if end is None or self._onset is None else end - self._onset
+            for end in (moment.time, self._first_right)
         )
+        accuracy = self._right / labelled if (labelled := self._right + self._wrong) else None
+        return outcome(is_done, time, selection_time=selection, accuracy=accuracy, movement=self._asked.movement)
 
     def prompt(self, time: float) -> Prompt:
         asked = self._asked
@@ -55,21 +55,28 @@ class MotionTest(Task):
     pause = 2.0
 
     def __init__(self, choices: Choices, moment: Moment, rng: random.Random) -> None:
-        fitting = (moment.drive or {}).get("fitting") or {}
+        fitting, scheme = moment.fitting, moment.fitting.get("scheme")
         self._muscles: dict[str, str] = {}
-        self._is_classified = moment.movements is not None and (
-            fitting.get("scheme") in (None, "movements") or bool(choices.only)
+        self._is_classified = scheme == "movements" or (
+            moment.movements is not None and bool(choices.only or not scheme)
         )
         if self._is_classified:
+            if moment.movements is None:
+                raise ConfigError("The scheme is movements, but no classifier is heard. Start it, or teach movements.")
             movements = list(choices.only or fitting.get("movements") or ())
             if not movements:
                 raise ConfigError("Say which of the classifier's movements to ask for, with --only.")
         else:
-            self._muscles = dict(zip(("close", "open"), fitting.get("channels") or moment.active, strict=False))
+            self._muscles = dict(zip(("close", "open"), moment.fitted() or moment.active, strict=False))
             movements = choices.among(list(self._muscles), "movement")
         self._order = rng.sample(movements, len(movements))
         self.usual_trials = max(8, 3 * len(movements))
-        self.settings = {"movements": movements, "stay": choices.stay or 1.0, "limit": choices.limit or 5.0}
+        muscles = list(self._muscles.values() or moment.active)
+        self.settings = {"movements": movements, "muscles": muscles, "classified": self._is_classified}
+        self.settings |= choices.timing(1.0, 5.0)
+
+    def fault(self, moment: Moment) -> str | None:
+        return "The classifier has fallen silent." if self._is_classified and moment.movements is None else None
 
     def trial(self, number: int, moment: Moment, results: Sequence[Fields]) -> Trial:
         movement = self._order[number % len(self._order)]
@@ -81,6 +88,6 @@ class MotionTest(Task):
         return means(results, "selection_time", "time", "accuracy")
 
     def _label(self, moment: Moment) -> str | None:
-        asked = {label: moment.strength[name] for label, name in self._muscles.items() if moment.active[name]}
-        asked = (moment.movements or {}) if self._is_classified else asked
-        return max(asked, key=asked.__getitem__, default=None)
+        active = {label: moment.strength[name] for label, name in self._muscles.items() if moment.active[name]}
+        made = (moment.movements or {}) if self._is_classified else active
+        return max(made, key=made.__getitem__, default=None)

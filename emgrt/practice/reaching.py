@@ -6,8 +6,8 @@ import random
 from collections.abc import Sequence
 
 from emgrt.calibrate.prompting import Prompt
-from emgrt.errors import ConfigError
-from emgrt.limb import postures, squeezes
+from emgrt.errors import ConfigError, EmgrtError
+from emgrt.limb import postures, setup_of, squeezes
 from emgrt.practice.trial import ROUNDING, Choices, Moment, Task, Trial, means, outcome
 from emgrt.wire.messages import Fields
 
@@ -83,10 +83,17 @@ class TargetTest(Task):
         self._rng, self._scheme, self._squeezes = rng, drive["fitting"]["scheme"], squeezes(drive["fitting"])
         self._joints = choices.among(_separate_joints(drive), "joint")[: 1 if self._squeezes else None]
         within = choices.within or (_SQUEEZED_WITHIN if self._squeezes else _WITHIN)
-        stay, limit = choices.stay or self._usual_stay(), choices.limit or 15.0
-        if stay >= limit:
-            raise ConfigError(f"The stay of {stay:g} s must be shorter than the limit of {limit:g} s.")
-        self.settings = {"joints": self._joints, "within": within, "stay": stay, "limit": limit}
+        if within >= (nearest := min(_SQUEEZED[self._scheme]) if self._squeezes else _DISTANCE):
+            raise ConfigError(f"within must be under {nearest:.2g}, or a target is reached without moving.")
+        self.settings = {"joints": self._joints, "within": within} | choices.timing(self._usual_stay(), 15.0)
+        self._setup = setup_of(drive)
+
+    def fault(self, moment: Moment) -> str | None:
+        if (drive := moment.drive) is None or drive["cause"]:
+            return str(drive["cause"]) if drive else "The motor driver has fallen silent."
+        if setup_of(drive) != self._setup:
+            raise EmgrtError("The driver's settings changed meanwhile, and one result cannot stand for both.")
+        return None if set(self._joints) <= postures(drive).keys() else "A joint no longer reports its position."
 
     def trial(self, number: int, moment: Moment, results: Sequence[Fields]) -> Trial:
         """A joint that is not to move must stay where it is."""
@@ -155,10 +162,7 @@ def _separate_joints(drive: Fields) -> list[str]:
     else:
         muscles = dict(zip(joints, map(tuple, drive["muscles"]), strict=True))
         separate = list({muscles[joint]: joint for joint in reversed(drive["selected"])}.values())[::-1]
-    has_position = {
-        j for j, servo, at in zip(joints, drive["servos"], drive["positions"], strict=True) if servo or at is not None
-    }
-    if not (usable := [joint for joint in separate if joint in has_position]):
+    if not (usable := [joint for joint in separate if joint in postures(drive)]):
         cause = "A DC motor's position is unknown" if separate else "No joint can be moved both ways"
         raise ConfigError(f"{cause}, so there is nothing to aim with. Try the motion test, or --motor virtual.")
     return usable

@@ -51,14 +51,14 @@ class Run:
         return len(self.results) == self.count
 
     def step(self, moment: Moment) -> None:
-        self._time, fault = moment.time, moment.fault or self._driver_fault(moment)
+        self._time, fault = moment.time, moment.fault or self.task.fault(moment)
         if self._trial and fault:
             self._trial, self.repeats, self._in_a_row = None, self.repeats + 1, self._in_a_row + 1
             self._due, self._waiting = moment.time + _LEAD, "Relax. That trial was interrupted, and comes again"
         if fault and (moment.time > self._due + _PATIENCE or self._in_a_row > _MOST_REPEATS):
             raise EmgrtError(f"The test cannot go on. {fault}")
         if self._trial is None:
-            if moment.time >= self._due and not fault:
+            if moment.time >= self._due and moment.is_latest and not fault:
                 self._trial = self.task.trial(len(self.results), moment, self.results)
         elif (result := self._trial.step(moment)) is not None:
             self.results.append(result)
@@ -82,11 +82,6 @@ class Run:
     def report(self) -> Fields:
         summary = self.task.summary(self.results) | {"repeated": self.repeats}
         return {"trials": _rounded(self.results), "summary": _rounded(summary)}
-
-    def _driver_fault(self, moment: Moment) -> str | None:
-        if not self.task.needs_driver:
-            return None
-        return "The motor driver has fallen silent." if moment.drive is None else moment.drive["cause"]
 
 
 def _rounded(value: Any) -> Any:

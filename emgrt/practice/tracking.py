@@ -69,10 +69,13 @@ class EffortTask(Task):
     holds_motors, pause = True, 3.0
 
     def __init__(self, choices: Choices, moment: Moment, rng: random.Random) -> None:
-        calibrated = [name for name, effort in moment.effort.items() if effort is not None]
+        fitted_first = dict.fromkeys([*moment.fitted(), *moment.effort])
+        calibrated = [name for name in fitted_first if moment.effort[name] is not None]
         if not calibrated:
             raise ConfigError("This goes by effort, which needs a calibration. Calibrate first.")
-        named = choices.among(calibrated, "muscle")[:2]
+        if len(choices.only) > 2:
+            raise ConfigError("Name two muscles at most: one to work, and one to rest.")
+        named = choices.among(calibrated, "muscle")
         self._rng, self._takes_turns = rng, not choices.only
         self._muscles = list(dict.fromkeys([*named, *calibrated]))[:2]
         self.settings = {"muscles": self._muscles, "within": choices.within or 0.05}

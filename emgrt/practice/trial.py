@@ -27,6 +27,12 @@ class Moment:
     strength: dict[str, float] = field(default_factory=dict)  # Effort, or else the envelope over the threshold.
     drive: Fields | None = None
     movements: dict[str, float] | None = None  # From the classifier, if one runs.
+    fitting: Fields = field(default_factory=dict)  # The driver's, or else the person's.
+    is_latest: bool = True  # Moments come in bursts, and a prompt is seen only after the last.
+
+    def fitted(self) -> list[str]:
+        """The closer comes first, and then the opener."""
+        return [name for name in self.fitting.get("channels") or () if name in self.effort]
 
 
 class Choices(msgspec.Struct, frozen=True):
@@ -52,6 +58,13 @@ class Choices(msgspec.Struct, frozen=True):
             if (value := getattr(self, name)) is not None and not low <= value <= high:
                 raise ConfigError(f"{name} is {value:g}, but must be {low:g}-{high:g}.")
         check_range("The number of names", len(self.only), 0, 256)
+
+    def timing(self, stay: float, limit: float) -> Fields:
+        """The arguments are the defaults."""
+        stay, limit = self.stay or stay, self.limit or limit
+        if stay >= limit:
+            raise ConfigError(f"The stay of {stay:g} s must be shorter than the limit of {limit:g} s.")
+        return {"stay": stay, "limit": limit}
 
     def among(self, known: Sequence[str], kind: str) -> list[str]:
         for name in self.only:
@@ -94,8 +107,12 @@ class Task(ABC):
         """What a screen needs between trials too."""
         return {}
 
+    def fault(self, moment: Moment) -> str | None:
+        """Why the rig, beyond its signal, cannot be scored now. It raises EmgrtError if that is for good."""
+        return None
 
-def outcome(completed: bool, time: float, **others: Any) -> Fields:
+
+def outcome(completed: bool, time: float | None, **others: Any) -> Fields:
     """Every trial has these four, so that one table holds all tests."""
     return {"completed": completed, "time": time, "path_efficiency": None, "overshoots": None} | others
 

@@ -8,9 +8,14 @@ from firmware_bridge.device import SettingError
 from firmware_bridge.motors.controller import Reading, Wiring
 from firmware_bridge.motors.dry_run import DryRun
 
-# Seconds for the whole travel, by a word in the joint's name. Any other joint is a hand or a digit.
-_TRAVEL = {"elbow": 1.2, "bend|flex": 0.8, "wrist|turn|rot": 1.3}
+# Seconds for the whole travel, by the first of these words in the joint's name. Any other joint is a hand.
 _HAND = 0.7
+_TRAVEL = {
+    "elbow": 1.2,
+    r"thumb|index|first|middle|(?<![a-z])ring|little|pinky|others|last|finger": _HAND,
+    "bend|flex": 0.8,
+    r"wrist|turn|(?<![a-z])rot": 1.3,
+}
 _INERTIA = 0.04  # Seconds.
 _SETTLED = 1e-4
 

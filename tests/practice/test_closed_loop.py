@@ -8,9 +8,13 @@ import pytest
 
 from benchmarks.schemes import SETUPS, ClosedLoop
 from emgrt.calibrate import calibrate
+from emgrt.errors import EmgrtError
+from emgrt.practice.live import practise
+from emgrt.practice.run import Run
 from emgrt.practice.trial import Choices
 from emgrt.recordings.reader import read
 from emgrt.simulation.wearer.body import Traits
+from emgrt.wire.endpoints import Endpoint
 from tests.lab import until
 
 
@@ -28,13 +32,15 @@ def test_a_clumsy_wearer_tracks_worse_and_co_contracts_more():
 
 
 def test_the_game_grows_harder_for_one_who_does_well():
-    assert [trial["level"] for trial in ClosedLoop({}, 0).run(Choices("balloon", 2))["trials"]] == [1, 2]
+    loop, choices = ClosedLoop({}, 0), Choices("balloon", 1)
+    first, moment = loop.run(choices)["trials"], loop.tick()
+    assert (first[0]["level"], Run(choices, moment, 0).task.trial(1, moment, first).view()["level"]) == (1, 2)
 
 
 def test_the_four_commands_need_no_setting_and_the_run_is_kept(lab):
     """But for a quicker clock, and more patience with a busy machine."""
     messages, there = lab.subscribe("status", "drive"), ("--endpoint", lab.endpoint)
-    lab.daemon("wearer", "source.speed=5")
+    daemon = lab.daemon("wearer", "source.speed=5")
     options = ["--motor=virtual", "--set=drive.scheme=proportional", "--set=drive.stale=2", *there]
     lab.start("drive", *options, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
     until(messages, "status", state="running")
@@ -47,3 +53,20 @@ def test_the_four_commands_need_no_setting_and_the_run_is_kept(lab):
     assert len(read(lab.folder / result["take"]).signal) > 1000 * sum(trial["time"] for trial in result["trials"])
     rows = list(csv.DictReader(lab.run("practice", "--history", *there)[0].splitlines()))
     assert [float(row["time"]) for row in rows] == [trial["time"] for trial in result["trials"]]
+
+    def run(choices, display):
+        return practise(Endpoint.parse(lab.endpoint), Endpoint.parse(lab.endpoint), choices, display, lab.folder)
+
+    with pytest.raises(EmgrtError, match="left its hold"):
+        run(Choices("band", 1), lambda *_: lab.change("calibration", hold=0))
+
+    def lose_the_daemon_and_the_terminal(_, view):
+        if view["done"]:
+            daemon.terminate()
+            daemon.wait()
+            raise BrokenPipeError("The terminal is gone.")
+
+    result = run(Choices("motion", stay=0.1), lose_the_daemon_and_the_terminal)
+    (spare,) = lab.folder.glob("*_motion_*.json")
+    assert (len(result["trials"]), str(spare) in result["ended"]) == (1, True)
+    assert json.loads(spare.read_text())["trials"] == result["trials"]

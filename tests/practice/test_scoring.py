@@ -3,6 +3,7 @@
 import csv
 import io
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -103,6 +104,51 @@ def test_an_interrupted_trial_is_repeated_and_a_lasting_fault_ends_the_run():
         run.step(limb(30, 0, 0, cause="Stale."))
 
 
+@pytest.mark.parametrize(
+    "other",
+    [{"joints": ["elbow", "wrist"]}, {"max_outputs": [1, 1]}, {"fitting": {"scheme": "pattern", "channels": ["a"]}}],
+)
+def test_a_driver_that_comes_back_different_ends_the_run(other):
+    run = Run(Choices("target"), limb(0, 0, 0), 0)
+    run.step(limb(3, 0, 0, cause="Starting.", fitting={}))
+    with pytest.raises(EmgrtError, match="settings changed"):
+        run.step(limb(4, 0, 0, **other))
+
+
+def test_a_lost_position_or_classifier_is_a_fault_and_not_the_wearers_failure():
+    geared = limb(0, 0, 0, servos=[False, False])
+    measured = replace(geared, drive=geared.drive | {"positions": [0, 0]})
+    labelled = replace(muscles(0), movements={})
+    for choices, sound, faulty in (
+        (Choices("target"), measured, geared),
+        (Choices("motion", 1, ("x",)), labelled, muscles(0)),
+    ):
+        run = Run(choices, sound, 0)
+        for time, moment in ((3, sound), (4, faulty), (20, faulty)):
+            run.step(replace(moment, time=time))
+        assert (run.results, run.repeats) == ([], 1)
+
+
+def test_a_trial_begins_when_its_prompt_can_be_seen():
+    run = Run(Choices("target", limit=15), limb(0, 0, 0), 0)
+    for tick in range(245, 256):
+        run.step(replace(limb(tick / 100, 0, 0), is_latest=tick == 255))
+    assert run.prompt().seconds == pytest.approx(15)
+
+
+def test_a_movement_that_never_begins_has_no_time():
+    run = Run(Choices("motion", 1), muscles(0), 0)
+    for time in (3, 8):
+        run.step(muscles(time))
+    assert [run.results[0][key] for key in ("completed", "time", "selection_time")] == [False, None, None]
+
+
+@pytest.mark.parametrize("test", ["motion", "tracking"])
+def test_with_no_driver_the_persons_fitting_names_the_muscles(test):
+    moment = replace(muscles(0), fitting={"channels": ["b", "gone", "a"]})
+    assert Run(Choices(test), moment, 0).task.settings["muscles"] == ["b", "a"]
+
+
 @pytest.mark.parametrize("test", ["target", "fitts"])
 def test_targets_lie_within_the_travel_from_any_posture(test):
     for seed, start in enumerate(np.random.default_rng(0).uniform(0, 1, (200, 2)).tolist()):
@@ -120,6 +166,10 @@ def test_targets_lie_within_the_travel_from_any_posture(test):
         ({"test": "target", "stay": 20}, limb(0, 0, 0), "shorter"),
         ({"test": "fitts", "within": 0.1}, limb(0, 0, 0), "no effect"),
         ({"test": "target", "trials": 0}, limb(0, 0, 0), "must be 1-500"),
+        ({"test": "target", "within": 0.45}, limb(0, 0, 0), "without moving"),
+        ({"test": "motion", "stay": 5}, muscles(0), "shorter"),
+        ({"test": "motion"}, replace(muscles(0), fitting={"scheme": "movements"}), "no classifier"),
+        ({"test": "tracking", "only": ("a", "b", "c")}, muscles(0), "two muscles at most"),
         ({"test": "tracking"}, Moment(0, effort={"a": None}), "Calibrate"),
     ],
 )
@@ -130,7 +180,7 @@ def test_what_cannot_be_run_is_refused(choices, moment, cause):
 
 def test_version_1_of_a_result_opens_and_its_text_stays_text():
     saved = (
-        b'{"v":1,"test":"motion","time":1798156800,"person":"P01","ended":null,"take":null,"settings":{"simulated":false,'
+        b'{"v":1,"test":"motion","time":1798156800,"person":"P01","ended":null,"take":null,"settings":{"simulated":false,"stay":2,'
         b'"fitting":{"scheme":"two_site"}},"trials":[{"completed":true,"time":1.2,"movement":"=1+1"}],"summary":{"time":1.2}}'
     )
     (row,) = csv.DictReader(io.StringIO(as_csv([_parsed(saved, "1")])))
@@ -140,4 +190,5 @@ def test_version_1_of_a_result_opens_and_its_text_stays_text():
         "1.2",
         "'=1+1",
     )
+    assert row["stay"] == "2"  # The time includes it.
     assert [_parsed(each, "2") for each in (saved[:-9], saved.replace(b'"v":1', b'"v":2'), b"[]")] == [None] * 3

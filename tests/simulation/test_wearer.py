@@ -37,6 +37,17 @@ def test_it_follows_late_with_crosstalk_and_tires_and_is_not_live():
     assert not wearer.stream.is_live
 
 
+@pytest.mark.parametrize("scheme", ["two_site", "pattern"])
+def test_it_outlasts_a_driver_that_comes_back_with_other_joints(scheme):
+    wearer, pair = source(), ["flexor", "extensor"]
+    for joint, is_aimed_at in (("hand", True), ("elbow", False)):
+        drive = {"state": "armed", "joints": [joint], "selected": [joint], "muscles": [pair], "servos": [True]}
+        drive |= {"positions": [0], "outputs": [0], "max_outputs": [1], "fitting": {"scheme": scheme, "channels": pair}}
+        wearer._wearer.mind.show(wearer._wearer.time, "drive", drive)
+        emg = asked(wearer, 0.5 if is_aimed_at else 2, targets={"hand": 0.5}, within=0.05)
+        assert (emg[-100:].std() > 0.02) == is_aimed_at
+
+
 def test_the_signal_does_not_depend_on_the_size_of_blocks():
     one, other = source(), source()
     assert np.array_equal(one.block(0, 100), np.concatenate([other.block(0, count) for count in (1, 0, 13, 86)]))
@@ -52,13 +63,18 @@ def test_a_rings_movements_differ_and_turn_with_the_band():
     assert np.roll(pattern("open", shift=2), 2) == pytest.approx(patterns[1], abs=0.02)
 
 
-def test_real_trials_play_as_they_were_recorded_at_half_effort(tmp_path):
+def test_real_trials_play_as_they_were_recorded_at_half_effort(tmp_path, caplog):
     sizes = {"rest": [1, 1], "Fist": [40, 10], "wave": [5, 30]}
     trials = np.random.default_rng(0).standard_normal((3, 2000, 2)) * np.array([*sizes.values()])[:, None] + 512
     np.savez(tmp_path / "a.npz", trials=trials, label=[*sizes], rate=1000)
     wearer = source(str(tmp_path / "a.npz"), clumsiness=0)
     assert asked(wearer, 3, movement="fist")[1000:].std(axis=0) == pytest.approx([40, 10], rel=0.06)
     assert asked(wearer, 3, efforts={"ch2": 0.5})[1000:].std(axis=0) == pytest.approx([5, 30], rel=0.06)
+    for movement in ("FIST", "rest", "close", "close"):
+        wearer._warn_if_lacking(movement)
+    assert caplog.messages == ["The wearer rests for close: its file has fist, wave."]
+    with pytest.raises(ConfigError, match="whole channels"):
+        source(str(tmp_path / "a.npz"), shift=0.4)
     np.savez(tmp_path / "b.npz", trials=trials)
     for name in ("b.npz", "absent.npz"):
         with pytest.raises(ConfigError, match="A wearer cannot play"):
@@ -81,7 +97,7 @@ def test_it_sees_prompts_from_behind_an_emulated_device(lab):
 
 
 def test_the_limbs_joints_have_their_own_top_speeds_and_open_when_limp():
-    limb = VirtualLimb(Wiring("", (Output(0, name="hand"), Output(1, name="Elbow")), "limp", None))
+    limb = VirtualLimb(Wiring("", (Output(0, name="index flex"), Output(1, name="Elbow")), "limp", None))
     limb.move([1, 1])
     for tick in range(31):
         limb.listen(tick / 100)

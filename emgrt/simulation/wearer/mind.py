@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from emgrt.limb import postures, setup_of
 from emgrt.simulation.wearer.aiming import Aiming, Fields, for_a_while
 from emgrt.simulation.wearer.body import REST, Intent, Traits
 
@@ -21,6 +22,7 @@ class Mind:
         self._aiming = Aiming(self.channels, self._delay)
         self._task: object = None
         self._plan: Iterator[Intent] = iter(())
+        self._aim: tuple[dict[str, float], float] | None = None
         self._until = 0.0
         self._steering = (0.0, REST)
 
@@ -35,7 +37,7 @@ class Mind:
         while self._unseen and self._unseen[0][0] <= time:
             _, topic, fields = self._unseen.popleft()
             if topic == "drive":
-                self._aiming.drive = fields
+                self._watch(fields)
             else:
                 self._read(time, fields)
         if time < self._steering[0]:
@@ -45,15 +47,20 @@ class Mind:
             return REST
         return next(self._plan, REST)
 
+    def _watch(self, drive: Fields) -> None:
+        """A plan that was made for another limb is dropped."""
+        before, self._aiming.drive = self._aiming.drive, drive
+        if self._aim and (setup_of(drive) != setup_of(before) or postures(drive).keys() != postures(before).keys()):
+            self._plan = self._aiming.reach(*self._aim)
+
     def _read(self, time: float, prompt: Fields) -> None:
         """A prompt that is only repeated leaves the plan running. The next one comes a little late, so each lingers."""
         self._until = time + prompt["seconds"] + 0.3 * bool(prompt["seconds"])
         task = [prompt[key] for key in ("text", "efforts", "movement", "effort", "targets", "within")]
         if task != self._task:
             self._task = task
-            self._plan = (
-                self._aiming.reach(prompt["targets"], prompt["within"]) if prompt["targets"] else self._do(prompt)
-            )
+            self._aim = (prompt["targets"], prompt["within"]) if prompt["targets"] else None
+            self._plan = self._aiming.reach(*self._aim) if self._aim else self._do(prompt)
 
     def _do(self, prompt: Fields) -> Iterator[Intent]:
         shape = prompt["movement"] if prompt["efforts"] else None

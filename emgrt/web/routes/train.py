@@ -1,7 +1,6 @@
 """Tests and exercises, their history, and steering the simulated wearer."""
 
 import asyncio
-import contextlib
 import time
 
 import msgspec
@@ -10,7 +9,7 @@ from aiohttp import web
 from emgrt.calibrate.prompting import Prompt, Show
 from emgrt.people.client import People
 from emgrt.practice.history import History, as_csv
-from emgrt.practice.live import practise
+from emgrt.practice.live import Take, practise
 from emgrt.practice.run import task_of
 from emgrt.practice.trial import Choices
 from emgrt.recorder.background import recording
@@ -44,15 +43,15 @@ async def start(request: web.Request) -> web.Response:
     console.check_idle()
     if wanted.record:
         console.folder.check_room(0)
-    take = console.folder.unused(f"{time.strftime('%Y-%m-%d_%H%M%S')}_{choices.test}.mcap") if wanted.record else None
+    path = console.folder.unused(f"{time.strftime('%Y-%m-%d_%H%M%S')}_{choices.test}.mcap") if wanted.record else None
+    take = Take(path, recording(console.daemon, console.driver, path)) if path else None
 
     def job(show: Show) -> Fields:
         def display(prompt: Prompt, view: Fields) -> None:
             show(prompt.instruction, 0)
             console.guide.display(view | {"test": choices.test, "is_effort": kind.holds_motors})
 
-        with recording(console.daemon, console.driver, take) if take else contextlib.nullcontext():
-            return practise(console.daemon, console.driver, choices, display, take.name if take else None)
+        return practise(console.daemon, console.driver, choices, display, console.folder.path, take)
 
     console.guide.start("practice run", job, "Nothing was saved.")
     return reply({})
@@ -62,14 +61,11 @@ async def start(request: web.Request) -> web.Response:
 async def history(request: web.Request) -> web.Response:
     """A POST, and so it needs the token: this is health data."""
     runs = await asyncio.to_thread(_history.runs, People.at(request.app[CONSOLE].daemon))
-    brief = [{key: run[key] for key in ("test", "time", "summary")} for run in runs]
-    return reply(
-        {
-            "runs": [
-                each | {"simulated": run["settings"].get("simulated")} for each, run in zip(brief, runs, strict=True)
-            ]
-        }
-    )
+    return reply({"runs": list(map(_brief, runs))})
+
+
+def _brief(run: Fields) -> Fields:
+    return {key: run[key] for key in ("test", "time", "summary")} | {"simulated": run["settings"].get("simulated")}
 
 
 @routes.post("/api/practice/history.csv")

@@ -10,14 +10,14 @@ const PARTS = [
   [/elbow/, ["elbow"]],
   [/thumb.*(rot|turn|oppos)/, ["across"]],
   [/thumb/, ["thumb"]],
-  [/bend|flex/, ["bend"]],
-  [/wrist|turn|rot/, ["turn"]],
   [/index|first/, ["index"]],
   [/middle/, ["middle"]],
-  [/\bring/, ["ring"]],
+  [/(^|[^a-z])ring/, ["ring"]],
   [/little|pinky/, ["little"]],
   [/others|last/, FINGERS.slice(1)],
   [/finger/, FINGERS],
+  [/bend|flex/, ["bend"]],
+  [/wrist|turn|(^|[^a-z])rot/, ["turn"]],
 ];
 
 export const partsOf = (joint) => PARTS.find(([name]) => name.test(joint.toLowerCase()))?.[1] ?? HAND;

@@ -43,7 +43,7 @@ function summary({ test, summary, ended, person, settings, take }) {
   const scores = ACTIVITIES[test].scores.map((key) => `${MEASURES[key][0]}: ${measured(summary, key)}.`);
   const isSaved = !ended?.includes("not be saved");
   const notes = [ended && `Ended after ${summary.trials}. ${ended}`, isSaved && `Saved for ${person ?? "the rig, since nobody is chosen"}.`, take && `The take is ${take}.`];
-  return [[...scores, ...notes, settings.simulated && "The wearer is simulated."].filter(Boolean).join(" "), ended && ended !== "Cancelled." ? "warn" : "good"];
+  return [[...scores, ...notes, settings.simulated && "The signal is simulated or replayed."].filter(Boolean).join(" "), ended && ended !== "Cancelled." ? "warn" : "good"];
 }
 
 onSubmit(form, () => {

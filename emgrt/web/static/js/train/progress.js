@@ -19,9 +19,10 @@ export async function showProgress(test) {
   const { runs = [], message } = isAllowed ? await send("POST", "practice/history").catch(({ message }) => ({ message })) : {};
   if (own !== asked) return;
   const [these, [first, second]] = [runs.filter((run) => run.test === test), ACTIVITIES[test].scores];
-  const scored = these.filter(({ summary }) => summary[first] != null);
+  const hasReal = these.some(({ simulated }) => !simulated); // A person's trend leaves out what a simulation scored.
+  const scored = these.filter(({ summary, simulated }) => summary[first] != null && !(hasReal && simulated));
   say(output, message ?? "", "bad");
-  say(about, these.length ? `${MEASURES[first][0]}, by day. * is a simulated wearer.` : isAllowed ? "No run of this yet." : "Progress needs a running daemon and an unlocked console.");
+  say(about, these.length ? `${MEASURES[first][0]}, by day. * is simulated or replayed.` : isAllowed ? "No run of this yet." : "Progress needs a running daemon and an unlocked console.");
   exporting.hidden = !runs.length;
   const row = ({ time, simulated, summary }) => [date(time) + (simulated ? " *" : ""), measured(summary, first), measured(summary, second)];
   rows.replaceChildren(these.length ? table(["When", MEASURES[first][0], MEASURES[second][0]], these.map(row).reverse()) : "");
