@@ -66,8 +66,10 @@ def test_a_rings_movements_differ_and_turn_with_the_band():
 def test_real_trials_play_as_they_were_recorded_at_half_effort(tmp_path, caplog):
     sizes = {"rest": [1, 1], "Fist": [40, 10], "wave": [5, 30]}
     trials = np.random.default_rng(0).standard_normal((3, 2000, 2)) * np.array([*sizes.values()])[:, None] + 512
+    trials += 30 * np.sin(2 * np.pi * 60.02 * np.arange(2000) / 1000)[:, None]  # Hum is left out.
     np.savez(tmp_path / "a.npz", trials=trials, label=[*sizes], rate=1000)
     wearer = source(str(tmp_path / "a.npz"), clumsiness=0)
+    assert wearer.block(0, 3000).std(axis=0) == pytest.approx([1, 1], rel=0.06)
     assert asked(wearer, 3, movement="fist")[1000:].std(axis=0) == pytest.approx([40, 10], rel=0.06)
     assert asked(wearer, 3, efforts={"ch2": 0.5})[1000:].std(axis=0) == pytest.approx([5, 30], rel=0.06)
     for movement in ("FIST", "rest", "close", "close"):

@@ -70,11 +70,20 @@ def simulated(rate: float, is_ring: bool, shift: float, seed: int) -> Forearm:
     return Forearm(rate, names, hum + rng.normal(0, _NOISE, hum.shape), sources, list(range(count)))
 
 
+def _without_hum(trial: Floats, rate: float) -> Floats:
+    """Hum would jump wherever two trials are joined, and a daemon takes that for a fault. The offset goes too."""
+    time = np.arange(len(trial)) / rate
+    lines = [mains * n for mains in (50, 60) for n in (1, 2, 3) if mains * n < rate / 2 and time[-1] > 0.4]
+    waves = [wave(2 * np.pi * line * time) * ramp for line in lines for wave in (np.sin, np.cos) for ramp in (1, time)]
+    basis = np.column_stack([np.ones(len(trial)), *waves])
+    return np.asarray(trial - basis @ np.linalg.lstsq(basis, trial, rcond=None)[0])
+
+
 def recorded(trials: Sequence[Floats], labels: Sequence[str], rate: float, shift: float, seed: int) -> Forearm:
     """A trial plays as it was recorded at half effort. Without trials of rest, noise stands in for it."""
     joined: dict[str, list[Floats]] = {}
     for trial, label in zip(trials, labels, strict=True):
-        joined.setdefault(label.casefold(), []).append(np.roll(trial - trial.mean(axis=0), round(shift), axis=1))
+        joined.setdefault(label.casefold(), []).append(np.roll(_without_hum(trial, rate), round(shift), axis=1))
     loops = {label: np.concatenate(each) for label, each in joined.items()}
     rests = [loops.pop(label) for label in REST if label in loops]
     length, channels = max(map(len, loops.values())), trials[0].shape[1]
