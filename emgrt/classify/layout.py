@@ -7,6 +7,7 @@ import msgspec
 from emgrt.errors import FormatError
 from emgrt.recordings.recording import Recording
 from emgrt.recordings.units import MILLIVOLTS
+from emgrt.wire.messages import Fields, aux_of
 
 MIN_RATE, MAX_RATE = 200, 16_000
 MAX_CHANNELS = 64
@@ -54,6 +55,13 @@ class ChannelSet(msgspec.Struct, frozen=True):
             cure = "Record with the same device and settings, or choose channels with --channel, or train again."
             raise FormatError(f"It does not match {owner}: {'; '.join(differences)}. {cure}")
         return [names.index(name) for name in self.names]
+
+    def live_columns(self, status: Fields) -> list[int]:
+        """Return where each channel is in a daemon's samples."""
+        try:
+            return self.columns(status["rate"], status["names"], status["units"], aux_of(status), "the model")
+        except FormatError as error:
+            raise FormatError(f"The daemon's signal, {status['source']}: {error}") from None
 
 
 def aux_flags(recording: Recording) -> list[bool]:

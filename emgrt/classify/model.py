@@ -46,6 +46,11 @@ class Model:
             cure = "Train again, from the old trials and the new."
             raise EmgrtError(f"A model of the method {self.recipe.method} cannot be updated. {cure}")
 
+    def check_live(self) -> None:
+        if self.recipe.method == "published":
+            cure = "Give a table of trials, or train again without --method."
+            raise EmgrtError(f"The published method needs whole trials, so this model cannot run live. {cure}")
+
     def only(self, names: list[str]) -> dict[str, LabelSet]:
         """Return all the label sets if none is named."""
         for name in names:

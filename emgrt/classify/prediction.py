@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from emgrt.classify.features.extractor import Extractor, Unusable
-from emgrt.classify.machines.adapter import Adapter
+from emgrt.classify.machines.adapter import Adapter, is_clipped
 from emgrt.classify.machines.base import UNKNOWN
 from emgrt.classify.model import Model
 from emgrt.classify.recogniser import Recogniser, Verdict
@@ -30,14 +30,14 @@ def predict(
     rows, strange = [], []
     for trial, parts in zip(trials, cuts, strict=True):
         features, cells = _features(trial, parts, extractor), dict(trial.row.cells)
-        is_strange = features is not None
+        is_strange, rails = features is not None, trial.recording._rails or [NO_RAILS]
         for name, recogniser in recognisers.items():
             verdict = Verdict(UNKNOWN, 0.0, {}) if features is None else recogniser.judge(features).at(threshold)
             cells[f"predicted_{name}"] = verdict.label
             if regressor := chosen[name].regressor:
                 cells |= {f"speed_{each}": f"{verdict.movements.get(each, 0):g}" for each in regressor.movements}
             is_strange &= verdict.confidence < _NEAR_CHANCE / len(chosen[name].machine.classes)
-            if recogniser.adapter and features is not None and not _is_clipped(trial):
+            if recogniser.adapter and features is not None and not is_clipped(trial.signal, rails):
                 _adapt(recogniser.adapter, features, verdict.label)
         rows.append(cells)
         strange += [trial.row.place] * is_strange
@@ -51,11 +51,6 @@ def _adapt(adapter: Adapter, features: Floats, label: str) -> None:
     adapter.learn(features[::2], label)  # Its windows overlap by half.
     if adapter.is_due:
         adapter.adopt(adapter.fitted(adapter.take_memory()))
-
-
-def _is_clipped(trial: Trial) -> bool:
-    low, high = np.transpose(trial.recording._rails or [NO_RAILS])
-    return bool(((trial.signal <= low) | (trial.signal >= high)).any())
 
 
 def _features(trial: Trial, parts: list[Trial], extractor: Extractor) -> Floats | None:

@@ -15,12 +15,21 @@ OPEN = arm.emg([("open", 2)], 7)
 
 
 def decisions(
-    level=lambda sample: {}, lost=(), late=lambda sample: 0, threshold=0.7, block=20, signal=OPEN, model=MODEL
+    level=lambda sample: {},
+    lost=(),
+    late=lambda sample: 0,
+    threshold=0.7,
+    block=20,
+    signal=OPEN,
+    model=MODEL,
+    recogniser=None,
+    **stated,
 ):
     """Play 2 s as a daemon would, with a `level` before each block."""
     status = Message(session="s", sample=0, mono=0.0, rate=1000, names=arm.NAMES, units=["mV"] * 2, source="test")
-    vars(status).update(quality=["good"] * 2, settings={"source": {"speed": 0}})
-    decider, found = Decider(model, Recogniser(model, model.label_sets["movement"]), threshold, status), []
+    vars(status).update(quality=["good"] * 2, settings={"source": {"speed": 0}}, **stated)
+    recogniser = recogniser or Recogniser(model, model.label_sets["movement"])
+    decider, found = Decider(model, recogniser, threshold, status), []
     for start in (start for start in range(0, 2000, block) if start not in lost):
         last = start + block - 1
         fields = {"state": "running", "valid": [True] * 2, "active": [False] * 2, "missed": 0, "live": True}
@@ -60,6 +69,21 @@ def test_no_window_that_touches_trouble_is_classified(trouble, doubt):
             assert (each.label, each.confidence, each.doubt, each.movements) == ("unknown", 0, doubt, {})
         elif each.sample > 240:
             assert each.label == "open"
+
+
+@pytest.mark.parametrize(
+    ("trouble", "is_learnt"),
+    [
+        ({"rails": [[None, None], [-5, 5]]}, True),
+        ({"rails": [[None, None], [-5, 0.4]]}, False),
+        ({"level": lambda sample: {"valid": [True, sample % 100 != 19]}}, False),
+    ],
+)
+def test_adapting_learns_from_no_window_that_clips_or_is_invalid(trouble, is_learnt):
+    recogniser, learnt = Recogniser(MODEL, MODEL.label_sets["movement"], adapts=True), []
+    recogniser.adapter.learn = lambda _, label: learnt.append(label)
+    decisions(recogniser=recogniser, **trouble)
+    assert learnt == ["open"] * 9 * is_learnt
 
 
 def test_below_the_threshold_the_label_is_unknown_and_the_confidence_stays():

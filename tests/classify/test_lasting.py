@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.control import Sittings
 from emgrt.classify import prediction, storage
+from emgrt.classify.features.extractor import Extractor
 from emgrt.classify.features.ring import Ring
 from emgrt.classify.features.windows import BAND, WindowFeatures
 from emgrt.classify.learning.dataset import Dataset
@@ -56,9 +57,16 @@ def test_real_bands_that_are_turned_and_then_refitted():
     assert len(shares) == 10 and shares[:, 0].mean() >= 0.82 and shares[:, 1:].mean() >= 0.97
 
 
-def test_real_days_with_and_without_adapting():
+def test_real_days_with_and_without_adapting(monkeypatch):
     person = Sittings(shared("data/control/days_p01.npz"))
     model, later = person.model(person.sitting < 3), person.sitting >= 3
+    # The features are worked out once and in batches, which is many times quicker.
+    windows = person.windows(later)[0]
+    features = model.extractor().windows
+    batches = np.array_split(np.array([window.signal.T for window in windows]), 40)
+    rows = np.concatenate([features.of_windows(batch) for batch in batches])
+    by_start = {window.start: row[None] for window, row in zip(windows, rows, strict=True)}
+    monkeypatch.setattr(Extractor, "of", lambda _, window: by_start[window.start])
     assert person.shares(model, later)[0] < 0.97 and person.shares(model, later, adapts=True)[0] > 0.99
 
 
@@ -76,11 +84,12 @@ def cloud(centre, count, rng):
     return rng.standard_normal((count, 8)) + np.pad(centre, (0, 6))
 
 
-def adapter_after(windows):
+def adapter_after(windows, is_used=False):
+    """With `is_used`, every movement is made a little first."""
     rng = np.random.default_rng(0)
     examples = Examples({name: [cloud(centre, 100, rng)] for name, centre in CENTRES.items()})
     adapter = Adapter(discriminant.fit(examples), examples, None)
-    for window in windows:
+    for window in [*(row for centre in CENTRES.values() for row in cloud(centre, 20 * is_used, rng)), *windows]:
         adapter.learn(window[None], adapter.machine.decide(window[None])[0])
         if adapter.is_due:
             adapter.adopt(adapter.fitted(adapter.take_memory()))
@@ -96,13 +105,17 @@ def recalls(adapter):
 @pytest.mark.parametrize("name", ["rest", "close"])
 def test_one_class_for_ever_costs_no_other(name):
     """After 150 windows its memory only turns over, so hours change nothing more."""
-    adapter = adapter_after(cloud(CENTRES[name], 1000, np.random.default_rng(1)))
-    assert list(adapter.take_memory()) == [name] and min(recalls(adapter)) > 0.97
+    windows = cloud(CENTRES[name], 400, np.random.default_rng(1))
+    alone, after_use = adapter_after(windows), adapter_after(windows, is_used=True)
+    assert list(alone.take_memory()) == [name] and np.array_equal(alone.machine.bias, adapter_after([]).machine.bias)
+    assert len(after_use.machine.bias) == len(alone.machine.bias) + 3
+    assert min(recalls(alone) + recalls(after_use)) > 0.97
 
 
 def test_a_class_that_creeps_onto_another_cannot_take_it():
     way = np.pad(np.linspace(CENTRES["close"], CENTRES["open"], 3000), ((0, 0), (0, 6)))
-    assert min(recalls(adapter_after(way + 0.2 * np.random.default_rng(1).standard_normal(way.shape)))) > 0.8
+    adapter = adapter_after(way + 0.2 * np.random.default_rng(1).standard_normal(way.shape), is_used=True)
+    assert min(recalls(adapter)) > 0.8
 
 
 def test_nothing_is_learnt_from_doubtful_or_strange_windows():
@@ -111,7 +124,6 @@ def test_nothing_is_learnt_from_doubtful_or_strange_windows():
 
 def test_what_is_learnt_live_outlasts_a_restart_but_not_a_new_model(tmp_path, caplog):
     model, source = arm.trained(), FromFile(tmp_path / "m.json")
-    features = model.extractor().of(arm.trial(arm.emg([("open", 4)], 9)))
 
     def start(content=storage.encode(model)):  # noqa: B008
         running = RunningModel(content, source, [], True)
@@ -119,7 +131,8 @@ def test_what_is_learnt_live_outlasts_a_restart_but_not_a_new_model(tmp_path, ca
 
     running, adapter = start()
     trained = adapter.machine
-    adapter.learn(features, "open")
+    for name in arm.LEVELS:
+        adapter.learn(model.extractor().of(arm.trial(arm.emg([(name, 2)], 9))), name)
     eventually(lambda: running.adapt(0.0) or adapter.machine is not trained)
     running.close()
     assert start()[1].machine.centres == pytest.approx(adapter.machine.centres, abs=0.002)

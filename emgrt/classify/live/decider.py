@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from emgrt.classify.features.windows import Course
+from emgrt.classify.machines.adapter import is_clipped
 from emgrt.classify.machines.base import UNKNOWN
 from emgrt.classify.model import Model
 from emgrt.classify.recogniser import Recogniser, Verdict
-from emgrt.errors import FormatError
-from emgrt.recordings.recording import Floats
-from emgrt.wire.messages import Message, aux_of
+from emgrt.recordings.recording import NO_RAILS, Floats
+from emgrt.wire.messages import Message
 
 STEP = 0.03  # Blocks hold up to 20 ms, so decisions are under 50 ms apart. After an onset they come twice as often.
 FRESH = 0.2
@@ -37,14 +37,12 @@ class Decider:
     """For one session, from the first `status` that follows a sample."""
 
     def __init__(self, model: Model, recogniser: Recogniser, threshold: float, status: Message) -> None:
-        aux = aux_of(vars(status))
-        try:
-            self._columns = model.layout.columns(status.rate, status.names, status.units, aux, "the model")
-        except FormatError as error:
-            raise FormatError(f"The daemon's signal, {status.source}: {error}") from None
+        self._columns = model.layout.live_columns(vars(status))
         self.session: str = status.session
         self._names, self._recogniser, self._threshold = model.layout.names, recogniser, threshold
         self._features = recogniser.features
+        rails = getattr(status, "rails", None) or [NO_RAILS] * len(status.names)
+        self._rails = np.array([rails[column] for column in self._columns], float)  # An unknown one becomes NaN.
         self._window = np.full((len(self._columns), self._features.length), np.nan)
         self._rate, self._step = status.rate, math.floor(STEP * status.rate)
         # Of a replay. At 0 it is unpaced, and has no "now".
@@ -144,9 +142,10 @@ class Decider:
         return features, self._recogniser.judge(features, latest).at(threshold)
 
     def _is_worth_learning(self, course: Course) -> bool:
-        """A window in which the effort changes may hold two movements."""
+        """A window in which the effort changes may hold two movements. One that clips a little is still valid."""
         is_new = self._sample - self._learnt >= self._features.length
-        return is_new and self._onset is None and 1 / _STEADY < course.growth < _STEADY
+        is_steady = self._onset is None and 1 / _STEADY < course.growth < _STEADY
+        return is_new and is_steady and not is_clipped(self._window.T, self._rails)
 
     def _is_building_up(self, course: Course) -> bool:
         """A contraction that is still growing can pass for another one, and the driver keeps the first label."""

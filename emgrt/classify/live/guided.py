@@ -13,14 +13,14 @@ from emgrt.classify import outputs, table
 from emgrt.classify.features.ring import check_size
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.learning.preparation import Options
-from emgrt.classify.machines.base import REST
+from emgrt.classify.machines.base import REST, is_rest
 from emgrt.classify.model import Model
 from emgrt.classify.trials import EFFORT, END_MARKER, LABEL_SET, is_a_name
 from emgrt.errors import EmgrtError, import_extra
 from emgrt.recordings.export import export
 from emgrt.recordings.recording import Marker, Recording
 from emgrt.wire.endpoints import Endpoint
-from emgrt.wire.messages import Fields, Message, aux_of
+from emgrt.wire.messages import Fields, Message
 from emgrt.wire.requests import ask_daemon
 
 log = logging.getLogger(__name__)
@@ -65,11 +65,11 @@ class Lesson(NamedTuple):
         if options.method == "regression" and repetitions < len(_EFFORTS):
             raise EmgrtError(f"Regression learns from {len(_EFFORTS)} efforts, so it needs that many --repetitions.")
         if not (old := options.old):
-            return cls([*dict.fromkeys([REST, *(movements or MOVEMENTS)])], repetitions, channels, options)
+            return cls(_spelt_alike([REST, *(movements or MOVEMENTS)], []), repetitions, channels, options)
         if list(old.label_sets) != [LABEL_SET] or old.activations:
             raise EmgrtError("That model was not trained from prompted movements. Update it from a table of trials.")
-        known = sorted(old.label_sets[LABEL_SET].machine.classes, key=lambda name: name != REST)
-        return cls([*dict.fromkeys(movements or known)], repetitions, channels or old.layout.names, options)
+        known = sorted(old.label_sets[LABEL_SET].machine.classes, key=lambda name: not is_rest(name))
+        return cls(_spelt_alike(movements or known, known), repetitions, channels or old.layout.names, options)
 
     def leaves_out(self, replaced: Model | None) -> list[str]:
         """Return the movements that would be lost."""
@@ -81,10 +81,18 @@ class Lesson(NamedTuple):
         names, old = muscles_of(status, self.channels), self.options.old
         ChannelSet(status["rate"], names, [""] * len(names)).check()
         if old:
-            old.layout.columns(status["rate"], status["names"], status["units"], aux_of(status), "the model")
+            old.layout.live_columns(status)
         if self.options.is_ring:
             check_size(len(names))
         return names
+
+
+def _spelt_alike(movements: Sequence[str], known: list[str]) -> list[str]:
+    """`Open` beside `open` would be one movement in two classes, each taking half of the confidence."""
+    spellings = {name.casefold(): name for name in known}
+    return [
+        *dict.fromkeys(name if name in known else spellings.setdefault(name.casefold(), name) for name in movements)
+    ]
 
 
 def default_table(model: Path) -> Path:
@@ -120,7 +128,7 @@ def record(endpoint: Endpoint, lesson: Lesson, trials: Path, show: Show) -> None
 
 
 def _hold(take: PromptedTake, names: list[str], movement: str, repetition: int, repetitions: int) -> None:
-    effort, is_moving = _effort(repetition), movement != REST
+    effort, is_moving = _effort(repetition), not is_rest(movement)
     task, trouble = f"{movement}{effort.adverb * is_moving} ({repetition} of {repetitions})", ""
     hold = Prompt(f"HOLD {task}", _HOLD, _MARGIN, movement=movement if is_moving else None, effort=effort.share)
     for _ in range(_TRIES):

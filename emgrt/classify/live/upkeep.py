@@ -13,7 +13,6 @@ from emgrt.classify import storage
 from emgrt.classify.live.sources import ModelSource
 from emgrt.classify.machines.adapter import Adapter, Candidate, Memory
 from emgrt.classify.recogniser import Recogniser
-from emgrt.errors import EmgrtError
 from emgrt.files import write_whole
 
 log = logging.getLogger(__name__)
@@ -27,11 +26,7 @@ class RunningModel:
 
     def __init__(self, content: bytes, source: ModelSource, label_sets: list[str], adapts: bool) -> None:
         self.model = storage.decode(content, str(source))
-        if self.model.recipe.method == "published":
-            raise EmgrtError(
-                "The published method needs whole trials, so this model cannot run live. "
-                "Give a table of trials, or train again without --method."
-            )
+        self.model.check_live()
         name, label_set = next(iter(self.model.only(label_sets).items()))
         self.recogniser = Recogniser(self.model, label_set, adapts)
         self._worker = ThreadPoolExecutor(1, "adapt")

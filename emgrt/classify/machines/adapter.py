@@ -4,6 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from emgrt.classify.features.ring import Ring
 from emgrt.classify.machines.base import Machine
@@ -14,11 +15,18 @@ from emgrt.recordings.recording import Floats
 _SURE = 0.8
 _MEMORY = 150  # Windows of each class. So hours of one class cannot push out another.
 _FEWEST = 8
+_FEWEST_CLASSES = 3  # Rest or one movement that were fitted alone would gain ground from the others.
 _BETWEEN_FITS = 25  # Windows.
 _CHECKED = 40
 _MOST_LOST = 0.2  # Of a class's training windows.
 
 Memory = dict[str, Floats]
+
+
+def is_clipped(signal: Floats, rails: ArrayLike) -> bool:
+    """Take samples x channels, and each channel's two limits. A signal that touches one must not be learnt from."""
+    low, high = np.transpose(rails)
+    return bool(((signal <= low) | (signal >= high)).any())
 
 
 class Candidate(NamedTuple):
@@ -41,7 +49,7 @@ class Adapter:
 
     @property
     def is_due(self) -> bool:
-        return self._fresh >= _BETWEEN_FITS
+        return self._fresh >= _BETWEEN_FITS and self._is_varied()
 
     def learn(self, features: Floats, label: str) -> None:
         """Remember those windows that are surely `label`. They must be of valid signal, and must not overlap."""
@@ -54,7 +62,8 @@ class Adapter:
         """Go on from an earlier run."""
         for name, windows in memory.items():
             self._memory[name].extend(windows)
-        self.adopt(self.fitted(self.take_memory()))
+        if self._is_varied():
+            self.adopt(self.fitted(self.take_memory()))
 
     def take_memory(self) -> Memory:
         self._fresh = 0
@@ -72,6 +81,10 @@ class Adapter:
             self.machine = self._judge = machine
         for taker in (recall - self._recall)[lost].argmax(axis=1):
             self._memory[machine.classes[taker]].clear()
+
+    def _is_varied(self) -> bool:
+        known = sum(len(windows) >= _FEWEST for windows in self._memory.values())
+        return known >= min(_FEWEST_CLASSES, len(self._memory))
 
     def _recall_of(self, machine: Discriminant) -> Floats:
         """Return the confusion matrix of the training windows, in shares."""
