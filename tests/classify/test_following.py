@@ -10,12 +10,14 @@ from emgrt import Subscriber
 from emgrt.classify import homes, storage
 from emgrt.classify.live.relay import DistantClock
 from emgrt.classify.live.sources import FromFile
+from emgrt.cli.classify import classify
 from emgrt.errors import EmgrtError
 from emgrt.people.client import People
 from emgrt.wire import keys
 from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Message
 from tests.classify import arm
+from tests.classify.commands import refusal
 from tests.classify.test_live import play
 from tests.lab import PATIENCE, free_tcp_endpoint, until
 
@@ -68,6 +70,11 @@ def test_a_distant_clock_shows_a_backlog():
     for mono, delay in ((10, 0.05), (11, 0.002), (12, 0.5)):
         clock.observe(mono, 500 + mono + delay)
     assert clock.of(512.5) - 12 == pytest.approx(0.498, abs=0.001)
+
+
+def test_a_relay_with_no_keys_is_refused(lab):
+    for endpoint in (lab.endpoint, free_tcp_endpoint()):
+        assert "Set daemon.key" in refusal(classify, f"--relay --endpoint {endpoint}")
 
 
 def test_a_classifier_on_another_machine_needs_an_admins_key(lab):

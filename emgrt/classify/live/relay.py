@@ -87,10 +87,10 @@ def run(daemon: DaemonSettings, show: Show) -> None:
     """Relay until interrupted. A gesture keeps its `mono`, so a subscriber sees how old it really is."""
     if is_elsewhere(endpoint := daemon.keyed_endpoint()):
         raise ConfigError("Run the relay on the daemon's machine, with the daemon's own settings and key.")
-    if endpoint.keys:  # A gesture moves the hand, so a key that may only read cannot send one.
-        endpoint = endpoint.with_keys(replace(endpoint.keys, readers=endpoint.keys.changers))
-    elif not endpoint.is_local:
-        raise ConfigError("With no keys, anyone on the network could move the hand through the relay. Set daemon.key.")
+    if not endpoint.keys:
+        raise ConfigError("With no keys, anyone who reaches the relay could move the hand. Set daemon.key, on tcp://.")
+    # A gesture moves the hand, so a key that may only read cannot send one.
+    endpoint = endpoint.with_keys(replace(endpoint.keys, readers=endpoint.keys.changers))
     with contextlib.ExitStack() as stack:
         gestures = GesturePublisher(Beside(stack.enter_context(zmq.Context()), daemon, stack), show)
         socket = stack.enter_context(stack.enter_context(zmq.Context()).socket(zmq.PULL))  # A context has one key list.
