@@ -22,7 +22,7 @@ class Home(ABC):
 
     @abstractmethod
     def save(self, content: bytes) -> str | None:
-        """If a model is replaced, return the way back to it."""
+        """Return what the user must be told: whose model it now is, and the way back to one that is replaced."""
 
     @abstractmethod
     def undo(self) -> str:
@@ -101,9 +101,10 @@ class PersonsModel(Home):
     def exists(self) -> bool:
         return self._exists
 
-    def save(self, content: bytes) -> str | None:
+    def save(self, content: bytes) -> str:
         self._people.write(self.person, "models", content, NAME)
-        return "The earlier model is kept. To go back to it, run: emgrt train --undo" if self._exists else None
+        way_back = " The earlier model is kept. To go back to it, run: emgrt train --undo" * self._exists
+        return f"{self} is {'replaced' if self._exists else 'saved'}.{way_back}"
 
     def undo(self) -> str:
         self._people.ask("undo", self.person, part="models")

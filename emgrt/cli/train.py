@@ -117,8 +117,8 @@ def train(
     content, result, losses = teaching.teach(files, options, rate, channels, replaced)
     for loss in losses:
         log.warning("%s", loss)
-    if way_back := home.save(content):
-        log.log(logging.WARNING if losses else logging.INFO, "%s", way_back)
+    if notice := home.save(content):
+        log.log(logging.WARNING if losses else logging.INFO, "%s", notice)
     click.echo(msgspec.json.encode(result) if as_json else report.training(result))
     return _plot({name: each.score for name, each in result.label_sets.items() if each.score}, figure)
 
@@ -174,7 +174,9 @@ def _check_call(**given: Any) -> None:
         "--live needs different names for the model and the take.": (
             live and model and any(model in (path, path.with_suffix(".h5")) for path in given["files"])
         ),
-        "Name a --movement other than rest.": set(given["movements"]) == {"rest"} and not given["update"],
+        "Name a --movement other than rest.": (
+            {name.casefold() for name in given["movements"]} == {"rest"} and not given["update"]
+        ),
         f"A movement cannot be called {''.join(bad_names[:1])!r}.": bad_names,
         "--report needs a name of its own that ends in .png, .pdf or .svg.": (
             figure and (figure.suffix.lower() not in outputs.FIGURE_SUFFIXES or figure == model)

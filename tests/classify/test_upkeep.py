@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from emgrt.classify import storage
+from emgrt.classify.learning.preparation import Options
+from emgrt.classify.live.guided import Lesson
 from emgrt.classify.score import Score
 from emgrt.cli.classify import classify
 from emgrt.cli.person import person
@@ -85,6 +87,35 @@ def test_a_poorer_model_is_warned_of_and_every_version_can_be_had_again(here, mo
     assert {path.read_bytes() for path in (here / "m.json.earlier").iterdir()} == {newest, versions[1]}
 
 
+def test_one_bad_round_is_warned_of_although_it_has_no_score(here, model, caplog):
+    arm.lesson(here, "good", *arm.LEVELS)
+    assert "confused" not in run(train, "good.csv --update m.json") and "The new model" not in caplog.text
+    arm.lesson(here, "idle", "rest", "close", ("open", "rest"))
+    assert "Redo open." in run(train, "idle.csv --update m.json")
+    assert "has no score, but" in caplog.text
+
+
+def test_losing_the_ring_is_warned_of(here, caplog):
+    for number, name in enumerate(["rest", "open"]):
+        signal = np.hstack([arm.emg([(name, 0.4)], 2 * number + half) for half in range(2)])
+        arm.save(here, signal, f"{name}.csv", list("abcd"))
+    for flags, is_lost in (("--ring", False), ("--update", False), ("", True)):
+        run(train, f"rest.csv open.csv --model m.json {flags}")
+        assert ("--ring" in caplog.text) == is_lost
+
+
+def test_a_prompted_movement_is_the_same_in_any_case(model):
+    old = Options(old=storage.load(model))
+    assert Lesson.of(["Open", "Pinch", "pinch"], 1, [], old).movements == ["open", "Pinch"]
+    assert Lesson.of(["Rest", "open", "OPEN"], 1, [], Options()).movements == ["rest", "open"]
+    assert "other than rest" in run(train, "--live --movement Rest --model m.json", status=2)
+
+
+def test_the_json_keeps_the_released_fields_and_their_types(here):
+    result = json.loads(run(train, "trials.csv --model m.json --json"))["label_sets"]["movement"]
+    assert (result["c"], result["gamma"], result["selection"], result["score"]["accuracy"]) == (0, 0, None, 1)
+
+
 def test_the_advice_names_the_pair_and_the_one_to_redo():
     windows = [[70, 0, 30, 0], [0, 95, 0, 5], [12, 0, 88, 0], [0, 20, 0, 80]]
     score = Score(["close", "open", "pinch", "rest"], [], 0, 0, 0, 0, [], [], 0, False, 0, windows)
@@ -95,7 +126,8 @@ def test_the_advice_names_the_pair_and_the_one_to_redo():
     assert score.qualities() == {"close": 0.7, "open": 0.95, "pinch": 0.88, "rest": 0.8}
 
 
-def test_with_no_model_named_it_is_the_chosen_persons(here):
+def test_with_no_model_named_it_is_the_chosen_persons(here, caplog):
+    caplog.set_level("INFO", "emgrt")
     where = f"--endpoint ipc://{here}/none"
     for name in ("P01", "P02"):
         run(person, f"add {name} {where}")
@@ -103,6 +135,7 @@ def test_with_no_model_named_it_is_the_chosen_persons(here):
     run(train, f"trials.csv {where}")
     arm.lesson(here, "added", "pinch", "pinch")
     run(train, f"added.csv {where} --update")
+    assert "The model of P01 is saved." in caplog.text and "The model of P01 is replaced." in caplog.text
     assert is_all_right(run(classify, f"added.csv {where}"), 2)
     run(train, f"--undo {where}")
     assert is_all_right(run(classify, f"trials.csv {where}"), 9)

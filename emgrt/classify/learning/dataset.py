@@ -5,7 +5,6 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from emgrt.classify.machines.base import Integers
 from emgrt.classify.machines.examples import Examples
@@ -65,6 +64,8 @@ class Dataset:
         return [(train, test) for train, test in folds if len(test) and len(self.take(train).classes) > 1]
 
     def _splits(self) -> list[tuple[Integers, Integers]]:
+        from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+
         counts = Counter(self.labels).values()
         if self.is_grouped:
             count = min(FOLDS, len(set(self.groups or ())), max(counts))

@@ -11,6 +11,7 @@ from emgrt.classify.model import Model
 from emgrt.classify.trials import TrialReader
 
 _WORSE = 0.03
+_ALIKE = 0.3  # Of a movement's windows, that are taken for one other.
 
 
 class Taught(NamedTuple):
@@ -26,11 +27,13 @@ def teach(
 ) -> Taught:
     reader = TrialReader(rate, channels, options.old.layout if options.old else None)
     model, report = training.train(reader.trials(files), reader.layout, options)
-    return Taught(storage.encode(model), report, _losses(replaced, model) if replaced else [])
+    return Taught(storage.encode(model), report, _losses(replaced, model, report) if replaced else [])
 
 
-def _losses(old: Model, new: Model) -> list[str]:
+def _losses(old: Model, new: Model, report: training.Report) -> list[str]:
     found = []
+    if old.is_ring and not new.is_ring:
+        found.append("The old model was trained for a band that turns (--ring), and the new one is not.")
     for name, before in old.label_sets.items():
         if (after := new.label_sets.get(name)) is None:
             found.append(f"The new model lacks the label set {name}.")
@@ -43,4 +46,8 @@ def _losses(old: Model, new: Model) -> list[str]:
                 found.append(
                     f"The new model scores worse than the old one: {100 * now:.0f} % against {100 * was:.0f} %."
                 )
+    for result in report.label_sets.values():
+        if not result.score:
+            alike = [each for each in result.confused if each.share >= _ALIKE]
+            found += [f"The new model has no score, but {each}" for each in alike]
     return found

@@ -14,7 +14,7 @@ from emgrt.classify.learning.dataset import Dataset
 from emgrt.classify.learning.preparation import Options, Usable, prepare
 from emgrt.classify.learning.regression import Efforts
 from emgrt.classify.learning.selection import Selection
-from emgrt.classify.learning.validation import cross_validate
+from emgrt.classify.learning.validation import confused_within, cross_validate
 from emgrt.classify.machines import discriminant
 from emgrt.classify.model import LabelSet, Model
 from emgrt.classify.score import Confusion, Score
@@ -30,11 +30,14 @@ class Selected(msgspec.Struct, frozen=True):
 
 
 class Result(msgspec.Struct, frozen=True):
-    """Of one label set. `c`, `gamma` and `selection` are the published method's, and `r2` is regression's."""
+    """Of one label set. `c`, `gamma` and `selection` are the published method's, and `r2` is regression's.
+
+    `c` and `gamma` are numbers for every method, as programs that read the JSON count on that.
+    """
 
     score: Score | None
-    c: float | None = None
-    gamma: float | None = None
+    c: float = 0.0
+    gamma: float = 0.0
     selection: Selected | None = None
     confused: list[Confusion] = []
     r2: dict[str, float] | None = None
@@ -65,10 +68,8 @@ def train(trials: list[Trial], layout: ChannelSet, options: Options) -> tuple[Mo
         elif options.method == "regression":
             learnt, result = _regression(dataset, usable, extractor)
         else:
-            learnt = _windows(dataset, ring, old.label_sets[name] if old else None)
-            result = Result(learnt.score)
-        model.label_sets[name] = learnt
-        results[name] = msgspec.structs.replace(result, confused=learnt.score.confusions() if learnt.score else [])
+            learnt, result = _windows(dataset, ring, old.label_sets[name] if old else None)
+        model.label_sets[name], results[name] = learnt, result
     return model, Report(1, options.method, len(extractor.names), len(usable.trials), usable.rejected, results)
 
 
@@ -82,26 +83,33 @@ def validate_published(dataset: Dataset, options: Options) -> Score:
     return score
 
 
-def _windows(dataset: Dataset, ring: Ring | None, old: LabelSet | None) -> LabelSet:
+def _windows(dataset: Dataset, ring: Ring | None, old: LabelSet | None) -> tuple[LabelSet, Result]:
     examples = dataset.examples()
     if old and old.examples:
         examples = updating.merged(old.examples, examples, ring)
         if examples.classes != dataset.classes:
             dataset = Dataset.of(examples)
-    score = cross_validate(dataset, lambda part: discriminant.fit(part.examples(), ring))
-    return LabelSet(discriminant.fit(examples, ring), examples.thinned(), score)
+
+    def fit(part: Dataset) -> discriminant.Discriminant:
+        return discriminant.fit(part.examples(), ring)
+
+    score = cross_validate(dataset, fit)
+    result = Result(score, confused=score.confusions() if score else confused_within(dataset, fit))
+    return LabelSet(discriminant.fit(examples, ring), examples.thinned(), score), result
 
 
 def _regression(dataset: Dataset, usable: Usable, extractor: Extractor) -> tuple[LabelSet, Result]:
     efforts = Efforts.of(usable.trials, dataset, extractor.windows)
-    learnt = replace(_windows(dataset, None, None), regressor=efforts.fit(np.arange(len(usable.trials))))
-    return learnt, Result(learnt.score, r2=efforts.cross_validate())
+    learnt, result = _windows(dataset, None, None)
+    regressor = efforts.fit(np.arange(len(usable.trials)))
+    return replace(learnt, regressor=regressor), msgspec.structs.replace(result, r2=efforts.cross_validate())
 
 
 def _published(dataset: Dataset, extractor: Extractor, options: Options) -> tuple[LabelSet, Result]:
     score = validate_published(dataset, options)
     machine, selection = svm.fit(dataset, options.select)
-    return LabelSet(machine, score=score), Result(score, machine.c, machine.gamma, _named(selection, extractor.names))
+    selected = _named(selection, extractor.names)
+    return LabelSet(machine, score=score), Result(score, machine.c, machine.gamma, selected, score.confusions())
 
 
 def _named(selection: Selection | None, names: list[str]) -> Selected | None:

@@ -8,7 +8,9 @@ import numpy as np
 from emgrt.classify.learning.dataset import SEED, Dataset
 from emgrt.classify.machines.base import Machine
 from emgrt.classify.machines.kernel import KernelMachine
-from emgrt.classify.score import Score
+from emgrt.classify.score import Confusion, Score
+
+_FEWEST_TO_HALVE = 5  # Windows.
 
 
 def cross_validate(dataset: Dataset, fit: Callable[[Dataset], Machine]) -> Score | None:
@@ -43,3 +45,14 @@ def cross_validate(dataset: Dataset, fit: Callable[[Dataset], Machine]) -> Score
         seed=SEED,
         window_confusion=windows.tolist() if has_windows else None,
     )
+
+
+def confused_within(dataset: Dataset, fit: Callable[[Dataset], Machine]) -> list[Confusion]:
+    """Test each half of every trial on the other. That is too kind for a score, but finds movements made alike."""
+    if min(map(len, dataset.features)) < _FEWEST_TO_HALVE:
+        return []
+    # The middle window overlaps both halves.
+    halves = [half for rows in dataset.features for half in (rows[: len(rows) // 2], rows[len(rows) // 2 + 1 :])]
+    labels = [label for label in dataset.labels for _ in range(2)]
+    score = cross_validate(Dataset(halves, labels, ["first", "second"] * len(dataset.labels)), fit)
+    return score.confusions() if score else []
