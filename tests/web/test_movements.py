@@ -11,12 +11,13 @@ TRAINING = 60_000  # ms
 
 def test_train_add_a_poorer_model_redo_undo_and_drive(lab, visit):
     statuses = lab.subscribe("status")
-    lab.daemon("wearer", "source.speed=10")
+    lab.daemon("wearer", "source.speed=10", "source.rate=500")
     console = Console(lab)
     until(statuses, "status", state="running")
     people = People.at(lab.endpoint)
     people.ask("use", people.add("P01")["name"])
     page = visit(console.url, **TABLET)
+    page.route("**/limb/view.js", lambda route: route.abort())  # With no graphics card, the limb takes a whole core.
     go(page, "Movements")
     outcome, names = page.locator("#lesson output"), page.locator("#model tbody td:first-child")
 
@@ -53,3 +54,6 @@ def test_train_add_a_poorer_model_redo_undo_and_drive(lab, visit):
     lab.change("set", settings={"source": {"speed": 1}})
     button(page, "Start the classifier").click()
     expect(page.locator("#model .label")).to_have_text("rest", timeout=TRAINING)
+
+    lab.change("set", settings={"source": {"rate": 1000}})
+    expect(page.locator("#model [data-why]")).to_contain_text("its rate is 1000/s, not 500/s")

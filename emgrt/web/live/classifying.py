@@ -14,6 +14,7 @@ from emgrt.errors import EmgrtError, FormatError
 from emgrt.people.client import People
 from emgrt.wire.endpoints import Endpoint
 from emgrt.wire.messages import Fields
+from emgrt.wire.requests import ask_daemon
 
 if TYPE_CHECKING:
     from emgrt.classify.learning.preparation import Options
@@ -50,7 +51,18 @@ def described(daemon: Endpoint) -> Fields:
         "fitted": people.ask("show", home.person)["fitting"].get("movements"),
         "ring": model.is_ring,
         "method": model.recipe.method,
+        "fault": _why_not_live(model, ask_daemon(daemon, "status")),
     }
+
+
+def _why_not_live(model: "Model", status: Fields) -> str | None:
+    """The classifier says this only in its log."""
+    try:
+        model.check_live()
+        model.layout.live_columns(status)
+    except EmgrtError as error:
+        return str(error)
+    return None
 
 
 def taught(

@@ -3,8 +3,8 @@
 import asyncio
 import multiprocessing
 from dataclasses import dataclass
+from importlib.util import find_spec
 from multiprocessing.process import BaseProcess
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 from weakref import WeakKeyDictionary
 
@@ -63,7 +63,8 @@ async def train(request: web.Request) -> web.Response:
     training.poorer = None
 
     def trained(show: Show) -> Fields:
-        import_extra("sklearn", "classify")
+        if not find_spec("sklearn"):  # Only a worker loads it, as that would hold up the stop button here.
+            import_extra("sklearn", "classify")
         from emgrt.classify.homes import NAME
         from emgrt.classify.learning.preparation import Options
         from emgrt.classify.live import guided
@@ -72,7 +73,7 @@ async def train(request: web.Request) -> web.Response:
         options = Options(wanted.method, is_ring=wanted.ring, old=home.load() if wanted.update else None)
         lesson = guided.Lesson.of(wanted.movements, wanted.repetitions, [], options)
         (folder := console.folder.path / _FOLDER).mkdir(exist_ok=True)
-        trials: Path = guided.default_table(folder / NAME)
+        trials = guided.default_table(folder / NAME)
         guided.record(console.daemon, lesson, trials, show)
         show("Learning the movements", 0)
         learning = console.workers.run(

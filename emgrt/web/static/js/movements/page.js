@@ -15,18 +15,26 @@ const card = find("#model");
 const [output, label, why] = ["output", ".label", "[data-why]"].map((each) => find(each, card));
 const button = (name) => find(`button[name=${name}]`, card);
 const [modelChanged, labelChanged] = [changes(), changes()];
-let [speeds, asked] = [new Map(), 0];
+let [speeds, asked, hasFailed] = [new Map(), 0, false];
 
 on("status page session", async () => {
   const { status, page, session } = state;
-  if (page !== "movements" || !status || !modelChanged(status.session, status.person, status.models, session.mayChange)) return;
+  if (page !== "movements" || !status) return;
+  if (!modelChanged(status.session, status.person, status.models, status.names, status.rate, session.mayChange)) return;
   const own = ++asked;
   if (state.model?.person !== status.person) set("model", null);
   try {
     const model = await send("POST", "movements/show");
-    if (own === asked) set("model", model);
+    if (own !== asked) return;
+    if (hasFailed) say(output, "");
+    hasFailed = false;
+    set("model", model);
   } catch (error) {
+    if (own !== asked) return;
+    hasFailed = true;
+    set("model", null); // What is shown may be a model that has been replaced.
     say(output, error.message, "bad");
+    if (error.code !== "token") modelChanged(); // The next status asks again.
   }
 });
 
@@ -55,14 +63,15 @@ on("model", (model) => {
 /** Returns the label, and the words under it. */
 function now() {
   const { model, gesture, trouble } = state;
-  if (trouble || !model) return [null, trouble?.title ?? ""];
+  if (trouble || !model) return [null, trouble?.title ?? (hasFailed ? "" : "Reading the model…")];
   if (isPrompted()) return [null, "Paused during the prompts."];
-  if (!gesture) return [null, model.fault ?? (model.classes.length ? "No classifier is running." : "No movement has been trained yet.")];
+  if (model.fault && !gesture?.confidence) return [null, model.fault];
+  if (!gesture) return [null, model.classes.length ? "No classifier is running." : "No movement has been trained yet."];
   if (gesture.label === "unknown") return [null, gesture.confidence ? "Not sure." : "Waiting for a steady signal."];
   return [gesture.label, `${percent(gesture.confidence)} sure`];
 }
 
-on("gesture model trouble prompted", () => {
+on("gesture model trouble prompted page", () => {
   if (state.page !== "movements") return;
   const [name, words] = now();
   say(label, name ?? "–");
@@ -70,7 +79,7 @@ on("gesture model trouble prompted", () => {
   if (labelChanged(name)) find(".now figure", card).replaceChildren(picture(name));
   const movements = new Map(Object.entries((!state.trouble && state.gesture?.movements) || {}));
   for (const [movement, element] of speeds) fill(element, movements.get(movement));
-  button("classify").hidden = Boolean(state.gesture || state.trouble) || !state.model?.classes.length;
+  button("classify").hidden = Boolean(state.gesture || state.trouble || state.model?.fault) || !state.model?.classes.length;
 });
 
 const ask = (path, control) => attempt(output, async () => (await send("POST", `movements/${path}`)).message, { control });
