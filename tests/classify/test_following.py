@@ -90,18 +90,18 @@ def test_a_classifier_on_another_machine_needs_an_admins_key(lab):
         "import time; now = time.monotonic; time.monotonic = lambda: now() + 3600; from emgrt.cli import main; main()"
     )
 
-    def distant(key):
+    def distant(key, *python):
         flags = f"classify --model arm.json --endpoint {lab.endpoint} --key {key}.key_secret --server-key pi.key"
-        return lab.spawn(sys.executable, "-c", start, *flags.split(), stderr=subprocess.PIPE)
+        return lab.spawn(sys.executable, *python, *flags.split(), stderr=subprocess.PIPE)
 
-    reader = distant("reader")
+    reader = distant("reader", "-m", "emgrt")
     endpoint = Endpoint.parse(lab.endpoint).with_keys(keys.Keys.load(lab.folder / "pi.key_secret", None))
     with Subscriber(endpoint, ["gesture"], 2 * PATIENCE) as gestures:
         while "Nobody gets the gestures" not in (line := reader.stderr.readline()):
             assert line
         reader.kill()
         assert {(each.label, each.sample) for _, each in zip(range(5), gestures, strict=False)} == {("unknown", 0)}
-        admin = distant("admin")
+        admin = distant("admin", "-c", start)
         gesture = until(gestures, "gesture", label="open")[-1]
         assert gesture.movements["open"] > 0.5 and abs(time.monotonic() - gesture.mono) < 60
         admin.kill()

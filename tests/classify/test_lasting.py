@@ -118,6 +118,13 @@ def test_a_class_that_creeps_onto_another_cannot_take_it():
     assert min(recalls(adapter)) > 0.8
 
 
+def test_a_fit_that_would_lose_a_class_is_refused_and_its_cause_forgotten():
+    adapter, rng = adapter_after([]), np.random.default_rng(1)
+    trained, places = adapter.machine, CENTRES | {"close": CENTRES["open"], "open": [0, 12]}
+    adapter.remember({name: cloud(centre, 150, rng) for name, centre in places.items()})
+    assert adapter.machine is trained and list(adapter.take_memory()) == ["open", "rest"]
+
+
 def test_nothing_is_learnt_from_doubtful_or_strange_windows():
     assert adapter_after(np.pad([[3, 0], [300, 0]] * 50, ((0, 0), (0, 6))).astype(float)).take_memory() == {}
 

@@ -3,15 +3,20 @@
 from playwright.sync_api import expect
 
 from emgrt.people.client import People
-from tests.lab import until
+from tests.lab import eventually, until
 from tests.web.rig import MARKUP, TABLET, Console, button, go, overflows
 
 TRAINING = 60_000  # ms
 
 
+def play_at(lab, speed):
+    lab.change("set", settings={"source": {"speed": speed}})
+    eventually(lambda: (now := lab.ask("status"))["state"] == "running" and now["settings"]["source"]["speed"] == speed)
+
+
 def test_train_add_a_poorer_model_redo_undo_and_drive(lab, visit):
     statuses = lab.subscribe("status")
-    lab.daemon("wearer", "source.speed=10", "source.rate=500")
+    lab.daemon("wearer", "source.rate=500")
     console = Console(lab)
     until(statuses, "status", state="running")
     people = People.at(lab.endpoint)
@@ -24,6 +29,7 @@ def test_train_add_a_poorer_model_redo_undo_and_drive(lab, visit):
     page.locator("#lesson").get_by_label("close", exact=True).uncheck()
     page.get_by_label("Another movement").fill(MARKUP)
     page.locator("#lesson").get_by_label("Rounds").select_option("1")
+    play_at(lab, 10)  # Only now, as a quick signal keeps every process busy.
     button(page, "Start training").click()
     expect(page.locator("#lesson .pictured svg")).to_be_attached()
     expect(names).to_have_text([MARKUP, "open", "rest"], timeout=TRAINING)
@@ -43,6 +49,7 @@ def test_train_add_a_poorer_model_redo_undo_and_drive(lab, visit):
     button(page, "Redo open").click()
     expect(page.locator("#model tbody tr", has_text="open")).to_contain_text("% right", timeout=TRAINING)
     expect(names).to_have_count(3)
+    play_at(lab, 1)
     button(page, "Undo").click()
     expect(page.locator("#model .pill")).to_have_text(["No score"] * 3)
     assert lab.ask("status")["models"] == first
@@ -51,7 +58,6 @@ def test_train_add_a_poorer_model_redo_undo_and_drive(lab, visit):
     expect(page.locator("#steering output")).to_contain_text("Saved")
     assert people.ask("show")["fitting"] == {"scheme": "movements", "movements": {"open": "hand -"}}
 
-    lab.change("set", settings={"source": {"speed": 1}})
     button(page, "Start the classifier").click()
     expect(page.locator("#model .label")).to_have_text("rest", timeout=TRAINING)
 
