@@ -23,7 +23,12 @@ def test_train_add_a_poorer_model_redo_undo_and_drive(lab, visit):
     people.ask("use", people.add("P01")["name"])
     page = visit(console.url, **TABLET)
     page.route("**/limb/view.js", lambda route: route.abort())  # With no graphics card, the limb takes a whole core.
+    page.route("**/api/movements/show", lambda route: route.abort())
     go(page, "Movements")
+    expect(page.locator("#model output")).to_contain_text("does not answer")
+    expect(page.locator("#lesson [data-whose]")).to_contain_text("Loading")
+    expect(button(page, "Start training")).to_be_disabled()
+    page.unroute("**/api/movements/show")
     outcome, names = page.locator("#lesson output"), page.locator("#model tbody td:first-child")
 
     page.locator("#lesson").get_by_label("close", exact=True).uncheck()

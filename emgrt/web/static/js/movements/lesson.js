@@ -3,7 +3,7 @@
 import { send } from "../api.js";
 import { attempt, changes, find, findAll, make, onSubmit, say } from "../dom.js";
 import { guided } from "../prompts.js";
-import { on } from "../state.js";
+import { on, state } from "../state.js";
 import { picture } from "./pictures.js";
 
 const USUAL = ["open", "close", "pronation", "supination", "flexion", "extension", "pinch", "point"];
@@ -29,9 +29,11 @@ on("model", (model) => {
   form.onchange();
 });
 
-on("status", (status) => {
-  find("fieldset", form).disabled = !status;
-  say(find("[data-whose]", form), status ? `For ${status.person ?? "nobody in particular, as no person is chosen"}` : "");
+on("status model", () => {
+  const { status, model } = state;
+  const whose = `For ${status?.person ?? "nobody in particular, as no person is chosen"}`;
+  find("fieldset", form).disabled = !status || !model;
+  say(find("[data-whose]", form), !status ? "" : model ? whose : "Loading the movements…");
 });
 
 form.onchange = () => {
