@@ -46,6 +46,10 @@ class StateFolder:
     def calibration_file(self) -> Path:
         return self.path / "calibration.json"
 
+    @property
+    def adapted_file(self) -> Path:
+        return self.path / "model.adapted"
+
     def saved_settings(self, uses: Collection[str] | None = None) -> Changes:
         # Users who cannot look into the service's folder still run `watch` and `detect`.
         return read_changes(self.settings_file, uses) if os.access(self.settings_file, os.F_OK) else {}

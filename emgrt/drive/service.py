@@ -88,7 +88,7 @@ class _DriverService:
         names = ", ".join(board.name for board in boards)
         self._is_dry = not any(board.is_real for board in boards)
         dry = " (a dry run)" * self._is_dry
-        log.info("Driving %s%s by %s from %s", names, dry, config.drive.scheme, daemon)
+        log.info("Driving %s%s from %s", names, dry, daemon)
 
     def serve(self, when_dry: Callable[[], object]) -> None:
         sys.setswitchinterval(0.0002)  # How long the log's or the latch's thread can keep the interpreter.

@@ -119,6 +119,7 @@ class Store:
             self.choose(NOBODY)
         if person.key != NOBODY:
             shutil.rmtree(self.folder(person.key))
+            self.state.adapted_file.unlink(missing_ok=True)  # It may hold their EMG.
 
     def folder(self, key: str) -> Path:
         return self.state.path if key == NOBODY else self._people / key

@@ -46,7 +46,7 @@ class Console:
         self.editing, self.measuring = asyncio.Lock(), asyncio.Lock()
         self.tabs: set[web.WebSocketResponse] = set()
         self.feed, self.devices = Feed(), Devices(config)
-        self.guide = Guide(lambda: bool(self.tabs))
+        self.guide = Guide(lambda: bool(self.tabs), lambda: (self.listener.status or {}).get("person"))
         self.taking = RecordingControl(self.daemon, self.driver, self.folder)
         self.listener = Listener(self.daemon, self.driver, self._deliver, Preview(config.drive))
         self._loop = asyncio.get_running_loop()
@@ -84,7 +84,7 @@ class Console:
     def _publish(self, session: str | None, entry: bytes, states: dict[str, Fields | None]) -> None:
         if status := states["status"]:
             self.devices.remember(status)
-        own = {"guide": self.guide.state, "taking": self.taking.state(), "saved": {"count": self.saved.count}}
+        own = {"guide": self.guide.shown(), "taking": self.taking.state(), "saved": {"count": self.saved.count}}
         self.feed.add(session, entry, states | own)
 
 

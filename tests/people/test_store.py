@@ -105,7 +105,9 @@ def test_removing_says_what_goes_and_only_erasing_deletes(people, tmp_path):
     for action in (lambda: people.ask("use", "P01"), lambda: people.add("P01")):
         with pytest.raises(ConfigError, match="was removed"):
             action()
+    (adapted := next(tmp_path.rglob("people")).with_name("model.adapted")).write_bytes(b"Their windows")
     people.ask("erase", "P01")
+    assert not adapted.exists()
     assert not [path for path in tmp_path.rglob("*.json") if b"secret" in (text := path.read_bytes()) or b"P01" in text]
 
 

@@ -9,7 +9,8 @@ from tests.web.rig import MARKUP, TABLET, Console, button, go, overflows, painte
 
 def test_a_person_is_added_fitted_and_removed_on_a_tablet(lab, visit):
     lab.daemon("wearer", "source.speed=6")
-    page = visit(f"{Console(lab).url}#people", **TABLET)
+    console = Console(lab)
+    page = visit(f"{console.url}#people", **TABLET)
     page.get_by_label("New person").fill(MARKUP)
     button(page, "Add and choose").click()
     expect(page.locator("#person-pill")).to_have_text(f"{MARKUP} · not calibrated")
@@ -27,11 +28,15 @@ def test_a_person_is_added_fitted_and_removed_on_a_tablet(lab, visit):
     lab.change("person", name=None)
     expect(proposal).to_be_hidden()
     page.reload()  # Now it is a tab that has not seen the change.
-    proposal.click()
-    expect(page.locator("#proposal output")).to_contain_text("the wearer has changed")
+    expect(page.locator("#person-pill")).to_contain_text("Nobody chosen")
+    expect(page.locator("#proposal output")).not_to_contain_text("The co-contraction worked")
+    refusal = console.call(
+        "POST", "/api/fit", {"person": MARKUP, "settings": {"full": 0.5}}, Content_Type="application/json"
+    )
+    assert refusal.status == 409 and b"the wearer has changed" in refusal.body
     assert lab.ask("status")["fitting"] == {}
     lab.change("person", name=MARKUP)
-    expect(proposal).to_be_hidden()
+    expect(page.locator("#person-pill")).to_contain_text(MARKUP)
     page.reload()
     proposal.click()
     handle = page.get_by_role("slider", name="flexor: Full")

@@ -63,7 +63,7 @@ class FromFile(ModelSource):
 
 class FromPerson(ModelSource):
     def __init__(self, daemon: DaemonSettings) -> None:
-        self._people, self.memory = People.at(daemon.keyed_endpoint()), StateFolder.of(daemon).path / "model.adapted"
+        self._people, self.memory = People.at(daemon.keyed_endpoint()), StateFolder.of(daemon).adapted_file
 
     def __str__(self) -> str:
         return "The chosen person's model"

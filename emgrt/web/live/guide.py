@@ -18,9 +18,10 @@ Job = Callable[[Show], Fields]  # `show` raises once the job is cancelled. The r
 
 
 class Guide:
-    def __init__(self, is_watched: Callable[[], bool]) -> None:
+    def __init__(self, is_watched: Callable[[], bool], person: Callable[[], str | None]) -> None:
         self.state: Fields = {"phase": "idle"}
-        self._is_watched = is_watched
+        self._is_watched, self._person = is_watched, person
+        self._whose: str | None = None
         self._thread: threading.Thread | None = None
         self._is_cancelled, self._watched, self._runs = False, 0.0, 0
 
@@ -40,8 +41,11 @@ class Guide:
         """A job may give its page more to draw than the instruction."""
         self.state = self.state | {"view": view}
 
+    def shown(self) -> Fields:
+        """An outcome must not be taken for the next person's, who may have been chosen from anywhere."""
+        return self.state if self.state["phase"] == "running" or self._whose == self._person() else {"phase": "idle"}
+
     def forget(self) -> None:
-        """An outcome must not be taken for the next person's."""
         if self.state["phase"] != "running":
             self.state = {"phase": "idle"}
 
@@ -60,6 +64,7 @@ class Guide:
         except (EmgrtError, PermissionError) as error:
             outcome["message"] = f"{error} {on_failure}".strip()
         finally:
+            self._whose = self._person()
             self.state = {"kind": self.state["kind"], "run": self._runs} | outcome
 
     def _show(self, instruction: str, seconds: float) -> None:

@@ -9,7 +9,7 @@ const page = find("#people");
 const [form, output, details, card] = [find("form", page), find("output", page), find("details", page), find("#person")];
 const [present, removed] = findAll("ul", page);
 const cardOutput = make("output");
-const somethingChanged = changes();
+const [somethingChanged, listsChanged] = [changes(), changes()];
 const SHOWN_CHANGES = 6;
 
 const ask = (action, body = {}) => send("POST", `people/${action}`, body);
@@ -99,6 +99,7 @@ function describe({ name, has, history, undone }) {
 
 async function refresh() {
   const [{ people }, chosen] = await Promise.all([ask("list"), ask("show")]);
+  if (!listsChanged(people, chosen, Boolean(state.status?.calibration))) return; // Or an open question would vanish.
   const gone = people.filter((person) => person.removed);
   present.replaceChildren(...people.filter((person) => !person.removed).map(row), nobody(!chosen.name));
   removed.replaceChildren(...gone.map(row));
@@ -111,6 +112,7 @@ on("page status session", () => {
   const facts = status && [status.person, status.calibration, status.fitting, status.models];
   if (!somethingChanged(state.page === "people", facts, session.mayChange) || state.page !== "people") return;
   if (status && session.mayChange) return void refresh().catch((error) => say(output, error.message, "bad"));
+  listsChanged();
   for (const part of [present, removed, card]) part.replaceChildren();
   if (status) card.append(make("p", "Unlock the console to see who uses this rig."));
 });
