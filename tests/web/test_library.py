@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from emgrt.web.library import jobs
 from emgrt.web.library.bin import Bin
 from emgrt.web.library.catalogue import Catalogue
 from emgrt.web.refusal import Refusal
@@ -102,3 +103,40 @@ def test_the_catalogue_reads_a_file_once_and_knows_one_that_was_cut_short(tmp_pa
     }
     cut.write_bytes(whole.read_bytes())
     assert listing()["cut.mcap"]["state"] == "" and sorted(read) == sorted([*takes, "cut.mcap"])
+
+
+def test_removed_marks_go_back_to_their_own_take_and_not_to_a_namesake(tmp_path):
+    def marks():
+        return [item["id"] for item in bin.listing() if item["kind"] == "marks"]
+
+    bin = Bin(filled(tmp_path, "a.h5", "a.marks.csv"))
+    bin.put_companion("a.h5", ".marks.csv")
+    ids = bin.put(["a.h5"])
+    (tmp_path / "a.h5").write_text("another person's")
+    with pytest.raises(Refusal, match="Restore that first"):
+        bin.restore(marks())
+    assert bin.restore(ids) == ["a (2).h5"] == bin.restore(marks())
+    assert contents(tmp_path) == {"a.h5": "another person's", "a (2).h5": "a.h5", "a (2).marks.csv": "a.marks.csv"}
+
+
+def test_removing_a_shared_video_leaves_it_with_the_other_take(tmp_path):
+    bin = Bin(filled(tmp_path, "a.h5", "a.csv", "a.video"))
+    bin.put_companion("a.csv", ".video")
+    assert contents(tmp_path) == {"a.h5": "a.h5", "a.csv": "a.csv", "a.h5.video": "a.video"}
+    bin.restore([item["id"] for item in bin.listing()])
+    assert contents(tmp_path)["a.csv.video"] == "a.video"
+
+
+def test_no_take_gets_a_name_by_which_it_would_read_the_companions_of_another(tmp_path):
+    folder = filled(tmp_path, "a.csv", "b.h5", "c.csv.h5")
+    with pytest.raises(Refusal, match="already"):
+        folder.rename("b.h5", "a.csv.h5")
+    assert folder.unused("c.csv").name == "c (2).csv"
+
+
+def test_takes_with_a_stored_subject_need_no_person(tmp_path):
+    (place := tmp_path / "job").mkdir()
+    takes = [save_take(tmp_path / f"{s}.mcap", {"m": bursts(2, [])}, _meta={"subject": s}) for s in ("S1", "S2")]
+    assert [trial.subject for trial in jobs._trials(jobs.StudyChoice(list(map(str, takes))))] == ["S1", "S2"]
+    jobs.export(Folder(tmp_path), jobs.ExportChoice([take.name for take in takes], "bids", "walk"), place)
+    assert sorted(path.name for path in place.glob("*/sub-*")) == ["sub-S1", "sub-S2"]

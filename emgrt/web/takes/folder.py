@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from emgrt.errors import ConfigError
-from emgrt.files import DRAFT_PREFIX
+from emgrt.files import DRAFT_PREFIX, draft_in
 from emgrt.recordings.companions import header_of
 from emgrt.recordings.kinds import suffixes
 from emgrt.recordings.notes import COMPANIONS, companion
@@ -80,6 +80,18 @@ class Folder:
         """
         return _plain(self.path / (name + suffix)) if self._twins(name) else self.companion(name, suffix)
 
+    def unshare(self, name: str, suffix: str) -> None:
+        """Give each take that reads a shared companion its own, so that one can be removed alone."""
+        take, twins = self.take(name), self._twins(name)
+        if twins and _is_file(shared := take.with_suffix(suffix)):
+            owns = [self.path / (each.name + suffix) for each in (take, *twins) if companion(each, suffix) == shared]
+            for own in owns[1:]:
+                with draft_in(self.path) as draft:
+                    shutil.copyfile(shared, draft)
+                    draft.rename(own)
+            if owns:
+                shared.rename(owns[0])
+
     def all_of(self, name: str) -> list[Path]:
         companions = (companion(self.take(name), suffix) for suffix in COMPANIONS)
         return [self.take(name), *self._parts(name), *filter(_is_file, companions)]
@@ -91,7 +103,7 @@ class Folder:
                 raise Refusal(f"{name[:80]!r} is not named like a recording. These end in {', '.join(TAKES)}.")
             rule = f"up to {_MAX_NAME} bytes, with no dot at the start, and none of {' '.join(_FORBIDDEN)}"
             raise Refusal(f"{name[:80]!r} cannot be a file's name. Use {rule}")
-        if Path(name).stem.casefold() in self._stems({path.name for path in self.all_of(by)} if by else ()):
+        if _clashes(name, self._stems({path.name for path in self.all_of(by)} if by else ())):
             raise Refusal(f"There is a take called {Path(name).stem!r} already. Choose another name.", 409)
         return self.path / name
 
@@ -108,7 +120,7 @@ class Folder:
         stems, moved = other._stems(), []
         for path in [self.take(name) for name in dict.fromkeys(names)]:
             self._move(path.name, other.path / (new := _numbered(path.name, stems)))
-            stems.add(Path(new).stem.casefold())
+            stems |= {Path(new).stem.casefold(), new.casefold()}
             moved.append(new)
         return moved
 
@@ -122,7 +134,8 @@ class Folder:
         """Companions count too, or a new take would inherit those of one that was moved away."""
         names = [path.name.casefold() for path in self.path.iterdir() if path.name not in but]
         companions = {name.removesuffix(end) for name in names for end in COMPANIONS if name.endswith(end)}
-        return companions | {name.rpartition(".")[0] for name in names if _is_take(name) or name.endswith(_PARTS)}
+        takes = {name for name in names if _is_take(name) or name.endswith(_PARTS)}
+        return companions | takes | {name.rpartition(".")[0] for name in takes}
 
     def _beside(self, name: str, suffixes: Iterable[str]) -> list[Path]:
         take = self.path / name
@@ -158,9 +171,14 @@ class Folder:
             undo.pop_all()
 
 
+def _clashes(name: str, stems: set[str]) -> bool:
+    """Whole names count too, since a.csv and a.csv.h5 would both read a.csv.marks.csv."""
+    return not stems.isdisjoint((Path(name).stem.casefold(), name.casefold()))
+
+
 def _numbered(name: str, stems: set[str]) -> str:
     stem, suffix, number = Path(name).stem, Path(name).suffix, 1
-    while Path(name).stem.casefold() in stems:
+    while _clashes(name, stems):
         ending = f" ({(number := number + 1)}){suffix}"
         name = stem.encode()[: _MAX_NAME - len(ending)].decode(errors="ignore") + ending
     return name
