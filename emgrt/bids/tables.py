@@ -76,7 +76,7 @@ def label_columns(all_runs: list[Run], privacy: Privacy) -> tuple[dict[str, str]
     headings = dict.fromkeys(h for run in all_runs for row in run.trials for h in _labels_of(row.group, row.labels))
     kept: dict[str, str] = {}
     for heading in (each for each in headings if key(each) not in _ENTITIES and privacy.allows(each)):
-        name = "_".join(filter(None, map(label, re.split(r"[\s_()\[\]/-]+", heading)))) or "label"
+        name = "_".join(filter(None, map(label, re.split(r"[\s_()\[\]/-]+", privacy.text(heading))))) or "label"
         while name.lower() in _TAKEN or name in kept.values():
             name = f"label_{name}"
         kept[heading] = name

@@ -177,3 +177,19 @@ def test_a_folder_in_use_is_left_alone(bids):
         bids(take("a.h5"), out=".")
     with pytest.raises(EmgrtError, match="no label of its own"):
         bids("a.h5", task="歩行")
+
+
+def test_less_usual_names_and_dates_are_left_out_too(bids):
+    dates = ["01_03_2026", "1. 3. 2026", "20260301093000", "01032026", "1. März 2026", "2026-Mar-01", "Mar-01-2026"]
+    dates += ["2026年3月1日", "1 de marzo de 2026", "1st of March 2026"]
+    kept = ["3 sets 12 reps", "load 2000 g"]
+    texts = [*dates, "Mueller", "Anna", "Okafor", *kept]
+    take("a.h5", markers=[Marker(index, text) for index, text in enumerate(texts)], person="AnnaMüller")
+    take("b.h5")
+    Path("t.csv").write_text(
+        "file,subject,session,surname,Okafor's rating\na.h5,s01,260301,,\nb.h5,JO1985,260302,Okafor,3\n"
+    )
+    bids("t.csv")
+    events = rows("out/sub-s01/ses-1/emg/sub-s01_ses-1_task-walk_events.tsv")
+    assert [row["value"] for row in events if row["trial_type"] == "marker"] == ["[hidden]"] * 13 + kept
+    assert not [word for word in (b"Okafor", b"JO1985", b"26030") if word in everything()]
