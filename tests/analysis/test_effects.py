@@ -193,3 +193,8 @@ def test_a_column_with_a_value_for_each_trial_is_not_compared(analyze):
     Path("t.csv").write_text("file,start,id\n" + "".join(f"a.csv,{1 + n / 100},{n}\n" for n in range(33)))
     found = analyze("t.csv", "--by=id")
     assert found["effects"] == [] and "over 500 tests" in found["notes"][0]
+
+
+def test_a_subject_who_is_written_in_two_ways_is_named():
+    trials = [("Anna", ("light",), 1), ("anna", ("heavy",), 2), ("Ben", ("light",), 3), ("Ben", ("heavy",), 5)]
+    assert "The subject is written both Anna and anna, which count as two." in compare(trials, "load")[1]

@@ -15,6 +15,7 @@ from emgrt.analysis.pipeline.design import Cells, Contrast, Design, Levels
 from emgrt.analysis.pipeline.observations import AMPLITUDES, TITLES, Variable, observe
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.study import Finished, Study
+from emgrt.analysis.pipeline.trials import SUBJECT_COLUMN
 
 _MAX_CONTRASTS = 500
 
@@ -59,7 +60,8 @@ class Effects:
         tested = [] if is_too_many else [variable for variable in self.variables if variable not in self.constant]
         found = [effect for variable in tested for effect in self._compare(variable, contrasts)]
         self.effects = _corrected(found, plan.analyze.alpha)
-        self.notes = list(self._warnings(plan, is_too_many))
+        subjects = [] if SUBJECT_COLUMN in plan.by else [each.trial.subject for each in study.trials]
+        self.notes = [*_spelt_twice(SUBJECT_COLUMN, subjects), *self._warnings(plan, is_too_many)]
 
     def values(self, variable: Variable, condition: Levels) -> Floats:
         """Return a value for each case that has this condition."""
@@ -92,15 +94,19 @@ class Effects:
         for factor, levels in zip(plan.by, self.design.levels, strict=False):
             if len(levels) == 1:
                 yield f"Every trial has the {factor} {levels[0]}, so there is nothing to compare by it."
-            spellings = {level.casefold(): level for level in levels}
-            for level in (level for level in levels if spellings[level.casefold()] != level):
-                yield f"The {factor} is written both {level} and {spellings[level.casefold()]}, which count as two."
+            yield from _spelt_twice(factor, levels)
         if short := sum(effect.left_out > 0 for effect in self.effects):
             cause = "who lack a condition, or a value in it"
             yield f"{short} of {len(self.effects)} comparisons leave out subjects {cause}. Each gives its own n."
         raw = [e for e in self.effects if e.variable.measure in AMPLITUDES and not e.variable.unit.startswith("%")]
         if any(effect.design == "independent" for effect in raw):
             yield "Amplitudes are compared between people as recorded, so skin and electrodes count. Try --normalize."
+
+
+def _spelt_twice(factor: str, levels: list[str]) -> Iterator[str]:
+    spellings = {level.casefold(): level for level in levels}
+    for level in (level for level in dict.fromkeys(levels) if spellings[level.casefold()] != level):
+        yield f"The {factor} is written both {level} and {spellings[level.casefold()]}, which count as two."
 
 
 def _corrected(effects: list[Effect], alpha: float) -> list[Effect]:
