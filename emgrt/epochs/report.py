@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from emgrt.analysis.report.sections import Section, Summary
-from emgrt.epochs.response import times
+from emgrt.epochs.response import BLANK, times
 from emgrt.epochs.summary import sigmoid, text
 from emgrt.epochs.trials import Trial
 from emgrt.errors import EmgrtError, import_extra
@@ -118,13 +118,14 @@ def _earlier(folder: Path) -> list[Path]:
 def _methods(result: Fields) -> str:
     (start, end), limit = result["window"], result["settings"]["max_background"]
     highest = f"{limit:g}" if limit else "three times the lower quartile of that muscle's backgrounds in its file"
+    has_m_waves = result["settings"]["m_max"] in result["settings"]["markers"]
     return (
         "The signal was not filtered. The artefact was blanked, and the mean of the 100 ms before each stimulus was "
         "taken off. Background is the RMS of that stretch. Peak-to-peak size and rectified area were taken from "
         f"{1000 * start:g} to {1000 * end:g} ms. Latency is where the response first left the background by 3 SD for "
         "1 ms. The silent period ran from there until the EMG was back at half its background. Trials with a "
         f"background over {highest} were left out of all means."
-    )
+    ) + f" M-waves were measured from {1000 * min(BLANK, start):g} ms." * has_m_waves
 
 
 def _drawings(result: Fields, trials: Sequence[Trial]) -> Iterator[Any]:

@@ -60,12 +60,26 @@ def measure(cut: Floats, rate: float, window: tuple[float, float] = WINDOW) -> R
     if not len(wave) or not np.isfinite(wave).all():
         return Response(background)
     onset = _onset(np.abs(wave), background, rate)
+    if onset is not None and _began_earlier(cut[:first], onset, background, rate):
+        return Response(background, float(np.ptp(wave)), float(np.abs(wave).sum() / rate))
     began = first + (onset or 0)
     end = _end_of_silence(cut[began:], background, rate)
     latency = None if onset is None else (began - zero) / rate
     # With no response to count from, a silence counts from the stimulus.
     silent = None if end is None else (end + (began - zero) * (onset is None)) / rate
     return Response(background, float(np.ptp(wave)), float(np.abs(wave).sum() / rate), latency, silent)
+
+
+def is_cut_short(response: Response) -> bool:
+    """Whether a clear deflection has no start within the window."""
+    size, background = response.peak_to_peak or 0, response.background or 0
+    return response.latency is None and size > 4 * _CLEAR * background
+
+
+def _began_earlier(before: Floats, onset: int, background: float, rate: float) -> bool:
+    """Or the window's start would pass for a latency. It may fall between two phases."""
+    lasts = max(1, round(_LASTS * rate))
+    return onset == 0 or (onset < lasts and bool(np.abs(before[-lasts:]).mean() > _LEAVES * background))
 
 
 def _onset(size: Floats, background: float, rate: float) -> int | None:

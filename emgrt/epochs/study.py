@@ -1,5 +1,6 @@
 """From files to the whole result of `emgrt epochs`."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,8 @@ from emgrt.epochs.trials import Trial, trials_of
 from emgrt.errors import EmgrtError
 from emgrt.recordings.reader import read
 from emgrt.wire.messages import Fields
+
+log = logging.getLogger(__name__)
 
 VERSION = 1
 
@@ -36,7 +39,9 @@ def analyse(
     trials = [
         trial
         for path in dict.fromkeys(paths)
-        for trial in trials_of(path, read(path, rate, channels or None), plan.markers, plan.window, plan.max_background)
+        for trial in trials_of(
+            path, read(path, rate, channels or None), plan.markers, plan.window, plan.max_background, plan.m_max
+        )
     ]
     rows = [trial.row for trial in trials]
     _check(rows, plan)
@@ -52,7 +57,11 @@ def analyse(
     }
     if field := plan.curve or ("intensity" if any("intensity" in row for row in rows) else None):
         result["recruitment"] = summary.recruitment(rows, field, [key for key in by if key != field], size)
-    return result | _comparisons(rows, plan, by, size), trials
+    result |= _comparisons(rows, plan, by, size)
+    for key, asked in (("recruitment", plan.curve), ("conduction", plan.conduction), ("sides", plan.sides)):
+        if asked and not result[key]:
+            log.warning("There is no result for %s: too few accepted trials have the measures that it needs.", key)
+    return result, trials
 
 
 def _check(rows: list[Fields], plan: Plan) -> None:
@@ -63,6 +72,9 @@ def _check(rows: list[Fields], plan: Plan) -> None:
     for muscle in dict.fromkeys(row["muscle"] for row in rows):
         if len(units := {row["unit"] or "no unit" for row in rows if row["muscle"] == muscle}) > 1:
             raise EmgrtError(f"{muscle} comes in {' and '.join(sorted(units))}. Analyse those files apart.")
+    compared = plan.sides[1:] if plan.sides and plan.sides[0] == "muscle" and plan.m_max is None else ()
+    if len(units := {row["unit"] or "no unit" for row in rows if row["muscle"] in compared}) > 1:
+        raise EmgrtError(f"The two sides come in {' and '.join(sorted(units))}. Give --m-max, or use one unit.")
 
 
 def _comparisons(rows: list[Fields], plan: Plan, by: list[str], size: str) -> Fields:

@@ -1,5 +1,6 @@
 """What the accepted trials show together: averages, recruitment, conduction, sides and prediction."""
 
+import logging
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -13,6 +14,8 @@ from emgrt.epochs.response import Floats, times
 from emgrt.epochs.trials import Trial
 from emgrt.errors import EmgrtError, suggest
 from emgrt.wire.messages import Fields, to_json
+
+log = logging.getLogger(__name__)
 
 MEASURES = ("background", "peak_to_peak", "normalized", "area", "latency", "silent_period", "reaction_time")
 
@@ -38,20 +41,25 @@ def require(rows: Sequence[Fields], key: str, *values: str) -> None:
 def normalise(rows: Sequence[Fields], reference: str) -> None:
     """`reference` is a number, or the label of the stimuli among whose responses M-max is the largest."""
     largest: dict[tuple[str, str], float] = defaultdict(float)
-    for row in (row for row in _accepted(rows) if row["marker"] == reference):
-        for key in (_person(row), row["muscle"]), (row["file"], row["muscle"]):
-            largest[key] = max(largest[key], row["peak_to_peak"])
+    references = [row for row in _accepted(rows) if row["marker"] == reference]
+    # Several files that name nobody may be of several people, so none lends its M-max.
+    is_one_file = len({row["file"] for row in rows if row["marker"] == reference and row.get("person") is None}) == 1
+    for row in references:
+        for owner in [row["file"], *[_person(row)] * (is_one_file or row.get("person") is not None)]:
+            largest[owner, row["muscle"]] = max(largest[owner, row["muscle"]], row["peak_to_peak"])
     try:
         given = None if largest else float(reference)
     except ValueError:
         given = 0.0
     if given is not None and not 0 < given < np.inf:
         raise EmgrtError(
-            f"M-max needs a size above 0, or the label of accepted trials, and {reference[:80]!r} is neither."
+            f"M-max needs a size above 0, or a --marker that has accepted trials, and {reference[:80]!r} is neither."
         )
     for row in rows:
         m_max = given or largest.get((row["file"], row["muscle"])) or largest.get((_person(row), row["muscle"]))
         row["normalized"] = row["peak_to_peak"] / m_max if m_max and row["peak_to_peak"] is not None else None
+    for file, muscle in dict.fromkeys((r["file"], r["muscle"]) for r in _accepted(rows) if r["normalized"] is None):
+        log.warning("%s has no M-max of %s, nor has its `person`. It is not normalised.", file, muscle)
 
 
 def averages(trials: Sequence[Trial], by: Sequence[str], end: float) -> list[Fields]:

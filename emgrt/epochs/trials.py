@@ -10,7 +10,7 @@ import numpy as np
 from emgrt.core.detector import Detector
 from emgrt.core.edges import Edges
 from emgrt.core.settings import MAX_RATE, MIN_RATE
-from emgrt.epochs.response import BEFORE, EARLY, Floats, Response, epoch, measure
+from emgrt.epochs.response import BEFORE, BLANK, EARLY, Floats, Response, epoch, is_cut_short, measure
 from emgrt.errors import EmgrtError, suggest
 from emgrt.recordings.recording import Marker, Recording
 from emgrt.replay import reduced
@@ -22,6 +22,10 @@ OWN = ("file", "marker", "stimulus", "time", "muscle", "unit", *Response._fields
 
 _TENSE = 3  # Times the lower quartile of that muscle's backgrounds.
 _SOONEST, _LATEST = 0.08, 2.0  # Of a voluntary reaction, in seconds.
+_CUT_SHORT = (
+    "In %s, %d responses of %s have no latency, and their sizes may be wrong. "
+    "Start --window earlier if they begin before it, or later if the artefact reaches into it."
+)
 
 
 @dataclass(frozen=True)
@@ -32,25 +36,37 @@ class Trial:
 
 
 def trials_of(
-    path: Path, recording: Recording, labels: Sequence[str], window: tuple[float, float], limit: float | None
+    path: Path,
+    recording: Recording,
+    labels: Sequence[str],
+    window: tuple[float, float],
+    limit: float | None,
+    m_label: str | None = None,
 ) -> list[Trial]:
     """`limit` is the highest background that is accepted. With None, it follows from the muscle's other trials."""
     stimuli, rate = _stimuli(path, recording, labels), recording.rate
     muscles = [column for column, is_aux in enumerate(recording._aux or [False] * len(recording.names)) if not is_aux]
     onsets, trials = _onsets(recording, muscles, stimuli, window), []
+    # An M-wave comes within a few milliseconds, long before any response from the cortex.
+    windows = [(min(BLANK, window[0]), window[1]) if each.label == m_label else window for each in stimuli]
+    samples = np.array([each.sample for each in stimuli])
     for column in muscles:
         signal, (low, high) = (
             recording.signal[:, column],
             (recording._rails or [(-np.inf, np.inf)] * (column + 1))[column],
         )
         traces = [epoch(signal, marker.sample, rate, window) for marker in stimuli]
-        responses = [measure(trace, rate, window) for trace in traces]
+        responses = [measure(trace, rate, own) for trace, own in zip(traces, windows, strict=True)]
+        if early := sum(map(is_cut_short, responses)):
+            log.warning(_CUT_SHORT, path, early, recording.names[column])
         backgrounds = [each.background for each in responses if each.background]
         highest = limit or (_TENSE * float(np.percentile(backgrounds, 25)) if backgrounds else np.inf)
         for number, (marker, trace, response) in enumerate(zip(stimuli, traces, responses, strict=True)):
-            wave = signal[marker.sample + round(window[0] * rate) : marker.sample + round(window[1] * rate) + 1]
-            reason = _objection(response, highest, bool(np.any((wave <= low) | (wave >= high))))
-            coming = next((each.sample for each in stimuli[number + 1 :] if each.sample > marker.sample), np.inf)
+            start, end = (marker.sample + round(each * rate) for each in windows[number])
+            wave, later = signal[start : end + 1], samples[samples > marker.sample]
+            is_crossed = bool(np.any((later > start - BLANK * rate) & (later <= end)))
+            reason = _objection(response, highest, bool(np.any((wave <= low) | (wave >= high))), is_crossed)
+            coming = later[0] if len(later) else np.inf
             reaction = (
                 None
                 if response.silent_period
@@ -72,9 +88,11 @@ def trials_of(
     return sorted(trials, key=lambda trial: trial.row["stimulus"])
 
 
-def _objection(response: Response, highest: float, has_clipped: bool) -> str | None:
+def _objection(response: Response, highest: float, has_clipped: bool, is_crossed: bool) -> str | None:
     if response.background is None or response.peak_to_peak is None:
         return "samples are missing"
+    if is_crossed:
+        return "another stimulus falls in the window"
     if has_clipped:
         return "the response clipped"
     if not response.background and not response.peak_to_peak:

@@ -65,6 +65,43 @@ def test_a_tense_or_broken_trial_keeps_its_row_and_stays_out_of_the_averages(tmp
     assert (np.nanmin(signed), np.nanmax(rectified)) == pytest.approx((-1, 1), abs=0.03)
 
 
+@pytest.mark.parametrize("latency", [0.0038, 0.006])
+def test_an_early_wave_has_no_false_latency_and_is_whole_as_m_max(tmp_path, caplog, latency):
+    signal, markers = stimulated([("nerve", 10, latency, {}), ("tms", 2, 0.023, {})])
+    labels = ["--marker=nerve", "--marker=tms"]
+    result = run(tmp_path, {"thumb": signal}, markers, *labels, "--conduction=tms,nerve")
+    assert (result["trials"][0]["latency"], result["conduction"]) == (None, [])
+    assert "Start --window earlier" in caplog.text
+    assert "no result for conduction" in caplog.text
+    nerve, tms = run(tmp_path, {"thumb": signal}, markers, *labels, "--m-max=nerve")["trials"]
+    assert (nerve["latency"], tms["normalized"]) == (pytest.approx(latency, abs=2 / RATE), pytest.approx(0.2, abs=0.01))
+
+
+def test_the_next_artefact_is_not_taken_for_a_response(tmp_path):
+    signal, (first,) = stimulated([("tms", 2, 0.023, {})])
+    signal[first.sample + 250 :][:10] += 8
+    rows = run(tmp_path, {"thumb": signal}, [first, Marker(first.sample + 250, "tms")], "--marker=tms")["trials"]
+    assert rows[0]["reason"] == "another stimulus falls in the window"
+
+
+def test_a_file_that_names_nobody_borrows_m_max_only_if_there_is_no_choice():
+    rows = [
+        {"file": file, "marker": marker, "muscle": "a", "peak_to_peak": size, "rejected": False}
+        for file, marker, size in [("x", "tms", 2), ("y", "m", 10), ("z", "m", 20)]
+    ]
+    for count, expected in ((2, 0.2), (3, None)):
+        summary.normalise(rows[:count], "m")
+        assert rows[0]["normalized"] == expected
+
+
+def test_sides_in_two_units_are_not_compared(tmp_path):
+    signal, markers = stimulated([("tms", 2, 0.023, {})])
+    take = Recording(np.column_stack([signal, 1000 * signal]), RATE, ["l", "r"], ["mV", "uV"], markers=markers)
+    export(take, tmp_path / "take.mcap")
+    with pytest.raises(EmgrtError, match="mV and uV"):
+        CliRunner().invoke(epochs, [str(tmp_path / "take.mcap"), "--marker=tms", "--sides=l,r"], catch_exceptions=False)
+
+
 def test_noise_alone_has_no_latency(tmp_path):
     signal, markers = stimulated([("sham", 0, 0.023, {})] * 30)
     assert {row["latency"] for row in run(tmp_path, {"thumb": signal}, markers, "--marker=sham")["trials"]} == {None}
