@@ -18,7 +18,8 @@ with emgrt.Client(endpoint) as emg, emgrt.Subscriber(endpoint, ["trigger"], time
         # Set the stimulator's intensity here.
         while True:
             emg.mark("stimulate", intensity=intensity)
-            outcome = next(message for message in gate if message.event)
+            # Other rules have events too. The intensity must not change until this request is answered.
+            outcome = next(each for each in gate if each.event and each.fields.get("intensity") == intensity)
             print(intensity, outcome.event, outcome.reason or "", flush=True)
             if outcome.state == "latched":
                 sys.exit("The trigger was stopped.")

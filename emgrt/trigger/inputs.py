@@ -57,6 +57,7 @@ def _gpio(place: str, has_ended: Event) -> Events:
 def _lsl(name: str, has_ended: Event) -> Events:
     """It waits for the stream, and again if that ends."""
     pylsl = import_extra("pylsl", "lsl")
+    log.info("Looking for the LSL stream %s.", name)
     while not has_ended.is_set():
         found = [info for info in pylsl.resolve_streams(1.0) if name in (info.name(), info.source_id())]
         if len(found) > 1:

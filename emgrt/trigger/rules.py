@@ -12,6 +12,7 @@ from emgrt.wire.structs import ActivationMessage, LevelMessage
 
 _HOLD, _WAIT = 0.5, 2.0
 _ROUNDING = 1e-6
+_REFRACTORY = "The refractory time of the last pulse is not over."
 
 
 class Due(NamedTuple):
@@ -26,7 +27,7 @@ class RuleState:
         self.name, self.rule, self.count, self._rng = name, rule, 0, rng
         self.columns: list[int] = []
         self.due: Due | None = None
-        self.refusals: list[tuple[Fields, str]] = []  # Of pulses that were asked for. Its owner takes them.
+        self.refusals: list[tuple[Fields, str]] = []  # Of pulses that did not go out. Its owner takes them.
         self._names: Sequence[str] = ()
         self._asked: tuple[float, Fields] | None = None  # Until when, and with which fields.
         self._deadline = 0.0  # Of the request that `due` answers.
@@ -54,7 +55,8 @@ class RuleState:
         self._since, self._confirmed = None, {}
 
     def cancel(self, cause: str) -> None:
-        if self.due and self.rule.when is not None:
+        """A state that lasts will want another pulse. An event's pulse is gone, so that is told."""
+        if self.due and (self.rule.when is not None or not self.rule.is_lasting):
             self.refusals.append((self.due.fields, cause))
         self.due = None
 
@@ -98,7 +100,8 @@ class RuleState:
             if self._has_held():
                 self._want(now, {})
         if self._asked and time > self._asked[0]:
-            self._refuse_asked(f"The rule {self.rule.on} was not met in time.")
+            is_early = not self._has_rested(now)
+            self._refuse_asked(_REFRACTORY if is_early else f"The rule {self.rule.on} was not met in time.")
 
     def _holds(self, level: LevelMessage, column: int) -> bool:
         if self.rule.band is None:
@@ -119,12 +122,15 @@ class RuleState:
             self._asked = (self._deadline, self.due.fields)
         self.due = None
 
+    def _has_rested(self, now: float) -> bool:
+        """A device that runs faster than it claims must not shorten the refractory time. A replay may."""
+        least = self.rule.refractory
+        by_the_clock = not self._is_live or now - self._pulsed_now >= least
+        return by_the_clock and self._time - self._pulsed >= least - _ROUNDING
+
     def _want(self, now: float, fields: Fields) -> None:
         rule = self.rule
-        # A device that runs faster than it claims must not shorten the refractory time. A replay may.
-        has_rested = self._time - self._pulsed >= rule.refractory - _ROUNDING
-        has_rested &= not self._is_live or now - self._pulsed_now >= rule.refractory
-        if self.due or self.is_spent or not has_rested or (rule.when is not None and not self._asked):
+        if self.due or self.is_spent or not self._has_rested(now) or (rule.when is not None and not self._asked):
             return
         if self._asked:
             (self._deadline, asked), self._asked = self._asked, None

@@ -172,13 +172,21 @@ class _TriggerService:
         told: Fields = {"event": event, "rule": rule, "fields": own, "reason": reason}
         self._publisher.send(TriggerMessage(sample=self._watch.sample, mono=now, **fields, **told))
         if event == "pulse":
-            with contextlib.suppress(EmgrtError):
-                self._marks._mark(rule, now, own | {"pulse": fields["counts"][rule]})
+            self._mark(rule, now, own, {"pulse": fields["counts"][rule]})
             self._printer.submit(
                 self._say, printable(f"{rule} {fields['counts'][rule]} near sample {self._watch.sample}")
             )
         else:
             log.info("%s", printable(f"No pulse for {rule}. {reason}"))
+
+    def _mark(self, rule: str, now: float, asked: Fields, own: Fields) -> None:
+        """A request's fields may be more than a marker holds. The pulse is marked all the same."""
+        for fields in (asked | own, own):
+            try:
+                self._marks._mark(rule, now, fields)
+                return
+            except EmgrtError as error:
+                log.warning("The marker of a pulse is not whole. %s", error)
 
     def _stop(self, _: NoArguments, reply: Reply) -> None:
         self._pulser.stop("Emergency stop: it was requested.")

@@ -1,5 +1,6 @@
 """Stops and arms all that acts on a person: the motor driver, and the trigger beside it."""
 
+import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,6 +9,8 @@ from emgrt.errors import EmgrtError
 from emgrt.wire.endpoints import Endpoint, Role, is_refused
 from emgrt.wire.messages import Fields
 from emgrt.wire.requests import RequestError, request, request_change
+
+log = logging.getLogger(__name__)
 
 
 def stop_all(endpoint: Endpoint) -> dict[str, Fields]:
@@ -52,6 +55,7 @@ def _stop_trigger(endpoint: Endpoint) -> Fields | None:
         if error.code == "unconfirmed":
             raise
         if not address.is_local:  # A firewall that was set up for a driver alone looks the same.
+            log.warning("No trigger at %s has confirmed the stop. If one runs, switch the stimulator off.", endpoint)
             return None
         raise RequestError(
             "unconfirmed", f"The trigger at {endpoint} has not confirmed the stop. Switch the stimulator off."

@@ -148,6 +148,22 @@ def test_a_gate_grants_a_request_once_the_rule_is_met_or_refuses_it():
     assert bench.outcomes == [(event, {"trial": 7}) for event in ("pulse", "pulse", "refused", "refused")]
 
 
+def test_a_refusal_names_the_refractory_time_if_that_was_its_cause():
+    bench = Bench(on="quiet", when="go", wait=1, refractory=4)
+    for _ in range(2):
+        bench.play(1)
+        bench.ask()
+    bench.play(1.1)
+    assert "refractory" in bench.pulser.happenings[-1].reason
+
+
+def test_a_rule_on_the_command_line_replaces_those_of_the_configuration():
+    config = Config().changed({"trigger": {"rules": {"tms": {"on": "quiet", "to": "serial:x"}}}})
+    assert list(config.changed({"trigger": {"rules": {"pulse": {"on": "onset", "to": "print"}}}}).trigger.rules) == [
+        "pulse"
+    ]
+
+
 DOUBTS = {
     "stale": lambda b: (b.wait(0.15), b.play(0.01)),
     "frozen": lambda b: (b.wait(0.5, is_frozen=True), b.deliver(b.activation("onset", mono=b.now - 0.4))),
@@ -185,6 +201,14 @@ def test_no_rule_passes_the_outputs_own_limit():
     bench = Bench(limits={"max_rate": 2}, on="quiet", hold=0.01, refractory=0.05)
     bench.play(2)
     assert len(bench.pulses) == 4
+
+
+def test_an_onset_that_the_outputs_limit_drops_is_told():
+    bench = Bench(limits={"max_rate": 1}, on="onset", refractory=0.1)
+    bench.play(0.1)
+    bench.contract()
+    bench.contract()
+    assert [event for event, _ in bench.outcomes] == ["pulse", "refused"]
 
 
 def test_a_stop_ends_a_pulse_and_an_output_that_fails_latches_until_it_is_armed():
