@@ -173,14 +173,17 @@ class PromptedTake:
 
     def _next_level(self) -> Message:
         again = f"{self._verb.capitalize()} again"
+        stopped = BadTake(f"The daemon stopped or restarted. {again} once it runs.")
         while True:
-            self._renew()
             try:
+                self._renew()
                 message = next(self._messages)
             except TimeoutError:
                 raise BadTake(f"The daemon fell silent. Start it again, then {self._verb}.") from None
+            except RequestError as error:
+                raise (stopped if error.code == "no_answer" else error) from None
             if message.session != self._first_status["session"] or getattr(message, "state", None) == "stopped":
-                raise BadTake(f"The daemon stopped or restarted. {again} once it runs.")
+                raise stopped
             if message.topic == "samples":
                 self._samples.append(message)
                 continue

@@ -24,7 +24,10 @@ def is_companion(path: Path) -> bool:
 def beside(header: Path, name: str) -> Path:
     """A header reaches only into its own folder. People rename a set of files, and not the names within."""
     named = PureWindowsPath(name.replace("$b", header.stem))
-    for path in (header.with_name(named.name), header.with_suffix(named.suffix)):
+    stated, renamed = header.with_name(named.name), header.with_suffix(named.suffix)
+    # A renamed header must not take the samples of a recording that now has its old name.
+    is_anothers = stated.with_suffix(header.suffix).is_file()
+    for path in (renamed, stated) if is_anothers else (stated, renamed):
         if path.is_file() and path != header:
             return path
     raise FormatError(f"It is only a header, and needs {named.name[:200]} in the same folder. Copy that there too.")

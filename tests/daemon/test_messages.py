@@ -20,7 +20,8 @@ FIELDS = {
     "level": {"state", "live", "active", "valid", "envelope", "threshold", "effort", "provisional"},
     "samples": {"count", "channels"},
     "status": {"state", "source", "rate", "measured_rate", "names", "units", "lost", "active", "quality", "faults"}
-    | {"settings", "calibration", "control", "rails", "settings_from", "rest_from", "inputs", "aux"},
+    | {"settings", "calibration", "control", "rails", "settings_from", "rest_from", "inputs", "aux"}
+    | {"person", "fitting", "models", "set_aside"},
 }
 
 

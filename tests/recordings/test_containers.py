@@ -138,9 +138,11 @@ def test_brainvision_that_was_paused_and_renamed(tmp_path, form, dtype, orientat
     markers += ["Mk1=New Segment,,1,1,0,20200102090000000000", "Mk2=Stimulus,S  1,101,1,0"]
     markers += ["Mk3=New Segment,,601,1,0,20200102090000500000", "Mk4=Response,,701,1,0"]
     (tmp_path / "a.vhdr").write_text("\n".join(header), "cp1252")
+    for suffix in ("vhdr", "eeg", "vmrk"):  # Another recording has since taken the old name.
+        (tmp_path / f"old.{suffix}").write_bytes(bytes(6000))
     (tmp_path / "a.vmrk").write_text("\n".join(markers))
     (tmp_path / "a.eeg").write_bytes(CODES.astype(dtype).tobytes("C" if orientation == "MULTIPLEXED" else "F"))
-    for recording in map(read, sorted(tmp_path.iterdir())):
+    for recording in map(read, sorted(tmp_path.glob("a.*"))):
         assert (recording.rate, muscles(recording)) == (2000, [("FDI, left", "uV"), ("APB", "uV")])
         assert recording.markers == [(100, "S  1"), (1100, "Response")]
         assert_holds(recording, np.insert(CODES[:, :2] * [0.1, 0.5], [600] * 400, 0, axis=0), range(600, 1000))

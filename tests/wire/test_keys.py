@@ -102,10 +102,10 @@ def test_the_console_logs_why_it_is_refused(keyed):
     console.terminate()
 
 
-def test_a_client_is_told_where_to_classify(keyed):
+def test_a_client_may_classify_and_hears_the_daemon(keyed):
     options = ["--endpoint", keyed.endpoint, "--key=admin.key_secret", "--server-key=pi.key"]
-    said = keyed.run("classify", "--model", ROOT / "tests/classify/model-v1.json", *options, status=78)[1]
-    assert "run this on the daemon's machine" in said
+    said = keyed.run("classify", "--model", ROOT / "tests/classify/model-v1.json", *options, status=1)[1]
+    assert "it has the further channels ch1, ch2" in said
 
 
 @pytest.mark.parametrize(
