@@ -16,6 +16,7 @@ BAND = (20.0, 500.0)
 _POWER_BANDS = 6
 _PAIR_BANDS = 3
 _ORDER = 4
+_TOEPLITZ, _RIDGE = linalg.toeplitz(np.arange(_ORDER)), 1e-6 * np.eye(_ORDER)
 _REACH = 7  # Channels further apart are not paired, so that the features grow in step with the channels.
 _BATCH = 256
 _LOADING = 0.05  # A narrow band has fewer bins than there are channels.
@@ -78,8 +79,9 @@ class WindowFeatures:
     def course(self, window: Floats) -> Course:
         """Take channels x samples."""
         steps, third = abs(np.diff(self._cleaned(window))).sum(axis=0), self.length // 3
-        last = steps[-third:].mean()
-        return Course(float(last / (steps[:third].mean() + _TINY)), float(last / (steps.mean() + _TINY)))
+        last = steps[-third:].sum() / third
+        first, whole = steps[:third].sum() / third, steps.sum() / len(steps)
+        return Course(float(last / (first + _TINY)), float(last / (whole + _TINY)))
 
     def end_of(self, window: Floats) -> Floats:
         """Return a window that is filled with this one's last third, forward, backward and forward again."""
@@ -108,17 +110,16 @@ class WindowFeatures:
         bands = np.log(np.add.reduceat(power, self._power_edges[:-1], axis=-1))
         lags = np.fft.irfft(power)[..., : _ORDER + 1]
         lags /= lags[..., :1]
-        order = np.arange(_ORDER)
-        toeplitz = lags[..., abs(order[:, None] - order)] + 1e-6 * np.eye(_ORDER)
-        coefficients = np.linalg.solve(toeplitz, lags[..., 1:, None])[..., 0]
-        return np.concatenate([bands, bands - bands.mean(axis=-1, keepdims=True), coefficients], axis=-1)
+        coefficients = np.linalg.solve(lags[..., _TOEPLITZ] + _RIDGE, lags[..., 1:, None])[..., 0]
+        shape = bands - bands.sum(axis=-1, keepdims=True) / bands.shape[-1]
+        return np.concatenate([bands, shape, coefficients], axis=-1)
 
     def _between(self, spectrum: NDArray[np.complex128]) -> list[Floats]:
         """By band. It tells which muscle two electrodes share, however hard that muscle works."""
         bands = [spectrum[..., low:high] for low, high in pairwise(self._pair_edges)]
         if self._pairs == "correlation":
             bands = [band / (np.linalg.norm(band, axis=-1, keepdims=True) + _TINY) for band in bands]
-        matrices = np.stack([(band @ band.conj().swapaxes(1, 2)).real for band in bands])
+        matrices = np.array([(band @ band.conj().swapaxes(1, 2)).real for band in bands])
         if self._pairs == "covariance":
             matrices = _logarithm(matrices)
         return list(matrices[..., self._first, self._second])
@@ -152,18 +153,22 @@ def _logarithm(covariances: Floats) -> Floats:
 
 def _waveform(wave: Floats) -> Floats:
     """Measures of the wave (0), its slope (1) and its curvature (2). All but `log_mav` are free of scale."""
-    waves = [wave, np.diff(wave), np.diff(wave, 2)]
-    mav = np.stack([abs(each).mean(axis=-1) for each in waves], axis=-1) + _TINY
+    # One array, padded with zeros, since a live decision's time goes by the number of calls.
+    waves, counts = np.zeros((*wave.shape[:-1], 3, wave.shape[-1])), wave.shape[-1] - np.arange(3.0)
+    waves[..., 0, :] = wave
+    for n in (1, 2):
+        waves[..., n, :-n] = waves[..., n - 1, 1 : -n + 1 or None] - waves[..., n - 1, :-n]
+    mav = abs(waves).sum(axis=-1) / counts + _TINY
     log_mav = np.log(mav)
-    share = mav / np.linalg.norm(mav, axis=1, keepdims=True)
-    contrast = log_mav - log_mav.mean(axis=1, keepdims=True)
-    crossings = [(each[..., 1:] * each[..., :-1] < 0).mean(axis=-1) for each in waves[:2]]
-    scaled = [each / mav[..., [n]] for n, each in enumerate(waves[:2])]
-    squares = [(each * each).mean(axis=-1) + _TINY for each in scaled]
-    skew = [np.arcsinh((each * each * each).mean(axis=-1) / s**1.5) for each, s in zip(scaled, squares, strict=True)]
-    flatness = [-np.log(square) for square in squares]
-    others = np.stack(crossings + skew + flatness, axis=-1)
-    return np.concatenate([log_mav, share, contrast, np.diff(log_mav), others], axis=-1)
+    share = mav / np.sqrt((mav * mav).sum(axis=1, keepdims=True))
+    contrast = log_mav - log_mav.sum(axis=1, keepdims=True) / mav.shape[1]
+    scaled = waves[..., :2, :] / mav[..., :2, None]
+    crossings = (scaled[..., 1:] * scaled[..., :-1] < 0).sum(axis=-1) / counts[1:]
+    squared = scaled * scaled
+    square = squared.sum(axis=-1) / counts[:2] + _TINY
+    skew = np.arcsinh((squared * scaled).sum(axis=-1) / counts[:2] / square**1.5)
+    mobility = log_mav[..., 1:] - log_mav[..., :-1]
+    return np.concatenate([log_mav, share, contrast, mobility, crossings, skew, -np.log(square)], axis=-1)
 
 
 def _drift_and_hum(length: int, rate: float, mains: int | None) -> Floats:

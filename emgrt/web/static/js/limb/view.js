@@ -5,7 +5,15 @@ import { buildArm } from "./arm.js";
 
 const SHARDS = 9;
 
-const renderer = new THREE.WebGLRenderer({ antialias: true, alpha: true });
+/** Without a graphics processor, smooth edges would nearly double the delay. */
+function isDrawnInSoftware() {
+  const probe = document.createElement("canvas").getContext("webgl2");
+  const name = probe?.getParameter(probe.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL ?? probe.RENDERER);
+  probe?.getExtension("WEBGL_lose_context")?.loseContext();
+  return /swiftshader|llvmpipe|basic render/i.test(name);
+}
+
+const renderer = new THREE.WebGLRenderer({ antialias: !isDrawnInSoftware(), alpha: true });
 const [scene, camera] = [new THREE.Scene(), new THREE.PerspectiveCamera(30, 1, 10, 400)];
 const material = (color, shininess) => new THREE.MeshPhongMaterial({ color, shininess, specular: 0x333333 });
 const arm = buildArm({ shell: material(0xdfe5ec, 50), soft: material(0x3c4b5c, 12) });
