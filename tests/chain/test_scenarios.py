@@ -21,6 +21,7 @@ def unsound(outcomes):
     return [outcome for outcome in outcomes if not outcome.is_sound]
 
 
+@pytest.mark.timeout(300)  # A round takes a minute of processor time.
 @pytest.mark.parametrize(("round_", "is_real"), list(enumerate([False, False, False, True, True])))
 def test_every_device_and_scheme(round_, is_real, seeds):
     rests = real_rest(shared("data/onsets/rest")) if is_real else None
