@@ -11,6 +11,9 @@ import numpy as np
 from emgrt.core.blocks import as_frames
 from emgrt.core.events import REASONS, Event
 
+cdef enum:
+    MAX_CHANNELS = 256
+
 include "lanes.pxi"
 include "health.pxi"
 include "filters.pxi"
@@ -21,23 +24,10 @@ include "contact.pxi"
 include "classic.pxi"
 include "chain.pxi"
 include "trust.pxi"
+include "dating.pxi"
 
 cdef enum:
-    MAX_CHANNELS = 256
     SMALL_BLOCK = 4096  # Below this many values, keeping the GIL is quicker than winning it back.
-
-cdef enum Reason:  # As in emgrt.core.events.REASONS.
-    RELAXED, FAULT, RESET, END, ONSET
-
-
-cdef struct Edge:
-    int channel
-    int reason
-    long long sample
-    long long decided
-    long long length
-    double peak
-    double rms
 
 
 cdef struct Position:
@@ -69,9 +59,7 @@ cdef class Kernel:
     cdef Group *groups
     cdef void *edge_memory
     cdef long long opens_at  # No onset is decided before this sample.
-    cdef long long last_edge[MAX_CHANNELS]
-    cdef Edge *edges
-    cdef int edge_count
+    cdef EdgeQueue edges
     cdef bint busy
     cdef float *trace  # Where `filtered` wants the band-passed signal, from this sample on.
     cdef long long trace_from
@@ -83,7 +71,7 @@ cdef class Kernel:
         self.channels = channels
         self.group_count = (channels + LANES - 1) // LANES
         self.groups = <Group *>allocate(&self.group_memory, self.group_count * sizeof(Group))
-        self.edges = <Edge *>allocate(&self.edge_memory, (2 * SPAN + 1) * channels * sizeof(Edge))
+        self.edges.waiting = <Edge *>allocate(&self.edge_memory, (2 * SPAN + 1) * channels * sizeof(Edge))
         for channel in range(self.group_count * LANES):
             self.describe(channel, channel < channels, -INFINITY, INFINITY)
         self.configure(design, True)
@@ -200,8 +188,8 @@ cdef class Kernel:
         for channel in range(self.channels):
             g = &self.groups[channel // LANES]
             if flag(g.burst.active, channel % LANES):
-                self.flip(g, channel, code, self.at.sample - 1)
-        return self.drain([])
+                flip(&self.edges, g, &self.design, channel, code, self.at.sample - 1)
+        return drain(&self.edges, self.rate, [])
 
     cdef list feed(self, const char *data, Py_ssize_t frames, Py_ssize_t frame_bytes, bint single):
         cdef list events = []
@@ -216,7 +204,7 @@ cdef class Kernel:
                 else:
                     with nogil:
                         done += self.run(data + done * frame_bytes, frames - done, frame_bytes, single)
-                self.drain(events)
+                drain(&self.edges, self.rate, events)
         finally:
             self.busy = False
         return events
@@ -228,7 +216,7 @@ cdef class Kernel:
         cdef int index, span, taken, count
         cdef unsigned long long float_mode = get_float_mode()
         set_float_mode(float_mode | FLUSH_TO_ZERO)
-        while done < frames and self.edge_count <= self.channels:
+        while done < frames and self.edges.count <= self.channels:
             span = min(frames - done, SPAN)
             for index in range(self.group_count):
                 at = self.at
@@ -275,77 +263,13 @@ cdef class Kernel:
             if n < count and at.sample + n >= self.opens_at:
                 # An activation that ends on a flat line did not relax.
                 dead = tile[n].faulty | at_least(tile[n].still, splat(4 * d.health.stuck))
-                self.flip_lanes(g, first, edge & ~withheld(g, d), dead, at.sample + n)
+                flip_lanes(&self.edges, g, d, first, edge & ~withheld(g, d), dead, at.sample + n)
             n += 1
         if count == at.tick_left:
             tick(g, d, at.tick_slot, self.opens_at - (at.sample + count))
-            if any_lane(g.burst.active & g.health.faulty):
-                self.flip_lanes(g, first, g.burst.active & g.health.faulty, g.health.faulty, at.sample + count - 1)
-
-    cdef void flip_lanes(self, Group *g, int first, Mask edge, Mask faulty, long long decided) noexcept nogil:
-        cdef int i
-        for i in range(LANES):
-            if flag(edge & g.burst.active, i):
-                self.flip(g, first + i, FAULT if flag(faulty, i) else RELAXED, decided)
-            elif flag(edge, i):
-                self.flip(g, first + i, ONSET, decided)
-
-    cdef void flip(self, Group *g, int channel, int reason, long long decided) noexcept nogil:
-        cdef Edge *edge = self.make_room(decided, channel)
-        cdef int i = channel % LANES
-        cdef Mask here = every_lane(False)
-        cdef long long sample = decided + 1 - <long long>lane(g.signal.age, i)
-        set_flag(here, i, -1)
-        if reason == ONSET:
-            sample -= self.design.lead
-            doubt_onset(g, &self.design, here)
-            if flag(has_built_up(&g.signal.adaptive), i):
-                sample = min(sample, decided - <long long>lane(g.signal.adaptive.lasting_ticks, i) * self.design.tick)
-            else:
-                g.burst.power = only(~here, g.burst.power)
-                g.burst.peak = only(~here, g.burst.peak)
-            g.contact.faint_ticks += only(here, splat(<float>(decided - sample) / self.design.tick))
-        elif reason != RELAXED:
-            sample = decided
-        if reason != RELAXED:
-            settle_burst(&g.burst, here)
-        edge.channel = channel
-        edge.reason = reason
-        edge.decided = decided
-        edge.sample = min(max(sample, self.last_edge[channel]), decided)
-        edge.length = edge.sample - self.last_edge[channel]
-        edge.peak = sqrt(lane(g.burst.peak, i))
-        edge.rms = min(edge.peak, sqrt(lane(g.burst.power, i) / <double>max(edge.length, 1)))
-        self.last_edge[channel] = edge.sample
-        g.burst.active ^= here
-        g.signal.age = only(~here, g.signal.age)
-        g.signal.adaptive.lasting = only(~here, g.signal.adaptive.lasting)
-        g.signal.adaptive.evidence.slow = only(~here, g.signal.adaptive.evidence.slow)
-        g.signal.adaptive.evidence.fast = only(~here, g.signal.adaptive.evidence.fast)
-
-    cdef Edge *make_room(self, long long decided, int channel) noexcept nogil:
-        """Keep the edges in order of `decided`, then channel."""
-        cdef Edge *edge = self.edges + self.edge_count
-        self.edge_count += 1
-        while edge > self.edges and (
-            (edge - 1).decided > decided or (edge - 1).decided == decided and (edge - 1).channel > channel
-        ):
-            edge[0] = (edge - 1)[0]
-            edge -= 1
-        return edge
-
-    cdef list drain(self, list events):
-        cdef Edge *e
-        cdef int index
-        for index in range(self.edge_count):
-            e = &self.edges[index]
-            if e.reason == ONSET:
-                events.append(Event("onset", e.channel, e.sample, e.decided))
-            else:
-                duration, reason = e.length / self.rate, REASONS[e.reason]
-                events.append(Event("offset", e.channel, e.sample, e.decided, duration, e.peak, e.rms, reason))
-        self.edge_count = 0
-        return events
+            edge = g.burst.active & g.health.faulty
+            if any_lane(edge):
+                flip_lanes(&self.edges, g, d, first, edge, edge, at.sample + count - 1)
 
     @property
     def count(self):
