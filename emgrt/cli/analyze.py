@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from emgrt.analysis import optional
 from emgrt.analysis.pipeline import personal, trials
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.study import analyze_alone, analyze_study
@@ -113,9 +114,22 @@ def _plan(config: Config, options: dict[str, Any]) -> AnalysisPlan:
     options["detector"] = options["detector"] or ("marks" if options["marks"] else "live")
     options["normalize"] = options["normalize"] or ("mvc" if options["references"] else None)
     options["by"] = trials.factors(options["by"])
+    options["optional"] = _optional(options)
     given = click.get_current_context().params
     is_set = given["config_file"] or any(assignment.startswith("detect") for assignment in given["assignments"])
     return AnalysisPlan(detect=config.detect, analyze=config.analyze, replay=not is_set, **options)
+
+
+def _optional(options: dict[str, Any]) -> dict[str, Any]:
+    """Take the optional analyses' options out of `options`, and return those that were given."""
+    given: dict[str, Any] = {}
+    for name, kind in optional.KINDS.items():
+        own = {key: options.pop(key) for key in (name, *kind.options)}
+        own = {key: value for key, value in own.items() if value is not False and value not in (None, ())}
+        if own and name not in own:
+            raise click.UsageError(f"--{next(iter(own))} needs --{name}.".replace("_", "-"))
+        given |= own
+    return given
 
 
 def _with_calibration(plan: AnalysisPlan, config: Config, takes: set[Path]) -> AnalysisPlan:
@@ -146,6 +160,8 @@ def _check(plan: AnalysisPlan, is_study: bool) -> None:
     }
     for message in (message for message, applies in wrong.items() if applies):
         raise click.UsageError(message)
+    for analysis in optional.chosen(plan).values():
+        analysis.check(is_study)
 
 
 def _warn_of_idle(plan: AnalysisPlan, is_study: bool, forces_nothing: object, jobs: int | None) -> None:
@@ -164,7 +180,8 @@ def _warn_of_idle(plan: AnalysisPlan, is_study: bool, forces_nothing: object, jo
 
 
 def _take(path: Path, plan: AnalysisPlan) -> Outputs:
-    return Outputs(*analyze_alone(path, plan, lambda stored: _check(stored, is_study=False)))
+    with terminal.step_bars() as steps:
+        return Outputs(*analyze_alone(path, plan, lambda stored: _check(stored, is_study=False), steps))
 
 
 def _study(listed: list[trials.StudyTrial], plan: AnalysisPlan, jobs: int | None) -> Outputs:

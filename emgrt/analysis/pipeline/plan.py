@@ -18,7 +18,8 @@ class AnalysisPlan:
     """The first fields are the options of `emgrt analyze`, and the last two its sections of the configuration.
 
     With `replay`, the settings stored in a take come before `detect`. Where takes bring their own MVC,
-    `rig_calibration` serves those that name nobody.
+    `rig_calibration` serves those that name nobody. `optional` holds the flags and options of the optional analyses,
+    and only those that were given.
     """
 
     rate: float | None = None
@@ -37,6 +38,7 @@ class AnalysisPlan:
     ramp: bool = False
     synergies: int | Literal["auto"] | None = None
     by: tuple[str, ...] = ()
+    optional: dict[str, Any] = field(default_factory=dict)
     replay: bool = True
     rig_calibration: Path | None = None
     detect: DetectSettings = field(default_factory=DetectSettings)
@@ -59,6 +61,7 @@ class AnalysisPlan:
         values: dict[str, Any] = msgspec.to_builtins(
             {entry.name: getattr(self, entry.name) for entry in fields(self)}, enc_hook=str
         )
+        values |= values.pop("optional")
         return values | {"by": list(self.by) if len(self.by) > 1 else next(iter(self.by), None)}
 
     def flat_settings(self) -> dict[str, str]:
@@ -70,5 +73,5 @@ class AnalysisPlan:
     def changes(self) -> str:
         """Name the settings in a line: those that differ from the defaults."""
         defaults = AnalysisPlan().flat_settings()
-        changed = [f"{name}={value}" for name, value in self.flat_settings().items() if value != defaults[name]]
+        changed = [f"{name}={value}" for name, value in self.flat_settings().items() if value != defaults.get(name)]
         return " ".join(changed) or "defaults"

@@ -1,6 +1,7 @@
 """What the analysis of one interval of a recording yields. Times are seconds from the recording's start."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from emgrt.analysis.methods.amplitude import Statistics
 from emgrt.analysis.methods.arrays import NAN, Floats
@@ -129,6 +130,7 @@ class TakeResult:
     detect: list[DetectSettings] = field(default_factory=list)  # Each set that the streaming detector ran with.
     rest: Rest | None = None
     unlabelled: dict[str, str] = field(default_factory=dict)  # The file's own name, by the label that replaced it.
+    optional: dict[str, dict[str, Any]] = field(default_factory=dict)  # What each optional analysis found.
 
     @property
     def muscles(self) -> list[ChannelResult]:

@@ -1,6 +1,7 @@
 """Runs a study's files in parallel. A file that fails is set aside with its reason."""
 
 import contextlib
+import functools
 import os
 import signal
 from collections.abc import Callable, Iterator
@@ -8,6 +9,7 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from emgrt.analysis import optional
 from emgrt.analysis.pipeline.personal import own_levels
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.references import SUBJECT, load_levels, normalize_takes
@@ -19,6 +21,7 @@ from emgrt.errors import EmgrtError, import_extra
 from emgrt.text import printable
 
 Progress = Callable[[int, int], None]  # Files done, and files in all.
+Steps = Callable[[str, float], None]  # An optional analysis, and the share of it that is done.
 _Outcomes = dict[int, TakeResult | str]  # By the trial's number: its result, or why there is none.
 
 
@@ -62,16 +65,24 @@ def analyze_study(trials: list[StudyTrial], plan: AnalysisPlan, jobs: int | None
     return study
 
 
-def measure(source: AnalysisInput, start: float | None, end: float | None, curves: bool = True) -> TakeResult:
+def _unseen(name: str, share: float) -> None:
+    pass
+
+
+def measure(
+    source: AnalysisInput, start: float | None, end: float | None, curves: bool = True, steps: Steps = _unseen
+) -> TakeResult:
     """Analyse an interval, and keep what the methods paragraph needs."""
     take = analyze_take(source, start, end, curves=curves)
     take.detect = [change.settings for change in source.changes() if change.kind in ("start", "steer")]
     take.rest, take.unlabelled = source.plan.rest, {label: name for name, label in source.labels.items()}
+    for name, analysis in optional.chosen(source.plan).items():
+        take.optional[name] = analysis.measure(source, take, functools.partial(steps, name))
     return take
 
 
 def analyze_alone(
-    path: Path, plan: AnalysisPlan, check: Callable[[AnalysisPlan], None] = lambda _: None
+    path: Path, plan: AnalysisPlan, check: Callable[[AnalysisPlan], None] = lambda _: None, steps: Steps = _unseen
 ) -> tuple[TakeResult, AnalysisPlan]:
     """One recording is measured with its own stored settings.
 
@@ -81,7 +92,7 @@ def analyze_alone(
     source.adopt_stored_settings()
     check(plan := source.plan)
     levels = own_levels(path, plan.rig_calibration) if plan.uses_own_mvc else load_levels(plan)
-    take = measure(source, plan.start, plan.end)
+    take = measure(source, plan.start, plan.end, steps=steps)
     take.notes += normalize_takes([take], plan, levels)
     return take, plan
 

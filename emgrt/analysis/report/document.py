@@ -26,13 +26,23 @@ VERSION = 1
 _NORMALIZED = ("mean", "min", "max", "sd", "rms", "area", "envelope_mean", "envelope_peak")
 
 
-def of_take(take: TakeResult, plan: AnalysisPlan, synergies: Sequence[SynergySet] = ()) -> Fields:
+def of_take(
+    take: TakeResult, plan: AnalysisPlan, synergies: Sequence[SynergySet] = (), methods: Sequence[str] = ()
+) -> Fields:
     found = _heading(plan) | _take(take, plan, plan.cycles is not None)
-    return found | {"synergies": list(map(_synergies, synergies)), "methods": describe([take], plan, synergies)}
+    return found | {
+        "synergies": list(map(_synergies, synergies)),
+        "methods": describe([take], plan, synergies, methods),
+    }
 
 
 def of_study(
-    study: Study, comparison: Comparison, effects: Effects, synergies: list[SynergySet], plan: AnalysisPlan
+    study: Study,
+    comparison: Comparison,
+    effects: Effects,
+    synergies: list[SynergySet],
+    plan: AnalysisPlan,
+    methods: Sequence[str],
 ) -> Fields:
     trials = [
         {"trial": each.number, "subject": each.trial.subject, "labels": each.trial.labels} | _take(each.take, plan)
@@ -56,7 +66,9 @@ def of_study(
         "trials": trials,
         "failures": [asdict(failure) for failure in study.failures],
         "notes": study.notes + effects.notes + comparison.notes,
-        "methods": describe([each.take for each in study.trials], plan, synergies, effects, bool(comparison.tests)),
+        "methods": describe(
+            [each.take for each in study.trials], plan, synergies, methods, effects, bool(comparison.tests)
+        ),
     }
 
 

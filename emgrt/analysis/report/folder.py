@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from emgrt.analysis.optional import KINDS
 from emgrt.analysis.pipeline.observations import TITLES
 from emgrt.analysis.pipeline.trials import RESULTS
 from emgrt.analysis.report import tables
@@ -14,7 +15,9 @@ REPORT = "report.html"
 _FIGURES = ("trace", "detail", "recruitment", "psd", "histogram", "fatigue", "cycles", "ramp", "trial")
 _BOX_PLOTS = ("latency-muscles", "latency-groups", "gravity-muscles", "gravity-groups")
 _MEANS = (*(f"means-{measure}" for measure in TITLES), "synergies", "synergies-vaf")
-_FILES = (REPORT, RESULTS, "results.h5", *(f"{name}.csv" for name in tables.NAMES))
+_DRAWN = (*_FIGURES, *_BOX_PLOTS, *_MEANS, *(name for kind in KINDS.values() for name in kind.figures))
+_TABLES = (*tables.NAMES, *(name for kind in KINDS.values() for name in kind.tables))
+_FILES = (REPORT, RESULTS, "results.h5", *(f"{name}.csv" for name in _TABLES))
 
 
 def check(folder: Path, force: bool, inputs: Iterable[Path]) -> None:
@@ -52,7 +55,7 @@ def publish(folder: Path, write: Callable[[Path], None]) -> None:
 def _earlier(folder: Path) -> list[Path]:
     def is_figure(path: Path) -> bool:
         name, _, page = path.stem.rpartition("-")
-        return path.suffix == ".svg" and (name if page.isdecimal() else path.stem) in (*_FIGURES, *_BOX_PLOTS, *_MEANS)
+        return path.suffix == ".svg" and (name if page.isdecimal() else path.stem) in _DRAWN
 
     return (
         sorted(path for path in folder.iterdir() if path.name in _FILES or is_figure(path)) if folder.is_dir() else []

@@ -21,6 +21,7 @@ def describe(
     takes: list[TakeResult],
     plan: AnalysisPlan,
     synergies: Sequence[SynergySet],
+    more: Sequence[str],
     effects: Effects | None = None,
     has_rank_tests: bool = False,
 ) -> str:
@@ -33,6 +34,7 @@ def describe(
         *_normalisation(takes, plan),
         *_spectrum(takes, plan),
         *_cycles(plan, synergies),
+        *more,
         *(_statistics(effects, plan) if effects else ()),
         *[_RANK_TESTS] * has_rank_tests,
         f"The analysis used emgrt {version('emgrt')} and SciPy {version('scipy')}",

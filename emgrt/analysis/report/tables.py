@@ -36,7 +36,7 @@ def of_take(document: Fields, take: TakeResult) -> Tables:
 def of_study(document: Fields, observations: list[Observation]) -> Tables:
     trials, activations = [], []
     for trial in document["trials"]:
-        which = _which(trial)
+        which = which_trial(trial)
         when = flat({key: trial[key] for key in ("start", "end", "cycle")})
         trials += [which | when | flat(channel) for channel in trial["channels"]]
         activations += _activations(which, trial["channels"])
@@ -87,13 +87,13 @@ def _notes(trials: list[Fields]) -> list[str]:
     return [note if len(own) == len(trials) else f"Trial {', '.join(own)}: {note}" for note, own in numbers.items()]
 
 
-def _which(trial: Fields) -> Fields:
+def which_trial(trial: Fields) -> Fields:
     labels = {f"label_{name}": value for name, value in trial["labels"].items()}
     return {key: trial[key] for key in ("trial", "subject")} | labels | {"file": trial["file"]}
 
 
 def _tidy(document: Fields, observations: list[Observation]) -> list[Fields]:
-    which = {trial["trial"]: _which(trial) for trial in document["trials"]}
+    which = {trial["trial"]: which_trial(trial) for trial in document["trials"]}
     return [
         which[each.trial.number]
         | {"name": each.variable.muscle, "measure": each.variable.measure}

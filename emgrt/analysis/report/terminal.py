@@ -1,4 +1,4 @@
-"""Prints a summary, and shows a study's progress."""
+"""Prints a summary, and shows progress."""
 
 import contextlib
 import io
@@ -8,7 +8,7 @@ from rich import progress
 from rich.cells import cell_len
 from rich.console import Console
 
-from emgrt.analysis.pipeline.study import Progress
+from emgrt.analysis.pipeline.study import Progress, Steps
 from emgrt.analysis.report.sections import Section, Summary
 
 _MAX_NOTES = 20
@@ -60,3 +60,21 @@ def progress_bar() -> Iterator[Progress]:
     with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("")
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextlib.contextmanager
+def step_bars() -> Iterator[Steps]:
+    """A bar for each optional analysis. With none, the terminal is left alone."""
+    console = Console(stderr=True)
+    columns = ("{task.description}", progress.BarColumn(), progress.TaskProgressColumn())
+    bar = progress.Progress(*columns, progress.TimeRemainingColumn(), console=console, transient=True)
+    tasks: dict[str, progress.TaskID] = {}
+
+    def show(name: str, share: float) -> None:
+        if name not in tasks:
+            tasks[name] = bar.add_task(name.replace("_", " ").capitalize(), total=1)
+            stack.enter_context(bar)
+        bar.update(tasks[name], completed=share)
+
+    with contextlib.ExitStack() as stack:
+        yield show if console.is_terminal else lambda name, share: None

@@ -1,0 +1,34 @@
+"""Analyses that run only when asked for. Each is a module here, which is imported only then.
+
+To add one, subclass `base.Analysis`, list it in `KINDS`, and give `emgrt analyze` a flag of its name.
+"""
+
+import pkgutil
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from emgrt.analysis.optional.base import Analysis
+    from emgrt.analysis.pipeline.plan import AnalysisPlan
+
+
+class Kind(NamedTuple):
+    """`tables` and `figures` are all that it may write, so that --force can clear them away and nothing else.
+
+    `options` are those of `emgrt analyze` that only it reads, besides its flag.
+    """
+
+    place: str
+    tables: tuple[str, ...]
+    figures: tuple[str, ...]
+    options: tuple[str, ...] = ()
+
+
+KINDS: dict[str, Kind] = {}
+
+
+def chosen(plan: "AnalysisPlan") -> "dict[str, Analysis]":
+    return {
+        name: pkgutil.resolve_name(f"{__name__}.{kind.place}")(plan)
+        for name, kind in KINDS.items()
+        if plan.optional.get(name)
+    }
