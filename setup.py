@@ -15,7 +15,11 @@ def extension(name: str, source: str, *flags: str) -> Extension:
     return Extension(name, [f"cython_ext/{source}.pyx"], extra_compile_args=[*FLAGS, *flags])
 
 
-extensions = [extension("emgrt.core._kernel", "kernel"), extension("firmware_bridge._frames", "frames")]
+extensions = [
+    extension("emgrt.core._kernel", "kernel"),
+    extension("emgrt.core._quality", "quality"),
+    extension("firmware_bridge._frames", "frames"),
+]
 if sys.platform == "linux":
     extensions.append(extension("firmware_bridge._ads1194", "ads1194"))
 if sys.platform == "linux" and platform.machine() == "x86_64":

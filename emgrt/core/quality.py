@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from emgrt.core import _quality
+
 # Each fault begins above the first multiple and ends below the second, so that it does not flicker.
 HUM_RATIOS = (10.0, 7.0)
 NOISE_RATIOS = (2.5, 2.0)
@@ -13,10 +15,6 @@ MOST_CLIPPED = 0.1  # Beyond this share, a channel is not trusted.
 REPEATS_CURE = "That makes onsets late, and frequencies wrong. Have the logger or sketch send each new reading once."
 
 _HUM_SECONDS = 1.5
-_FEW_STEPS, _MOST_REPEATS = 20, 20
-_BEAT_POWER = 25
-_BEAT_SECONDS = 0.15
-_INTERVALS = (1 / 3, 1 / 0.7)
 
 
 @dataclass(frozen=True)
@@ -25,40 +23,19 @@ class Rest:
     heartbeat: bool | None  # None if the rest was too broken up to tell.
 
 
-def assess(power: NDArray[np.float32], tick: float) -> Rest | None:
-    """Return None if too little of `power` is rest. `tick` is in seconds."""
-    resting = power[power == power]
-    if len(resting) < 0.4 * len(power):
-        return None
-    typical = _median(resting)
-    return Rest(typical**0.5, _beats(power, _BEAT_POWER * typical, tick))
+def assess(power: NDArray[np.float32], tick: float, oldest: int = 0) -> Rest | None:
+    """Return None if too little of `power` is rest. `tick` is in seconds. A ring's ticks start at `oldest`."""
+    judged = _quality.judge_rest(power, tick, oldest)
+    return Rest(judged[0] ** 0.5, judged[1]) if judged else None
 
 
-def recent_hum(hum: NDArray[np.float32], power: NDArray[np.float32], tick: float) -> float:
-    """The RMS of the hum being cancelled, at rest: the canceller also takes up a little of a strong contraction."""
-    return math.sqrt(max(0, _median(hum[power == power][-round(_HUM_SECONDS / tick) :])))
+def recent_hum(hum: NDArray[np.float32], power: NDArray[np.float32], tick: float, oldest: int) -> float | None:
+    """The RMS of the hum being cancelled, at rest: the canceller also takes up a little of a strong contraction.
 
-
-def _median(values: NDArray[np.float32]) -> float:
-    """It reorders `values`, which spares the daemon's loop a copy."""
-    values.partition(middle := len(values) // 2)
-    return float(values[middle])
-
-
-def _beats(power: NDArray[np.float32], bar: float, tick: float) -> bool | None:
-    """A heart shows as brief spikes that recur evenly, 0.7-3 times a second."""
-    high = np.flatnonzero(power > bar)
-    if not 2 <= len(high) <= 0.3 * len(power):
-        return False
-    starts = high[np.diff(high, prepend=-len(power)) * tick > _BEAT_SECONDS]
-    breaks = np.cumsum(power != power)
-    intervals = np.sort(np.diff(starts)[np.diff(breaks[starts]) == 0]) * tick
-    if len(intervals) >= 3:
-        typical = intervals[len(intervals) // 2]
-        even = np.count_nonzero(abs(intervals - typical) < 0.15 * typical)
-        if _INTERVALS[0] <= typical <= _INTERVALS[1] and even >= max(3, 0.75 * len(intervals)):
-            return True
-    return None if breaks[-1] else False
+    It is None if no tick was rest.
+    """
+    typical = _quality.median_at_rest(hum, power, round(_HUM_SECONDS / tick), oldest)
+    return None if math.isnan(typical) else math.sqrt(max(0, typical))
 
 
 def repeats(values: NDArray[np.floating]) -> float | None:
@@ -66,16 +43,7 @@ def repeats(values: NDArray[np.floating]) -> float | None:
 
     A quiet signal stays on one step of its converter by chance, so only the readings after a larger step count.
     """
-    with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.abs(np.diff(values))
-        changes = np.flatnonzero(steps > 0)
-        if len(changes) < _FEW_STEPS:
-            return None
-        lengths = np.diff(changes)[steps[changes[:-1]] > 2.5 * steps[changes].min()]
-    lengths = lengths[lengths <= _MOST_REPEATS]
-    if len(lengths) < _FEW_STEPS:
-        return None
-    return float(lengths.mean()) if np.count_nonzero(lengths > 1) > 0.9 * len(lengths) else 1.0
+    return _quality.repeats(np.array(values, np.float64))
 
 
 def clipped_share(values: NDArray[np.float64], rails: tuple[float, float]) -> float:

@@ -54,7 +54,6 @@ class Monitor:
         turn, is_between = divmod(self._ticks, max(1, _ROUND // len(codes)))
         if not is_between:
             self._assess(turn % len(codes))
-        if is_between == min(1, max(1, _ROUND // len(codes)) - 1):  # On the next tick, if that is free.
             self._judge_repeats(turn % len(codes))
 
     def _follow_kernel(self, codes: list[int]) -> None:
@@ -81,16 +80,16 @@ class Monitor:
         if self._codes[channel] or self._ticks - self._changed_at.get(channel, -_CHANGE) < _CHANGE:
             return
         oldest, tick = self._ticks % _HISTORY, self._kernel.tick / self._rate
-        power, hum = (np.concatenate((h[oldest:, channel], h[:oldest, channel])) for h in (self._power, self._hum))
-        if not np.isnan(power).all():
+        power = self._power[:, channel]
+        if (hum := quality.recent_hum(self._hum[:, channel], power, tick, oldest)) is not None:
             self._rested_at[channel] = self._ticks
-        if (rest := quality.assess(power, tick)) is None:
+        if hum is None or (rest := quality.assess(power, tick, oldest)) is None:
             self._judge_endless(channel)
             return
         reference = self.calibrated_rest[channel] or self._first_rest.setdefault(channel, rest.noise)
         faults = self._faults
         hum_ratio = quality.HUM_RATIOS[faults.is_open("hum", channel)]
-        faults.judge("hum", channel, quality.recent_hum(hum, power, tick) > hum_ratio * rest.noise)
+        faults.judge("hum", channel, hum > hum_ratio * rest.noise)
         faults.judge("noise", channel, rest.noise > quality.NOISE_RATIOS[faults.is_open("noise", channel)] * reference)
         if rest.heartbeat is not None:
             faults.judge("heartbeat", channel, rest.heartbeat)
