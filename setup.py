@@ -18,6 +18,7 @@ def extension(name: str, source: str, *flags: str) -> Extension:
 extensions = [
     extension("emgrt.core._kernel", "kernel"),
     extension("emgrt.core._quality", "quality"),
+    extension("emgrt.recordings.tables._plain_rows", "plain_rows"),
     extension("firmware_bridge._frames", "frames"),
 ]
 if sys.platform == "linux":
