@@ -138,3 +138,8 @@ def person_of(take: Path) -> str:
     except FormatError:
         noted = ""
     return text.printable(noted or meta_of(take).get("person", "")).strip()
+
+
+def subject_of(take: Path) -> str:
+    """Return who it counts as in a study: its person, or else its `--meta subject`, or nothing."""
+    return person_of(take) or text.printable(meta_of(take).get("subject", "")).strip()

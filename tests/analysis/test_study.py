@@ -13,6 +13,8 @@ from scipy import stats
 from emgrt.analysis import sample
 from emgrt.analysis.pipeline.trials import StudyTrial, is_study, list_trials
 from emgrt.errors import FormatError
+from emgrt.recordings.export import export
+from emgrt.recordings.recording import Recording
 from tests.lab import PATIENCE
 
 
@@ -192,3 +194,29 @@ def test_folders_name_the_subjects(tmp_path):
     trials = [StudyTrial(tmp_path / name, name[:2]) for name in wanted]
     assert list_trials([tmp_path]) == trials
     assert list_trials([tmp_path / "p1", tmp_path / "p2/a.mcap"]) == trials
+
+
+def recorded(path, **meta):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    export(Recording(np.random.default_rng(0).normal(size=(500, 1)), 1000, ["biceps"], ["mV"], _meta=meta), path)
+    return path
+
+
+def test_a_take_of_no_person_goes_by_the_subject_recorded_with_it(tmp_path, caplog):
+    day = tmp_path / "monday"
+    takes = [recorded(day / "a.mcap", subject="S01"), recorded(day / "b.h5", subject="S02", person="Zoë")]
+    (table := tmp_path / "trials.csv").write_text("file,group\nmonday/a.mcap,patient\nmonday/b.h5,patient\n")
+    for paths in (takes, [day], [tmp_path], [table]):
+        assert [trial.subject for trial in list_trials(paths)] == ["S01", "Zoë"]
+    table.write_text("file,subject\nmonday/a.mcap,other\n")
+    assert [trial.subject for trial in list_trials([table])] == ["other"]
+    assert not caplog.text
+
+    recorded(day / "c.csv")
+    assert [trial.subject for trial in list_trials([day])] == ["S01", "Zoë", "monday"]
+    assert "c.csv goes by its folder, as the subject monday, but other takes there are of S01" in caplog.text
+
+
+def test_a_reference_that_is_named_after_the_folder_keeps_the_folder_as_the_subject(tmp_path):
+    take, _ = (recorded(tmp_path / "first" / name, subject="S01") for name in ("a.mcap", "mvc.mcap"))
+    assert list_trials([tmp_path], references=[f"{tmp_path}/{{subject}}/mvc.mcap"]) == [StudyTrial(take, "first")]

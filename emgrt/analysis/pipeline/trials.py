@@ -13,7 +13,7 @@ from emgrt.errors import FormatError, suggest
 from emgrt.recordings import sheets
 from emgrt.recordings.companions import is_companion
 from emgrt.recordings.kinds import suffixes
-from emgrt.recordings.notes import COMPANIONS, person_of
+from emgrt.recordings.notes import COMPANIONS, person_of, subject_of
 from emgrt.trials import table as trial_table
 
 log = logging.getLogger(__name__)
@@ -52,22 +52,49 @@ def is_table(path: Path) -> bool:
 def list_trials(paths: Sequence[Path], by: Sequence[str] = (), references: Sequence[str] = ()) -> list[StudyTrial]:
     """One folder's subfolders are the subjects. Of several folders each is one, and a file's is its folder.
 
-    A take that names a person is theirs, unless a table says otherwise.
+    A take that names a person or a subject is theirs, unless a table says otherwise.
     A folder's `references`, such as an MVC that lies among the trials, are no trials.
     """
     trials: list[StudyTrial] = []
+    by_folder: dict[Path, str] = {}
     for path in dict.fromkeys(paths):
         if is_table(path):
             trials += _from_table(path, by)
         elif by:
             raise FormatError(f"--by names a column of a table of trials, but {path} is no such table.")
         elif path.is_dir():
-            trials += (each for each in _from_folder(path, len(paths) == 1) if not _is_reference(each, references))
+            by_folder |= (found := dict(_from_folder(path, len(paths) == 1)))
+            own = (StudyTrial(file, _subject(file, folder, references)) for file, folder in found.items())
+            trials += (each for each in own if not _is_reference(each, references))
         else:
-            trials.append(StudyTrial(path, person_of(path) or _name(path.parent)))
+            by_folder[path] = _name(path.parent)
+            trials.append(StudyTrial(path, _subject(path, by_folder[path], references)))
     if not trials:
         raise FormatError(f"There is no recording in {', '.join(map(str, paths))}. Check the path.")
+    _warn_of_split_folders(trials, by_folder)
     return trials
+
+
+def _subject(path: Path, folder: str, references: Sequence[str]) -> str:
+    """Where only the folder's name finds a subject's own reference, it comes before `--meta subject`."""
+    stated = subject_of(path) or folder
+    for reference in references:
+        by_folder, by_stated = (os.path.lexists(reference.replace(SUBJECT, name)) for name in (folder, stated))
+        if by_folder and not by_stated:
+            return person_of(path) or folder
+    return stated
+
+
+def _warn_of_split_folders(trials: list[StudyTrial], by_folder: dict[Path, str]) -> None:
+    """One person who counts as two would overstate the evidence."""
+    others = {by_folder[t.path]: t.subject for t in reversed(trials) if by_folder.get(t.path, t.subject) != t.subject}
+    for trial in trials:
+        if by_folder.get(trial.path) == trial.subject and (other := others.pop(trial.subject, None)):
+            log.warning(
+                "%s goes by its folder, as the subject %s, but other takes there are of %s. "
+                "If these are one person, list the takes in a table with a column subject.",
+                *(text.printable(str(trial.path)), trial.subject, other),
+            )
 
 
 def _is_reference(trial: StudyTrial, references: Sequence[str]) -> bool:
@@ -78,7 +105,8 @@ def _name(folder: Path) -> str:
     return text.printable(folder.resolve().name)
 
 
-def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[StudyTrial]:
+def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[tuple[Path, str]]:
+    """Yield each recording, and the name of its subject's folder."""
     for parent, folders, names in os.walk(folder, onerror=lambda error: log.warning("Skipping: %s", error)):
         if RESULTS in names and "report.html" in names:
             folders.clear()
@@ -91,12 +119,11 @@ def _from_folder(folder: Path, holds_subjects: bool) -> Iterator[StudyTrial]:
             if path.suffix.lower() not in suffixes() or path.stem.lower() == "readme" or is_table(path):
                 log.info("Skipping %s, which is no recording.", text.printable(str(path)))
             else:
-                subject = text.printable(below[0]) if below and holds_subjects else _name(folder)
-                yield StudyTrial(path, person_of(path) or subject)
+                yield path, text.printable(below[0]) if below and holds_subjects else _name(folder)
 
 
 def _from_table(path: Path, by: Sequence[str]) -> Iterator[StudyTrial]:
-    rows, whose = trial_table.read_rows(path), functools.cache(person_of)
+    rows, whose = trial_table.read_rows(path), functools.cache(subject_of)
     known = list(_labels(rows[0]))
     for name in (name for name in by if _column(name) not in (*known, SUBJECT_COLUMN)):
         raise FormatError(f"{path} has no column {name!r} for --by. {suggest(name, known) if known else 'Add it.'}")

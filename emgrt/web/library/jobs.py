@@ -20,8 +20,8 @@ from emgrt.bids.dataset import Options, write_dataset
 from emgrt.bids.runs import list_runs
 from emgrt.errors import EmgrtError
 from emgrt.files import write_whole
-from emgrt.recordings.notes import Notes, meta_of, open_noted, person_of
-from emgrt.text import printable, spreadsheet_safe
+from emgrt.recordings.notes import Notes, open_noted, subject_of
+from emgrt.text import spreadsheet_safe
 from emgrt.web.library.batches import ARCHIVE, CONTENT, PROGRESS
 from emgrt.web.refusal import Refusal
 from emgrt.web.takes.folder import Folder
@@ -106,7 +106,7 @@ def export(folder: Folder, choice: ExportChoice, place: Path) -> Fields:
 def _bids(folder: Folder, choice: ExportChoice, place: Path) -> list[str]:
     """Return what the user has to know, and the dataset must not hold."""
     paths = list(map(folder.take, choice.takes))
-    if len(paths) > 1 and (nobodys := [path.name for path in paths if not _whose(path)]):
+    if len(paths) > 1 and (nobodys := [path.name for path in paths if not subject_of(path)]):
         raise Refusal(f"A dataset has to tell its subjects apart. Give a person to {_some(nobodys)}, with Edit.")
     if not choice.task.strip():
         raise Refusal("Name the task: what the people did.")
@@ -124,7 +124,7 @@ def _bids(folder: Folder, choice: ExportChoice, place: Path) -> list[str]:
 def _trials(choice: StudyChoice) -> list[StudyTrial]:
     """A session is one of a person's days of recording, counted from their first among these takes."""
     times = {take: _recorded(Path(take)) for take in choice.takes}
-    people = {take: _whose(Path(take)) or _NOBODY for take in choice.takes}
+    people = {take: subject_of(Path(take)) or _NOBODY for take in choice.takes}
     days: dict[str, list[date]] = {}
     trials = []
     for take in sorted(times, key=lambda take: (times[take], take)):
@@ -135,10 +135,6 @@ def _trials(choice: StudyChoice) -> list[StudyTrial]:
     if "label" in choice.by and (bare := [trial.path.name for trial in trials if not trial.labels["label"]]):
         raise Refusal(f"To compare by label, every take needs one. Give one to {_some(bare)}, with Edit.")
     return trials
-
-
-def _whose(path: Path) -> str:
-    return person_of(path) or printable(meta_of(path).get("subject", "")).strip()
 
 
 def _condition(path: Path) -> str:
