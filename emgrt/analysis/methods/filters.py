@@ -14,6 +14,7 @@ BAND = (20.0, 450.0)
 
 _NOTCH_WIDTH = 2.0
 _LMS_SPEED = 10.0  # Gives a time constant of 0.4 s.
+_PIECE = 1 << 15  # Samples, which stay in the processor's cache.
 
 
 def fitted(band: Span, rate: float) -> Span:
@@ -45,8 +46,8 @@ def notch(x: Floats, rate: float, mains: float, top: float) -> Floats:
     # by repeating 0.1 s, which holds whole periods of 50 and of 60 Hz.
     filled, tile = bridged(x), round(0.1 * rate)
     head, tail = np.tile(filled[:tile], 10), np.tile(filled[-tile:], 10)
-    cleaned = signal.sosfiltfilt(sections, np.concatenate((head, filled, tail)), padtype=None)
-    return with_gaps(cleaned[len(head) : -len(tail)], x)
+    _forward_and_back(sections, padded := np.concatenate((head, filled, tail)))
+    return with_gaps(padded[len(head) : -len(tail)], x)
 
 
 def cancel_mains(x: ArrayLike, rate: float, mains: float = 50.0, *, harmonics: int = 1) -> Floats:
@@ -96,6 +97,17 @@ def _zero_phase(
 ) -> Floats:
     if not len(x):
         return x.copy()
-    filled = centred(bridged(x)) if centre else bridged(x)
-    filtered = signal.sosfiltfilt(sections, filled, padtype=edge, padlen=min(padding, len(x) - 1))
-    return with_gaps(np.ascontiguousarray(filtered), x)
+    filled, padding = centred(bridged(x)) if centre else bridged(x), min(padding, len(x) - 1)
+    padded = np.pad(filled, padding, "reflect", reflect_type=edge)
+    _forward_and_back(sections, padded)
+    return with_gaps(padded[padding : padding + len(x)], x)
+
+
+def _forward_and_back(sections: Floats, x: Floats) -> None:
+    """As SciPy's `sosfiltfilt`, but in place: that makes four copies, each of which may be an hour long."""
+    steady = signal.sosfilt_zi(sections)
+    for way in (x, x[::-1]):
+        state = steady * way[0]
+        for start in range(0, len(x), _PIECE):
+            piece = way[start : start + _PIECE]
+            piece[:], state = signal.sosfilt(sections, piece, zi=state)

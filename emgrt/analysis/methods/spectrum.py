@@ -55,14 +55,29 @@ def psd(x: ArrayLike, rate: float, *, window: float | None = 0.512) -> tuple[Flo
     if length < 2:
         return np.empty(0), np.empty(0)
     size = 1 << (length - 1).bit_length() if window is None else length
-    taper = np.ones(length) if window is None else signal.get_window("hann", length)
-    segments, starts = sliding_window_view(bridged(values), length), _whole_segments(values, length)
-    density, batch = np.zeros(size // 2 + 1), max(1, _BATCH // length)
-    for first in range(0, len(starts), batch):
-        density += (np.abs(fft.rfft(centred(segments[starts[first : first + batch]]) * taper, size)) ** 2).sum(axis=0)
+    density, scale = _periodogram(values, size, rate) if window is None else _welch(values, length, rate)
     density[1 : (size + 1) // 2] *= 2
-    density *= ratio(1, len(starts) * rate * float(taper @ taper))
+    density *= ratio(1, scale)
     return np.arange(len(density), dtype=float) * rate / size, density
+
+
+def _periodogram(x: Floats, size: int, rate: float) -> tuple[Floats, float]:
+    """Return the power, and what to divide it by. That is 0 if too much is lost."""
+    lost = np.count_nonzero(np.isnan(x))
+    return _power(centred(bridged(x) if lost else x), size), rate * len(x) if lost <= MAX_LOST * len(x) else 0
+
+
+def _welch(x: Floats, length: int, rate: float) -> tuple[Floats, float]:
+    taper = signal.get_window("hann", length)
+    segments, starts = sliding_window_view(bridged(x), length), _whole_segments(x, length)
+    power, batch = np.zeros(length // 2 + 1), max(1, _BATCH // length)
+    for first in range(0, len(starts), batch):
+        power += _power(centred(segments[starts[first : first + batch]]) * taper, length).sum(axis=0)
+    return power, len(starts) * rate * float(taper @ taper)
+
+
+def _power(x: Floats, size: int) -> Floats:
+    return np.asarray(np.abs(fft.rfft(x, size)) ** 2)
 
 
 def _whole_segments(x: Floats, length: int) -> NDArray[np.intp]:

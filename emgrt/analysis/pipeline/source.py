@@ -97,7 +97,7 @@ class AnalysisInput:
         return first / self.rate, last / self.rate
 
     def raw(self, column: int, span: Span) -> Floats:
-        return np.ascontiguousarray(series(self.recording.signal[between(span, self.rate), column]))
+        return series(np.ascontiguousarray(self.recording.signal[between(span, self.rate), column]))
 
     def band_passed(self, column: int, span: Span) -> Floats:
         wide = (max(0, span[0] - _MARGIN), span[1] + _MARGIN)

@@ -1,4 +1,4 @@
-"""Turns lines into numbers: with NumPy where they are plain, and cell by cell where they are not."""
+"""Turns lines into numbers: in compiled code where they are plain, and cell by cell where they are not."""
 
 import itertools
 import re
@@ -9,6 +9,7 @@ import numpy as np
 
 from emgrt.errors import FormatError
 from emgrt.recordings.recording import Floats
+from emgrt.recordings.tables import _plain_rows
 from emgrt.recordings.tables.dialect import ONE_COLUMN, clock, is_comment
 from emgrt.recordings.tables.layout import TableLayout
 from emgrt.recordings.tables.lines import Stretch
@@ -67,28 +68,17 @@ def _end(lines: list[str], layout: TableLayout) -> int:
 
 def _quickly(lines: list[str], layout: TableLayout) -> Rows | None:
     separator, thousands = layout.dialect
-    content, has_empty_start = "\n".join(lines), False
-    if layout.clocks or layout.words - layout.markers or (thousands not in ("", separator) and thousands in content):
+    if layout.clocks or layout.words - layout.markers:
         return None
-    if layout.markers and "nan" in content.lower():  # It may be a marker.
+    if thousands not in ("", separator) and thousands in "".join(lines):
         return None
-    if separator != ",":
-        content = content.replace(",", ".")
-    if separator and separator != ONE_COLUMN:
-        content = f"\n{content}\n".replace(f"{separator} ", separator)
-        has_empty_start = f"\n{separator}" in content
-        content = content.replace(f"\n{separator}", f"\nnan{separator}").replace(f"{separator}\n", f"{separator}nan\n")
-        for _ in range(2):
-            content = content.replace(separator * 2, f"{separator}nan{separator}")
-    try:
-        delimiter = None if separator == ONE_COLUMN else separator
-        values = np.loadtxt(content.split("\n"), delimiter=delimiter, comments=None, ndmin=2)
-    except ValueError:
+    if layout.markers and "nan" in "\n".join(lines).lower():  # It may be a marker.
         return None
+    if not (plain := _plain_rows.read(lines, None if separator == ONE_COLUMN else separator)):
+        return None
+    values = np.frombuffer(plain[0]).reshape(-1, plain[1])
     unwanted = [column for column in range(values.shape[1]) if column >= layout.width or column in layout.markers]
     if values.shape[1] < layout.width or not np.isnan(values[:, unwanted]).all():
-        return None
-    if has_empty_start and np.isnan(values).all(axis=1).any():  # Empty rows have to be counted.
         return None
     return Rows(values[:, : layout.width], [], 0)
 
