@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import sys
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -32,11 +33,18 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(options)}."
 
 
+def how_to_add(extra: str) -> str:
+    """A plain `pip` would not reach the service's own Python."""
+    is_service = sys.prefix == "/opt/emgrt"
+    command = f"sudo make install-service EXTRAS={extra}" if is_service else f"pip install '.[{extra}]'"
+    return f"In emgrt's source folder, run: {command}"
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise EmgrtError(f"This needs {module}. In emgrt's source folder, run: pip install '.[{extra}]'") from None
+        raise EmgrtError(f"This needs {module}. {how_to_add(extra)}") from None
     except (OSError, RuntimeError) as error:
         cause = str(error).strip().partition("\n")[0]
         raise EmgrtError(f"{module} cannot load its library: {cause} See docs/{extra}.md.") from None
