@@ -1,29 +1,34 @@
 """The ECG 2 Click's driver beside a plain Python loop on spidev and gpiod, on the emulator at 2000 samples/s.
 
-By default: CPU time per sample, of the whole process, up to where the samples are mV in Python's hands.
-With --loss SECONDS: what the real daemon loses, idle and with every core busy.
+By default: the whole process's CPU time per sample, until Python has it in mV. Only emgrt also runs the detector.
+With --daemon SECONDS: what the real daemon loses beside a bare C loop, and how soon a subscriber has an activation.
 """
 
 import argparse
 import contextlib
+import ctypes
+import math
 import multiprocessing
 import os
 import select
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 
 from benchmarks.processes import cpu_seconds
-from emgrt.simulation.motor_units import simulate
+from emgrt.core.detector import new_kernel, new_shortcut
+from emgrt.core.settings import DetectSettings
 from firmware_bridge.ecg2 import bus, codec
-from firmware_bridge.ecg2.device import BATCH_SECONDS, Ecg2
+from firmware_bridge.ecg2.device import PRIORITY, Ecg2
 from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
 from firmware_bridge.ecg2.wiring import Pinout
 from firmware_bridge.emulation import Playback
@@ -32,14 +37,19 @@ from tests.lab import open_lab, until
 MODE = codec.ChipMode(settle=0)
 
 
-def driver(where: str, seconds: float, batch: float) -> float:
-    with contextlib.closing(Ecg2(Pinout.on_shield(where), MODE, batch=batch)) as device:
+def driver(where: str, seconds: float) -> float:
+    shortcut = new_shortcut(kernel := new_kernel(MODE.rate, 1, DetectSettings()), math.inf)
+    with contextlib.closing(Ecg2(Pinout.on_shield(where), MODE)) as device:
         poller, count = select.epoll(), 0
         poller.register(device.open(), select.EPOLLIN)
         start = time.process_time()
         while count < seconds * MODE.rate:
-            poller.poll()
-            for _, samples, _ in device.read():
+            shortcut.open(0, 0, 0)
+            device.follow(shortcut, poller.fileno(), time.monotonic() + 0.025)
+            shortcut.take_events()
+            count += len(shortcut.frames)
+            for _, samples, _ in device.read() if poller.poll(0, 8) else ():
+                kernel.process(samples)
                 count += len(samples)
         return (time.process_time() - start) / count
 
@@ -82,21 +92,49 @@ def plain(where: str, seconds: float) -> float:
         return (time.process_time() - start) / count
 
 
-def raise_priority() -> None:
+def bare(where: str, seconds: float) -> float:
+    """Return the share of the frames that bare_spi.c loses."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("bare_spi.c"), f"{folder}/bare.so"
+        subprocess.run(["cc", "-O2", "-shared", "-fPIC", source, "-o", library], check=True)
+        count_lost = ctypes.CDLL(library).count_lost
+    with started(where) as (spi, lines):
+        count = round(seconds * MODE.rate)
+        lost = count_lost(spi.fileno(), lines.fd, ctypes.c_long(count), ctypes.c_long(10**9 // MODE.rate))
+    if lost < 0:
+        raise OSError("The bare loop could not read the emulator.")
+    return lost / count
+
+
+def raise_priority(priority: int) -> None:
     """Every contender runs as the service would, so that none saves wake-ups by losing samples."""
     with contextlib.suppress(PermissionError):
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(40))
+        os.sched_setscheduler(0, os.SCHED_FIFO if priority else os.SCHED_OTHER, os.sched_param(priority))
 
 
-def compare_cpu(emulator: Ecg2Emulator, seconds: float, rounds: int, batches: list[float]) -> None:
-    os.environ.update(emulator.environment)
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), raise_priority) as host:
-        calls = [floor, plain, *(partial(driver, batch=batch) for batch in batches)]
+@contextlib.contextmanager
+def board() -> Iterator[Ecg2Emulator]:
+    """A muscle that contracts for 120 ms in every 400."""
+    sample = np.arange(40 * MODE.rate)[:, None] / MODE.rate
+    signal = np.random.default_rng(0).normal(0, np.where((sample > 3) & (sample % 0.4 < 0.12), 0.15, 0.005))
+    with contextlib.closing(Ecg2Emulator(Playback(signal, MODE.rate, loop=True), Bench(settling=0))) as emulator:
+        yield emulator
+
+
+@contextlib.contextmanager
+def host_of(emulator: Ecg2Emulator, priority: int) -> Iterator[ProcessPoolExecutor]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), raise_priority, [priority]) as host:
+        with mock.patch.dict(os.environ, emulator.environment):
+            host.submit(int).result()
+        yield host
+
+
+def cpu_per_sample(seconds: float, rounds: int) -> tuple[float, float, float]:
+    """Of emgrt, the plain loop, and being woken alone."""
+    with board() as emulator, host_of(emulator, 40) as host:
+        calls = (driver, plain, floor)
         results = [[host.submit(call, emulator.where, seconds).result() for call in calls] for _ in range(rounds)]
-    least, peer, *ours = (1e6 * statistics.median(column) for column in zip(*results, strict=True))
-    print(f"Plain loop: {peer:.1f} us of CPU a sample. Being woken alone: {least:.1f} us ({least / peer:.2f} times)")
-    for batch, cost in zip(batches, ours, strict=True):
-        print(f"emgrt, handing over every {1000 * batch:g} ms: {cost:.1f} us ({cost / peer:.2f} times)")
+    return tuple(map(statistics.median, zip(*results, strict=True)))
 
 
 @contextlib.contextmanager
@@ -110,41 +148,50 @@ def busy(cores: int) -> Iterator[None]:
             hog.wait()
 
 
-def count_losses(emulator: Ecg2Emulator, seconds: float, cores: int, is_realtime: bool) -> None:
+class DaemonRun(NamedTuple):
+    lost: float  # A share of the frames.
+    bare_lost: float
+    delays: list[float]  # From the deciding sample's `mono` until a subscriber has the activation.
+    cpu: float
+
+
+def run_daemon(seconds: float, cores: int, is_realtime: bool) -> DaemonRun:
+    """The bare loop reads a second emulator at the same time, so both meet the same pauses of the machine."""
     settings = [f"daemon.realtime={str(is_realtime).lower()}", *([] if is_realtime else ["source.priority=0"])]
-    with open_lab() as lab:
-        lab.environment |= emulator.environment
-        messages = lab.subscribe("status")
-        daemon = lab.daemon(f"ecg2:{emulator.where}", "source.settle=0", *settings, stderr=subprocess.DEVNULL)
-        until(messages, "status", state="running")
-        messages.close()
-        with busy(cores):
-            before, cpu = lab.ask("status"), cpu_seconds(daemon.pid)
-            time.sleep(seconds)
+    with board() as ours, board() as theirs, host_of(theirs, PRIORITY * is_realtime) as host, open_lab() as lab:
+        lab.environment |= ours.environment
+        daemon = lab.daemon(f"ecg2:{ours.where}", "source.settle=0", *settings, stderr=subprocess.DEVNULL)
+        with lab.subscribe("status") as messages:
+            until(messages, "status", state="running")
+        peer = host.submit(bare, theirs.where, seconds)
+        time.sleep(0.6)  # As long as that takes to start its chip.
+        with busy(cores), lab.subscribe("activation") as messages:
+            before, cpu, delays = lab.ask("status"), cpu_seconds(daemon.pid), []
+            while (message := next(messages)).mono < before["mono"] + seconds:
+                delays.append(time.monotonic() - message.mono - (message.decided - message.sample) / MODE.rate)
             after, cpu = lab.ask("status"), cpu_seconds(daemon.pid) - cpu
-    lost, frames = after["lost"] - before["lost"], after["sample"] - before["sample"]
-    conditions = f"{cores} busy cores, {'real-time' if is_realtime else 'ordinary'} priority"
-    print(f"{conditions}: {lost} of {frames} lost ({lost / frames:.4%}); the daemon took {cpu / seconds:.1%} of a core")
+        lost = (after["lost"] - before["lost"]) / (after["sample"] - before["sample"])
+        return DaemonRun(lost, peer.result(), delays, cpu / (after["mono"] - before["mono"]))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=2, help="of each round")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--batch", type=float, nargs="+", default=[BATCH_SECONDS], help="seconds between hand-overs")
-    parser.add_argument("--loss", type=float, metavar="SECONDS", help="count losses, for this long in each condition")
-    parser.add_argument("--ordinary", action="store_true", help="count them without real-time priority")
+    parser.add_argument("--daemon", type=float, metavar="SECONDS", help="for this long in each condition")
+    parser.add_argument("--ordinary", action="store_true", help="run the daemon without real-time priority")
     arguments = parser.parse_args()
-    playback = Playback(simulate(2000, 1, 20).signal, 2000, loop=True)
-    with contextlib.closing(Ecg2Emulator(playback, Bench(settling=0))) as emulator:
-        if arguments.loss:
-            for cores in (0, len(os.sched_getaffinity(0))):
-                count_losses(emulator, arguments.loss, cores, not arguments.ordinary)
+    for cores in (0, len(os.sched_getaffinity(0))):
+        print(f"With {cores} busy cores:")
+        if arguments.daemon:
+            run = run_daemon(arguments.daemon, cores, not arguments.ordinary)
+            print(f"Lost: {run.lost:.3%}; bare C loop {run.bare_lost:.3%}. The daemon took {run.cpu:.1%} of a core")
+            print(f"{len(run.delays)} activations: median {1000 * np.median(run.delays):.3f} ms after their sample")
         else:
-            for cores in (0, len(os.sched_getaffinity(0))):
-                print(f"With {cores} busy cores:")
-                with busy(cores):
-                    compare_cpu(emulator, arguments.seconds, arguments.rounds, arguments.batch)
+            with busy(cores):
+                ours, peer, least = (1e6 * cost for cost in cpu_per_sample(arguments.seconds, arguments.rounds))
+            print(f"emgrt: {ours:.1f} us of CPU a sample; plain loop {peer:.1f} us ({ours / peer:.2f} times)")
+            print(f"Being woken alone: {least:.1f} us ({least / peer:.2f} times)")
 
 
 if __name__ == "__main__":

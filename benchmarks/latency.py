@@ -119,7 +119,7 @@ def measure(lab: Lab, seconds: int, every: int, busy: bool, realtime: bool) -> N
     for percent in (50, 99, 99.9):
         a, b = 1000 * np.percentile(ours, percent), 1000 * np.percentile(peer, percent)
         print(f"p{percent}: {a:.3f} ms; relay {b:.3f} ms ({a / b:.2f} times)")
-    print(f"CPU: {cpu[0]:.1%} of a core; relay {cpu[1]:.1%} ({cpu[0] / cpu[1]:.1f} times). Memory: {megabytes:.0f} MB")
+    print(f"CPU: {cpu[0]:.1%} of a core; relay {cpu[1]:.1%} ({cpu[0] / cpu[1]:.2f} times). Memory: {megabytes:.0f} MB")
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ edges' numbers and times, and a frame that might be a later conversion is lost r
 """
 
 from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.errno cimport EAGAIN, EINTR, errno
 from libc.stdint cimport int16_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcmp, memset
@@ -16,6 +17,8 @@ import numpy as np
 from firmware_bridge.device import LeadOff
 
 include "edges.pxi"
+include "sink.pxi"
+include "waits.pxi"
 
 
 cdef extern from "<poll.h>" nogil:
@@ -25,6 +28,18 @@ cdef extern from "<poll.h>" nogil:
         short events
         short revents
     int poll(pollfd *fds, unsigned long count, int milliseconds)
+
+cdef extern from "<pthread.h>" nogil:
+    enum: PTHREAD_PRIO_INHERIT
+    ctypedef struct pthread_mutex_t:
+        pass
+    ctypedef struct pthread_mutexattr_t:
+        pass
+    int pthread_mutexattr_init(pthread_mutexattr_t *attributes)
+    int pthread_mutexattr_setprotocol(pthread_mutexattr_t *attributes, int protocol)
+    int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes)
+    int pthread_mutex_lock(pthread_mutex_t *mutex)
+    int pthread_mutex_unlock(pthread_mutex_t *mutex)
 
 cdef extern from "<sys/eventfd.h>" nogil:
     enum: EFD_CLOEXEC, EFD_NONBLOCK
@@ -81,6 +96,7 @@ cdef enum:
 
 cdef struct Frame:
     int64_t number
+    int64_t time
     int16_t codes[CHANNELS]
     uint8_t flags  # LOFF_STATP << 4 | LOFF_STATN
 
@@ -98,7 +114,8 @@ cdef inline int64_t now() noexcept nogil:
 cdef class Sampler:
     """One thread calls `run`, which starts the chip and fills a ring. Another calls `take` when `fd` is readable.
 
-    The first `skip` frames are dropped, and `fd` is signalled once for each `batch` frames.
+    The first `skip` frames are dropped, and `fd` is signalled once for each `batch` frames. While a sink is lent,
+    frames go to that as they are read, and `fd` is signalled as soon as it is due or a frame is out of the ordinary.
     """
 
     cdef readonly int fd
@@ -117,7 +134,6 @@ cdef class Sampler:
     cdef int64_t signal_at
     cdef int64_t must_stop
     cdef Frame doubtful  # Read so late that it may be the next conversion. Its number is -1 if there is none.
-    cdef int64_t doubtful_at
 
     cdef Frame ring[RING]
     cdef int64_t written
@@ -130,7 +146,14 @@ cdef class Sampler:
     cdef int64_t expected
     cdef int off  # A bit for each column, as last reported.
 
+    cdef Sink *sink
+    cdef pthread_mutex_t sink_lock  # Held to use or to change `sink`. With a sink, it guards the reader's fields too.
+
     def __cinit__(self):
+        cdef pthread_mutexattr_t inherits
+        pthread_mutexattr_init(&inherits)
+        pthread_mutexattr_setprotocol(&inherits, PTHREAD_PRIO_INHERIT)
+        pthread_mutex_init(&self.sink_lock, &inherits)
         self.fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)
         self.tick_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)
         if self.fd < 0 or self.tick_fd < 0:
@@ -219,14 +242,14 @@ cdef class Sampler:
         if status & 0xF0 != 0xC0:
             self.detail = status
             return self.check_registers() or BAD_STATUS
-        frame.number = self.edges.number
+        frame.number, frame.time = self.edges.number, time
         frame.flags = self.reply[2] & 0xF0 | self.reply[3] >> 4
         for channel in range(CHANNELS):
             frame.codes[channel] = <int16_t>(self.reply[4 + 2 * channel] << 8 | self.reply[5 + 2 * channel])
         cdef bint is_prompt = time < edges_deadline(&self.edges)
         # The doubtful frame was its own if it came before the next edge, or if it differs from that one's frame.
         if self.doubtful.number >= 0 and self.doubtful.number == frame.number - 1 and (
-            self.doubtful_at < self.edges.time
+            self.doubtful.time < self.edges.time
             or is_prompt and memcmp(self.doubtful.codes, frame.codes, sizeof(frame.codes))
         ):
             self.keep(&self.doubtful)
@@ -234,7 +257,7 @@ cdef class Sampler:
         if is_prompt:
             self.keep(&frame)
         else:
-            self.doubtful, self.doubtful_at = frame, time
+            self.doubtful = frame
         return NONE
 
     cdef void keep(self, const Frame *frame) noexcept nogil:
@@ -244,7 +267,10 @@ cdef class Sampler:
         self.ring[self.written % RING] = frame[0]
         self.ring[self.written % RING].number = number
         release(&self.written, self.written + 1)
-        if number >= self.signal_at:
+        pthread_mutex_lock(&self.sink_lock)
+        cdef bint is_due = not self.fill_sink() if self.sink else number >= self.signal_at
+        pthread_mutex_unlock(&self.sink_lock)
+        if is_due:
             self.signal_at = (number + 1) // self.batch * self.batch + self.batch - 1
             eventfd_write(self.fd, 1)
 
@@ -264,7 +290,47 @@ cdef class Sampler:
         self.detail = errno
         return SYSTEM
 
+    # Whichever thread holds `sink_lock`
+
+    cdef bint fill_sink(self) noexcept nogil:
+        """Offer it the frames that wait. Let go of it, and return False, once the reader has work."""
+        cdef float row[CHANNELS]
+        cdef const Frame *frame
+        cdef Answer answer = TAKEN
+        while answer == TAKEN and self.taken < acquire(&self.written):
+            frame, answer = &self.ring[self.taken % RING], REFUSED
+            if frame.number == self.expected and self.columns_off(frame) == self.off:
+                self.convert(frame, row)
+                answer = self.sink.offer(self.sink.owner, row, frame.time * 1e-9)
+            if answer != REFUSED:
+                self.expected += 1
+                release(&self.taken, self.taken + 1)
+        if answer != TAKEN:
+            self.sink = NULL
+        return answer == TAKEN
+
     # The reading thread
+
+    def follow(self, shortcut, int poller, double until):
+        """Lend the shortcut to the sampling thread, as `Follow` says. What is left over waits for `take`."""
+        cdef Sink *sink = <Sink *>PyCapsule_GetPointer(shortcut.sink, SINK_NAME)
+        cdef uint64_t signals
+        cdef bint is_lent
+        with nogil:
+            pthread_mutex_lock(&self.sink_lock)
+            eventfd_read(self.fd, &signals)
+            self.sink = sink
+            is_lent = self.fill_sink() and not acquire(&self.failure)
+            pthread_mutex_unlock(&self.sink_lock)
+            if is_lent:
+                wakes_alone(poller, self.fd, until - monotonic())
+            pthread_mutex_lock(&self.sink_lock)
+            self.sink = NULL
+            eventfd_read(self.fd, &signals)
+            if self.taken < acquire(&self.written) or acquire(&self.failure):
+                eventfd_write(self.fd, 1)
+            pthread_mutex_unlock(&self.sink_lock)
+        return []
 
     def take(self):
         """Return the runs since the last call, or None after a failure."""
@@ -288,7 +354,6 @@ cdef class Sampler:
         cdef int64_t first = self.ring[self.taken % RING].number
         cdef int64_t rows = 1
         cdef int64_t row
-        cdef int column
         cdef const Frame *frame
         while self.taken + rows < end:
             frame = &self.ring[(self.taken + rows) % RING]
@@ -299,15 +364,18 @@ cdef class Sampler:
         cdef Py_buffer view
         PyObject_GetBuffer(samples, &view, PyBUF_WRITABLE)
         for row in range(rows):
-            frame = &self.ring[(self.taken + row) % RING]
-            for column in range(self.width):
-                (<float *>view.buf)[row * self.width + column] = frame.codes[self.columns[column]] * self.scale
+            self.convert(&self.ring[(self.taken + row) % RING], <float *>view.buf + row * self.width)
         PyBuffer_Release(&view)
         release(&self.taken, self.taken + rows)
         lost, self.expected = first - self.expected, first + rows
         return lost, samples, []
 
-    cdef inline int columns_off(self, const Frame *frame) noexcept:
+    cdef inline void convert(self, const Frame *frame, float *row) noexcept nogil:
+        cdef int column
+        for column in range(self.width):
+            row[column] = frame.codes[self.columns[column]] * self.scale
+
+    cdef inline int columns_off(self, const Frame *frame) noexcept nogil:
         cdef int column
         cdef int off = 0
         for column in range(self.width):

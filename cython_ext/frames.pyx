@@ -1,12 +1,18 @@
-"""Finds fixed-format frames in a byte stream that has no sync byte. No I/O and no clock."""
+"""Finds fixed-format frames in a byte stream that has no sync byte. Only `follow` has I/O and a clock."""
 
 from cpython.buffer cimport PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.string cimport memcpy, memmove
 
 import numpy as np
+
+include "sink.pxi"
+include "waits.pxi"
 
 cdef enum:
     LOCK_FRAMES = 3  # Misaligned bytes pass one checksum often and two now and then, but not three.
     MAX_COLUMNS = 8
+    READ_SIZE = 4096
     INCOMPLETE = -1
     CORRUPT = 0
 
@@ -52,7 +58,7 @@ cdef class FrameDecoder:
         self.pending = b""
         self.expected = -1
 
-    cdef int parse(self, const unsigned char *data, Py_ssize_t size, Frame *frame) noexcept:
+    cdef int parse(self, const unsigned char *data, Py_ssize_t size, Frame *frame) noexcept nogil:
         """Fill `frame` and return its length, or INCOMPLETE or CORRUPT."""
         return CORRUPT
 
@@ -73,6 +79,55 @@ cdef class FrameDecoder:
             self.read_run(&at, end, runs, True)
         self.pending = data[at - start:]
         return runs
+
+    def follow(self, int fd, shortcut, int poller, double until):
+        """Read `fd` as `Follow` says."""
+        cdef Sink *sink = <Sink *>PyCapsule_GetPointer(shortcut.sink, SINK_NAME)
+        cdef unsigned char data[READ_SIZE]
+        cdef Py_ssize_t count, size = len(self.pending)
+        cdef double now = monotonic()
+        cdef bint goes_on = True
+        if not self.locked:
+            return []
+        memcpy(data, <const char *>self.pending, size)  # While it is locked, that is less than a frame.
+        with nogil:
+            while goes_on and wakes_alone(poller, fd, until - now):
+                now, count = monotonic(), read_some(fd, data + size, READ_SIZE - size)
+                size += max(0, count)
+                goes_on = count > 0 and self.fill_sink(sink, data, &size, now)
+        self.pending = b""
+        return self.feed(data[:size]) if size else []
+
+    cdef bint fill_sink(self, Sink *sink, unsigned char *data, Py_ssize_t *size, double arrival) noexcept nogil:
+        """Remove the frames that it takes from `data`. Return False once Python has work."""
+        cdef float row[MAX_COLUMNS]
+        cdef Frame frame
+        cdef Answer answer = TAKEN
+        cdef Py_ssize_t used = 0
+        cdef int length
+        while answer == TAKEN:
+            frame, answer = self.frame, REFUSED
+            length = self.parse(data + used, size[0] - used, &frame)
+            if length == INCOMPLETE:
+                break
+            if length != CORRUPT and frame.sequence == self.expected and frame.digital == self.frame.digital:
+                self.convert(&frame, row)
+                answer = sink.offer(sink.owner, row, arrival)
+            if answer != REFUSED:
+                self.accept(&frame)
+                used += length
+        size[0] -= used
+        memmove(data, data + used, size[0])
+        return length == INCOMPLETE
+
+    cdef inline void convert(self, const Frame *frame, float *row) noexcept nogil:
+        cdef int column
+        for column in range(self.width):
+            row[column] = frame.codes[self.columns[column]] * self.scale + self.offset
+
+    cdef inline void accept(self, const Frame *frame) noexcept nogil:
+        self.frame = frame[0]
+        self.expected = (frame.sequence + 1) % self.modulus
 
     cdef bint lock(self, const unsigned char **at, const unsigned char *end) noexcept:
         """Slide until frames in sequence start here. Return False if that takes more bytes."""
@@ -108,7 +163,7 @@ cdef class FrameDecoder:
         cdef Frame frame
         cdef list edges = []
         cdef Py_ssize_t rows = 0
-        cdef int length, column
+        cdef int length
         cdef int lost = 0
         while rows < room:
             frame = self.frame  # A short frame repeats the codes that it lacks.
@@ -122,10 +177,8 @@ cdef class FrameDecoder:
                 lost += (frame.sequence - self.expected + self.modulus) % self.modulus
                 if frame.digital != self.frame.digital:
                     edges.append((rows, frame.digital, self.frame.digital))
-            for column in range(self.width):
-                out[rows * self.width + column] = frame.codes[self.columns[column]] * self.scale + self.offset
-            self.frame = frame
-            self.expected = (frame.sequence + 1) % self.modulus
+            self.convert(&frame, out + rows * self.width)
+            self.accept(&frame)
             rejoining = False
             at[0] += length
             rows += 1
@@ -170,7 +223,7 @@ cdef class BiopluxDecoder(FrameDecoder):
         self.bits = bits
         self.legacy = legacy
 
-    cdef int parse(self, const unsigned char *data, Py_ssize_t size, Frame *frame) noexcept:
+    cdef int parse(self, const unsigned char *data, Py_ssize_t size, Frame *frame) noexcept nogil:
         if size < self.shortest:
             return INCOMPLETE
         cdef int ports = 6 if self.legacy and data[0] % 8 else self.ports
@@ -207,7 +260,7 @@ cdef class BitalinoDecoder(FrameDecoder):
         self.ports = ports
         self.digital_inputs = digital_inputs
 
-    cdef int parse(self, const unsigned char *data, Py_ssize_t size, Frame *frame) noexcept:
+    cdef int parse(self, const unsigned char *data, Py_ssize_t size, Frame *frame) noexcept nogil:
         cdef int length = self.shortest
         if size < length:
             return INCOMPLETE

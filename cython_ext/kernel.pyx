@@ -358,3 +358,6 @@ cdef void *allocate(void **memory, size_t size) except NULL:
     PyMem_Free(memory[0])
     memory[0] = fresh
     return <void *>((<size_t>fresh + 63) & ~<size_t>63)
+
+
+include "shortcut.pxi"

@@ -130,10 +130,20 @@ class Source(SourceKind, ABC):
         """Stop the stream. It also follows an `open` that failed."""
 
 
+class Follow(Protocol):
+    def __call__(self, shortcut: object, poller: int, until: float) -> list[Run]:
+        """Send frames straight into the detector's shortcut as they come, without the interpreter.
+
+        Return once the shortcut closes, a frame is out of the ordinary, the epoll `poller` has other news, or the time
+        is `until`. The runs are what was read besides. A failure is left for `read` to find.
+        """
+
+
 class Device(SourceKind, ABC):
     """The daemon's loop reads it directly, so `read` never waits. `open` and `close` may take seconds."""
 
     stream: Stream  # Where only the device can tell, it is a guess until `open` returns.
+    follow: Follow | None = None  # A device whose reader is compiled sets it in `open`.
 
     @abstractmethod
     def open(self) -> int:

@@ -3,6 +3,7 @@
 import contextlib
 import time
 from abc import abstractmethod
+from functools import partial
 from typing import Any, ClassVar
 
 from firmware_bridge._frames import BiopluxDecoder, BitalinoDecoder
@@ -27,6 +28,7 @@ class PluxDevice(Device):
     def open(self) -> int:
         self._port = port = SerialPort(self._path)
         commands, self._decoder = self._start(self._greet(port))
+        self.follow = partial(self._decoder.follow, port.fd)
         self._send(port, *commands)
         return port.fd
 

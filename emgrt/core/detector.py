@@ -36,6 +36,11 @@ def new_kernel(
     return kernel
 
 
+def new_shortcut(kernel: _kernel.Kernel, limit: float) -> _kernel.Shortcut:
+    build: type[_kernel.Shortcut] = importlib.import_module(type(kernel).__module__).Shortcut
+    return build(kernel, limit)
+
+
 class Detector:
     """Finds the onsets and offsets of contractions in a stream of EMG, block by block.
 

@@ -10,7 +10,7 @@ from emgrt.daemon.session import Session
 from emgrt.daemon.worker import Worker
 from emgrt.people.store import Person
 from emgrt.wire.publisher import Publisher
-from firmware_bridge.device import Run
+from firmware_bridge.device import Follow, Run
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +58,9 @@ class Acquisition:
 
     def feed(self, runs: list[Run], now: float) -> None:
         self.session.feed(runs, now)
+
+    def follow(self, follow: Follow, poller: int, until: float) -> float | None:
+        return self.session.follow(follow, poller, until)
 
     def mark(self, mark: Mark) -> None:
         self.session.mark(mark)

@@ -58,6 +58,11 @@ class SampleClock:
     def mono(self, sample: int) -> float:
         return self._origin + sample * self._period - self._doubt
 
+    @property
+    def line(self) -> tuple[float, float]:
+        """The time of sample 0, and the period, against which arrivals are late."""
+        return self._origin, self._period
+
     def sample_at(self, mono: float) -> int:
         return round((mono - self._origin) / self._period)
 

@@ -1,6 +1,7 @@
 """Keeps samples coming: reopens a device for ever, or paces a replay."""
 
 import math
+import select
 import time
 from collections import deque
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from emgrt.daemon.markers import Mark
 from emgrt.daemon.replays import Replay
 from emgrt.daemon.worker import Worker
 from emgrt.errors import ConfigError
-from firmware_bridge.device import Device, DeviceError, Run
+from firmware_bridge.device import Device, DeviceError, Follow, Run
 
 _FIRST_FRAME = 2.0
 _GRACE = 1.0  # A radio link often returns by itself, with its backlog.
@@ -23,22 +24,27 @@ _BACK_OFF = (0.1, 2.0)
 _SETTLE = 0.1  # A subscriber's further topics follow its first.
 _MIN_SLEEP = 0.001
 _BLOCK_SECONDS = 0.1
+_MOST_READY = 8
+
+Ready = list[tuple[int, int]]
 
 
 class LinkListener(Protocol):
     def opened(self) -> None: ...
     def feed(self, runs: list[Run], now: float) -> None: ...
+    def follow(self, follow: Follow, poller: int, until: float) -> float | None: ...
     def mark(self, mark: Mark) -> None: ...
     def stall(self, message: str) -> None: ...
     def ended(self) -> None: ...
 
 
 class Link(Protocol):
-    """The loop calls `step` when `fd` is readable, and at the time `due`."""
+    """The loop sleeps in `wait`. It calls `step` when `fd` is readable, and at the time `due`."""
 
     fd: int | None
     due: float
 
+    def wait(self, poller: select.epoll, until: float) -> Ready: ...
     def step(self, readable: bool, now: float) -> None: ...
     def close(self) -> None: ...
 
@@ -53,6 +59,14 @@ class DeviceLink:
         self._back_off = _BACK_OFF[0]
         self._is_silent = self._is_closed = False
 
+    def wait(self, poller: select.epoll, until: float) -> Ready:
+        """Meanwhile, ordinary frames may take the shortcut. Then it also returns after an event or a tick."""
+        follow = self._device.follow
+        if follow and self.fd is not None and (arrival := self._listener.follow(follow, poller.fileno(), until)):
+            self._heard(arrival)
+            return poller.poll(0, _MOST_READY)
+        return _sleep(poller, until)
+
     def step(self, readable: bool, now: float) -> None:
         if readable:
             try:
@@ -62,7 +76,7 @@ class DeviceLink:
                 return
             if runs:
                 self._listener.feed(runs, now)
-                self.due, self._is_silent, self._back_off = now + self._patience, False, _BACK_OFF[0]
+                self._heard(now)
         if now < self.due:
             return
         if self.fd is None:
@@ -77,6 +91,9 @@ class DeviceLink:
     def close(self) -> None:
         self._is_closed = True
         self._worker.submit(self._device.close)
+
+    def _heard(self, now: float) -> None:
+        self.due, self._is_silent, self._back_off = now + self._patience, False, _BACK_OFF[0]
 
     def _opened(self, outcome: Future[int]) -> None:
         if self._is_closed:
@@ -110,6 +127,9 @@ class ReplayLink:
         self._start: float | None = None
         self._played, self._markers = 0, deque(replay.markers)
 
+    def wait(self, poller: select.epoll, until: float) -> Ready:
+        return _sleep(poller, until)
+
     def step(self, readable: bool, now: float) -> None:
         if self._start is None:
             if self._joined() >= self._wait_for:
@@ -135,6 +155,10 @@ class ReplayLink:
 
     def close(self) -> None:
         self._replay.close()
+
+
+def _sleep(poller: select.epoll, until: float) -> Ready:
+    return poller.poll(max(0, until - time.monotonic()), _MOST_READY)
 
 
 def _runs(block: np.ndarray) -> list[Run]:

@@ -7,6 +7,7 @@ from emgrt.daemon.clock import WINDOW, SampleClock
 from emgrt.daemon.lateness import HARMLESS
 from firmware_bridge.device import Run
 
+PROMPT = HARMLESS / 2  # Seconds of lateness, or of silence, that raise no doubt at all.
 _LONGEST_HOLD = 2.0
 
 
@@ -27,7 +28,7 @@ class Numbering:
         self._count = self._owed = 0  # Frames so far, held ones too; and a loss that goes before the next run.
         self._held: deque[_Batch] = deque()
         self._opened: float | None = None
-        self._last_arrival = self._resumed = 0.0
+        self.last_arrival = self._resumed = 0.0
 
     def reopened(self, now: float) -> None:
         """The device's counter starts anew, so it says nothing of what was lost."""
@@ -44,13 +45,24 @@ class Numbering:
             runs, self._owed = _with_loss(runs, 0, self._owed), 0
         self._count += frames
         clock.observe(self._count - 1, now, missing)
-        silence, self._last_arrival = now - self._last_arrival, now
-        if silence > HARMLESS / 2:
+        silence, self.last_arrival = now - self.last_arrival, now
+        if silence > PROMPT:
             self._resumed = now
-        if clock.late > (HARMLESS / 2 if self._held else HARMLESS) and self._may_hold(now):
+        if clock.late > (PROMPT if self._held else HARMLESS) and self._may_hold(now):
             self._held.append(_Batch(now, silence, runs))
             return []
         return self.flush() + runs if self._held else runs
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the next frame, if it is prompt, simply has the next number."""
+        return not (self._held or self._owed) and self._opened is None and self._clock.late <= PROMPT
+
+    def count_in(self, frames: int, last_arrival: float) -> None:
+        """Note prompt frames that have passed it by."""
+        self._count += frames
+        self._clock.observe(self._count - 1, last_arrival)
+        self.last_arrival = last_arrival
 
     def release(self, now: float) -> list[Run]:
         if lost := self._clock.refit(now):

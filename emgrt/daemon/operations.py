@@ -1,6 +1,9 @@
 """The daemon's requests, as docs/wire.md lists them."""
 
+import binascii
 import logging
+from collections import deque
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import msgspec
@@ -24,6 +27,8 @@ from emgrt.wire.server import NoArguments, Operation, Reply
 from emgrt.wire.structs import Count, Share
 
 log = logging.getLogger(__name__)
+
+_SLICE = 3 * 20_000  # Bytes. Base64 takes them in threes.
 
 
 class _Fetch(msgspec.Struct):
@@ -51,6 +56,7 @@ class Operations:
 
     def __init__(self, acquisition: Acquisition, load: Loader, folder: StateFolder, worker: Worker) -> None:
         self._acquisition, self._load, self._folder, self._worker = acquisition, load, folder, worker
+        self._unfinished: deque[Iterator[bool]] = deque()
         self._person = PersonOperations(acquisition, load, Store(folder), worker)
         self.table = self._person.table | {
             "status": Operation(NoArguments, self._status),
@@ -60,6 +66,14 @@ class Operations:
             "recalibrate": Operation(NoArguments, self._recalibrate, changes=True),
             "prompt": Operation(_PromptRequest, self._prompt, changes=True),
         }
+
+    def resume(self) -> bool:
+        """Do a little more of a long reply. Return False if none is under way, and a new request may be taken."""
+        if not self._unfinished:
+            return False
+        if not next(self._unfinished[0], False):
+            self._unfinished.popleft()
+        return True
 
     def reload(self) -> None:
         """Take the [detect] settings anew, or keep the old ones if those are bad."""
@@ -94,7 +108,8 @@ class Operations:
         reply({"sample": self._acquisition.session.prompt(msgspec.structs.asdict(arguments))})
 
     def _fetch(self, arguments: _Fetch, reply: Reply) -> None:
-        reply(self._acquisition.session.fetch(arguments.sample, arguments.count))
+        fetched = self._acquisition.session.fetch(arguments.sample, arguments.count)
+        self._unfinished.append(_reply_in_slices(fetched, reply))
 
     def _recalibrate(self, _: NoArguments, reply: Reply) -> None:
         self._acquisition.session.recalibrate()
@@ -143,3 +158,13 @@ def _lasting_place(source: SourceSettings) -> Fields:
     """A path means nothing without its kind, nor a relative one once the working directory has changed."""
     path = str(user_path(source.path).absolute()) if source.kind == "file" and source.path else source.path
     return {"kind": source.kind, "path": path}
+
+
+def _reply_in_slices(fetched: Fields, reply: Reply) -> Iterator[bool]:
+    """All at once, the encoding would keep samples waiting for a millisecond."""
+    data, text = memoryview(fetched["data"]), bytearray(b'"')
+    for start in range(0, len(data), _SLICE):
+        text += binascii.b2a_base64(data[start : start + _SLICE], newline=False)
+        yield True
+    text += b'"'
+    reply(fetched | {"data": msgspec.Raw(text)})

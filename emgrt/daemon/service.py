@@ -26,7 +26,7 @@ from emgrt.wire.server import Server
 
 log = logging.getLogger(__name__)
 
-_CHORES = 0.02
+_CHORES, _CHORES_MAY_WAIT = 0.015, 0.01  # They wait for a tick, which wakes the loop anyway.
 _STOP_SECONDS = 0.5
 _END_OF_FILE_SECONDS = 5.0
 
@@ -94,18 +94,19 @@ class _DaemonService:
             if link.fd != watched:
                 _watch(poller, watched, link.fd)
                 watched = link.fd
-            ready = dict(poller.poll(max(0, min(link.due, chores_due) - monotonic()), 8))
+            ready = dict(link.wait(poller, min(link.due, chores_due + _CHORES_MAY_WAIT)))
             now = monotonic()
             has_samples = watched in ready
             if has_samples or now >= link.due:
                 link.step(has_samples, now)
-            if len(ready) > has_samples or now >= chores_due:
+            may_be_asked = len(ready) > has_samples or not chores_due
+            if may_be_asked or now >= chores_due:
                 if self._wake_fd in ready:
                     os.read(self._wake_fd, 4096)
-                chores_due = now if self._do_chores(now) else now + _CHORES
+                self._do_chores(now)
+                chores_due = 0.0 if may_be_asked and self._serve_requests() else now + _CHORES
 
-    def _do_chores(self, now: float) -> bool:
-        """Return whether more requests may wait. Taking one at a time lets samples in between."""
+    def _do_chores(self, now: float) -> None:
         self._device_worker.deliver()
         self._change_worker.deliver()
         self._publisher.read_wall_clock()
@@ -119,6 +120,11 @@ class _DaemonService:
         if self._must_reload and not self._change_worker.pending:
             self._must_reload = False
             self._operations.reload()
+
+    def _serve_requests(self) -> bool:
+        """Return whether more may wait. Taking one at a time lets samples in between."""
+        if self._operations.resume():
+            return True
         served = self._public.serve_one(self._operations.table, bool(self._change_worker.pending))
         return self._control.serve_one(self._operations.table, bool(self._change_worker.pending)) or served
 

@@ -7,13 +7,14 @@ import time
 import msgspec
 
 from emgrt.core.calibration import MuscleRange
+from emgrt.core.detector import new_shortcut
 from emgrt.core.engine import Engine
 from emgrt.core.events import Event
 from emgrt.daemon.clock import ArrivalClock, SampleClock, rate_clash
 from emgrt.daemon.faults import ADVICE, Faults
 from emgrt.daemon.markers import AuxEdges, Mark, of_digital_edge
 from emgrt.daemon.monitor import Monitor
-from emgrt.daemon.numbering import Numbering
+from emgrt.daemon.numbering import PROMPT, Numbering
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.ring import Ring
 from emgrt.people.store import Person
@@ -31,7 +32,7 @@ from emgrt.wire.structs import (
     StatusMessage,
     WireMessage,
 )
-from firmware_bridge.device import Edge, LeadOff, Run, Samples
+from firmware_bridge.device import Edge, Follow, LeadOff, Run, Samples
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +55,7 @@ class Session:
         self._kernel = self._engine.kernel
         self._clock = SampleClock(plan.stream, plan.pace) if plan.pace else ArrivalClock(plan.stream, rate)
         self._numbering = Numbering(self._clock, plan.stream.modulus)
+        self._shortcut = new_shortcut(self._kernel, PROMPT)
         self._ring = Ring(rate, channels)
         self._aux_edges = AuxEdges(plan)
         self._faults = Faults(plan.names, self._publish_fault)
@@ -71,6 +73,24 @@ class Session:
     def feed(self, runs: list[Run], now: float) -> None:
         self._take_runs(self._numbering.feed(runs, now))
 
+    def follow(self, follow: Follow, poller: int, until: float) -> float | None:
+        """If all is well, let the device run frames through the kernel itself. Return when the last one came."""
+        if self.state != "running" or not self._numbering.is_settled:
+            return None
+        shortcut = self._shortcut
+        shortcut.open(*self._clock.line, self._numbering.last_arrival)
+        runs = follow(shortcut, poller, until)
+        if count := shortcut.count:
+            self._clock.observe(*shortcut.promptest)
+            if events := shortcut.take_events():
+                self._publish_events(events)
+            self._numbering.count_in(count, shortcut.last_arrival)
+            self.count += count
+            self._keep(shortcut.frames)
+        if runs:
+            self.feed(runs, time.monotonic())
+        return self._numbering.last_arrival if count or runs else None
+
     def _take_runs(self, runs: list[Run]) -> None:
         if not runs:
             return
@@ -87,7 +107,7 @@ class Session:
             if len(block):
                 self._take(block)
             if changes:
-                self._follow(first, changes)
+                self._heed(first, changes)
 
     def _take(self, block: Samples) -> None:
         events = self._engine.process(block)
@@ -96,6 +116,9 @@ class Session:
             self._update_state()
         if events:
             self._publish_events(events)
+        self._keep(block)
+
+    def _keep(self, block: Samples) -> None:
         self._ring.write(block)
         self._unpublished += len(block)
         if self.count % self._tick == 0:
@@ -111,7 +134,7 @@ class Session:
         self._ring.jump_to(self.count)
         self._monitor.note_loss()
 
-    def _follow(self, first: int, changes: list[Edge | LeadOff]) -> None:
+    def _heed(self, first: int, changes: list[Edge | LeadOff]) -> None:
         for change in changes:
             if isinstance(change, LeadOff):
                 for channel, is_off in enumerate(change.channels):

@@ -59,7 +59,7 @@ class Server:
         return server
 
     def serve_one(self, operations: Mapping[str, Operation], is_busy: bool = False) -> bool:
-        """Answer a request if one waits. `fd` signals only once, so also call this now and then.
+        """Answer a request if one waits. `fd` signals only once, so call it again after any reply.
 
         While `is_busy` with a change, a trusted socket waits. A public one must go on answering, so it refuses changes.
         """

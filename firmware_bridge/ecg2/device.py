@@ -18,21 +18,21 @@ from firmware_bridge.ecg2.wiring import NOT_WIRED, Pinout
 from firmware_bridge.emulation import Playback
 
 PRIORITY = 45  # Above the daemon's loop, and below the threaded interrupts that bring DRDY.
-BATCH_SECONDS = 0.002  # Samples are handed over this often.
 
 _POWER_UP, _RESET, _REFERENCE = 1.0, 0.001, 0.16
 _FIRST_FRAME = 3.0
+_BATCH = 0.002  # Seconds between hand-overs, while samples do not go straight to the detector.
 _WATCHED = [Register(address) for address in range(Register.CONFIG1, Register.CH4SET + 1)]
 
 
 class Ecg2(Device):
     """`open` is `power_up`, then `start`. After `stop`, the chip can be started in another mode."""
 
-    def __init__(self, wiring: Pinout, mode: ChipMode, priority: int = PRIORITY, batch: float = BATCH_SECONDS) -> None:
+    def __init__(self, wiring: Pinout, mode: ChipMode, priority: int = PRIORITY) -> None:
         wiring.check_speed(mode.rate)
         self.wiring, self.mode, self.stream = wiring, mode, mode.stream
         self.is_realtime = False
-        self._priority, self._batch = priority, batch
+        self._priority = priority
         self._bus: Bus | None = None
         self._thread: threading.Thread | None = None
 
@@ -74,8 +74,9 @@ class Ecg2(Device):
             mode.millivolts,
             bytes(registers[register] for register in _WATCHED),
             skip=round(mode.settle * mode.rate),
-            batch=max(1, round(self._batch * mode.rate)),
+            batch=max(1, round(_BATCH * mode.rate)),
         )
+        self.follow = sampler.follow
         bus.forget_edges()
         self._thread = threading.Thread(target=self._sample, args=[sampler], name="ecg2", daemon=True)
         self._thread.start()

@@ -26,7 +26,7 @@ from tests.drive.motors import MOTORS
 STEP = 0.01
 
 
-class _Wire(publisher.Publisher):
+class Wire(publisher.Publisher):
     def __init__(self):
         self._socket, self.frames = SimpleNamespace(), []
         self.read_wall_clock()
@@ -76,12 +76,12 @@ class Chain(contextlib.ExitStack):
         )
         calibration = Calibration(muscles=dict.fromkeys(NAMES, MuscleRange(REST, MVC * REST)))
         person = Person(NOBODY, Profile(calibration=calibration))
-        self._wire, self._worker = _Wire(), _PromptWorker()
+        self._wire, self._worker = Wire(), _PromptWorker()
         self.daemon = Acquisition(Plan.make(self._config, sensor), person, self._wire, "", self._worker)
         self.step(0)
 
     def start_classifier(self, wearer):
-        self.classifier = Classifier(wearer, _Wire())
+        self.classifier = Classifier(wearer, Wire())
 
     def start_driver(self):
         boards = make_supervisors(self._config.drive)

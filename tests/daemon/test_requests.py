@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import zmq
 
+from emgrt.wire.endpoints import Endpoint, Role
 from emgrt.wire.requests import RequestError
 from tests.lab import PATIENCE, of, until
 
@@ -36,6 +37,22 @@ def test_fetch_returns_what_was_published(lab, messages):
     assert (running["topic"], running["state"]) == ("status", "running")
     assert [(event["topic"], event["seq"], event["sample"]) for event in activations] == published != []
     assert lab.ask("fetch", sample=10**12)["count"] == 0
+
+
+def test_long_fetches_on_both_sockets_at_once_come_whole(lab):
+    messages = lab.subscribe("samples")
+    lab.daemon("sim", "source.speed=3", "source.wait_for=1", f"source.channels={list(range(1, 17))}")
+    signal = np.vstack([m.data for m in until(messages, "samples", sample=2000)])[:2000]
+    addresses = [Endpoint.parse(lab.endpoint).address(Role.REQUESTS).url, lab.ask("status")["control"]] * 2
+    with zmq.Context() as context:
+        sockets = [context.socket(zmq.REQ) for _ in addresses]
+        for socket, address in zip(sockets, addresses, strict=True):
+            socket.rcvtimeo = 1000 * PATIENCE
+            socket.connect(address)
+            socket.send_json({"op": "fetch", "sample": 0, "count": 2000})
+        replies = [socket.recv_json() for socket in sockets]
+        context.destroy(0)
+    assert {base64.b64decode(reply["data"]) for reply in replies} == {signal.tobytes()}
 
 
 def test_bad_requests_are_refused_and_the_daemon_goes_on(lab, messages):

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import time
 from pathlib import Path
 from unittest import mock
@@ -9,6 +10,8 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from emgrt.core.detector import new_kernel, new_shortcut
+from emgrt.core.settings import DetectSettings
 from firmware_bridge._ads1194 import number_edges
 from firmware_bridge.device import DeviceError, LeadOff, SettingError
 from firmware_bridge.ecg2.codec import ChipMode
@@ -17,6 +20,7 @@ from firmware_bridge.ecg2.emulator import Bench, Ecg2Emulator
 from firmware_bridge.ecg2.wiring import Pinout
 from firmware_bridge.emulation import Playback
 from tests.firmware_bridge.rig import first_samples, preloaded, read_runs, with_gaps
+from tests.lab import PATIENCE
 
 CODE = 0.006104  # mV at gain 12
 RAMP = np.arange(-15_000, 15_000)[:, None] * 2400 / (12 * 32767) - 0.4  # Each conversion is one code higher.
@@ -228,3 +232,23 @@ def test_a_missing_permission_names_the_group(node, group):
 def test_an_emulator_without_its_environment_says_so():
     with board() as (_, device), pytest.raises(DeviceError, match="Start this command with LD_PRELOAD="):
         device.open()
+
+
+@preloaded
+def test_frames_that_go_straight_to_the_detector_stay_in_place_and_lead_off_is_still_told():
+    shortcut = new_shortcut(new_kernel(2000, 1, DetectSettings()), FOREVER)
+    with board() as (emulator, device), select.epoll() as poller:
+        poller.register(device.open(), select.EPOLLIN)
+        runs, straight, deadline = [], 0, time.monotonic() + PATIENCE
+        while not any(LeadOff([True]) in changes for _, _, changes in runs[-5:]):
+            assert time.monotonic() < deadline
+            if straight > 400 and not emulator.bench.off_n:
+                assert_in_place(with_gaps(runs))
+                emulator.change(off_n=1)
+            shortcut.open(now := time.monotonic(), 1 / 2000, now)
+            assert device.follow(shortcut, poller.fileno(), deadline) == []
+            shortcut.take_events()
+            straight += shortcut.count
+            runs.append((0, shortcut.frames.copy(), []))
+            if poller.poll(0):
+                runs += device.read()
