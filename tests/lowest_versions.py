@@ -30,7 +30,7 @@ def passes(folder, wanted, tests):
     for command in (
         ["pip", "install", "--quiet", "uv"],
         ["uv", "pip", "install", "--native-tls", "--resolution=lowest-direct", "--editable", wanted],
-        ["uv", "pip", "install", "--native-tls", "--quiet", *TOOLS, "pyedflib"],
+        ["uv", "pip", "install", "--native-tls", "--quiet", *TOOLS, "nolds", "pyedflib"],
     ):
         subprocess.run(command, check=True, **options)
     return not subprocess.run(

@@ -15,6 +15,8 @@ REACH = {"deltoid": 0.0, "biceps": 0.06, "pronator": 0.13, "extensor": 0.22, "fl
 WALK = ("vastus", "gluteus", "soleus", "gastrocnemius", "tibialis", "hamstring")
 WALK_PEAKS = (0.12, 0.45, 0.82)
 WALK_WEIGHTS = np.array([[1, 0.8, 0, 0, 0.25, 0], [0, 0, 1, 0.9, 0, 0], [0, 0.15, 0, 0, 1, 0.8]])
+TREMORS = {"control": 0.0, "untreated": 0.8, "treated": 0.3}
+HOLDS = [*((f"c{n}", "control") for n in range(1, 6)), *((f"p{n}", s) for n in (1, 2, 3) for s in list(TREMORS)[1:])]
 
 _NOISE = 0.005
 
@@ -83,6 +85,21 @@ def walks(seed: int) -> dict[str, Columns]:
     return takes
 
 
+def hold(seed: int, tremor: float, seconds: float = 8) -> Columns:
+    """One subject holds both forearms level. `tremor` is the share of the drive that comes in bursts, 4-6 a second."""
+    rng, time = np.random.default_rng(seed), _clock(seconds, RATE)
+    columns: Columns = {}
+    for side in ("left", "right"):
+        phase = 2 * np.pi * np.cumsum(rng.uniform(4, 6) + rng.normal(0, 3, len(time))) / RATE
+        depth = tremor * rng.uniform(0.8, 1)
+        drive = 1 - depth + 3 * depth * np.maximum(np.sin(phase), 0) ** 2
+        emg = np.convolve(rng.normal(size=len(time)), [1, 2, 1, -1, -2, -1], "same") * rng.uniform(0.01, 0.04)
+        shaking = 0.1 * depth * np.sin(phase - 1) + rng.normal(0, rng.uniform(0.004, 0.008), len(time))
+        columns |= {f"biceps {side} (mV)": drive * emg + rng.normal(0, _NOISE, len(time))}
+        columns |= {f"acc {side} z (g)": 1 + shaking}
+    return columns
+
+
 def save(path: Path, columns: Columns, rate: float) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     values = np.column_stack(list(columns.values()))
@@ -105,6 +122,11 @@ def write(folder: Path) -> None:
             trials = (f"1.98,6.02,s{number:02},slow", f"5.98,10.02,s{number:02},fast")
             rows += [f"s{number:02}/day{day}.csv,{trial},{day}" for trial in trials]
     (folder / "walk/trials.csv").write_text("\n".join([*rows, ""]))
+    rows = ["file,subject,state"]
+    for seed, (subject, state) in enumerate(HOLDS):
+        save(folder / "hold" / f"{subject}-{state}.csv", hold(seed, TREMORS[state]), RATE)
+        rows.append(f"{subject}-{state}.csv,{subject},{state}")
+    (folder / "hold/trials.csv").write_text("\n".join([*rows, ""]))
 
 
 def _clock(seconds: float, rate: float) -> Floats:

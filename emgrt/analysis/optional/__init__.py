@@ -23,7 +23,20 @@ class Kind(NamedTuple):
     options: tuple[str, ...] = ()
 
 
-KINDS: dict[str, Kind] = {}
+KINDS: dict[str, Kind] = {
+    "nonlinear": Kind(
+        "nonlinear:Nonlinear", ("nonlinear", "nonlinear_epochs", "nonlinear_curves"), ("nonlinear", "nonlinear-groups")
+    ),
+    "tremor": Kind(
+        "tremor:Tremor",
+        (
+            *("tremor_muscles", "tremor_accelerometers", "tremor_coherence", "tremor_sides"),
+            *("tremor_people", "tremor_validation", "tremor_loadings"),
+        ),
+        ("tremor", "tremor-people"),
+        ("accelerometer", "reference_group"),
+    ),
+}
 
 
 def chosen(plan: "AnalysisPlan") -> "dict[str, Analysis]":
