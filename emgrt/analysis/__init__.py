@@ -23,6 +23,7 @@ from emgrt.analysis.methods.synergies import synergies
 from emgrt.analysis.methods.timing import cycle_timing
 from emgrt.analysis.methods.tremor import coherence, crossing_rate, wavelet_maximum
 from emgrt.analysis.methods.trends import fatigue_slope, fit_ramp
+from emgrt.analysis.methods.units.decomposition import motor_units
 
 __all__ = [
     "band_pass",
@@ -44,6 +45,7 @@ __all__ = [
     "generalized_dimensions",
     "histogram",
     "lyapunov_exponent",
+    "motor_units",
     "normalize",
     "principal_components",
     "psd",

@@ -71,6 +71,7 @@ def _count(context: click.Context, option: click.Parameter, value: str | None) -
 )
 @click.option("--cycles", metavar="NAME", help="Average the cycles that this channel or marker starts.")
 @click.option("--pair", "pairs", multiple=True, callback=_pairs, metavar="AGONIST:ANTAGONIST", help="Coactivation.")
+@click.option("--motor-units", is_flag=True, help="Sort and measure the motor units of a very gentle contraction.")
 @click.option("--ramp", is_flag=True, help="Fit a sigmoid to the RMS.")
 @click.option("--synergies", callback=_count, metavar="N|auto", help="Extract this many; auto explains 90 %.")
 @click.option("--nonlinear", is_flag=True, help="Entropy, dimensions, Lyapunov exponent and tests of nonlinearity.")

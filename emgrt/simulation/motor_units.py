@@ -36,10 +36,15 @@ class MotorUnitPool:
 
         `stretch` widens the waves, as fatigue does.
         """
+        emg, trains = self.contract_by_unit(drive, rate, stretch)
+        return emg, np.sort(np.concatenate([np.empty(0), *trains]))
+
+    def contract_by_unit(self, drive: Floats, rate: float, stretch: float = 1.0) -> tuple[Floats, list[Floats]]:
+        """As `contract`, with each recruited unit's firing times apart."""
         grid = np.arange(0, len(drive) / rate, 1 / _DRIVE_RATE)
         planned = np.interp(grid, np.arange(len(drive)) / rate, drive)
         reach = np.arange(-round(_HALF_WAVE * rate), round(_HALF_WAVE * rate) + 1)
-        emg, trains = np.zeros(len(drive)), [np.empty(0)]
+        emg, trains = np.zeros(len(drive)), []
         steps = np.arange(len(planned))
         for unit in range(recruited(drive.max(initial=0))):
             steps = steps[planned[steps] >= _THRESHOLDS[unit]]
@@ -49,7 +54,7 @@ class MotorUnitPool:
             inside = (samples >= 0) & (samples < len(emg))
             np.add.at(emg, samples[inside], (self._heights[unit] * phase * np.exp(-(phase**2)))[inside])
             trains.append(times)
-        return emg, np.sort(np.concatenate(trains))
+        return emg, trains
 
     def _fire(self, steps: NDArray[np.intp], rates: Floats) -> Floats:
         """The unit is recruited during `steps` of the grid."""

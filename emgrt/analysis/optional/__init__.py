@@ -36,6 +36,11 @@ KINDS: dict[str, Kind] = {
         ("tremor", "tremor-people"),
         ("accelerometer", "reference_group"),
     ),
+    "motor_units": Kind(
+        "units:MotorUnits",
+        ("motor_units", "motor_unit_firings", "motor_unit_summary", "motor_unit_subjects"),
+        ("motor-units",),
+    ),
 }
 
 
