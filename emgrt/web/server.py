@@ -25,6 +25,7 @@ from emgrt.web.routes import (
     control,
     experiment,
     files,
+    firing,
     library,
     motors,
     movements,
@@ -36,7 +37,7 @@ from emgrt.web.routes import (
 
 log = logging.getLogger(__name__)
 
-ROUTES = (stream, control, people, movements, train, motors, experiment, files, review, library)
+ROUTES = (stream, control, people, movements, train, firing, motors, experiment, files, review, library)
 
 _STATIC = Path(__file__).with_name("static")
 _MAX_JSON = 2 << 20

@@ -11,6 +11,7 @@ import numpy as np
 
 from emgrt.people.words import calibration_age
 from emgrt.web.live.preview import Preview
+from emgrt.web.live.tap import Tap
 from emgrt.web.live.trace import Tracer
 from emgrt.web.packets import packet
 from emgrt.wire.endpoints import Endpoint
@@ -33,6 +34,7 @@ class Listener:
 
     def __init__(self, daemon: Endpoint, driver: Endpoint, deliver: Deliver, preview: Preview) -> None:
         self.status: Fields | None = None
+        self.tap: Tap | None = None  # Whoever wants one channel's samples sets it.
         self._daemon, self._driver, self._deliver = daemon.reachable, driver, deliver
         self._preview = preview
         self._tracer: Tracer | None = None
@@ -117,6 +119,8 @@ class Listener:
             first, columns = self._tracer.columns(message.sample, message.data)
             self._packets.append(packet({"type": "trace", "first": first}, columns))
             self._fed = self._heard
+            if tap := self.tap:
+                tap.take(message)
             # Another machine's clock says nothing about delay.
             self._delay = self._heard - message.mono if is_on_our_clock(self._daemon, message) else 0.0
 

@@ -23,13 +23,19 @@ function due(course, time) {
   return from + ((to - from) * (time - before)) / (after - before);
 }
 
-/** Returns whether the effort is in the band. */
-export function drawCourse(canvas, view) {
+/** Clears the canvas, and returns its pen and its size in the page's pixels. */
+export function penOf(canvas) {
   const [width, height, pen] = [canvas.clientWidth, canvas.clientHeight, canvas.getContext("2d")];
   const ratio = Math.min(devicePixelRatio, 2);
   if (canvas.width !== Math.round(width * ratio) || canvas.height !== Math.round(height * ratio)) Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   pen.setTransform(ratio, 0, 0, ratio, 0, 0);
   pen.clearRect(0, 0, width, height);
+  return [pen, width, height];
+}
+
+/** Returns whether the effort is in the band. */
+export function drawCourse(canvas, view) {
+  const [pen, width, height] = penOf(canvas);
   if (!state.status || !history.levels || state.trouble) return false;
   const now = history.levels.end * TICK;
   const [time, top, ground] = [now - (view.began ?? 0), 1.2 * Math.max(view.top ?? 0.5, view.course?.[0]?.[1] ?? 0) + 0.1, 0.9 * height];

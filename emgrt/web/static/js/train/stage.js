@@ -7,6 +7,7 @@ import { grasp } from "../limb/things.js";
 import { currentPrompt, showsPrompts } from "../prompts.js";
 import { on, state } from "../state.js";
 import { drawCourse } from "./course.js";
+import { drawFiring, isFollowing } from "./firing.js";
 import { chime, hum } from "./sound.js";
 
 export const KIND = "practice run";
@@ -32,11 +33,14 @@ function draw() {
   // A tracking test that runs in a terminal is known only by its prompts.
   const [muscle, effort] = (!view && !prompt?.movement && Object.entries(prompt?.efforts ?? {})[0]) || [];
   const drawn = view?.is_effort ? view : muscle && state.status?.calibration ? { muscle, within: 0.05, began: 0, course: [[0, effort], [1e9, effort]] } : null;
-  course.hidden = !drawn;
-  limb.hidden = sideChoice.hidden = Boolean(drawn);
-  thingChoice.hidden = Boolean(drawn || view);
-  hum(drawn && drawCourse(course, drawn));
-  const said = drawn ? showGauges([]) : showLimb(prompt, view);
+  const showsFiring = isFollowing() && !drawn && !view && !prompt;
+  course.hidden = !drawn && !showsFiring;
+  limb.hidden = sideChoice.hidden = !course.hidden;
+  thingChoice.hidden = Boolean(limb.hidden || view);
+  const [firing, isInside] = showsFiring ? drawFiring(course) : ["", drawn && drawCourse(course, drawn)];
+  hum(isInside);
+  if (limb.hidden) showGauges([]);
+  const said = limb.hidden ? firing : showLimb(prompt, view);
   say(instruction, state.trouble?.title ?? (view ? state.guide.instruction : (prompt?.text ?? said)));
   say(tally, view ? [view.score >= 0 && `★ ${view.score}  ×${view.times}`, `${view.trial} / ${view.of}`].filter(Boolean).join("     ") : "");
   listen(view);
