@@ -10,13 +10,21 @@ import multiprocessing
 import os
 import random
 import subprocess
-import sys
 import time
 from multiprocessing.connection import Connection
 
 import numpy as np
 
-from benchmarks.latency import WARM_UP, listen, relay, start_device, tapping_frames, write_in_turn
+from benchmarks.latency import (
+    Disturbed,
+    Race,
+    Relay,
+    check_numbers,
+    in_background,
+    start_daemon,
+    tapping_frames,
+    write_in_turn,
+)
 from benchmarks.processes import cpu_seconds, memory_megabytes
 from firmware_bridge.emulation import Pty
 from firmware_bridge.motors.emulators.smc import SmcBoard
@@ -55,41 +63,31 @@ def activations(lab: Lab) -> list[dict]:
     return [e for e in events if e["topic"] == "activation" and e["channel"] == 0 and e.get("reason") != "fault"]
 
 
-def measure_latency(lab: Lab, seconds: int) -> None:
-    frames, ports = tapping_frames(seconds), [Pty(), Pty()]
-    motor, theirs = multiprocessing.Pipe()
-    multiprocessing.Process(target=serve_motor, args=(theirs,), daemon=True).start()
-    lab.endpoint = free_tcp_endpoint()
-    driver = lab.start("drive", f"--motor=smc:{motor.recv()}", f"--endpoint={lab.endpoint}", stdin=subprocess.DEVNULL)
+def measure_latency(lab: Lab, seconds: int) -> tuple[Race, float, float]:
+    """Return the times, and the driver's share of a core and its megabytes."""
+    frames, (motor, theirs) = tapping_frames(seconds), multiprocessing.Pipe()
+    board = in_background(serve_motor, theirs)
+    lab.endpoint, quiet = free_tcp_endpoint(), dict.fromkeys(["stdin", "stderr"], subprocess.DEVNULL)
+    driver = lab.start("drive", f"--motor=smc:{motor.recv()}", f"--endpoint={lab.endpoint}", **quiet)
     with lab.subscribe("drive") as messages:
         next(messages)
-    lab.daemon(f"bioplux:{ports[0].path}", f"source.channels={list(range(1, 9))}")
-    start_device(ports[0])
-    relay_endpoint, (relayed, theirs) = free_tcp_endpoint(), multiprocessing.Pipe()
-    multiprocessing.Process(target=relay, args=(ports[1].path, relay_endpoint, 1), daemon=True).start()
-    multiprocessing.Process(target=listen, args=(relay_endpoint, b"", theirs), daemon=True).start()
+    (port, _), bare = start_daemon(lab), Relay()
+    bare.start_listening()
     time.sleep(1)
 
     cpu_before = cpu_seconds(driver.pid)
-    written = write_in_turn(frames, ports)
+    written = write_in_turn(frames, [port, bare.port])
     cpu = (cpu_seconds(driver.pid) - cpu_before) / seconds
-    if lost := lab.ask("status")["lost"]:
-        sys.exit(f"The daemon lost {lost} frames, so its sample numbers cannot be matched. Run this alone.")
+    check_numbers(lab)
     motor.send(None)
     times, speeds = np.reshape(motor.recv(), (-1, 2)).T
+    board.kill()
     is_running = speeds != 0
     edges = times[is_running != np.append(False, is_running[:-1])]
     decided = written[0, [event["decided"] for event in activations(lab)]]
     if len(edges) < len(decided):
-        sys.exit(f"{len(decided)} onsets and offsets gave only {len(edges)} starts and stops. Run this alone.")
-    ours = edges[: len(decided)] - decided
-    numbered = [(int(frame.partition(b" ")[0]), at) for frame, at in relayed.recv()]
-    peer = [at - written[1, number] for number, at in numbered if number > WARM_UP]
-    print(f"{len(ours)} starts and stops of the motor, {len(peer)} relayed frames")
-    for percent in (50, 99):
-        a, b = 1000 * np.percentile(ours, percent), 1000 * np.percentile(peer, percent)
-        print(f"p{percent}: {a:.3f} ms; relay {b:.3f} ms ({a / b:.2f} times)")
-    print(f"The driver: {cpu:.1%} of a core, {memory_megabytes(driver.pid, 'VmHWM'):.0f} MB")
+        raise Disturbed(f"{len(decided)} onsets and offsets gave only {len(edges)} starts and stops. Run this alone.")
+    return Race(edges[: len(decided)] - decided, bare.delays(written[1])), cpu, memory_megabytes(driver.pid, "VmHWM")
 
 
 def measure_fault(fault: str, kind: str, trials: int) -> None:
@@ -122,7 +120,9 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.part == "latency":
         with open_lab() as lab:
-            measure_latency(lab, arguments.seconds)
+            race, cpu, megabytes = measure_latency(lab, arguments.seconds)
+        race.show("starts and stops of the motor", 50, 99)
+        print(f"The driver: {cpu:.1%} of a core, {megabytes:.0f} MB")
     else:
         for fault in arguments.fault or FAULTS:
             measure_fault(fault, arguments.motor, arguments.trials)

@@ -9,13 +9,21 @@ import multiprocessing
 import os
 import random
 import subprocess
-import sys
 import time
 
 import numpy as np
 
 from benchmarks.drive import activations
-from benchmarks.latency import WARM_UP, listen, relay, start_device, tapping_frames, write_in_turn
+from benchmarks.latency import (
+    WARM_UP,
+    Race,
+    Relay,
+    check_numbers,
+    in_background,
+    start_daemon,
+    tapping_frames,
+    write_in_turn,
+)
 from emgrt import Client
 from firmware_bridge.emulation import Pty
 from tests.lab import free_tcp_endpoint, open_lab
@@ -48,16 +56,11 @@ def mark_late(endpoint, seconds, pipe):
     pipe.send(held)
 
 
-def start(lab, *ports):
-    lab.endpoint = free_tcp_endpoint()
-    lab.daemon(f"bioplux:{ports[0].path}", f"source.channels={list(range(1, 9))}", stderr=subprocess.DEVNULL)
-    start_device(ports[0])
-
-
 def placing(lab, seconds):
-    start(lab, port := Pty())
+    lab.endpoint = free_tcp_endpoint()
+    port, _ = start_daemon(lab)
     ours, theirs = multiprocessing.Pipe()
-    multiprocessing.Process(target=mark_late, args=(lab.endpoint, seconds, theirs), daemon=True).start()
+    in_background(mark_late, lab.endpoint, seconds, theirs)
     written = write_in_turn(tapping_frames(seconds), [port])[0]
     # The device's own clock is even. The writer's sleeps can only be late.
     zero = (written - np.arange(len(written)) / 1000).min()
@@ -72,25 +75,21 @@ def placing(lab, seconds):
 
 
 def pulses(lab, seconds):
-    ports, (box, theirs) = [Pty(), Pty()], multiprocessing.Pipe()
-    multiprocessing.Process(target=serve_box, args=(theirs,), daemon=True).start()
-    start(lab, ports[0])
+    box, theirs = multiprocessing.Pipe()
+    in_background(serve_box, theirs)
+    lab.endpoint = free_tcp_endpoint()
+    (port, _), bare = start_daemon(lab), Relay()
     rule = ["--on=onset", "--channel=ch1", "--refractory=0.2", f"--to=serial:{box.recv()}", "--endpoint", lab.endpoint]
     trigger = lab.start("trigger", *rule, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    relay_endpoint, (relayed, theirs) = free_tcp_endpoint(), multiprocessing.Pipe()
-    multiprocessing.Process(target=relay, args=(ports[1].path, relay_endpoint, 1), daemon=True).start()
-    multiprocessing.Process(target=listen, args=(relay_endpoint, b"", theirs), daemon=True).start()
-    time.sleep(1.5)
-    written = write_in_turn(tapping_frames(seconds), ports)
-    if lab.ask("status")["lost"]:
-        sys.exit("The daemon lost frames, so its sample numbers cannot be matched. Run this alone.")
+    bare.start_listening()
+    with lab.subscribe("trigger") as messages:
+        next(messages)
+    written = write_in_turn(tapping_frames(seconds), [port, bare.port])
+    check_numbers(lab)
     box.send(None)
     trigger.terminate()
     decided = written[0, [event["decided"] for event in activations(lab) if event["kind"] == "onset"]]
-    ours = [at - decided[decided <= at].max() for at in box.recv()]
-    peer = [at - written[1, n] for frame, at in relayed.recv() if (n := int(frame.partition(b" ")[0])) > WARM_UP]
-    a, b = 1000 * np.median(ours), 1000 * np.median(peer)
-    print(f"{len(ours)} pulses of {len(decided)} onsets: median {a:.3f} ms; relay {b:.3f} ms ({a / b:.2f} times)")
+    return Race([at - decided[decided <= at].max() for at in box.recv()], bare.delays(written[1]))
 
 
 if __name__ == "__main__":
@@ -98,7 +97,9 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=int, default=30, choices=range(8, 60), metavar="8-59")
     parser.add_argument("--only", choices=["placing", "pulses"])
     given = parser.parse_args()
-    for part in (placing, pulses):
-        if given.only in (None, part.__name__):
-            with open_lab() as lab:
-                part(lab, given.seconds)
+    if given.only != "pulses":
+        with open_lab() as lab:
+            placing(lab, given.seconds)
+    if given.only != "placing":
+        with open_lab() as lab:
+            pulses(lab, given.seconds).show("pulses", 50)

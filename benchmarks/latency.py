@@ -8,9 +8,12 @@ import argparse
 import json
 import multiprocessing
 import os
+import subprocess
 import sys
 import time
+from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 import numpy as np
 import serial
@@ -23,6 +26,10 @@ from tests.lab import Lab, free_tcp_endpoint, open_lab
 
 FRAME_BYTES = 14
 WARM_UP = 2000
+
+
+class Disturbed(SystemExit):
+    """The machine was too busy for a run to mean anything."""
 
 
 def relay(path: str, endpoint: str, every: int) -> None:
@@ -82,44 +89,85 @@ def spin() -> None:
         pass
 
 
-def measure(lab: Lab, seconds: int, every: int, busy: bool, realtime: bool) -> None:
-    frames, ports = tapping_frames(seconds), [Pty(), Pty()]
-    lab.endpoint = free_tcp_endpoint()
-    daemon = lab.daemon(
-        f"bioplux:{ports[0].path}", f"source.channels={list(range(1, 9))}", f"daemon.realtime={str(realtime).lower()}"
-    )
-    start_device(ports[0])
-    relay_endpoint = free_tcp_endpoint()
-    bare = multiprocessing.Process(target=relay, args=(ports[1].path, relay_endpoint, every), daemon=True)
-    bare.start()
+class Relay:
+    """The peer: a process that passes each frame on, and one that listens to it."""
+
+    def __init__(self, every: int = 1) -> None:
+        self.port, self._endpoint = Pty(), free_tcp_endpoint()
+        self.process = in_background(relay, self.port.path, self._endpoint, every)
+
+    def start_listening(self) -> None:
+        self._results = listening(self._endpoint, b"")
+
+    def delays(self, written: np.ndarray) -> list[float]:
+        numbered = [(int(frame.partition(b" ")[0]), at) for frame, at in self._results.recv()]
+        self.process.kill()
+        return [at - written[number] for number, at in numbered if number > WARM_UP]
+
+
+class Race(NamedTuple):
+    """Seconds from each deciding frame, and from each frame that the relay passed on."""
+
+    ours: Sequence[float]
+    peer: Sequence[float]
+
+    def at(self, percent: float) -> tuple[float, float]:
+        return 1000 * np.percentile(self.ours, percent), 1000 * np.percentile(self.peer, percent)
+
+    def show(self, what: str, *percents: float) -> None:
+        print(f"{len(self.ours)} {what}, {len(self.peer)} relayed frames")
+        for percent in percents:
+            a, b = self.at(percent)
+            print(f"p{percent}: {a:.3f} ms; relay {b:.3f} ms ({a / b:.2f} times)")
+
+
+def in_background(job: Callable, *arguments: object) -> multiprocessing.Process:
+    (process := multiprocessing.Process(target=job, args=arguments, daemon=True)).start()
+    return process
+
+
+def listening(endpoint: str, prefix: bytes) -> Connection:
+    ours, theirs = multiprocessing.Pipe()
+    in_background(listen, endpoint, prefix, theirs)
+    return ours
+
+
+def start_daemon(lab: Lab, *settings: str) -> tuple[Pty, subprocess.Popen]:
+    port, channels = Pty(), f"source.channels={list(range(1, 9))}"
+    daemon = lab.daemon(f"bioplux:{port.path}", channels, *settings, stderr=subprocess.DEVNULL)
+    start_device(port)
+    return port, daemon
+
+
+def check_numbers(lab: Lab) -> None:
+    if lost := lab.ask("status")["lost"]:
+        raise Disturbed(f"The daemon lost {lost} frames, so its sample numbers cannot be matched. Run this alone.")
+
+
+def measure(
+    lab: Lab, seconds: int, every: int = 1, busy: bool = False, realtime: bool = False
+) -> tuple[Race, np.ndarray, float]:
+    """Return the times, the shares of a core that the daemon and the relay took, and the daemon's megabytes."""
+    frames, lab.endpoint = tapping_frames(seconds), free_tcp_endpoint()
+    port, daemon = start_daemon(lab, f"daemon.realtime={str(realtime).lower()}")
+    bare = Relay(every)
     if busy:
         for _ in range(2 * len(os.sched_getaffinity(0))):
-            multiprocessing.Process(target=spin, daemon=True).start()
+            in_background(spin)
         # The load must not delay the writer and the listeners, which are the measuring instruments.
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(20))
-    results = []
-    for endpoint, prefix in ((lab.endpoint, b"activation "), (relay_endpoint, b"")):
-        ours, theirs = multiprocessing.Pipe()
-        multiprocessing.Process(target=listen, args=(endpoint, prefix, theirs), daemon=True).start()
-        results.append(ours)
+    results = listening(lab.endpoint, b"activation ")
+    bare.start_listening()
     time.sleep(1)
 
-    cpu_before = np.array([cpu_seconds(daemon.pid), cpu_seconds(bare.pid)])
-    written = write_in_turn(frames, ports)
-    cpu = ([cpu_seconds(daemon.pid), cpu_seconds(bare.pid)] - cpu_before) / seconds
+    cpu_before = np.array([cpu_seconds(daemon.pid), cpu_seconds(bare.process.pid)])
+    written = write_in_turn(frames, [port, bare.port])
+    cpu = ([cpu_seconds(daemon.pid), cpu_seconds(bare.process.pid)] - cpu_before) / seconds
     megabytes = memory_megabytes(daemon.pid, "VmHWM")
-    if lost := lab.ask("status")["lost"]:
-        sys.exit(f"The daemon lost {lost} frames, so its sample numbers cannot be matched. Run this alone.")
-
-    activations = [(json.loads(frame.partition(b" ")[2]), at) for frame, at in results[0].recv()]
-    relayed = [(int(frame.partition(b" ")[0]), at) for frame, at in results[1].recv()]
+    check_numbers(lab)
+    activations = [(json.loads(frame.partition(b" ")[2]), at) for frame, at in results.recv()]
     ours = [at - written[0, m["decided"]] for m, at in activations if m.get("reason", "relaxed") == "relaxed"]
-    peer = [at - written[1, number] for number, at in relayed if number > WARM_UP]
-    print(f"{len(ours)} activations, {len(peer)} relayed frames")
-    for percent in (50, 99, 99.9):
-        a, b = 1000 * np.percentile(ours, percent), 1000 * np.percentile(peer, percent)
-        print(f"p{percent}: {a:.3f} ms; relay {b:.3f} ms ({a / b:.2f} times)")
-    print(f"CPU: {cpu[0]:.1%} of a core; relay {cpu[1]:.1%} ({cpu[0] / cpu[1]:.2f} times). Memory: {megabytes:.0f} MB")
+    return Race(ours, bare.delays(written[1])), cpu, megabytes
 
 
 def main() -> None:
@@ -130,7 +178,9 @@ def main() -> None:
     parser.add_argument("--realtime", action="store_true", help="run the daemon as its systemd unit does; needs root")
     arguments = parser.parse_args()
     with open_lab() as lab:
-        measure(lab, arguments.seconds, arguments.relay_every, arguments.busy, arguments.realtime)
+        race, cpu, memory = measure(lab, arguments.seconds, arguments.relay_every, arguments.busy, arguments.realtime)
+    race.show("activations", 50, 99, 99.9)
+    print(f"CPU: {cpu[0]:.1%} of a core; relay {cpu[1]:.1%} ({cpu[0] / cpu[1]:.2f} times). Memory: {memory:.1f} MB")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,18 @@
 """What Linux reports of another process."""
 
+import ctypes
 import os
 import re
+import time
 from pathlib import Path
 
 
 def cpu_seconds(pid: int) -> float:
-    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+    """To the nanosecond, where /proc counts in steps of 10 ms."""
+    clock = ctypes.c_int()
+    if error := ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock)):
+        raise OSError(error, os.strerror(error))
+    return time.clock_gettime(clock.value)
 
 
 def memory_megabytes(pid: int, measure: str = "VmRSS") -> float:

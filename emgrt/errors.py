@@ -1,6 +1,5 @@
 """Errors that a user can cause. The command line prints them without a traceback."""
 
-import difflib
 import importlib
 import sys
 from collections.abc import Iterable
@@ -29,6 +28,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest choice, or all of them."""
     options = list(choices)
     nearest = [option for option in options if option.casefold() == word.casefold()]
+    import difflib
+
     nearest = nearest or difflib.get_close_matches(word, options, n=1)
     return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(options)}."
 

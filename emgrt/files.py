@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import secrets
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +11,7 @@ DRAFT_PREFIX = ".saving-"
 @contextlib.contextmanager
 def draft_in(folder: Path, suffix: str = "") -> Iterator[Path]:
     """Yield a hidden path, which is gone afterwards unless it was moved."""
-    draft = folder / f"{DRAFT_PREFIX}{secrets.token_hex(8)}{suffix}"
+    draft = folder / f"{DRAFT_PREFIX}{os.urandom(8).hex()}{suffix}"
     try:
         yield draft
     finally:

@@ -4,11 +4,13 @@ import contextlib
 import functools
 import traceback
 from collections.abc import Callable, Iterator
-from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from emgrt.errors import ConfigError, how_to_add, suggest
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 Group = Literal["sources", "controllers", "schemes", "formats"]
 
@@ -31,6 +33,8 @@ def load(group: Group, name: str, base: type = object) -> Any:
         try:
             return _built_in(group)[name].load()
         except (ImportError, OSError, RuntimeError) as error:
+            from importlib import metadata
+
             cause = str(error).strip().partition("\n")[0]
             cure = "It needs Linux. Run it on the Pi, and subscribe from here."
             if name in metadata.metadata("emgrt").get_all("Provides-Extra", []):
@@ -68,8 +72,10 @@ def blame(group: Group, name: str, cause: BaseException) -> str:
 
 
 @functools.cache
-def _built_in(group: Group) -> dict[str, metadata.EntryPoint]:
+def _built_in(group: Group) -> dict[str, "EntryPoint"]:
     """A checkout can hold an outdated record beside the installed one."""
+    from importlib import metadata  # It takes long to load, and `emgrt stop` names no kind.
+
     records = reversed(list(metadata.distributions(name="emgrt")))
     entries = {entry.name: entry for each in records for entry in each.entry_points.select(group=f"emgrt.{group}")}
     if not entries:
@@ -78,9 +84,11 @@ def _built_in(group: Group) -> dict[str, metadata.EntryPoint]:
 
 
 @functools.cache
-def _entries(group: Group) -> dict[str, metadata.EntryPoint]:
+def _entries(group: Group) -> dict[str, "EntryPoint"]:
     """No package can take a built-in name."""
-    others: dict[str, metadata.EntryPoint] = {}
+    from importlib import metadata
+
+    others: dict[str, EntryPoint] = {}
     for package in metadata.distributions():
         with contextlib.suppress(TypeError, ValueError):  # One package's damaged record must not hide the others.
             others = {entry.name: entry for entry in package.entry_points.select(group=f"emgrt.{group}")} | others

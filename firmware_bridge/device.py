@@ -1,5 +1,6 @@
 """What every EMG device offers its host."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -7,11 +8,16 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Protocol
 
 import msgspec
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
     from firmware_bridge.emulation import Playback
+
+    Samples = NDArray[np.float32]
+else:
+    ArrayLike = Samples = Any  # The configuration loads this module, and `emgrt stop` cannot wait for NumPy.
 
 Gain = Annotated[float, msgspec.Meta(ge=0.001, le=1_000_000)]
 Volts = Annotated[float, msgspec.Meta(ge=0.1, le=50)]
@@ -26,7 +32,6 @@ class LeadOff:
     channels: list[bool]
 
 
-Samples = NDArray[np.float32]
 # The row of a change in the digital inputs, their bits from then on, and their bits before.
 Edge = tuple[int, int, int]
 # How many frames were lost, then unbroken samples x channels, and what else changed among them.
@@ -47,7 +52,7 @@ class Input:
 
     number: int  # The device's own, from 1.
     unit: str
-    rails: tuple[float, float] = (-np.inf, np.inf)  # Values at which the converter clips.
+    rails: tuple[float, float] = (-math.inf, math.inf)  # Values at which the converter clips.
     name: str | None = None
     aux: bool = False  # Known not to be a muscle.
 

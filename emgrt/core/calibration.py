@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
-import numpy as np
-from numpy.typing import NDArray
 
 from emgrt.errors import ConfigError, EmgrtError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Envelope = NDArray[np.float64]
 
 VERSION = 1
 
@@ -112,8 +116,10 @@ class BadTake(EmgrtError):
     pass
 
 
-def judge(name: str, resting: NDArray[np.float64], efforts: list[NDArray[np.float64]], clipped: bool) -> MuscleRange:
+def judge(name: str, resting: "Envelope", efforts: list["Envelope"], clipped: bool) -> MuscleRange:
     """Turn the envelopes of rest and of each maximal effort into a calibration, or raise BadTake."""
+    import numpy as np  # Only now, since `emgrt stop` loads this module.
+
     if clipped:
         raise BadTake(f"{name} clipped, so its maximum is unknown. Lower the gain, or move the electrodes closer.")
     muscle = MuscleRange(float(resting.mean()), max(float(effort.mean()) for effort in efforts))

@@ -13,7 +13,6 @@ from emgrt.errors import ConfigError, EmgrtError
 from emgrt.wire.endpoints import DEFAULT, Endpoint, Role
 from emgrt.wire.messages import Fields
 from emgrt.wire.requests import RequestError, request, request_change
-from emgrt.wire.subscriber import Subscriber
 
 log = logging.getLogger(__name__)
 
@@ -71,6 +70,8 @@ def change_driver(endpoint: Endpoint, op: str, arguments: Fields) -> Fields:
 
 
 def arm_driver(endpoint: Endpoint) -> Fields:
+    from emgrt.wire.subscriber import Subscriber  # `emgrt stop` loads this module, and needs none.
+
     with Subscriber(endpoint, ["drive"], timeout=_PATIENCE) as messages:
         try:
             control = str(getattr(next(messages), "control", ""))

@@ -1,11 +1,10 @@
 """Notices that a peer turns a socket away, where ZeroMQ would go on waiting in silence."""
 
 import os
-import secrets
+import sys
 import weakref
 
 import zmq
-from zmq.utils.monitor import parse_monitor_message
 
 from emgrt.errors import EmgrtError
 from emgrt.wire import endpoints
@@ -30,7 +29,7 @@ class Handshakes:
     def __init__(self, watched: endpoints.Socket, address: Address) -> None:
         self._address = address
         self._hang_ups = 0
-        name = f"inproc://handshakes-{secrets.token_hex(8)}"
+        name = f"inproc://handshakes-{os.urandom(8).hex()}"
         watched.monitor(name, _EVENTS)
         self.socket: endpoints.Socket = watched.context.socket(zmq.PAIR)
         self.socket.rcvhwm = 0  # A full monitor would block every socket of the context.
@@ -41,11 +40,12 @@ class Handshakes:
 
     def check(self) -> None:
         while endpoints.has_input(self.socket):
-            event = parse_monitor_message(self.socket.recv_multipart())
-            if event["endpoint"].decode().rpartition(":")[2] != self._address.url.rpartition(":")[2]:
+            head, place = self.socket.recv_multipart()  # pyzmq's own parser would load asyncio.
+            event = int.from_bytes(head[:2], sys.byteorder)
+            if place.decode().rpartition(":")[2] != self._address.url.rpartition(":")[2]:
                 continue
-            self._hang_ups = self._hang_ups + 1 if event["event"] == zmq.Event.HANDSHAKE_FAILED_NO_DETAIL else 0
-            if reason := self._reason(event["event"]):
+            self._hang_ups = self._hang_ups + 1 if event == zmq.Event.HANDSHAKE_FAILED_NO_DETAIL else 0
+            if reason := self._reason(event):
                 raise Refused(f"{self._address} {reason}")
 
     def close(self) -> None:

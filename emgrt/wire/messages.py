@@ -5,7 +5,6 @@ from types import SimpleNamespace
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from emgrt.wire.endpoints import Endpoint, Role
 
@@ -53,6 +52,8 @@ def decode(frame: bytes) -> Message | None:
         if fields["v"] != VERSION or type(fields["seq"]) is not int or type(fields["session"]) is not str:
             return None
         if topic == b"samples":
+            import numpy as np  # Only now, since `emgrt stop` loads this module.
+
             fields["data"] = np.frombuffer(bytearray(data), "<f4").reshape(fields["count"], fields["channels"])
         fields.update(topic=topic.decode(), missed=0, restarted=False)
     except (msgspec.DecodeError, KeyError, TypeError, ValueError, RecursionError):

@@ -1,6 +1,7 @@
 """`Subscriber`: the messages of a daemon, its motor driver and its classifier."""
 
 import difflib
+import importlib
 import math
 import time
 from collections.abc import Iterable
@@ -47,6 +48,8 @@ class Subscriber:
         self._next: dict[str, tuple[str, int]] = {}
         self._wanted = None if topics is None else _checked(topics)
         self._roles = sorted({ROLES.get(topic, Role.MESSAGES) for topic in self._wanted or ROLES})
+        if self._wanted is None or "samples" in self._wanted:
+            importlib.import_module("numpy")  # Or the first such message would wait for it.
         # Across a network, the daemon's status of each second is its heartbeat.
         crosses_network = self._endpoint.keys is not None or not self._endpoint.is_local
         self._needs_heartbeat = crosses_network and Role.MESSAGES in self._roles
