@@ -12,7 +12,9 @@ from emgrt import analysis
 from emgrt.analysis import sample
 from emgrt.analysis.methods.nonlinearity import surrogates
 from emgrt.analysis.pipeline.plan import AnalysisPlan
-from emgrt.analysis.pipeline.study import analyze_alone
+from emgrt.analysis.pipeline.study import analyze_alone, analyze_study
+from emgrt.analysis.pipeline.trials import list_trials
+from emgrt.analysis.report.outputs import Outputs
 from emgrt.cli.analyze import analyze as command
 from tests.lab import require, shared
 
@@ -168,3 +170,14 @@ def test_a_real_contraction_levels_off_below_noise_and_shows_progress():
     (muscle,) = take.optional["nonlinear"]["muscles"]
     assert muscle["within"] == "activations" and 3 < muscle["correlation_dimension"] < 5
     assert shares == sorted(shares) and len(shares) == muscle["epochs"] + 1 and shares[-1] == 1
+
+
+def test_a_study_draws_each_subject_and_warns_of_unlike_rates(tmp_path):
+    rates, plan = {"a": 500, "b": 1259.259}, AnalysisPlan(optional={"nonlinear": True})
+    paths = [sample.save(tmp_path / name / "take.csv", {"m (mV)": noise(1400)}, rate) for name, rate in rates.items()]
+    study = analyze_study(list_trials(paths), plan, 1, lambda done, total: None)
+    outputs = Outputs(study, plan)
+    assert any("these trials have 500, 1000/s" in note for note in outputs.document["notes"])
+    entropies = [trial["nonlinear"]["muscles"][0]["sample_entropy"] for trial in outputs.document["trials"]]
+    drawing = next(outputs._additions.drawings())
+    assert drawing.name == "nonlinear-groups" and drawing.figure.axes[0].lines[0].get_ydata() == approx(entropies)

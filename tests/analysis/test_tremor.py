@@ -155,17 +155,28 @@ def test_accelerometers_of_another_rate_join_their_own_muscles(analyze, tmp_path
 def test_axes_without_gravity_keep_their_frequency_and_faults_are_left_out(analyze, tmp_path):
     emg, shaking = bursts(8), wave(8)
     emg[2500:2900] = np.nan
-    columns = {"biceps (mV)": emg, "dead (mV)": 0 * shaking, "u": shaking, "v": 0.5 * shaking, "w": 9 + 0 * shaking}
+    columns = {
+        "biceps (mV)": emg,
+        "dead (mV)": 0 * shaking,
+        "u": shaking,
+        "v": shaking.clip(-0.9, 0.9),
+        "w": 9 + 0 * shaking,
+    }
     path = sample.save(tmp_path / "take.csv", columns, RATE)
     document = analyze(path, "--tremor", "--accelerometer", "u,v")
     found = document["tremor"]
     assert [(each["name"], each["epochs"]) for each in found["muscles"]] == [("biceps", 3), ("dead", 0), ("w", 0)]
     assert found["accelerometers"][0]["frequency"] == 5 and found["muscles"][1]["kurtosis"] is None
     assert has(document, "no gravity") and has(document, "leave out 1 of 4") and has(document, "Name each with --aux")
+    assert has(document, "v clips") and not has(document, "u clips")
     assert has(analyze(path, "--tremor", "--channel", "biceps", "--accelerometer", "u,w"), "across gravity")
     assert has(analyze(path, "--tremor", "--to", 1.5), "they take 2 s")
     assert "--accelerometer needs --tremor" in analyze(path, "--accelerometer", "u", status=2)
-    for options, words in ((["--accelerometer", "ux"], "no channel 'ux'"), (["--reference-group", "a"], "for a study")):
+    for options, words in (
+        (["--accelerometer", "ux"], "no channel 'ux'"),
+        (["--reference-group", "a"], "for a study"),
+        (["--accelerometer", "u,u"], "different axes"),
+    ):
         assert words in str(CliRunner().invoke(command, [str(path), "--tremor", *options]).exception)
 
 

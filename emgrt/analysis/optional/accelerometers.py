@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emgrt.analysis.methods.arrays import Floats, present, series
+from emgrt.analysis.methods.arrays import Floats, Span, present, series
+from emgrt.analysis.optional.epochs import cut
 from emgrt.analysis.pipeline.source import AnalysisInput
+from emgrt.core.quality import clipped_share
 from emgrt.errors import FormatError, suggest
 from emgrt.recordings.notes import Notes, open_noted
 from emgrt.recordings.opened import Opened
@@ -22,6 +24,7 @@ _UNIT = re.compile(r"(m?g)|([cm]?m)/\(?s(?:ec)?(?:\^?2|²|/s)\)?")
 _CALLED = re.compile(r"(?<![a-z])(acc[xyz]?|accel[a-z]*|a_?[xyz])(?![a-z])")
 _AXIS = re.compile(r"(?:(?<![a-z])|(?<=acc)|(?<=accel)|(?<=\ba))[xyz](?![a-z])", re.IGNORECASE)
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_MAX_CLIPPED, _FEW_VALUES = 0.01, 20
 _MIN_GRAVITY = 0.7  # Of the vector's mean length, which is steady where it holds gravity.
 _MIN_SEEN = 0.25  # Of the axes' RMS, which the resultant should show.
 
@@ -34,7 +37,13 @@ class Axis:
     unit: str
     values: Floats
     rate: float
+    rails: Span
     start: float = 0.0
+
+    def clips(self, start: float, end: float) -> bool:
+        """A quiet axis of few bits sits on its extremes too, so it must also take many values."""
+        part = cut(self.values, self.rate, self.start, (start, end))
+        return clipped_share(part, self.rails) > _MAX_CLIPPED and len(np.unique(present(part))) > _FEW_VALUES
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,14 +129,15 @@ def _axis(source: AnalysisInput, opened: Opened | None, name: str) -> Axis:
     recording = source.recording
     if name in recording.names or opened is None:
         column = recording.names.index(name)
-        return Axis(name, recording.units[column], series(recording.signal[:, column]), source.rate)
+        own = series(recording.signal[:, column])
+        return Axis(name, recording.units[column], own, source.rate, recording._rails[column])
     tracks = opened.contents.tracks
     position, track = next(each for each in enumerate(tracks) if each[1].name == name)
     emg = next(each for each in tracks if each.name in source.labels)
     rate = source.rate * track.rate / emg.rate if track.rate and emg.rate else source.rate  # --rate scales both.
     values = Opened(opened.contents, {position: track}, rate, source.path).load(for_analysis=True).signal
     start = 0.0 if track.start_time is None or emg.start_time is None else track.start_time - emg.start_time
-    return Axis(name, track.unit, series(values), rate, start)
+    return Axis(name, track.unit, series(values), rate, track.rails, start)
 
 
 def _resultant(table: Floats) -> tuple[Floats, str | None]:

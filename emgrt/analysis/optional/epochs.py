@@ -20,6 +20,7 @@ RATE = 1000.0  # The published methods', whose measures depend on it.
 FAULTY = "a gap, a flat stretch or clipping"
 RESEARCH = "These are research measures, and no diagnosis."
 
+_FINEST = 10_000  # Bounds the terms of a ratio of rates, and so the length of its filter.
 _MAX_CLIPPED = 1.0
 _MAX_FLAT = 5.0
 _MAX_HUM = 5.0
@@ -29,7 +30,7 @@ def resampled(x: Floats, rate: float, wanted: float) -> Floats:
     """Keep the gaps. Sample k of the result lies at k / `wanted` seconds, however odd the ratio."""
     if rate == wanted or len(x) < 2:
         return x
-    step = Fraction(wanted / rate).limit_denominator(1000)
+    step = Fraction(wanted / rate).limit_denominator(round(_FINEST * min(1, rate / wanted)))
     y = signal.resample_poly(bridged(x), step.numerator, step.denominator, padtype="mean")
     times = np.arange(math.ceil(len(x) * wanted / rate)) / wanted
     y = np.asarray(y[np.minimum(np.round(times * rate * float(step)).astype(int), len(y) - 1)])

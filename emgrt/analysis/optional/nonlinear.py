@@ -56,6 +56,8 @@ class Nonlinear(Analysis):
                 | _of_all(parts, rate, source.band)
                 | {"by_epoch": rows}
             )
+            if rows and (lacking := [key for key in _MEASURES if math.isnan(muscles[-1][key])]):
+                take.notes.append(f"{channel.name} has too many gaps or too few values for {', '.join(lacking)}.")
             epochs.note_hum(source, take, channel, "nonlinear measures")
         advance(1)
         return {"rate": rate, "dimension": DIMENSION, "muscles": muscles}

@@ -47,8 +47,10 @@ class Tremor(Analysis):
         epochs.check_raw(self.plan.detect.band == "off", "--tremor")
         if "reference_group" in self.plan.optional and not is_study:
             raise ConfigError("--reference-group is for a study. Give a table of trials, or drop it.")
-        for axes in (axes for axes in self.plan.optional.get("accelerometer", ()) if axes.count(",") > 2):
-            raise ConfigError(f"--accelerometer takes up to three axes, not {axes}. Repeat it for each sensor.")
+        for given in self.plan.optional.get("accelerometer", ()):
+            axes = [axis.strip() for axis in given.split(",")]
+            if len(axes) > 3 or len(set(axes)) < len(axes):
+                raise ConfigError(f"--accelerometer takes 1-3 different axes, not {given}. Repeat it for each sensor.")
 
     def measure(self, source: AnalysisInput, take: TakeResult, advance: Advance) -> Fields:
         return TremorMeter(source, take).measure(advance)

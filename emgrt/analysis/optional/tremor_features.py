@@ -23,6 +23,7 @@ TREMOR_BAND = (3.0, 12.0)
 
 _MARGIN = 2.0  # Seconds filtered beyond the interval, so that its ends carry no transient.
 _MIN_RATE = 30.0  # Of an accelerometer, to hold the tremor band.
+_NO_COHERENCE = "A coherence is missing, since it takes two epochs that are sound in both muscle and accelerometer."
 _SIDES = ("left", "right")
 
 
@@ -105,6 +106,8 @@ class TremorMeter:
             notes.append(f"{sensor.name} is read for the tremor features, at its own {rate:g} samples/s.")
         if doubt:
             notes.append(f"{sensor.name} {doubt}.")
+        for axis in (axis for axis in sensor.axes if axis.clips(self._take.start, self._take.end)):
+            notes.append(f"{axis.name} clips, so the tremor seems smaller than it is. Widen the sensor's range.")
         parts = (present(epochs.cut(x, rate, origin, epoch)) for epoch in self._epochs)
         sound = [len(part) >= (1 - MAX_LOST) * EPOCH_SECONDS * rate and bool(np.ptp(part)) for part in parts]
         motion = self._signal(_detrended(x, rate, ACCELERATION_CORNER), rate, origin, sound)
@@ -165,6 +168,8 @@ class TremorMeter:
         try:
             found = coherence(emg.x, motion.x, self._rate)
         except ValueError:
+            if emg.parts and motion.parts and _NO_COHERENCE not in self._take.notes:
+                self._take.notes.append(_NO_COHERENCE)
             return {"coherence_area": NAN, "threshold": NAN, "frequencies": [], "values": []}
         curve = {"frequencies": found.frequencies.tolist(), "values": found.values.tolist()}
         return {"coherence_area": found.area, "threshold": found.threshold} | curve

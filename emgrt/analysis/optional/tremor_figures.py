@@ -23,8 +23,8 @@ def draw(found: Fields) -> Iterator[Drawing]:
             axes[0].stairs(muscle["histogram"], LEVELS, color=colour)
             axes[1].plot(LEVELS, muscle["crossings"], color=colour, label=short(muscle["name"], 18))
         axes[1].axhline(CROSSINGS, color=GREY, linestyle="--", linewidth=0.8)
-        axes[0].set(xlabel="EMG (share of its peak)", ylabel="Samples (%)")
-        axes[1].set(xlabel="Level (share of the peak)", ylabel="Crossings a second")
+        axes[0].set(xlabel="EMG (share of its peak)", ylabel="Samples (%)", xticks=LEVELS[::50])
+        axes[1].set(xlabel="Level (share of the peak)", ylabel="Crossings a second", xticks=LEVELS[::50])
         figure.legend(loc="outside upper center", ncols=len(COLOURS))
         caption = "Tremor. Recurring bursts make both curves of the EMG narrow; cr is taken at the dashed line."
         if links:

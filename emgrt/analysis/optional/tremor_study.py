@@ -36,6 +36,9 @@ def place(study: Study, found: list[Fields], reference: str | None) -> Fields:
     """Whatever cannot be worked out is left empty, and a note says why."""
     placed: Fields = {"people": [], "loadings": [], "shares": [], "validation": [], "reference": None}
     cases, names, table = _table(study, found, reference)
+    if not names:
+        study.notes.append("No tremor feature is common to the people, so they are not compared.")
+        return placed
     try:
         components = principal_components(table)
     except ValueError as error:
