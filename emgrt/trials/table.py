@@ -45,6 +45,8 @@ class _HeadingRow(NamedTuple):
 
 def is_table(path: Path) -> bool:
     """A recording may mention a `file` too, but it has lines of nothing but numbers."""
+    if path.suffix.lower() == ".vhdr":  # BrainVision's header has the word in its title, and no numbers.
+        return False
     with path.open("rb") as file:
         head = text.decode(file.read(_HEAD_BYTES))
     lines = _lines(head, path.parent)

@@ -290,3 +290,7 @@ def test_a_wrong_call_says_what_to_change(analyze, options, words):
 def test_what_does_not_fit_the_recording_is_named(analyze, options, words):
     with pytest.raises(EmgrtError, match=words):
         analyze(take(biceps=tone(0.5)), *options.split())
+
+
+def test_a_brainvision_header_is_no_table_of_trials(analyze):
+    assert analyze(shared("data/layouts/vision.vhdr"), "--detector", "tkeo")["channels"]
