@@ -41,7 +41,8 @@ class Nonlinear(Analysis):
         epochs.check_raw(self.plan.detect.band == "off", "--nonlinear")
 
     def measure(self, source: AnalysisInput, take: TakeResult, advance: Advance) -> Fields:
-        rate, muscles = min(source.rate, epochs.RATE), []
+        rate = min(source.rate, epochs.RATE)
+        muscles: list[Fields] = []
         for done, column in enumerate(source.muscles):
             channel = take.channels[column]
             within, spans = _epochs(source, take, column, EPOCH / rate)
