@@ -4,7 +4,7 @@ import argparse
 import logging
 import time
 from collections.abc import Callable, Iterator
-from itertools import cycle
+from itertools import cycle, product
 from pathlib import Path
 
 import numpy as np
@@ -200,6 +200,31 @@ def published(sets: list[Gestures]) -> None:
         print(f"| {each.name} | {np.mean(hits):.3f} |")
 
 
+def further(sets: list[Gestures]) -> None:
+    """Each of these methods by itself, and then with the live threshold, which the default classifier must pass too."""
+    methods, cells, live = ("windows", "anfis", "ar-mlp", "som"), [], []
+    print(f"\n| Odd to even | {' | '.join(methods)} |")
+    for each, method in product(sets, methods):
+        model, test = each.model(each.is_odd, method=method), np.flatnonzero(~each.is_odd)
+        own, extractor = model.label_sets["movement"], model.extractor()
+        machine, recogniser = own.namer or own.machine, Recogniser(model, own)
+        trials = [extractor.of(each.trials[n]) for n in test]
+        windows, truth = np.concatenate(trials), np.repeat(each.labels[test], list(map(len, trials)))
+        named = np.array(machine.classes)[machine.shares(windows).argmax(axis=1)]
+        cells.append([np.mean(named == truth), np.mean([machine.decide(t)[0] for t in trials] == each.labels[test])])
+        said = np.array([recogniser.judge(window[None]).at(THRESHOLD).label for window in windows])
+        is_wrong = (said != truth) & (said != UNKNOWN)
+        live.append(
+            [np.mean(said == truth), np.mean(said == UNKNOWN), is_wrong.mean(), is_wrong[truth == "rest"].sum()]
+        )
+    scores = np.reshape(cells, (len(sets), len(methods), 2))
+    for name, row in zip([*(each.name for each in sets), "Mean"], [*scores, scores.mean(axis=0)], strict=True):
+        print(f"| {name} | {' | '.join(f'{window:.3f} / {trial:.3f}' for window, trial in row)} |")
+    print(f"\n| At {THRESHOLD} | Right | Unknown | Wrong | Rest taken for a movement |")
+    for method, rows in zip(methods, np.reshape(live, (len(sets), len(methods), 4)).swapaxes(0, 1), strict=True):
+        print(f"| {method} | {' | '.join(f'{share:.3f}' for share in rows.mean(axis=0)[:3])} | {rows[:, 3].sum():g} |")
+
+
 def speed(gestures: Gestures, **options: object) -> None:
     """Time the live decider from a block of samples to its label, in turns with the SVM on the same window."""
     model = gestures.model(gestures.repetition > 0, **options)
@@ -228,6 +253,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--speed", action="store_true", help="only time a decision")
+    parser.add_argument("--further", action="store_true", help="only score anfis, ar-mlp and som")
     parser.add_argument("--plot", type=Path, help="where to save the first set's confusion plot, as PNG")
     arguments = parser.parse_args()
     logging.disable(logging.INFO)
@@ -236,6 +262,8 @@ def main() -> None:
         for options in ({}, {"is_ring": True}, {"method": "regression"}):
             speed(max(sets, key=lambda each: len(each.layout.names)), **options)
         return None
+    if arguments.further:
+        return further(sets)
     if arguments.plot:
         report = training.train(sets[0].trials, sets[0].layout, Options())[1]
         arguments.plot.write_bytes(plots.confusion({"movement": report.label_sets["movement"].score}, "png"))

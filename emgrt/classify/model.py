@@ -8,6 +8,7 @@ from emgrt.classify.features.ring import Ring
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.machines.base import Machine
 from emgrt.classify.machines.examples import Examples
+from emgrt.classify.machines.namers import Namer
 from emgrt.classify.machines.regressor import Regressor
 from emgrt.classify.score import Score
 from emgrt.core.settings import DetectSettings
@@ -16,12 +17,13 @@ from emgrt.errors import EmgrtError, suggest
 
 @dataclass(frozen=True)
 class LabelSet:
-    """The published method keeps no `examples`."""
+    """The published method keeps no `examples`. With a `namer`, `score` is the namer's."""
 
     machine: Machine
     examples: Examples | None = None
     score: Score | None = None
     regressor: Regressor | None = None
+    namer: Namer | None = None
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,11 @@ def predict(
             cells[f"predicted_{name}"] = verdict.label
             if regressor := chosen[name].regressor:
                 cells |= {f"speed_{each}": f"{verdict.movements.get(each, 0):g}" for each in regressor.movements}
-            is_strange &= verdict.confidence < _NEAR_CHANCE / len(chosen[name].machine.classes)
+            machine = chosen[name].machine
+            sureness = (
+                machine.decide(features)[1] if chosen[name].namer and features is not None else verdict.confidence
+            )
+            is_strange &= sureness < _NEAR_CHANCE / len(machine.classes)
             if recogniser.adapter and features is not None and not is_clipped(trial.signal, rails):
                 _adapt(recogniser.adapter, features, verdict.label)
         rows.append(cells)

@@ -41,11 +41,19 @@ class Recogniser:
         """Take the rows of one trial, or one window. `latest` is the size of the signal's end against the whole."""
         if self._label_set.regressor:
             return self._regress(features, min(latest, 1))
-        label, confidence = (self.adapter or self._label_set).machine.decide(features)
+        label, confidence = self._decide(features)
         if is_rest(label) or not self._speeds:
             return Verdict(label, confidence, {})
         level = float(self.features.levels(features).mean()) * latest
         return Verdict(label, confidence, _moving({label: self._speeds.of(label, level)}))
+
+    def _decide(self, features: Floats) -> tuple[str, float]:
+        """A namer knows nothing of strange signals, and may not know rest. So it is never surer than the default."""
+        machine = (self.adapter or self._label_set).machine
+        if not self._label_set.namer:
+            return machine.decide(features)
+        label, confidence = self._label_set.namer.decide(features)
+        return label, min(confidence, float(machine.shares(features).mean(axis=0)[machine.classes.index(label)]))
 
     def _regress(self, features: Floats, fading: float) -> Verdict:
         """Two movements at once are like no one class. So the classifier only tells rest from the others."""

@@ -1,6 +1,7 @@
 """The model file: JSON, as docs/models.md lists it."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -8,6 +9,7 @@ import msgspec
 import numpy as np
 
 from emgrt import text
+from emgrt.classify.features import further
 from emgrt.classify.features.extractor import Method, Recipe
 from emgrt.classify.features.windows import Pairs
 from emgrt.classify.layout import ChannelSet
@@ -15,6 +17,7 @@ from emgrt.classify.machines.base import is_rest
 from emgrt.classify.machines.discriminant import Discriminant
 from emgrt.classify.machines.examples import Examples
 from emgrt.classify.machines.kernel import KernelMachine
+from emgrt.classify.machines.namers import FuzzyRules, Map, Namer, Perceptron
 from emgrt.classify.machines.regressor import Regressor
 from emgrt.classify.model import LabelSet, Model
 from emgrt.classify.score import Score
@@ -69,6 +72,30 @@ class _Regressor(msgspec.Struct):
     weights: _Rows
 
 
+class _Namer(msgspec.Struct, tag_field="kind"):
+    mean: list[_Number]
+    scale: list[_Positive]
+    weights: _Rows
+
+
+class _FuzzyRules(_Namer, tag="anfis"):
+    centres: _Rows
+    widths: list[list[Annotated[float, msgspec.Meta(ge=1e-6, le=1e100)]]]
+
+
+class _Perceptron(_Namer, tag="ar-mlp"):
+    hidden_weights: _Rows
+    hidden_bias: list[_Number]
+    bias: list[_Number]
+
+
+class _Map(_Namer, tag="som"):
+    nodes: _Rows
+
+
+_NAMERS: dict[type[Namer], type[_Namer]] = {FuzzyRules: _FuzzyRules, Perceptron: _Perceptron, Map: _Map}
+
+
 class _Clusters(_Classifier, tag="clusters", kw_only=True):
     owners: list[_Index]
     centres: _Rows
@@ -76,6 +103,7 @@ class _Clusters(_Classifier, tag="clusters", kw_only=True):
     examples: dict[str, Annotated[list[_Windows], msgspec.Meta(min_length=1)]]
     past: dict[str, _Windows]
     regressor: _Regressor | None
+    namer: _FuzzyRules | _Perceptron | _Map | None = None
 
 
 class _Stored(_Head, kw_only=True):
@@ -144,8 +172,9 @@ def _stored(each: LabelSet) -> _Votes | _Softmax | _Clusters:
         return _filled(_Votes if machine.kind == "votes" else _Softmax, machine, score=each.score)
     assert each.examples is not None
     regressor = each.regressor and _filled(_Regressor, each.regressor)
+    namer = each.namer and _filled(_NAMERS[type(each.namer)], each.namer)
     examples = {"examples": each.examples.trials, "past": each.examples.past}
-    return _filled(_Clusters, machine, score=each.score, regressor=regressor, **examples)
+    return _filled(_Clusters, machine, score=each.score, regressor=regressor, namer=namer, **examples)
 
 
 def _filled(struct: type[_Struct], source: object, **given: object) -> _Struct:
@@ -161,7 +190,7 @@ def _checked(stored: _Stored) -> Model:
     recipe.check(layout)
     if stored.activations:
         stored.activations.check()
-    sets = {name: _label_set(each, len(stored.features), stored.method) for name, each in stored.label_sets.items()}
+    sets = {name: _label_set(each, stored.features, stored.method) for name, each in stored.label_sets.items()}
     words = [*layout.names, *layout.units, *sets, *(name for each in sets.values() for name in each.machine.classes)]
     if not "".join(words).isprintable():
         raise ValueError("a name has a control character")
@@ -171,16 +200,19 @@ def _checked(stored: _Stored) -> Model:
     return model
 
 
-def _label_set(stored: _Votes | _Softmax | _Clusters, width: int, method: Method) -> LabelSet:
+def _label_set(stored: _Votes | _Softmax | _Clusters, features: list[str], method: Method) -> LabelSet:
     count, score = len(stored.classes), stored.score
     if score and (
         score.classes != stored.classes or np.shape(score.window_confusion or score.confusion) != (count,) * 2
     ):
         raise ValueError("its score is not of its classes")
     has_regressor = isinstance(stored, _Clusters) and stored.regressor is not None
-    if (type(stored) is _Votes, has_regressor) != (method == "published", method == "regression"):
+    namer = stored.namer if isinstance(stored, _Clusters) else None
+    parts = type(stored) is _Votes, has_regressor, namer and namer.__struct_config__.tag
+    if parts != (method == "published", method == "regression", method if method in further.READ else None):
         raise ValueError("its classifier is not of its method")
-    return _clusters(stored, width) if isinstance(stored, _Clusters) else _kernel(stored, width)
+    found = _clusters(stored, len(features)) if isinstance(stored, _Clusters) else _kernel(stored, len(features))
+    return replace(found, namer=_namer(namer, stored.classes, further.columns(method, features))) if namer else found
 
 
 def _kernel(stored: _Votes, features: int) -> LabelSet:
@@ -218,6 +250,21 @@ def _regressor(stored: _Regressor, classes: list[str], width: int) -> Regressor:
     count, outputs = len(stored.vectors), 2 * len(stored.movements)
     arrays = _arrays(stored, mean=(width,), scale=(width,), vectors=(count, width), weights=(count, outputs))
     return Regressor(stored.movements, gamma=stored.gamma, **arrays)
+
+
+def _namer(stored: _FuzzyRules | _Perceptron | _Map, classes: list[str], columns: list[int]) -> Namer:
+    width, outputs = len(columns), len(classes)
+    common = {"classes": classes, "columns": np.array(columns), **_arrays(stored, mean=(width,), scale=(width,))}
+    if isinstance(stored, _FuzzyRules):
+        rules = (len(stored.centres), width)
+        arrays = _arrays(stored, centres=rules, widths=rules, weights=(rules[0] * (width + 1), outputs))
+        return FuzzyRules(**common, **arrays)
+    if isinstance(stored, _Perceptron):
+        count = len(stored.hidden_bias)
+        hidden = _arrays(stored, hidden_weights=(width, count), hidden_bias=(count,))
+        return Perceptron(**common, **hidden, **_arrays(stored, weights=(count, outputs), bias=(outputs,)))
+    count = len(stored.nodes)
+    return Map(**common, **_arrays(stored, nodes=(count, width), weights=(count, outputs)))
 
 
 def _arrays(stored: msgspec.Struct, **shapes: tuple[int, ...]) -> dict[str, Any]:

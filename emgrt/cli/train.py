@@ -1,6 +1,6 @@
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 import msgspec
@@ -36,7 +36,7 @@ _WITH_UNDO = ("undo", "model", "config_file", "assignments", "endpoint", "key", 
 @click.option(
     "--repetitions", type=click.IntRange(1, 30), metavar="N", help=f"Live: of each.  [default: {_REPETITIONS}]"
 )
-@click.option("--method", type=click.Choice(["windows", "published", "regression"]), help="[default: windows]")
+@click.option("--method", type=click.Choice(get_args(Method)), help="[default: windows]")
 @click.option("--ring", is_flag=True, help="The channels lie in order round the arm, and the band may turn.")
 @click.option(
     "--update",

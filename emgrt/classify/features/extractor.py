@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 from scipy import signal
 
-from emgrt.classify.features import published, windows
+from emgrt.classify.features import further, published, windows
 from emgrt.classify.layout import ChannelSet
 from emgrt.classify.trials import Trial
 from emgrt.core.settings import DetectSettings
@@ -16,7 +16,7 @@ from emgrt.errors import ConfigError
 from emgrt.recordings.recording import Floats, Recording
 from emgrt.recordings.units import MILLIVOLTS
 
-Method = Literal["windows", "regression", "published"]
+Method = Literal["windows", "published", "regression", "anfis", "ar-mlp", "som"]
 
 _NARROWEST_BAND = 50.0
 _ROUNDING = 2  # Samples by which rounded times may leave a trial short of one window.
@@ -66,7 +66,8 @@ class Extractor:
         self._layout, self._recipe = layout, recipe
         self._scales = np.ones(len(layout.names)) if scales is None else scales
         self._filtered: dict[Recording, Floats] = {}
-        self.windows = windows.WindowFeatures(layout.rate, layout.names, recipe.band, recipe.mains, recipe.pairs)
+        kind = further.KINDS.get(recipe.method, windows.WindowFeatures)
+        self.windows = kind(layout.rate, layout.names, recipe.band, recipe.mains, recipe.pairs)
         self.names = published.names(layout.names) if recipe.method == "published" else self.windows.names
 
     def of(self, trial: Trial) -> Floats:

@@ -12,6 +12,7 @@ from emgrt.recordings.recording import Floats
 
 SECONDS = 0.2
 BAND = (20.0, 500.0)
+TINY = 1e-60
 
 _POWER_BANDS = 6
 _PAIR_BANDS = 3
@@ -20,7 +21,6 @@ _TOEPLITZ, _RIDGE = linalg.toeplitz(np.arange(_ORDER)), 1e-6 * np.eye(_ORDER)
 _REACH = 7  # Channels further apart are not paired, so that the features grow in step with the channels.
 _BATCH = 256
 _LOADING = 0.05  # A narrow band has fewer bins than there are channels.
-_TINY = 1e-60
 
 Pairs = Literal["correlation", "covariance"]
 
@@ -33,7 +33,10 @@ class Course(NamedTuple):
 
 
 class WindowFeatures:
-    """Version 1 models have the `pairs` "correlation"."""
+    """Version 1 models have the `pairs` "correlation". A subclass adds the `further` features of each channel."""
+
+    seconds = SECONDS
+    further: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -43,15 +46,16 @@ class WindowFeatures:
         mains: int | None,
         pairs: Pairs = "covariance",
     ) -> None:
-        self.length, self.channels, self._pairs = round(SECONDS * rate), len(channels), pairs
+        self.length, self.channels, self._pairs = round(self.seconds * rate), len(channels), pairs
         self._unwanted = _drift_and_hum(self.length, rate, mains)
-        low, high = (round(edge * SECONDS) for edge in band)
+        low, high = (round(edge * self.seconds) for edge in band)
         self._low, self._high = low, min(high, self.length // 2)
         self._power_edges = _edges(self._low, self._high + 1, _POWER_BANDS)
         self._pair_edges = _edges(self._low, self._high + 1, _PAIR_BANDS)
         self._first, self._second = _paired(len(channels), pairs)
         self.names = self._names(channels)
         self._own = len(self.names) - len(self._first) * (len(self._pair_edges) - 1)
+        self.names += [f"{channel}.{name}" for name in self.further for channel in channels]
 
     def of_trial(self, signal: Floats) -> Floats:
         """Return a row for each window of `signal`, half overlapping, that has no gap."""
@@ -72,16 +76,16 @@ class WindowFeatures:
         spectrum[..., : self._low] = 0
         # Only the band's bins go back to time, so that a faster device gives the same features.
         wave = np.fft.irfft(spectrum)
-        power = spectrum.real**2 + spectrum.imag**2 + _TINY
+        power = spectrum.real**2 + spectrum.imag**2 + TINY
         per_channel = np.concatenate([_waveform(wave), self._spectral(power)], axis=-1)
-        return np.hstack([per_channel.reshape(len(windows), -1), *self._between(spectrum)])
+        return np.hstack([per_channel.reshape(len(windows), -1), *self._between(spectrum), *self._further(wave, power)])
 
     def course(self, window: Floats) -> Course:
         """Take channels x samples."""
         steps, third = abs(np.diff(self._cleaned(window))).sum(axis=0), self.length // 3
         last = steps[-third:].sum() / third
         first, whole = steps[:third].sum() / third, steps.sum() / len(steps)
-        return Course(float(last / (first + _TINY)), float(last / (whole + _TINY)))
+        return Course(float(last / (first + TINY)), float(last / (whole + TINY)))
 
     def end_of(self, window: Floats) -> Floats:
         """Return a window that is filled with this one's last third, forward, backward and forward again."""
@@ -102,6 +106,9 @@ class WindowFeatures:
         bands = [self._own + band * len(pairs) + pairs for band in range(len(self._pair_edges) - 1)]
         return None if -1 in pairs else np.concatenate([own, *bands])
 
+    def _further(self, wave: Floats, power: Floats) -> list[Floats]:
+        return []
+
     def _cleaned(self, windows: Floats) -> Floats:
         return windows - windows @ self._unwanted @ self._unwanted.T
 
@@ -118,7 +125,7 @@ class WindowFeatures:
         """By band. It tells which muscle two electrodes share, however hard that muscle works."""
         bands = [spectrum[..., low:high] for low, high in pairwise(self._pair_edges)]
         if self._pairs == "correlation":
-            bands = [band / (np.linalg.norm(band, axis=-1, keepdims=True) + _TINY) for band in bands]
+            bands = [band / (np.linalg.norm(band, axis=-1, keepdims=True) + TINY) for band in bands]
         matrices = np.array([(band @ band.conj().swapaxes(1, 2)).real for band in bands])
         if self._pairs == "covariance":
             matrices = _logarithm(matrices)
@@ -147,7 +154,7 @@ def _logarithm(covariances: Floats) -> Floats:
     is_finite = np.isfinite(covariances).all(axis=(-2, -1), keepdims=True)
     loaded = np.where(is_finite, covariances, 0) * (1 + _LOADING * np.eye(covariances.shape[-1]))
     values, vectors = np.linalg.eigh(loaded)
-    logs = np.log(np.maximum(values, _TINY))
+    logs = np.log(np.maximum(values, TINY))
     return np.where(is_finite, (vectors * logs[..., None, :]) @ vectors.swapaxes(-2, -1), np.nan)
 
 
@@ -158,14 +165,14 @@ def _waveform(wave: Floats) -> Floats:
     waves[..., 0, :] = wave
     for n in (1, 2):
         waves[..., n, :-n] = waves[..., n - 1, 1 : -n + 1 or None] - waves[..., n - 1, :-n]
-    mav = abs(waves).sum(axis=-1) / counts + _TINY
+    mav = abs(waves).sum(axis=-1) / counts + TINY
     log_mav = np.log(mav)
     share = mav / np.sqrt((mav * mav).sum(axis=1, keepdims=True))
     contrast = log_mav - log_mav.sum(axis=1, keepdims=True) / mav.shape[1]
     scaled = waves[..., :2, :] / mav[..., :2, None]
     crossings = (scaled[..., 1:] * scaled[..., :-1] < 0).sum(axis=-1) / counts[1:]
     squared = scaled * scaled
-    square = squared.sum(axis=-1) / counts[:2] + _TINY
+    square = squared.sum(axis=-1) / counts[:2] + TINY
     skew = np.arcsinh((squared * scaled).sum(axis=-1) / counts[:2] / square**1.5)
     mobility = log_mav[..., 1:] - log_mav[..., :-1]
     return np.concatenate([log_mav, share, contrast, mobility, crossings, skew, -np.log(square)], axis=-1)

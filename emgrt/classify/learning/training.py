@@ -6,21 +6,27 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 
+from emgrt.classify.features import further
 from emgrt.classify.features.extractor import Extractor, Method, Recipe
 from emgrt.classify.features.ring import Ring
 from emgrt.classify.layout import ChannelSet
-from emgrt.classify.learning import svm, updating
+from emgrt.classify.learning import anfis, perceptron, som, svm, updating
 from emgrt.classify.learning.dataset import Dataset
 from emgrt.classify.learning.preparation import Options, Usable, prepare
 from emgrt.classify.learning.regression import Efforts
 from emgrt.classify.learning.selection import Selection
 from emgrt.classify.learning.validation import confused_within, cross_validate
 from emgrt.classify.machines import discriminant
+from emgrt.classify.machines.examples import evenly
+from emgrt.classify.machines.namers import Namer
 from emgrt.classify.model import LabelSet, Model
 from emgrt.classify.score import Confusion, Score
 from emgrt.classify.trials import Trial
 
 log = logging.getLogger(__name__)
+
+_NAMERS = {"anfis": anfis.fit, "ar-mlp": perceptron.fit, "som": som.fit}
+_MOST_NAMED = 3000  # Windows that a namer learns from. Subtractive clustering compares every pair.
 
 
 class Selected(msgspec.Struct, frozen=True):
@@ -67,6 +73,8 @@ def train(trials: list[Trial], layout: ChannelSet, options: Options) -> tuple[Mo
             learnt, result = _published(dataset, extractor, options)
         elif options.method == "regression":
             learnt, result = _regression(dataset, usable, extractor)
+        elif options.method in _NAMERS:
+            learnt, result = _with_namer(dataset, options.method, extractor.names)
         else:
             learnt, result = _windows(dataset, ring, old.label_sets[name] if old else None)
         model.label_sets[name], results[name] = learnt, result
@@ -103,6 +111,20 @@ def _regression(dataset: Dataset, usable: Usable, extractor: Extractor) -> tuple
     learnt, result = _windows(dataset, None, None)
     regressor = efforts.fit(np.arange(len(usable.trials)))
     return replace(learnt, regressor=regressor), msgspec.structs.replace(result, r2=efforts.cross_validate())
+
+
+def _with_namer(dataset: Dataset, method: Method, names: list[str]) -> tuple[LabelSet, Result]:
+    columns = np.array(further.columns(method, names))
+
+    def fit(part: Dataset) -> Namer:
+        windows, classes = part.examples().windows, part.classes
+        rows = [evenly(windows[name], _MOST_NAMED // len(classes))[:, columns] for name in classes]
+        targets = np.repeat(np.arange(len(classes)), [len(each) for each in rows])
+        return _NAMERS[method](classes, columns, np.concatenate(rows), targets)
+
+    examples, score = dataset.examples(), cross_validate(dataset, fit)
+    result = Result(score, confused=score.confusions() if score else confused_within(dataset, fit))
+    return LabelSet(discriminant.fit(examples), examples.thinned(), score, namer=fit(dataset)), result
 
 
 def _published(dataset: Dataset, extractor: Extractor, options: Options) -> tuple[LabelSet, Result]:
