@@ -11,7 +11,7 @@ from emgrt.errors import ConfigError, suggest
 
 _MOST_MOVEMENTS = 100
 
-Wins = Literal["difference", "strongest", "first"]
+Wins = Literal["difference", "strongest", "first", "neither"]
 Switch = Literal["none", "co_contraction", "double_pulse", "hold_open", "quick_start"]
 
 

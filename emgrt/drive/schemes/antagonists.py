@@ -135,6 +135,8 @@ class Proportional(_Joints):
         is_strong = any(effort >= own.strong for effort, own in muscles)
         if self.settings.wins == "difference":
             speed = speeds[0] - speeds[1]
+        elif self.settings.wins == "neither":
+            speed = 0.0 if all(active) else speeds[0] - speeds[1]
         else:
             winner = self._winner(shares)
             speed = winner * speeds[winner != CLOSER]
