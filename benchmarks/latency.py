@@ -22,7 +22,7 @@ import zmq
 from benchmarks.processes import cpu_seconds, memory_megabytes
 from firmware_bridge.bioplux.emulator import encode_frame
 from firmware_bridge.emulation import Pty
-from tests.lab import Lab, free_tcp_endpoint, open_lab
+from tests.lab import PATIENCE, Lab, free_tcp_endpoint, open_lab
 
 FRAME_BYTES = 14
 WARM_UP = 2000
@@ -46,9 +46,10 @@ def listen(endpoint: str, prefix: bytes, results: Connection) -> None:
     socket = zmq.Context().socket(zmq.SUB)
     socket.subscribe(prefix)
     socket.connect(endpoint)
-    received = [(socket.recv(), time.monotonic())]
-    socket.rcvtimeo = 2000
+    received, socket.rcvtimeo = [], 1000 * PATIENCE
     try:
+        received.append((socket.recv(), time.monotonic()))
+        socket.rcvtimeo = 2000
         while True:
             received.append((socket.recv(), time.monotonic()))
     except zmq.Again:

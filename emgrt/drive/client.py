@@ -1,9 +1,4 @@
-"""Requests that wait for their reply: to a driver, and from it."""
-
-import contextlib
-import logging
-import threading
-from collections.abc import Iterator
+"""Where a driver listens, and requests to it that wait for their reply."""
 
 import msgspec
 
@@ -13,8 +8,6 @@ from emgrt.errors import ConfigError, EmgrtError
 from emgrt.wire.endpoints import DEFAULT, Endpoint, Role
 from emgrt.wire.messages import Fields
 from emgrt.wire.requests import RequestError, request, request_change
-
-log = logging.getLogger(__name__)
 
 _PATIENCE = 2.0
 
@@ -78,27 +71,3 @@ def arm_driver(endpoint: Endpoint) -> Fields:
         except TimeoutError:
             raise EmgrtError(f"No driver is at {endpoint}. Start `emgrt drive`, or check --endpoint.") from None
     return request_change(endpoint.reachable.address(Role.DRIVE_REQUESTS), control, "arm")
-
-
-@contextlib.contextmanager
-def explaining_refusal(daemon: Endpoint) -> Iterator[None]:
-    """A daemon that turns the keys down is simply never heard. So a thread asks it, until it says yes or why not."""
-    has_ended = threading.Event()
-
-    def ask() -> None:
-        while not has_ended.is_set():
-            try:
-                request(daemon.address(Role.REQUESTS), "status", timeout=0.5)
-                return
-            except RequestError as error:
-                if error.code != "no_answer":
-                    log.error("%s", error)
-                    return
-
-    thread = threading.Thread(target=ask, name="admission")
-    thread.start()
-    try:
-        yield
-    finally:
-        has_ended.set()
-        thread.join()

@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable
 
 from emgrt.config.drive import DriveSettings
-from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.force import ForceLimits
 from emgrt.drive.hand import Hand
 from emgrt.drive.interlock import Interlock
 from emgrt.drive.jog import Jog
 from emgrt.drive.supervisor import Supervisor
+from emgrt.wire.daemon_clock import DaemonClock
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import Reading
 

@@ -4,13 +4,13 @@ import math
 
 from emgrt.config.drive import DriveSettings
 from emgrt.drive.binding import Binding
-from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.fitted import connect_hand, retune_hand
 from emgrt.drive.guards import PlugInError
 from emgrt.drive.hand import Hand
 from emgrt.drive.inputs import parse
 from emgrt.drive.schemes.base import has_passed
 from emgrt.errors import ConfigError
+from emgrt.wire.daemon_clock import DaemonClock
 from emgrt.wire.structs import ActivationMessage, GestureMessage, LevelMessage, StatusMessage
 
 _SILENT_DAEMON = 2.5  # Even a stalled one sends its status each second.

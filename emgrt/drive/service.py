@@ -10,17 +10,14 @@ import sys
 from collections.abc import Callable
 from time import monotonic, sleep
 
-import zmq
-
 from emgrt import registry
 from emgrt.config.schema import Config
 from emgrt.config.state import StateFolder
-from emgrt.drive.client import driver_folder, explaining_refusal, own_endpoint
+from emgrt.drive.client import driver_folder, own_endpoint
 from emgrt.drive.driver import Driver
 from emgrt.drive.keyboard import read_keys, single_keys
 from emgrt.drive.kinds import NO_MOTOR
 from emgrt.drive.latch import LatchFile
-from emgrt.drive.link import ClockPoller, Inbox
 from emgrt.drive.operations import Operations
 from emgrt.drive.report import Reporter
 from emgrt.drive.setup import Motors, Setup
@@ -29,8 +26,7 @@ from emgrt.runtime import realtime
 from emgrt.runtime.log import in_background
 from emgrt.runtime.notify import Notifier
 from emgrt.wire.endpoints import Role
-from emgrt.wire.publisher import Publisher
-from emgrt.wire.server import Server
+from emgrt.wire.station import Station
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.controller import UnsafeBoard
 
@@ -68,21 +64,17 @@ class _DriverService:
             signal.signal(number, self._end_soon)
 
         realtime.enter(config.daemon.realtime)
-        context = stack.enter_context(zmq.Context())
-        self._publisher = Publisher(context, own.address(Role.DRIVE), stack)
-        self._public = Server(context, own.address(Role.DRIVE_REQUESTS), stack)
-        self._control = Server.trusted(context, stack)
-        if daemon.port:
-            stack.enter_context(explaining_refusal(daemon))
-        self._clock_poller = ClockPoller(context, daemon, stack)
+        station = Station(daemon, own.address(Role.DRIVE), own.address(Role.DRIVE_REQUESTS), stack)
+        self._publisher, self._public, self._control = station.publisher, station.public, station.control
+        self._clock_poller = station.clock_poller
         self._keys = stack.enter_context(single_keys())
         self._notifier = stack.enter_context(contextlib.closing(Notifier()))
         self._poller = stack.enter_context(select.epoll())
 
         self._latch = LatchFile(folder, stack)
         self._driver = self._new_driver(setup.motors)
-        addresses = [daemon.address(Role.MESSAGES), daemon.address(Role.GESTURE)]  # A fitting may come to need both.
-        self._inbox = Inbox(context, addresses, ["activation", "gesture", "level", "status"], stack)
+        roles = [Role.MESSAGES, Role.GESTURE]  # A fitting may come to need both.
+        self._inbox = station.subscribe(roles, ["activation", "gesture", "level", "status"])
         self._reporter = Reporter(self._driver, self._publisher, self._notifier, self._control.address)
         self._operations = Operations(self._reporter, setup, self._replace_driver).table
         names = ", ".join(board.name for board in boards)

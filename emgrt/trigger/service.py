@@ -11,12 +11,9 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from time import monotonic
 
-import zmq
-
 from emgrt.config.schema import Config
-from emgrt.drive.client import driver_folder, explaining_refusal, own_endpoint
+from emgrt.drive.client import driver_folder, own_endpoint
 from emgrt.drive.latch import LatchFile
-from emgrt.drive.link import ClockPoller, Inbox
 from emgrt.errors import EmgrtError
 from emgrt.runtime import realtime
 from emgrt.runtime.log import in_background
@@ -29,9 +26,9 @@ from emgrt.trigger.watch import TOPICS, Watch
 from emgrt.wire.client import Client
 from emgrt.wire.endpoints import Role
 from emgrt.wire.messages import Fields
-from emgrt.wire.publisher import Publisher
 from emgrt.wire.requests import RequestError
-from emgrt.wire.server import NoArguments, Operation, Reply, Server
+from emgrt.wire.server import NoArguments, Operation, Reply
+from emgrt.wire.station import Station
 from emgrt.wire.structs import TriggerMessage
 from firmware_bridge.device import DeviceError
 
@@ -66,13 +63,9 @@ class _TriggerService:
         self._printer = stack.enter_context(ThreadPoolExecutor(1, "lines"))
         self._printer.submit(lambda: None)
         realtime.enter(config.daemon.realtime)
-        context = stack.enter_context(zmq.Context())
-        self._publisher = Publisher(context, own.address(Role.TRIGGER), stack)
-        self._public = Server(context, own.address(Role.TRIGGER_REQUESTS), stack)
-        self._control = Server.trusted(context, stack)
-        if daemon.port:
-            stack.enter_context(explaining_refusal(daemon))
-        self._clock = ClockPoller(context, daemon, stack)
+        station = Station(daemon, own.address(Role.TRIGGER), own.address(Role.TRIGGER_REQUESTS), stack)
+        self._publisher, self._public, self._control = station.publisher, station.public, station.control
+        self._clock = station.clock_poller
         self._notifier = stack.enter_context(contextlib.closing(Notifier()))
         self._latch = LatchFile(driver_folder(config), stack, "trigger")
         rules = [RuleState(name, rule, random.Random()) for name, rule in config.trigger.all_rules().items()]
@@ -80,7 +73,7 @@ class _TriggerService:
         self._watch.latch = self._latch.cause
         self._pulser = Pulser(config.trigger, self._watch, open_output, self._latch.keep, monotonic)
         stack.callback(self._pulser.close)
-        self._inbox = Inbox(context, [daemon.address(Role.MESSAGES)], TOPICS, stack)
+        self._inbox = station.subscribe([Role.MESSAGES], TOPICS)
         self._operations = {
             "status": Operation(NoArguments, lambda _, reply: reply(self._fields())),
             "stop": Operation(NoArguments, self._stop),

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import msgspec
 
-from emgrt.drive.clocks import DaemonClock
 from emgrt.errors import ConfigError
 from emgrt.trigger.rules import RuleState
+from emgrt.wire.daemon_clock import DaemonClock
 from emgrt.wire.messages import VERSION, aux_of
 from emgrt.wire.structs import ActivationMessage, LevelMessage, MarkerMessage, StatusMessage, WireMessage
 

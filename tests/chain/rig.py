@@ -10,12 +10,12 @@ from emgrt.core.calibration import Calibration, MuscleRange
 from emgrt.daemon import links, session
 from emgrt.daemon.acquisition import Acquisition
 from emgrt.daemon.plan import Plan
-from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.driver import Driver
 from emgrt.drive.kinds import make_supervisors
 from emgrt.people.profile import Profile
 from emgrt.people.store import NOBODY, Person
 from emgrt.wire import publisher
+from emgrt.wire.daemon_clock import DaemonClock
 from emgrt.wire.messages import decode
 from firmware_bridge.motors.line import Line
 from tests.chain.classifier import Classifier

@@ -1,9 +1,9 @@
 """The driver with emulated boards, on a clock that the test turns. No process, port or socket is involved."""
 
 from emgrt.config.schema import Config
-from emgrt.drive.clocks import DaemonClock
 from emgrt.drive.driver import Driver
 from emgrt.drive.kinds import make_supervisors
+from emgrt.wire.daemon_clock import DaemonClock
 from firmware_bridge.device import DeviceError
 from firmware_bridge.motors.line import Line
 from tests.lab import encode

@@ -2,7 +2,7 @@
 
 import pytest
 
-from emgrt.drive.clocks import DaemonClock
+from emgrt.wire.daemon_clock import DaemonClock
 
 
 def test_a_remote_clock_never_makes_data_look_fresher_than_it_is():

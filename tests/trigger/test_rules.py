@@ -5,12 +5,12 @@ import random
 import pytest
 
 from emgrt.config.schema import Config
-from emgrt.drive.clocks import DaemonClock
 from emgrt.errors import ConfigError
 from emgrt.trigger.outputs import Output
 from emgrt.trigger.pulser import Pulser
 from emgrt.trigger.rules import RuleState
 from emgrt.trigger.watch import Watch
+from emgrt.wire.daemon_clock import DaemonClock
 from firmware_bridge.device import DeviceError
 from tests.drive.bench_top import BenchTop
 

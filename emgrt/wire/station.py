@@ -1,19 +1,43 @@
-"""The driver's sockets to the daemon and the classifier."""
+"""The sockets of a service that acts on what a daemon says: the motor driver, or the trigger."""
 
 import contextlib
+import logging
 import select
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
 from time import monotonic
 
 import zmq
 
-from emgrt.drive.clocks import DaemonClock
 from emgrt.wire import endpoints
+from emgrt.wire.daemon_clock import DaemonClock
 from emgrt.wire.endpoints import Address, Endpoint, Role
 from emgrt.wire.polled import NonBlockingClient
+from emgrt.wire.publisher import Publisher
+from emgrt.wire.requests import RequestError, request
+from emgrt.wire.server import Server
+
+log = logging.getLogger(__name__)
 
 _NOBLOCK = int(zmq.NOBLOCK)
 _CLOCK_SECONDS = 0.25
+
+
+class Station:
+    """It publishes at `messages`, and answers at `requests` and on `control`."""
+
+    def __init__(self, daemon: Endpoint, messages: Address, requests: Address, stack: contextlib.ExitStack) -> None:
+        self._daemon, self._stack = daemon, stack
+        self._context = context = stack.enter_context(zmq.Context())
+        self.publisher = Publisher(context, messages, stack)
+        self.public = Server(context, requests, stack)
+        self.control = Server.trusted(context, stack)
+        if daemon.port:
+            stack.enter_context(_explaining_refusal(daemon))
+        self.clock_poller = ClockPoller(context, daemon, stack)
+
+    def subscribe(self, roles: list[Role], topics: list[str]) -> "Inbox":
+        return Inbox(self._context, map(self._daemon.address, roles), topics, self._stack)
 
 
 class Inbox:
@@ -66,3 +90,27 @@ class ClockPoller:
             asked, session, daemon_now = self._asked.pop(tag, None), reply.get("session"), reply.get("now")
             if asked is not None and isinstance(session, str) and isinstance(daemon_now, float):
                 self.clock.observe(session, asked, daemon_now, monotonic())
+
+
+@contextlib.contextmanager
+def _explaining_refusal(daemon: Endpoint) -> Iterator[None]:
+    """A daemon that turns the keys down is simply never heard. So a thread asks it, until it says yes or why not."""
+    has_ended = threading.Event()
+
+    def ask() -> None:
+        while not has_ended.is_set():
+            try:
+                request(daemon.address(Role.REQUESTS), "status", timeout=0.5)
+                return
+            except RequestError as error:
+                if error.code != "no_answer":
+                    log.error("%s", error)
+                    return
+
+    thread = threading.Thread(target=ask, name="admission")
+    thread.start()
+    try:
+        yield
+    finally:
+        has_ended.set()
+        thread.join()
