@@ -6,7 +6,7 @@ export OPENBLAS_NUM_THREADS := 1# The tests' workers fill the cores already.
 unexport PYTHONDONTWRITEBYTECODE# The tests start hundreds of processes.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo install tools install-service uninstall-service quick test lint test-lowest test-package benchmark
+.PHONY: demo install tools arm64-wheel install-service uninstall-service quick test lint test-lowest test-package benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/emgrt demo --wearer
@@ -15,11 +15,13 @@ install: $(INSTALLED)
 
 tools: $(INSTALLED) $(TOOLS)
 
-# It builds from a copy, so that root leaves nothing in the checkout.
+# It takes RELEASE=trixie.
+arm64-wheel:
+	systemd/install/arm64-wheel $(RELEASE)
+
+# It takes EXTRAS=none and WHEEL=FILE. See docs/service.md.
 install-service:
-	umask 022 && /usr/bin/python3 -m venv /opt/emgrt
-	umask 022 && copy=$$(mktemp -d) && trap 'rm -rf $$copy' EXIT && cp -RL * $$copy && rm -rf $$copy/build && \
-	    /opt/emgrt/bin/pip install --quiet "$$copy[all]"
+	systemd/install/venv /opt/emgrt
 	/opt/emgrt/bin/emgrt service install
 
 uninstall-service:

@@ -10,6 +10,10 @@ from setuptools import Extension, setup
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-strict-aliasing"]
 DIRECTIVES = {"language_level": 3, "boundscheck": False, "wraparound": False, "cdivision": True}
 
+# The SPI thread's 64-bit counters would need libatomic there, and its absence shows only when the sensor is opened.
+if sys.maxsize < 2**32 and platform.machine().startswith(("arm", "aarch64")):
+    sys.exit("emgrt does not build on 32-bit ARM. Use 64-bit Raspberry Pi OS, on a Pi 3, Zero 2 or later.")
+
 
 def extension(name: str, source: str, *flags: str) -> Extension:
     return Extension(name, [f"cython_ext/{source}.pyx"], extra_compile_args=[*FLAGS, *flags])

@@ -18,12 +18,7 @@ def install(root: Path | None) -> None:
         installer.copy_files(root)
         return
     installer.install()
-    click.echo(
-        "Installed. Choose the device under Set up at http://127.0.0.1:8556/, or in /etc/emgrt/emgrt.toml.\n"
-        "To see its state: systemctl status emgrt\n"
-        "To let a user calibrate and change settings: sudo adduser NAME emgrt",
-        err=True,
-    )
+    click.echo(f"Installed. {installer.next_steps()}", err=True)
 
 
 @service.command()

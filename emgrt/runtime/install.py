@@ -8,7 +8,7 @@ import sysconfig
 from importlib.util import find_spec
 from pathlib import Path
 
-from emgrt.errors import EmgrtError
+from emgrt.errors import EmgrtError, how_to_add
 from emgrt.files import write_whole
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,8 @@ _STATE = Path("/var/lib/emgrt")
 _UNITS = Path("/usr/local/lib/systemd/system")
 _USERS = Path("/usr/local/lib/sysusers.d/emgrt.conf")
 _RULES = Path("/usr/local/lib/udev/rules.d/70-emgrt.rules")
-_STARTED = ("emgrt.service", "emgrt-web.service", "emgrt-classify.service")
+_CONSOLE = "emgrt-web.service"
+_STARTED = ("emgrt.service", _CONSOLE, "emgrt-classify.service")
 _HIDDEN_FROM_THE_SERVICE = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")
 
 
@@ -31,7 +32,7 @@ def install() -> None:
     _link_command()
     wanted = [unit for unit in _STARTED if not (_UNITS / unit).exists() or _is_enabled(unit)]
     if not find_spec("aiohttp"):
-        wanted = [unit for unit in wanted if "web" not in unit]
+        wanted = [unit for unit in wanted if unit != _CONSOLE]
     copy_files(Path("/"))
     _run("systemd-sysusers", _USERS)
     # The motor controllers' latches, which the service shares with a driver that a member of its group starts.
@@ -46,6 +47,21 @@ def install() -> None:
     units = {*wanted, *(line.split()[0] for line in running.splitlines() if "rfcomm" not in line)}
     if units:
         _run("systemctl", "restart", *sorted(units))
+
+
+def next_steps() -> str:
+    """What the owner does after an install."""
+    if not find_spec("aiohttp"):
+        console = f"The web console is not installed. {how_to_add('web')}"
+    elif not _is_enabled(_CONSOLE):
+        console = "The web console is off. To start it: sudo systemctl enable --now emgrt-web"
+    else:
+        console = "Or choose it under Set up, at http://127.0.0.1:8556/."
+    return (
+        f"Choose the device in {_CONFIG}.\n{console}\n"
+        "To see the daemon's state: systemctl status emgrt\n"
+        "To let a user calibrate and change settings: sudo adduser NAME emgrt"
+    )
 
 
 def uninstall() -> None:

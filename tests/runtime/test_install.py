@@ -1,10 +1,14 @@
 """The installer's orders to a pretended systemd. system_tests/boot has the real one."""
 
+import os
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import pytest
 
 from emgrt.runtime import install
+from tests.lab import ROOT
 
 
 @pytest.fixture
@@ -48,3 +52,31 @@ def test_the_first_install_starts_no_motor_and_an_upgrade_keeps_the_owners_choic
 def test_the_check_sees_what_the_service_has_saved(systemd):
     install.install()
     assert "STATE_DIRECTORY=/var/lib/emgrt" in systemd.check
+
+
+def test_without_the_extras_the_console_stays_off_and_the_owner_is_told_how_to_get_it(systemd, monkeypatch):
+    with monkeypatch.context() as bare:
+        bare.setattr(install, "find_spec", lambda name: None)
+        bare.setattr(sys, "prefix", "/opt/emgrt")
+        install.install()
+        assert "emgrt.service" in systemd.enabled and "emgrt-web.service" not in systemd.enabled
+        assert "sudo make install-service EXTRAS=web" in install.next_steps()
+    install.install()
+    assert "sudo systemctl enable --now emgrt-web" in install.next_steps()
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"EXTRAS": "files,wbe"}, "EXTRAS is 'files,wbe'. Give none, or any of these"),
+        ({"WHEEL": "absent.whl"}, "There is no file absent.whl"),
+        ({"WHEEL": "emgrt-0.1.0-cp39-cp39-linux_aarch64.whl"}, "is no wheel of emgrt for this system"),
+    ],
+)
+def test_an_install_that_cannot_work_is_refused_before_anything_is_changed(tmp_path, given, message):
+    (tmp_path / "emgrt-0.1.0-cp39-cp39-linux_aarch64.whl").touch()
+    environment = os.environ | given | {"SYSTEM_PYTHON": sys.executable}
+    command = [ROOT / "systemd/install/venv", "opt"]
+    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+    assert result.returncode == 1 and message in result.stderr
+    assert not (tmp_path / "opt").exists()
