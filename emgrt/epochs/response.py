@@ -18,6 +18,9 @@ _LEAVES, _LASTS = 3, 0.001  # A response begins where the signal leaves the back
 _CLEAR = 4.5  # Its peak must be this many SD, or noise alone would often have a latency.
 _PHASE_GAP = 0.003
 _FLOOR = 0.002  # Of the peak, for a signal with no noise.
+_TAIL_SHOWS, _FEW = 1.5, 4  # In SD, and the samples before the window that it takes to tell.
+_LEAD = 0.004
+_DECAYS = np.geomspace(0.002, 0.3, 250)  # Time constants.
 _SILENT, _RETURNED = 0.35, 0.5  # Shares of the background.
 _SMOOTH, _SHORTEST_SILENCE, _SILENCE_BY = 0.01, 0.02, 0.12
 
@@ -33,7 +36,10 @@ class Response(NamedTuple):
 
 
 def epoch(signal: NDArray[Any], sample: int, rate: float, window: tuple[float, float] = WINDOW) -> Floats:
-    """Cut one channel round a stimulus, with NaN beyond its ends and in the artefact, less the background's mean."""
+    """Cut one channel round a stimulus, with NaN beyond its ends and in the artefact, less the background's mean.
+
+    The artefact's tail is taken off too.
+    """
     before, after = round(BEFORE * rate), round(max(AFTER, window[1] + BLANK) * rate)
     cut, first = np.full(before + after + 1, np.nan), sample - before
     held = signal[max(first, 0) : max(sample + after + 1, 0)]
@@ -41,7 +47,34 @@ def epoch(signal: NDArray[Any], sample: int, rate: float, window: tuple[float, f
     cut[before - math.ceil(EARLY * rate) : before + math.ceil(min(BLANK, window[0]) * rate)] = np.nan
     quiet = cut[:before][np.isfinite(cut[:before])]
     cut -= quiet.mean() if len(quiet) else np.nan
+    if len(quiet):
+        unblanked, start, end = (before + math.ceil(each * rate) for each in (BLANK, *window))
+        cut[unblanked:] -= _tail(cut[unblanked:], start - unblanked, end - unblanked, float(quiet.std()), rate)
     return cut
+
+
+def _tail(after: Floats, start: int, end: int, background: float, rate: float) -> Floats | float:
+    """The amplifier's slow recovery from the artefact, as one exponential, or 0 if none shows before the window.
+
+    Its size comes from just before the window. Its decay is the one that most of the window follows, so that the
+    response has no say in it.
+    """
+    near, stretch = slice(start // 2, start), after[:end]
+    if start < _FEW or not np.isfinite(stretch).all():
+        return 0.0
+    earlier, later = stretch[: near.start].mean(), stretch[near].mean()
+    if abs(later) <= _TAIL_SHOWS * background or earlier / later < 0.8:
+        return 0.0
+    time = (np.arange(len(after)) - near.start) / rate
+    shapes = np.exp(-time[:end] / _DECAYS[:, None])
+    sizes = shapes[:, near] @ stretch[near] / np.sum(shapes[:, near] ** 2, axis=1)
+    scale = max(background, _FLOOR * abs(later))
+    misses = (stretch - sizes[:, None] * shapes)[:, near.start :] / scale
+    best = int(np.argmin(np.log1p(misses**2).sum(axis=1)))
+    if np.abs(misses[best, : start - near.start]).mean() > max(2, 0.1 * abs(later) / scale):
+        return 0.0  # It is a wave, such as an early response.
+    tail: Floats = sizes[best] * np.exp(-time / _DECAYS[best])
+    return tail
 
 
 def times(length: int, rate: float) -> Floats:
@@ -60,6 +93,10 @@ def measure(cut: Floats, rate: float, window: tuple[float, float] = WINDOW) -> R
     if not len(wave) or not np.isfinite(wave).all():
         return Response(background)
     onset = _onset(np.abs(wave), background, rate)
+    if onset and onset >= (lead := round(_LEAD * rate)) > 0:
+        level = wave[onset - lead : onset].mean()
+        if abs(level) > _TAIL_SHOWS * background:  # What is left of a tail must not pass for an early phase.
+            onset = _onset(np.abs(wave - level), background, rate)
     if onset is not None and _began_earlier(cut[:first], onset, background, rate):
         return Response(background, float(np.ptp(wave)), float(np.abs(wave).sum() / rate))
     began = first + (onset or 0)

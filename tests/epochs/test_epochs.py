@@ -52,6 +52,16 @@ def test_a_wave_after_an_artefact_has_its_size_area_and_latency(tmp_path, noise)
     assert {(row["silent_period"], row["reaction_time"]) for row in rows} == {(None, None)}
 
 
+@pytest.mark.parametrize(("size", "decay"), [(0.1, 0.015), (0.3, 0.008), (-0.5, 0.03), (3, 0.005), (-4, 0.1)])
+def test_the_slow_tail_of_an_artefact_changes_neither_latency_nor_size(tmp_path, size, decay):
+    signal, markers = stimulated([("tms", 2, 0.023, {})] * 20)
+    for marker in markers:
+        signal[marker.sample + 10 :][: RATE - 600] += size * np.exp(-np.arange(RATE - 600) / RATE / decay)
+    rows = run(tmp_path, {"thumb": signal}, markers, "--marker=tms")["trials"]
+    assert [row["latency"] for row in rows] == pytest.approx([0.023] * 20, abs=2.01 / RATE)
+    assert [row["peak_to_peak"] for row in rows] == pytest.approx([2] * 20, abs=0.06)
+
+
 def test_a_tense_or_broken_trial_keeps_its_row_and_stays_out_of_the_averages(tmp_path):
     signal, markers = stimulated([("tms", size, 0.023, {}) for size in (2, 9, 2, 2, 2, 2)])
     signal[markers[1].sample - 600 : markers[1].sample] += np.random.default_rng(1).normal(0, 0.1, 600)

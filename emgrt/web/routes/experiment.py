@@ -33,7 +33,7 @@ async def one_response(request: web.Request) -> web.Response:
     console, wanted = request.app[CONSOLE], query_of(request, _Stimulus)
     if (status := console.listener.status) is None or wanted.channel >= len(status["names"]):
         raise Refusal("That signal is gone.", 409)
-    return reply(await asyncio.to_thread(_measured, console.daemon, wanted, status["rate"]))
+    return reply(await asyncio.to_thread(_measured, console.daemon, wanted, status["rate"], status["rails"][wanted.channel]))
 
 
 @routes.get("/api/takes/{take}/streams")
@@ -42,7 +42,7 @@ async def of_take(request: web.Request) -> web.Response:
     return reply(await console.workers.run(streams.drawn, console.folder.take(request.match_info["take"])))
 
 
-def _measured(daemon: Endpoint, wanted: _Stimulus, rate: float) -> Fields:
+def _measured(daemon: Endpoint, wanted: _Stimulus, rate: float, rails: list[float | None]) -> Fields:
     first = max(0, wanted.sample - round(response.BEFORE * rate))
     signal, sample = np.full(wanted.sample - first + math.ceil(_SHOWN[1] * rate) + 1, np.nan), first
     while sample < first + len(signal):
@@ -58,4 +58,7 @@ def _measured(daemon: Endpoint, wanted: _Stimulus, rate: float) -> Fields:
     time, measures = response.times(len(cut), rate), response.measure(cut, rate)
     shown = (time >= _SHOWN[0]) & (time <= _SHOWN[1])
     own = {key: getattr(measures, key) for key in ("background", "peak_to_peak", "latency")}
+    start, end = (wanted.sample - first + round(each * rate) for each in response.WINDOW)
+    wave, (low, high) = signal[start : end + 1], rails
+    own["clipped"] = bool((low is not None and np.any(wave <= low)) or (high is not None and np.any(wave >= high)))
     return own | {"times": (1000 * time[shown]).tolist(), "wave": cut[shown].tolist()}

@@ -11,7 +11,7 @@ import { history } from "./history.js";
 const card = find("#responses");
 const [label, muscle, facts, place, output] = ["[name=label]", "[name=muscle]", "[data-facts]", "[data-chart]", "output"].map((each) => find(each, card));
 const AFTER = 0.12; // Seconds that must have come.
-const TENSE = 3; // As in `emgrt epochs`.
+const [TENSE, CROSSES] = [3, [0.007, 0.06]]; // As in `emgrt epochs`.
 const [KEPT, LABELS] = [500, 30];
 const [streamChanged, musclesChanged] = [changes(), changes()];
 let stimuli = [];
@@ -48,7 +48,8 @@ on("history", async () => {
   isAsking = stimulus.isDone = true;
   try {
     const response = await get("response", { sample: stimulus.sample, channel: muscle.value });
-    if (response.peak_to_peak !== null) own.push(response);
+    const later = stimuli.filter(({ name }) => name === stimulus.name).map(({ sample }) => (sample - stimulus.sample) / history.rate);
+    own.push({ ...response, crossed: later.some((seconds) => seconds > CROSSES[0] && seconds <= CROSSES[1]) });
     if (own === responses) show();
   } catch (error) {
     say(output, error.message, "bad");
@@ -57,18 +58,28 @@ on("history", async () => {
   }
 });
 
+function objection({ peak_to_peak, crossed, clipped, background }, highest) {
+  if (peak_to_peak === null) return "samples are missing";
+  if (crossed) return "another stimulus falls in the window";
+  if (clipped) return "it clipped";
+  return background > highest ? "its background is too high" : "";
+}
+
 function show() {
   chart?.destroy();
   chart = null;
   say(output, "");
   const last = responses.at(-1);
   if (!last) return say(facts, "Waiting for a stimulus.");
-  const highest = TENSE * responses.map(({ background }) => background).sort((one, other) => one - other)[Math.floor((responses.length - 1) / 4)];
-  const [kept, unit] = [responses.filter(({ background }) => background <= highest), state.status?.units[muscle.value] ?? ""];
+  const backgrounds = responses.map(({ background }) => background).filter(Boolean).sort((one, other) => one - other);
+  const highest = TENSE * backgrounds[Math.floor((backgrounds.length - 1) / 4)];
+  const [kept, unit] = [responses.filter((each) => !objection(each, highest)), state.status?.units[muscle.value] ?? ""];
   const mean = (value) => kept.reduce((sum, each) => sum + value(each), 0) / kept.length;
   const average = last.wave.map((_, at) => mean(({ wave }) => wave[at] ?? NaN)).map((value) => (Number.isFinite(value) ? value : null));
-  const latest = `Last: ${amount(last.peak_to_peak, unit)}${last.latency === null ? "" : ` at ${figure(1000 * last.latency)} ms`}`;
-  say(facts, `${latest}${kept.includes(last) ? "" : ", rejected for its background"}. Mean of ${count(kept.length, "trial")}: ${amount(mean((each) => each.peak_to_peak), unit)}.`);
+  const size = last.peak_to_peak === null ? "not measured" : amount(last.peak_to_peak, unit);
+  const latest = `Last: ${size}${last.latency === null ? "" : ` at ${figure(1000 * last.latency)} ms`}`;
+  const averaged = kept.length ? ` Mean of ${count(kept.length, "trial")}: ${amount(mean((each) => each.peak_to_peak), unit)}.` : "";
+  say(facts, `${latest}${kept.includes(last) ? "" : `, rejected as ${objection(last, highest)}`}.${averaged}`);
   const values = (_, ticks) => ticks.map((tick) => figure(tick));
   const options = { width: place.clientWidth, height: 170, legend: { show: false }, cursor: { show: false }, scales: { x: { time: false } } };
   const series = [{}, { stroke: () => colours.trace, width: 1, points: { show: false } }, { stroke: () => colours.envelope, width: 2, points: { show: false } }];
