@@ -17,7 +17,7 @@ from firmware_bridge.emulation import Pty
 from tests.lab import free_tcp_endpoint, open_lab
 from tests.lsl.namespace import is_inside, python_inside
 
-CLOCKS = (0.99, 0.997, 1.004, 1.01)
+CLOCKS = (0.9995, 0.9999, 1.0002, 1.0005)  # A bioPlux has a crystal.
 PERIOD = 5.0123
 CHANNELS, RATE, SUBSCRIBERS = 64, 4000, 10
 

@@ -92,7 +92,8 @@ cdef class FrameDecoder:
         memcpy(data, <const char *>self.pending, size)  # While it is locked, that is less than a frame.
         with nogil:
             while goes_on and wakes_alone(poller, fd, until - now):
-                now, count = monotonic(), read_some(fd, data + size, READ_SIZE - size)
+                count = read_some(fd, data + size, READ_SIZE - size)
+                now = monotonic()  # Only now is it sure that all of it has come.
                 size += max(0, count)
                 goes_on = count > 0 and self.fill_sink(sink, data, &size, now)
         self.pending = b""

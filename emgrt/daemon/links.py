@@ -75,6 +75,8 @@ class DeviceLink:
                 self._fail(error)
                 return
             if runs:
+                # After the read. If the process was held up before it, a frame would seem to come before it was taken.
+                now = time.monotonic()
                 self._listener.feed(runs, now)
                 self._heard(now)
         if now < self.due:

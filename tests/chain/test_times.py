@@ -112,3 +112,14 @@ def test_a_block_that_is_not_contiguous_is_detected_like_any_other(gripping):
     chain.sensor.kind.decode = lambda data: [(lost, np.asfortranarray(x), edges) for lost, x, edges in decode(data)]
     chain.run(1.5)
     assert (chain.board.outputs, chain.driver.state) == ((4000,), "armed")
+
+
+def test_a_pause_between_waking_and_reading_does_not_date_samples_early(gripping):
+    chain = gripping()
+    before = chain.daemon.session.status()
+    woken, chain.now = chain.now, chain.now + 0.05
+    chain.sensor.advance(chain.now, 0.05)
+    chain.daemon.link.step(True, woken)
+    chain.run(1)
+    after = chain.daemon.session.status()
+    assert after["mono"] - before["mono"] == pytest.approx((after["sample"] - before["sample"]) / RATE, abs=0.001)
