@@ -2,11 +2,12 @@
 
 import warnings
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emgrt.analysis.methods.arrays import NAN, Floats, Mask, blocks, check_positive, series
+from emgrt.analysis.methods.arrays import NAN, Floats, Mask, blocks, check_positive, ratio, series
 from emgrt.analysis.methods.units import conditioning, potentials
 from emgrt.analysis.methods.units import trains as rhythm
 from emgrt.analysis.methods.units.conditioning import Bands
@@ -14,13 +15,14 @@ from emgrt.analysis.methods.units.matching import Train, snippets
 from emgrt.analysis.methods.units.potentials import MotorUnit
 from emgrt.analysis.methods.units.templates import Firings, Templates
 
-MOST_SAMPLES = 10_000_000
+_MOST_SAMPLES = 4_000_000  # With much hum, each takes about 170 bytes.
 
 _LOWEST_RATE = 990  # A device's clock may be slow.
 _SHORTEST = 1.0  # Seconds.
 _LEARNT_FROM = 10  # Seconds.
 _HALF_WAVE = 0.025  # Seconds, which leaves room for late components.
-_ENOUGH = 0.7  # Of the energy that stands out of the noise.
+# What the units must explain: of the energy that stands out of the noise, artefacts and all, and of that which recurs.
+_ENOUGH, _ENOUGH_OF_RECURRING = 0.7, 0.9
 _MOST_SHOWN = 300  # Potentials of each unit.
 
 _FASTER = "Take 2,000 samples a second or more with surface electrodes, and 10,000 with needles."
@@ -61,8 +63,8 @@ def too_slow(rate: float) -> str | None:
 def decompose(x: ArrayLike, rate: float) -> Decomposition:
     check_positive(rate=rate)
     values = series(x)
-    if len(values) > MOST_SAMPLES:
-        raise ValueError(f"The signal has {len(values):,} samples, but the limit is {MOST_SAMPLES:,}. Take a part.")
+    if len(values) > _MOST_SAMPLES:
+        raise ValueError(f"The signal has {len(values):,} samples, but the limit is {_MOST_SAMPLES:,}. Take a part.")
     if problem := too_slow(rate):
         return Decomposition([problem])
     if np.count_nonzero(~np.isnan(values)) < _SHORTEST * rate:
@@ -77,11 +79,10 @@ def decompose(x: ArrayLike, rate: float) -> Decomposition:
     if bands.is_aliased():
         return Decomposition([f"At {rate:g}/s these potentials are sampled too slowly to tell apart. {_FASTER}"])
     templates = Templates.learn(clean[lesson], rate, bands)
-    times, explained = _of_units(templates.find(clean), lost, rate) if templates.waves else ({}, 0.0)
-    if not times:
+    if not templates.waves or not (kept := _of_units(templates.find(clean), lost, rate)).times:
         problem = "No wave recurs in a motor unit's rhythm: the signal is too dense, or has only artefacts."
         return Decomposition([f"{problem} {_GENTLER}"])
-    return _described(values, clean, lost, templates, times, explained)
+    return _described(values, clean, lost, templates, kept)
 
 
 def _busiest(works: Mask, rate: float) -> slice:
@@ -92,8 +93,15 @@ def _busiest(works: Mask, rate: float) -> slice:
     return slice(start * second, (start + _LEARNT_FROM) * second + second - 1)
 
 
-def _of_units(firings: Firings, lost: Mask, rate: float) -> tuple[dict[int, Floats], float]:
-    """Return the times of each template that is one unit, and the share of the energy that those explain."""
+class _Kept(NamedTuple):
+    """The times of each template that is one unit, and the share of the energy that those explain."""
+
+    times: dict[int, Floats]
+    explained: float
+    is_whole: bool
+
+
+def _of_units(firings: Firings, lost: Mask, rate: float) -> _Kept:
     kept: dict[int, Floats] = {}
     explained = 0.0
     for number, times in enumerate(firings.times):
@@ -103,13 +111,13 @@ def _of_units(firings: Firings, lost: Mask, rate: float) -> tuple[dict[int, Floa
         elif rhythm.is_one_unit(times):
             kept[number] = times
             explained += firings.energies[number]
-    return kept, float(explained / (firings.energies.sum() + firings.left)) if kept else 0.0
+    recurring = float(firings.energies.sum())
+    share = ratio(explained, recurring + firings.left)
+    return _Kept(kept, share, share >= _ENOUGH and explained >= _ENOUGH_OF_RECURRING * recurring)
 
 
-def _described(
-    raw: Floats, x: Floats, lost: Mask, templates: Templates, times: dict[int, Floats], explained: float
-) -> Decomposition:
-    rate = templates.rate
+def _described(raw: Floats, x: Floats, lost: Mask, templates: Templates, kept: _Kept) -> Decomposition:
+    rate, times, explained = templates.rate, kept.times, kept.explained
     period = rate / templates.bands.frequency
     trains = [np.round(each * rate).astype(np.intp) for each in times.values()]
     waves, left = potentials.mean_waves(x, lost, trains, round(_HALF_WAVE * rate))
@@ -119,7 +127,7 @@ def _described(
         found.append((potentials.measured(wave, left, train, each, rate, period), own, number))
     units, owns, numbers = map(list, zip(*sorted(found, key=lambda each: -each[0].amplitude), strict=True))
     problems = []
-    if explained < _ENOUGH:
+    if not kept.is_whole:
         problems.append(
             f"The signal is too dense to take apart in full: these units explain {100 * explained:.0f} % of its "
             f"potentials, and may lack firings. {_GENTLER}"
