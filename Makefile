@@ -28,9 +28,9 @@ uninstall-service:
 	/opt/emgrt/bin/emgrt service uninstall
 	rm -rf /opt/emgrt
 
-benchmark: tools
-	$(BIN)/python -m benchmarks.kernel
-	$(BIN)/python -m benchmarks.latency
+benchmark: $(INSTALLED)
+	$(BIN)/pip install --quiet pytest  # It shares the tests' rig, but needs none of the other tools.
+	$(BIN)/python -m benchmarks
 
 quick: tools
 	$(BIN)/pytest -q -rf -n 2 --dist worksteal --quick tests

@@ -1,5 +1,6 @@
 """The command line: one module per command, imported only when it runs."""
 
+import gc
 import importlib
 import io
 import logging
@@ -58,7 +59,11 @@ class _LazyGroup(click.Group):
             ctx.fail(f"There is no command {cmd_name!r}. {suggest(cmd_name, COMMANDS)}")
         if cmd_name in LINUX_COMMANDS and sys.platform != "linux" and not ctx.resilient_parsing:
             raise EmgrtError(f"`emgrt {cmd_name}` needs Linux. Run it on the Pi, and use --endpoint from here.")
-        command: click.Command = getattr(importlib.import_module(f"emgrt.cli.{cmd_name}"), cmd_name)
+        gc.disable()  # Loading makes many objects, and no garbage.
+        try:
+            command: click.Command = getattr(importlib.import_module(f"emgrt.cli.{cmd_name}"), cmd_name)
+        finally:
+            gc.enable()
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -1,3 +1,4 @@
+import gc
 import logging
 
 import click
@@ -27,6 +28,7 @@ def stop(load: loader.Loader) -> None:
                 f"{'Stopped' if name == 'driver' else 'The trigger is stopped'} and latched. {reply.get('cause')}"
             )
         )
+    gc.freeze()  # Whoever waits for this process need not wait for a last collection.
 
 
 def _salvaged_endpoint() -> Endpoint:

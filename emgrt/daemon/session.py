@@ -6,19 +6,19 @@ import time
 
 import msgspec
 
-from emgrt.core.calibration import MuscleRange
 from emgrt.core.detector import new_shortcut
 from emgrt.core.engine import Engine
 from emgrt.core.events import Event
-from emgrt.daemon.clock import ArrivalClock, SampleClock, rate_clash
-from emgrt.daemon.faults import ADVICE, Faults
+from emgrt.daemon.clock import ArrivalClock, SampleClock
+from emgrt.daemon.faults import Faults
 from emgrt.daemon.markers import AuxEdges, Mark, of_digital_edge
 from emgrt.daemon.monitor import Monitor
 from emgrt.daemon.numbering import PROMPT, Numbering
 from emgrt.daemon.plan import Plan
 from emgrt.daemon.ring import Ring
+from emgrt.daemon.timing import judge_timing
+from emgrt.daemon.wearing import Wearing
 from emgrt.people.store import Person
-from emgrt.people.words import whose
 from emgrt.text import printable
 from emgrt.wire.messages import Fields
 from emgrt.wire.publisher import Publisher
@@ -38,7 +38,6 @@ log = logging.getLogger(__name__)
 
 _SAMPLES_SECONDS = 0.020
 _RECENT = 500  # Samples
-_LATE, _LATE_FOR = 0.08, 1.5
 
 
 class Session:
@@ -65,7 +64,7 @@ class Session:
         self._settings_from = self._rest_from = 0
         self._is_stopped = False
         self._status_due = 0.0
-        self._said = ""
+        self._wearing = Wearing(person, plan, None)
         self.wear(person)
 
     # Samples
@@ -148,27 +147,11 @@ class Session:
     def do_chores(self, now: float) -> None:
         """Do what depends on time rather than on samples."""
         self._take_runs(self._numbering.release(now))
-        if self.plan.stream.is_live:
-            self._judge_lateness(now)
-        if self.plan.stream.is_rate_stated:
-            self._judge_rate()
+        judge_timing(self.plan, self._clock, self._faults, now)
         if self.held_until and now > self.held_until:
             self.hold(0)
         if now >= self._status_due:
             self.publish_status()
-
-    def _judge_rate(self) -> None:
-        is_open = self._faults.is_open("rate", None)
-        if not (clash := rate_clash(self.plan.stream, self._clock.measured_rate, is_open)):
-            self._faults.end("rate", None)
-        elif not is_open:
-            self._faults.begin("rate", None, f"{self.plan.config.source} {clash}")
-
-    def _judge_lateness(self, now: float) -> None:
-        if not (spell := self._clock.spell):
-            self._faults.end("late", None)
-        elif spell.late > _LATE and now - spell.began > _LATE_FOR and not self._faults.is_open("late", None):
-            self._faults.begin("late", None, f"{self.plan.config.source} {ADVICE['late']}")
 
     def opened(self) -> None:
         self._numbering.reopened(time.monotonic())
@@ -215,18 +198,8 @@ class Session:
         self._update_state()
 
     def wear(self, person: Person) -> None:
-        self.person, calibration = person, person.profile.calibration
-        self._set_aside = self.plan.objection_to(calibration) if calibration else None
-        self._calibration_in_use = None if self._set_aside else calibration
-        # A log is read by more people than a profile, so it gets no name.
-        facts = {"person": person.key and "A person is chosen", "set_aside": self._set_aside}
-        said = whose(facts | {"calibration": calibration and {"time": calibration.time}})
-        if said != self._said and (calibration or person.key):
-            log.log(logging.WARNING if self._set_aside else logging.INFO, "%s", said)
-        self._said = said
-        muscles = self._calibration_in_use.muscles if self._calibration_in_use else {}
-        self._muscles: list[MuscleRange | None] = [muscles.get(name) for name in self.plan.names]
-        self._monitor.calibrated_rest = [muscle.rest if muscle else None for muscle in self._muscles]
+        self.person, self._wearing = person, Wearing(person, self.plan, self._wearing)
+        self._monitor.calibrated_rest = self._wearing.rests
         self._publish_change()
 
     def _close_activations(self, reason: str) -> None:
@@ -308,8 +281,8 @@ class Session:
             settings=plan.settings,
             settings_from=self._settings_from,
             rest_from=self._rest_from,
-            calibration=self._calibration_in_use,
-            set_aside=self._set_aside,
+            calibration=self._wearing.calibration,
+            set_aside=self._wearing.set_aside,
             person=self.person.profile.name,
             fitting=self.person.profile.fitting,
             models=self.person.profile.models,
@@ -347,7 +320,7 @@ class Session:
             valid=valid,
             envelope=envelope,
             threshold=threshold,
-            effort=self._efforts(envelope, valid),
+            effort=self._wearing.efforts(envelope, valid),
         )
         self._publisher.send(level)
         self._monitor.tick(codes)
@@ -358,12 +331,6 @@ class Session:
         """None where a reading that stays the same is no fault."""
         is_raw_emg = not self.plan.aux[channel] and self.plan.config.detect.band != "off"
         return self._ring.latest_of(channel, _RECENT) if is_raw_emg else None
-
-    def _efforts(self, envelope: list[float], valid: list[bool]) -> list[float | None]:
-        if not self._calibration_in_use:
-            return [None] * len(valid)
-        channels = zip(self._muscles, envelope, valid, strict=True)
-        return [muscle.effort(value) if muscle and is_valid else None for muscle, value, is_valid in channels]
 
     def _publish_samples(self) -> None:
         if count := self._unpublished:

@@ -73,6 +73,11 @@ def test_subscribing_does_not_load_scipy():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+def test_the_emergency_stop_loads_no_slow_library():
+    code = "import sys, emgrt.cli.stop; print(*{'asyncio', 'importlib.metadata', 'numpy'} & sys.modules.keys(), end='')"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout == b""
+
+
 def test_one_that_is_dropped_unclosed_does_not_block_the_next(lab):
     code = """
 import sys, time, zmq
