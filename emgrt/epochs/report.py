@@ -192,7 +192,14 @@ def _shown(measure: str, value: float | None) -> float | None:
 
 def _curve(curve: Fields) -> list[Any]:
     if not (fit := curve["fit"]):
-        return [_name(curve), None, None, None, None, "No fit: it takes four levels, and responses that vary"]
+        return [
+            _name(curve),
+            None,
+            None,
+            None,
+            None,
+            "No fit: it takes four levels, and responses that change with them",
+        ]
     remark = "" if fit["reaches_plateau"] else "The plateau was not reached, so the fit is a guess"
     return [_name(curve), fit["plateau"], fit["half"], fit["slope"], fit["r2"], remark]
 

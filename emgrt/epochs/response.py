@@ -18,9 +18,8 @@ _LEAVES, _LASTS = 3, 0.001  # A response begins where the signal leaves the back
 _CLEAR = 4.5  # Its peak must be this many SD, or noise alone would often have a latency.
 _PHASE_GAP = 0.003
 _FLOOR = 0.002  # Of the peak, for a signal with no noise.
-_TAIL_SHOWS, _FEW = 1.5, 4  # In SD, and the samples before the window that it takes to tell.
-_LEAD = 0.004
-_DECAYS = np.geomspace(0.002, 0.3, 250)  # Time constants.
+_LEAD, _TAIL_SHOWS = 0.005, 1.5  # Seconds on each side of the window's start, and the SD that show a tail there.
+_MOST_CARRIED = 0.22  # Of the response's size.
 _SILENT, _RETURNED = 0.35, 0.5  # Shares of the background.
 _SMOOTH, _SHORTEST_SILENCE, _SILENCE_BY = 0.01, 0.02, 0.12
 
@@ -36,10 +35,7 @@ class Response(NamedTuple):
 
 
 def epoch(signal: NDArray[Any], sample: int, rate: float, window: tuple[float, float] = WINDOW) -> Floats:
-    """Cut one channel round a stimulus, with NaN beyond its ends and in the artefact, less the background's mean.
-
-    The artefact's tail is taken off too.
-    """
+    """Cut one channel round a stimulus, with NaN beyond its ends and in the artefact, less the background's mean."""
     before, after = round(BEFORE * rate), round(max(AFTER, window[1] + BLANK) * rate)
     cut, first = np.full(before + after + 1, np.nan), sample - before
     held = signal[max(first, 0) : max(sample + after + 1, 0)]
@@ -47,34 +43,7 @@ def epoch(signal: NDArray[Any], sample: int, rate: float, window: tuple[float, f
     cut[before - math.ceil(EARLY * rate) : before + math.ceil(min(BLANK, window[0]) * rate)] = np.nan
     quiet = cut[:before][np.isfinite(cut[:before])]
     cut -= quiet.mean() if len(quiet) else np.nan
-    if len(quiet):
-        unblanked, start, end = (before + math.ceil(each * rate) for each in (BLANK, *window))
-        cut[unblanked:] -= _tail(cut[unblanked:], start - unblanked, end - unblanked, float(quiet.std()), rate)
     return cut
-
-
-def _tail(after: Floats, start: int, end: int, background: float, rate: float) -> Floats | float:
-    """The amplifier's slow recovery from the artefact, as one exponential, or 0 if none shows before the window.
-
-    Its size comes from just before the window. Its decay is the one that most of the window follows, so that the
-    response has no say in it.
-    """
-    near, stretch = slice(start // 2, start), after[:end]
-    if start < _FEW or not np.isfinite(stretch).all():
-        return 0.0
-    earlier, later = stretch[: near.start].mean(), stretch[near].mean()
-    if abs(later) <= _TAIL_SHOWS * background or earlier / later < 0.8:
-        return 0.0
-    time = (np.arange(len(after)) - near.start) / rate
-    shapes = np.exp(-time[:end] / _DECAYS[:, None])
-    sizes = shapes[:, near] @ stretch[near] / np.sum(shapes[:, near] ** 2, axis=1)
-    scale = max(background, _FLOOR * abs(later))
-    misses = (stretch - sizes[:, None] * shapes)[:, near.start :] / scale
-    best = int(np.argmin(np.log1p(misses**2).sum(axis=1)))
-    if np.abs(misses[best, : start - near.start]).mean() > max(2, 0.1 * abs(later) / scale):
-        return 0.0  # It is a wave, such as an early response.
-    tail: Floats = sizes[best] * np.exp(-time / _DECAYS[best])
-    return tail
 
 
 def times(length: int, rate: float) -> Floats:
@@ -88,23 +57,34 @@ def measure(cut: Floats, rate: float, window: tuple[float, float] = WINDOW) -> R
     if len(quiet) < zero / 2:
         return Response()
     background = float(np.sqrt(np.mean(quiet**2)))
-    first = zero + math.ceil(window[0] * rate - 1e-6)
-    wave = cut[first : zero + math.floor(window[1] * rate + 1e-6) + 1]
+    first, wave = _window_of(cut, rate, window)
     if not len(wave) or not np.isfinite(wave).all():
         return Response(background)
-    onset = _onset(np.abs(wave), background, rate)
-    if onset and onset >= (lead := round(_LEAD * rate)) > 0:
-        level = wave[onset - lead : onset].mean()
-        if abs(level) > _TAIL_SHOWS * background:  # What is left of a tail must not pass for an early phase.
-            onset = _onset(np.abs(wave - level), background, rate)
-    if onset is not None and _began_earlier(cut[:first], onset, background, rate):
-        return Response(background, float(np.ptp(wave)), float(np.abs(wave).sum() / rate))
+    size, area = float(np.ptp(wave)), float(np.abs(wave).sum() / rate)
+    if is_overlapped(cut, rate, window):
+        return Response(background, size, area)
+    if (carried := _carried_in(cut, first, rate)) > _TAIL_SHOWS * background:
+        onset = _onset_on_tail(cut[: first + len(wave)], first, carried, background, rate)
+    else:
+        onset = _onset(np.abs(wave), background, rate)
+    if onset == 0:  # The window's start would pass for a latency.
+        return Response(background, size, area)
     began = first + (onset or 0)
     end = _end_of_silence(cut[began:], background, rate)
     latency = None if onset is None else (began - zero) / rate
     # With no response to count from, a silence counts from the stimulus.
     silent = None if end is None else (end + (began - zero) * (onset is None)) / rate
-    return Response(background, float(np.ptp(wave)), float(np.abs(wave).sum() / rate), latency, silent)
+    return Response(background, size, area, latency, silent)
+
+
+def is_overlapped(cut: Floats, rate: float, window: tuple[float, float] = WINDOW) -> bool:
+    """Whether the artefact's tail, or a wave from before the window, makes up much of what is in it."""
+    zero = round(BEFORE * rate)
+    first, wave = _window_of(cut, rate, window)
+    if not len(wave) or not np.isfinite(wave).all() or np.isnan(cut[:zero]).all():
+        return False
+    carried = _carried_in(cut, first, rate)
+    return bool(carried > _LEAVES * np.nanstd(cut[:zero]) and carried > _MOST_CARRIED * np.ptp(wave))
 
 
 def is_cut_short(response: Response) -> bool:
@@ -113,10 +93,40 @@ def is_cut_short(response: Response) -> bool:
     return response.latency is None and size > 4 * _CLEAR * background
 
 
-def _began_earlier(before: Floats, onset: int, background: float, rate: float) -> bool:
-    """Or the window's start would pass for a latency. It may fall between two phases."""
-    lasts = max(1, round(_LASTS * rate))
-    return onset == 0 or (onset < lasts and bool(np.abs(before[-lasts:]).mean() > _LEAVES * background))
+def _window_of(cut: Floats, rate: float, window: tuple[float, float]) -> tuple[int, Floats]:
+    zero = round(BEFORE * rate)
+    first = zero + math.ceil(window[0] * rate - 1e-6)
+    return first, cut[first : zero + math.floor(window[1] * rate + 1e-6) + 1]
+
+
+def _carried_in(cut: Floats, first: int, rate: float) -> float:
+    """The RMS on the quieter side of the window's start. It takes some time, as that may fall between two phases."""
+    length = max(2, round(_LEAD * rate))
+    before, after = cut[max(round(BEFORE * rate), first - length) : first], cut[first : first + length]
+    before = before[np.isfinite(before)]
+    return math.sqrt(min(np.mean(before**2), np.mean(after**2))) if len(before) else 0.0
+
+
+def _onset_on_tail(cut: Floats, first: int, carried: float, background: float, rate: float) -> int | None:
+    """Where the signal leaves the tail, which must run straight and level for a while before. 0 if it never does."""
+    size, length = np.abs(cut[first:]), max(4, round(_LEAD * rate))
+    if size.max() <= _CLEAR * background + 2 * carried:
+        return None
+    scatter, steps = max(background, _FLOOR * size.max()), np.arange(length)
+    main = first + int(np.argmax(size >= max(size.max() / 2, 2 * carried)))
+    for end in range(main, first, -1):
+        if not np.isfinite(stretch := cut[end - length : end]).all():
+            break
+        slope, level = np.polyfit(steps, stretch, 1)
+        is_level = abs(slope) * length < carried + 2 * scatter and abs(stretch.mean()) < 2 * carried + scatter
+        if is_level and np.std(stretch - level - slope * steps) < 1.5 * scatter:
+            # The stretch's last samples may be the response's first.
+            back = min(end - first, max(1, round(_LASTS * rate)))
+            slope, level = np.polyfit(steps[: length - back], stretch[: length - back], 1)
+            later = cut[end - back : main + 2 * length]
+            onset = _onset(np.abs(later - level - slope * (length - back + np.arange(len(later)))), scatter, rate)
+            return 0 if onset is None else end - back + onset - first
+    return 0
 
 
 def _onset(size: Floats, background: float, rate: float) -> int | None:

@@ -240,6 +240,8 @@ def _sigmoid(x: Floats, y: Floats) -> Fields | None:
         return None
     floor, plateau, half, spread = (float(each) for each in found * (size, size, span, span) + (0, 0, x.min(), 0))
     r2 = 1 - float(np.sum((y - sigmoid(x, floor, plateau, half, spread)) ** 2) / np.sum((y - y.mean()) ** 2))
+    if r2 < 0.5 and not stats.f.sf(r2 * (len(x) - 4) / (3 * (1 - r2)), 3, len(x) - 4) < 0.05:
+        return None  # Noise alone would fit as well.
     shape = {
         "floor": floor,
         "plateau": plateau,

@@ -10,7 +10,7 @@ import numpy as np
 from emgrt.core.detector import Detector
 from emgrt.core.edges import Edges
 from emgrt.core.settings import MAX_RATE, MIN_RATE
-from emgrt.epochs.response import BEFORE, BLANK, EARLY, Floats, Response, epoch, is_cut_short, measure
+from emgrt.epochs.response import BEFORE, BLANK, EARLY, Floats, Response, epoch, is_cut_short, is_overlapped, measure
 from emgrt.errors import EmgrtError, suggest
 from emgrt.recordings.recording import Marker, Recording
 from emgrt.replay import reduced
@@ -57,7 +57,8 @@ def trials_of(
         )
         traces = [epoch(signal, marker.sample, rate, window) for marker in stimuli]
         responses = [measure(trace, rate, own) for trace, own in zip(traces, windows, strict=True)]
-        if early := sum(map(is_cut_short, responses)):
+        overlaps = [is_overlapped(trace, rate, own) for trace, own in zip(traces, windows, strict=True)]
+        if early := sum(has or is_cut_short(each) for has, each in zip(overlaps, responses, strict=True)):
             log.warning(_CUT_SHORT, path, early, recording.names[column])
         backgrounds = [each.background for each in responses if each.background]
         highest = limit or (_TENSE * float(np.percentile(backgrounds, 25)) if backgrounds else np.inf)
@@ -65,7 +66,8 @@ def trials_of(
             start, end = (marker.sample + round(each * rate) for each in windows[number])
             wave, later = signal[start : end + 1], samples[samples > marker.sample]
             is_crossed = bool(np.any((later > start - BLANK * rate) & (later <= end)))
-            reason = _objection(response, highest, bool(np.any((wave <= low) | (wave >= high))), is_crossed)
+            has_clipped = bool(np.any((wave <= low) | (wave >= high)))
+            reason = _objection(response, highest, has_clipped, is_crossed, overlaps[number])
             coming = later[0] if len(later) else np.inf
             reaction = (
                 None
@@ -88,13 +90,15 @@ def trials_of(
     return sorted(trials, key=lambda trial: trial.row["stimulus"])
 
 
-def _objection(response: Response, highest: float, has_clipped: bool, is_crossed: bool) -> str | None:
+def _objection(response: Response, highest: float, has_clipped: bool, is_crossed: bool, has_tail: bool) -> str | None:
     if response.background is None or response.peak_to_peak is None:
         return "samples are missing"
     if is_crossed:
         return "another stimulus falls in the window"
     if has_clipped:
         return "the response clipped"
+    if has_tail:
+        return "the artefact or an earlier wave reaches into the window"
     if not response.background and not response.peak_to_peak:
         return "the signal is flat"
     return "the background is too high" if response.background > highest else None

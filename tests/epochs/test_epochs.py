@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from scipy import stats
+from scipy.signal import butter, sosfilt
 
 from emgrt.cli.epochs import epochs
 from emgrt.epochs import summary
@@ -52,14 +53,38 @@ def test_a_wave_after_an_artefact_has_its_size_area_and_latency(tmp_path, noise)
     assert {(row["silent_period"], row["reaction_time"]) for row in rows} == {(None, None)}
 
 
-@pytest.mark.parametrize(("size", "decay"), [(0.1, 0.015), (0.3, 0.008), (-0.5, 0.03), (3, 0.005), (-4, 0.1)])
-def test_the_slow_tail_of_an_artefact_changes_neither_latency_nor_size(tmp_path, size, decay):
+@pytest.mark.parametrize(("size", "decay"), [(0.1, 0.015), (0.3, 0.008), (-0.3, 0.03), (1, 0.005), (-0.2, 0.1)])
+def test_the_slow_tail_of_an_artefact_does_not_move_the_latency(tmp_path, size, decay):
     signal, markers = stimulated([("tms", 2, 0.023, {})] * 20)
     for marker in markers:
         signal[marker.sample + 10 :][: RATE - 600] += size * np.exp(-np.arange(RATE - 600) / RATE / decay)
     rows = run(tmp_path, {"thumb": signal}, markers, "--marker=tms")["trials"]
     assert [row["latency"] for row in rows] == pytest.approx([0.023] * 20, abs=2.01 / RATE)
     assert [row["peak_to_peak"] for row in rows] == pytest.approx([2] * 20, abs=0.06)
+
+
+@pytest.mark.parametrize("corner", [5, 20])
+def test_behind_an_amplifiers_high_pass_a_tail_is_not_taken_for_a_response(tmp_path, caplog, corner):
+    signal, markers = stimulated([("tms", 2, 0.023, {}), ("sham", 0, 0.023, {})] * 8, noise=0.005)
+    for marker in markers:
+        signal[marker.sample :][:50] += 8 * np.exp(-np.arange(50) / RATE / 0.0005)
+    signal = sosfilt(butter(2, corner, "high", fs=RATE, output="sos"), signal - 0.3)
+    rows = run(tmp_path, {"thumb": signal}, markers, "--marker=tms", "--marker=sham")["trials"]
+    assert [row["latency"] for row in rows] == [pytest.approx(0.023, abs=2.01 / RATE), None] * 8
+    assert [row["reason"] for row in rows] == [None, "the artefact or an earlier wave reaches into the window"] * 8
+    assert "8 responses of thumb" in caplog.text
+
+
+@pytest.mark.parametrize("start", [0.0115, 0.012, 0.014])
+def test_a_window_that_opens_within_a_wave_rejects_the_trial(tmp_path, start):
+    signal, markers = stimulated([("nerve", 6, 0.006, {})], noise=0.1)
+    (row,) = run(tmp_path, {"thumb": signal}, markers, "--marker=nerve", f"--window={start}:0.06")["trials"]
+    assert (row["rejected"], row["latency"]) == (True, None)
+
+
+def test_noise_gets_no_recruitment_curve(tmp_path):
+    signal, markers = stimulated([("tms", 0, 0.023, {"intensity": 30 + n % 6 * 5}) for n in range(30)])
+    assert run(tmp_path, {"thumb": signal}, markers, "--marker=tms")["recruitment"][0]["fit"] is None
 
 
 def test_a_tense_or_broken_trial_keeps_its_row_and_stays_out_of_the_averages(tmp_path):

@@ -33,7 +33,9 @@ async def one_response(request: web.Request) -> web.Response:
     console, wanted = request.app[CONSOLE], query_of(request, _Stimulus)
     if (status := console.listener.status) is None or wanted.channel >= len(status["names"]):
         raise Refusal("That signal is gone.", 409)
-    return reply(await asyncio.to_thread(_measured, console.daemon, wanted, status["rate"], status["rails"][wanted.channel]))
+    return reply(
+        await asyncio.to_thread(_measured, console.daemon, wanted, status["rate"], status["rails"][wanted.channel])
+    )
 
 
 @routes.get("/api/takes/{take}/streams")
@@ -60,5 +62,6 @@ def _measured(daemon: Endpoint, wanted: _Stimulus, rate: float, rails: list[floa
     own = {key: getattr(measures, key) for key in ("background", "peak_to_peak", "latency")}
     start, end = (wanted.sample - first + round(each * rate) for each in response.WINDOW)
     wave, (low, high) = signal[start : end + 1], rails
+    own["overlapped"] = response.is_overlapped(cut, rate)
     own["clipped"] = bool((low is not None and np.any(wave <= low)) or (high is not None and np.any(wave >= high)))
     return own | {"times": (1000 * time[shown]).tolist(), "wave": cut[shown].tolist()}

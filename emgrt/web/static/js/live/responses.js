@@ -58,10 +58,11 @@ on("history", async () => {
   }
 });
 
-function objection({ peak_to_peak, crossed, clipped, background }, highest) {
+function objection({ peak_to_peak, crossed, clipped, overlapped, background }, highest) {
   if (peak_to_peak === null) return "samples are missing";
   if (crossed) return "another stimulus falls in the window";
   if (clipped) return "it clipped";
+  if (overlapped) return "the artefact or an earlier wave reaches into the window";
   return background > highest ? "its background is too high" : "";
 }
 
