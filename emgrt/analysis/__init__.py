@@ -11,7 +11,7 @@ from emgrt.analysis.methods.attractor import (
     generalized_dimensions,
     lyapunov_exponent,
 )
-from emgrt.analysis.methods.components import cluster_people, principal_components, reference_distances
+from emgrt.analysis.methods.components import cluster_subjects, principal_components, reference_distances
 from emgrt.analysis.methods.cycles import coactivation, cycle_average
 from emgrt.analysis.methods.denoising import denoise
 from emgrt.analysis.methods.detectors import detect_peak_ratio, detect_tkeo
@@ -28,7 +28,7 @@ from emgrt.analysis.methods.units.decomposition import motor_units
 __all__ = [
     "band_pass",
     "cancel_mains",
-    "cluster_people",
+    "cluster_subjects",
     "coactivation",
     "coherence",
     "correlation_dimension",

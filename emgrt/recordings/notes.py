@@ -14,7 +14,7 @@ from emgrt.errors import ConfigError, FormatError
 from emgrt.files import write_whole
 from emgrt.recordings.limits import MAX_RATE
 from emgrt.recordings.opened import Opened
-from emgrt.recordings.reader import open_recording
+from emgrt.recordings.reader import ReadApart, open_recording
 from emgrt.recordings.recording import Change
 
 SUFFIX = ".notes.json"
@@ -114,13 +114,17 @@ def say_used(take: Path, used: dict[str, object]) -> list[str]:
 
 
 def open_noted(
-    take: Path, rate: float | None = None, channels: Sequence[str] = (), prefers_labels: bool = True
+    take: Path,
+    rate: float | None = None,
+    channels: Sequence[str] = (),
+    prefers_labels: bool = True,
+    apart: ReadApart = None,
 ) -> tuple[Opened, Notes]:
     """The notes supply what is not given. `channels` may be labels. The result keeps the file's own names."""
     notes = Notes.of(take)
     own = {label: name for name, label in notes.labels.items() if prefers_labels or label not in notes.labels}
     chosen = [own.get(channel, channel) for channel in channels] or notes.channels
-    return open_recording(take, notes.rate if rate is None else rate, chosen or None), notes
+    return open_recording(take, notes.rate if rate is None else rate, chosen or None, apart=apart), notes
 
 
 def meta_of(take: Path) -> dict[str, str]:

@@ -4,7 +4,7 @@ import itertools
 import logging
 import os
 import stat
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from emgrt.recordings.tables import lines
 log = logging.getLogger(__name__)
 
 Channels = Sequence[int | str] | None
+ReadApart = Callable[[Track], bool] | None  # Tells what the caller reads by itself, and so is not left out.
 
 _LISTED = 20
 
@@ -35,7 +36,11 @@ def read(path: str | os.PathLike[str], rate: float | None = None, channels: Chan
 
 
 def open_recording(
-    path: str | os.PathLike[str], rate: float | None = None, channels: Channels = None, needs_rate: bool = True
+    path: str | os.PathLike[str],
+    rate: float | None = None,
+    channels: Channels = None,
+    needs_rate: bool = True,
+    apart: ReadApart = None,
 ) -> Opened:
     """As `read`, but leave the samples in the file until they are asked for."""
     path = Path(path)
@@ -44,7 +49,10 @@ def open_recording(
         contents = replace(contents, tracks=(tracks := _named(contents.tracks)))
         if not tracks:
             raise FormatError("It holds no channel.")
-        chosen = _by_default(tracks, contents, path) if channels is None else _as_asked(tracks, channels, contents)
+        if channels is None:
+            chosen = _by_default(tracks, contents, path, apart)
+        else:
+            chosen = _as_asked(tracks, channels, contents)
         if contents.is_device_bound and len({track.device for track in chosen.values()}) > 1:
             raise FormatError("Those channels are of streams that start at different times. Choose from one stream.")
         rate = next(iter(chosen.values())).rate if rate is None else rate
@@ -110,7 +118,7 @@ def _named(tracks: list[Track]) -> list[Track]:
     return list(named.values())
 
 
-def _by_default(tracks: list[Track], contents: Contents, path: Path) -> dict[int, Track]:
+def _by_default(tracks: list[Track], contents: Contents, path: Path, apart: ReadApart) -> dict[int, Track]:
     signals = {position: track for position, track in enumerate(tracks) if not track.is_labels}
     if len({(track.rate, track.device) for track in signals.values()}) == 1:
         return signals
@@ -120,7 +128,8 @@ def _by_default(tracks: list[Track], contents: Contents, path: Path) -> dict[int
     if contents.is_device_bound:
         devices = {best.device}
     chosen = [track for track in possible if track.rate == best.rate and track.device in devices]
-    if left_out := [f"{n}: {t.name} ({t.rate or 0:g}/s)" for n, t in enumerate(tracks, 1) if t not in chosen]:
+    used = chosen + [track for track in tracks if apart and apart(track)]
+    if left_out := [f"{n}: {t.name} ({t.rate or 0:g}/s)" for n, t in enumerate(tracks, 1) if t not in used]:
         cure = "To read those, choose them by name or number with --channel."
         log.warning("%s has several devices or rates, so this leaves out %s. %s", path, ", ".join(left_out), cure)
     return {tracks.index(track): track for track in chosen}

@@ -15,6 +15,13 @@ def samples(tmp_path_factory):
 
 
 @pytest.fixture
+def optional_figures_only(monkeypatch):
+    """The default report's figures take seconds, and have tests of their own."""
+    for module in ("take_figures", "measure_figures", "study_figures"):
+        monkeypatch.setattr(f"emgrt.analysis.report.{module}.draw", lambda *arguments: ())
+
+
+@pytest.fixture
 def analyze(tmp_path, monkeypatch):
     """Run the command in this process, which saves a start for each case, and return its JSON."""
     monkeypatch.chdir(tmp_path)

@@ -18,7 +18,7 @@ def test_the_tutorials_commands_and_script_run(analyze, samples, monkeypatch, ca
     curls, _, _, study, walk, synergies, *later = (analyze(*shlex.split(command)) for command in commands)
     nonlinear, tremor = (next(each[name] for each in later if name in each) for name in ("nonlinear", "tremor"))
     assert f" {nonlinear['muscles'][0]['correlation_dimension']:.3g} " in TUTORIAL
-    assert f" {tremor['people'][5]['distance']:.0f} " in TUTORIAL
+    assert f" {tremor['subjects'][5]['distance']:.0f} " in TUTORIAL
     assert (
         f"{walk['effects'][0]['difference']:.3g} [" in TUTORIAL
         and f"is {synergies['synergies'][0]['vaf']:.1f} %" in TUTORIAL

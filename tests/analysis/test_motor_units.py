@@ -130,6 +130,7 @@ def save(path, seed):
     np.savetxt(path, np.column_stack(columns), "%.6g", ",", header="time (s),needle (mV),idle (mV)", comments="")
 
 
+@pytest.mark.usefixtures("optional_figures_only")
 def test_the_report_has_tables_a_figure_and_a_note(analyze, tmp_path):
     save("a.csv", 0)
     assert "motor_units" not in analyze("a.csv", "--to=1")

@@ -19,7 +19,6 @@ from emgrt.cli.analyze import analyze as command
 from tests.lab import require, shared
 
 NUMBERS = (analysis.sample_entropy, analysis.correlation_dimension, analysis.lyapunov_exponent)
-OTHERS = (analysis.generalized_dimensions, analysis.embedding_spectrum, analysis.self_affine_dimension)
 TESTS = (analysis.surrogate_test, analysis.volterra_test)
 
 
@@ -74,18 +73,23 @@ def test_nolds_agrees(nolds):
     assert analysis.lyapunov_exponent(x, dimension=2) == approx(theirs, abs=0.03)
 
 
-def test_dq_falls_with_q_and_is_one_on_a_line():
+def test_dq_is_that_of_a_binomial_measure_and_falls_with_q():
+    """Each binary digit is 1 with a chance of 0.3, which gives Dq in closed form."""
+    x, q = (np.random.default_rng(0).random((4000, 30)) < 0.3) @ 0.5 ** np.arange(1, 31), np.arange(-8, 9) + 1e-6
+    assert analysis.generalized_dimensions(x, dimension=1) == approx(np.log2(0.3**q + 0.7**q) / (1 - q), abs=0.08)
+    bursts = signal.lfilter([1], [1, -0.9, 0.4], noise(2000)) * (1.4 + np.sin(0.03 * np.arange(2000))) ** 2
+    assert (np.diff(analysis.generalized_dimensions(bursts, 6, q=range(-8, 5))) < 0).all()
     dq = analysis.generalized_dimensions(henon(1000), dimension=2)
-    assert len(dq) == 17 and dq[0] > dq[8] > dq[10] > dq[16] and dq[10] == approx(1.2, abs=0.1)
+    assert (np.diff(dq) < 0).all() and dq[10] == approx(1.2, abs=0.1)
     assert analysis.generalized_dimensions(np.linspace(0, 1, 1000), dimension=2) == approx(np.ones(17), abs=0.05)
 
 
 def test_the_embedding_spectrum_is_that_of_the_covariance():
-    assert analysis.embedding_spectrum(noise(20_000)).shares == approx(np.full(12, 1 / 12), rel=0.1)
+    assert analysis.embedding_spectrum(noise(20_000)).shares == approx(np.full(12, 100 / 12), rel=0.1)
     x = np.sin(0.4 * np.arange(2000)) + 0.1 * noise(2000)
     found = analysis.embedding_spectrum(x, 5, lag=2)
     values = np.linalg.eigvalsh(np.cov([x[2 * k : len(x) - 8 + 2 * k] for k in range(5)]))[::-1]
-    assert found.count == 2 and found.shares == approx(values / values.sum())
+    assert found.count == 2 and found.shares == approx(100 * values / values.sum())
 
 
 def test_surrogates_keep_the_spectrum_or_the_values():
@@ -121,18 +125,31 @@ def test_gaps_units_and_a_twelve_bit_converter_change_little(measure):
 
 
 def test_a_long_signal_is_the_mean_of_its_epochs_and_a_flat_one_is_skipped():
-    parts = [noise(500), henon(500), np.zeros(500)]
+    parts = [noise(5000), henon(5000), np.zeros(5000)]
     each = [analysis.sample_entropy(part) for part in parts[:2]]
-    assert analysis.sample_entropy(np.concatenate(parts), epoch=500) == approx(np.mean(each))
+    assert analysis.sample_entropy(np.concatenate(parts)) == approx(np.mean(each))
 
 
-@pytest.mark.parametrize("measure", [*NUMBERS, *OTHERS, *TESTS, analysis.recurrence_rate])
-def test_what_has_no_structure_is_refused_with_its_cause(measure):
-    for x, cause in ((np.full(2000, 0.1), "flat"), (np.full(99, np.nan), "too few"), (noise(9), "longer"), ([], "few")):
-        with pytest.raises(ValueError, match=cause):
-            measure(x)
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("x", [np.full(3000, 0.1), np.full(3000, np.nan), noise(9), [1], []])
+def test_a_flat_or_short_signal_gives_nan_and_no_verdict(x):
+    assert all(math.isnan(each(x)) for each in (*NUMBERS, analysis.self_affine_dimension, analysis.recurrence_rate))
+    assert math.isnan(analysis.wavelet_maximum(x, 1000)) and math.isnan(analysis.coherence(x, x, 1000).area)
+    spectrum, crossings = analysis.embedding_spectrum(x), analysis.crossing_rate(x, 1000)
+    arrays = (analysis.generalized_dimensions(x), spectrum.shares, crossings.rates)
+    assert [np.isnan(each).sum() for each in arrays] == [17, 12, 201]
+    assert [spectrum.count, *(test(x).nonlinear for test in TESTS)] == [None] * 3
 
 
+@pytest.mark.parametrize("measure", [*NUMBERS, analysis.generalized_dimensions, analysis.embedding_spectrum])
+def test_a_wrong_argument_is_refused_whatever_the_signal(measure):
+    with pytest.raises(ValueError, match="dimension is 0"):
+        measure([], dimension=0)
+    with pytest.raises(ValueError, match="one channel"):
+        measure(np.ones((500, 2)))
+
+
+@pytest.mark.usefixtures("optional_figures_only")
 def test_the_command_measures_the_contraction_and_leaves_out_faults(analyze, tmp_path):
     rng, time = np.random.default_rng(0), np.arange(18_000) / 2000
     x = rng.normal(size=len(time)) * np.where((time > 2) & (time < 8.5), 0.3, 0.005)
@@ -152,9 +169,9 @@ def test_the_command_measures_the_contraction_and_leaves_out_faults(analyze, tmp
     assert "nonlinear" not in analyze(path)
 
 
-def test_a_short_file_gets_a_note_and_an_envelope_is_refused(analyze, samples):
-    trial = samples / "reach/s01/trial01.csv"
-    document = analyze(trial, "--nonlinear", "--to", 0.9, "--detector", "peak-ratio")
+def test_a_short_file_gets_a_note_and_an_envelope_is_refused(analyze, tmp_path):
+    trial = sample.save(tmp_path / "take.csv", {"deltoid (mV)": noise(900)}, 1000)
+    document = analyze(trial, "--nonlinear", "--detector", "peak-ratio")
     assert "deltoid has no nonlinear measures, since they take 1 s." in document["notes"]
     assert "Rosenstein" not in document["methods"]
     result = CliRunner().invoke(
@@ -172,12 +189,14 @@ def test_a_real_contraction_levels_off_below_noise_and_shows_progress():
     assert shares == sorted(shares) and len(shares) == muscle["epochs"] + 1 and shares[-1] == 1
 
 
-def test_a_study_draws_each_subject_and_warns_of_unlike_rates(tmp_path):
+def test_a_study_draws_each_group_and_warns_of_unlike_rates(tmp_path):
     rates, plan = {"a": 500, "b": 1259.259}, AnalysisPlan(optional={"nonlinear": True})
     paths = [sample.save(tmp_path / name / "take.csv", {"m (mV)": noise(1400)}, rate) for name, rate in rates.items()]
-    study = analyze_study(list_trials(paths), plan, 1, lambda done, total: None)
+    (table := tmp_path / "trials.csv").write_text(f"file,subject,group\n{paths[0]},a,young\n{paths[1]},b,old\n")
+    study = analyze_study(list_trials([table]), plan, 1, lambda done, total: None)
     outputs = Outputs(study, plan)
     assert any("these trials have 500, 1000/s" in note for note in outputs.document["notes"])
     entropies = [trial["nonlinear"]["muscles"][0]["sample_entropy"] for trial in outputs.document["trials"]]
     drawing = next(outputs._additions.drawings())
     assert drawing.name == "nonlinear-groups" and drawing.figure.axes[0].lines[0].get_ydata() == approx(entropies)
+    assert [label.get_text() for label in drawing.figure.axes[0].get_xticklabels()] == ["young", "old"]

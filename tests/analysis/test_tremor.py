@@ -58,18 +58,30 @@ def test_the_recurrence_rate_counts_scipys_distances():
     assert analysis.recurrence_rate(x) > 2 * analysis.recurrence_rate(np.random.default_rng(0).permutation(x))
 
 
+def test_an_epoch_with_a_gap_weighs_as_its_samples_do_across_two_signals():
+    x, other = (np.append(bursts(2, seed), noise(2000, seed=seed)) for seed in (0, 1))
+    x[100] = np.nan
+    each = [analysis.recurrence_rate(x[part], other[part]) for part in (slice(2000), slice(2000, None))]
+    assert analysis.recurrence_rate(x, other) == approx(np.average(each, weights=[1999, 2000]))
+
+
+def test_a_tremor_between_two_bins_is_not_coherent_at_the_lowest():
+    shaking = np.sin(2 * np.pi * 4.6 * np.arange(20_000) / RATE)
+    found = analysis.coherence((1.2 + shaking) * noise(20_000), shaking + 0.05 * noise(20_000, seed=1), RATE)
+    assert found.values[0] < found.threshold and found.frequencies[found.values.argmax()] in (4, 5)
+
+
 def test_coherence_is_scipys_and_chance_passes_its_threshold_one_time_in_twenty():
     emg, shaking = bursts(10), wave(10) + noise(10_000, seed=1)
     found = analysis.coherence(emg, shaking, RATE)
     f, values = signal.coherence(np.abs(emg - emg.mean()), shaking, RATE, nperseg=RATE)
-    assert found.frequencies == approx(f[:51]) and found.values == approx(values[:51]) and found.area > 2
+    assert found.frequencies == approx(f[1:51]) and found.values[1:] == approx(values[2:51]) and found.area > 2
     chance = [analysis.coherence(*noise(2, 2000, seed=seed), 200) for seed in range(60)]
     assert np.mean([each.values > each.threshold for each in chance]) == approx(0.05, abs=0.015)
     assert np.mean([each.area for each in chance]) < 0.2
     emg[3000:3500] = np.nan
     assert analysis.coherence(emg, shaking, RATE).area == approx(found.area, rel=0.15)
-    with pytest.raises(ValueError, match="longer"):
-        analysis.coherence(emg[:2000], shaking[:2000], RATE)
+    assert np.isnan(analysis.coherence(emg[:2000], shaking[:2000], RATE).area)
 
 
 def test_wmax_is_that_of_pywavelets_and_highest_for_a_tone():
@@ -90,7 +102,7 @@ def test_components_and_clusters_are_those_of_scikit_learn():
     assert found.shares == approx(100 * pca.explained_variance_ratio_)
     assert np.abs(found.loadings) == approx(np.abs(pca.components_))
     theirs = make_pipeline(PCA(2), KMeans(2, n_init=5, random_state=0)).fit_predict(scale(table))
-    clusters = analysis.cluster_people(table, groups)
+    clusters = analysis.cluster_subjects(table, groups)
     assert adjusted_rand_score(clusters.labels, theirs) == 1
     assert clusters.correct == approx({"control": 100, "patient": 500 / 6}) and clusters.predicted[-1] == "control"
 
@@ -99,8 +111,8 @@ def test_a_person_is_left_out_whole():
     table, people = np.repeat(noise(7, 3), 2, axis=0), np.repeat(np.arange(7), 2)
     table[-2:] += 50
     groups = ["many"] * 12 + ["one"] * 2
-    assert analysis.cluster_people(table, groups).correct["one"] == 100
-    assert analysis.cluster_people(table, groups, people=people).correct["one"] == 0
+    assert analysis.cluster_subjects(table, groups).correct["one"] == 100
+    assert analysis.cluster_subjects(table, groups, subjects=people).correct["one"] == 0
 
 
 def test_distances_are_fitted_to_the_other_members_of_the_reference_group():
@@ -127,7 +139,7 @@ def test_accelerometers_are_known_by_name_and_unit(units, sensors):
     assert list(map(len, accelerometers._by_name(units))) == sensors
 
 
-def test_accelerometers_of_another_rate_join_their_own_muscles(analyze, tmp_path):
+def test_accelerometers_of_another_rate_join_their_own_muscles(analyze, tmp_path, caplog):
     def axes(side, shaking):
         values = {"X": 0.6 * (1 + shaking), "Y": 0.001 * noise(len(shaking)), "Z": 0.8 * (1 + shaking)}
         return [edfio.EdfSignal(x, 148, label=f"{side} ACC {n}", physical_dimension="g") for n, x in values.items()]
@@ -147,9 +159,19 @@ def test_accelerometers_of_another_rate_join_their_own_muscles(analyze, tmp_path
         ("Biceps L", "Left ACC"),
         ("Biceps R", "Right ACC"),
     ]
-    assert left["values"][5] > 0.95 and right["coherence_area"] < 0.5
+    assert left["values"][4] > 0.95 and right["coherence_area"] < 0.5
     assert found["muscles"][1]["kurtosis"] == approx(3, abs=0.15) and len(found["muscles"][1]["histogram"]) == 200
-    assert len(found["sides"]) == 1 and has(document, "at its own 148 samples/s")
+    assert len(found["sides"]) == 1 and "leaves out" not in caplog.text
+    analyze("take.edf", "--tremor", "--to", 2, "--accelerometer", "Left ACC X")
+    assert "Left ACC Y" in caplog.text and "Left ACC X" not in caplog.text
+
+
+def test_sensors_of_two_rates_are_both_read(analyze, tmp_path):
+    rates = {"Biceps": (RATE, "mV"), "Wrist ACC": (RATE, "g"), "Hand ACC": (100, "g")}
+    signals = [edfio.EdfSignal(wave(2, r), r, label=name, physical_dimension=u) for name, (r, u) in rates.items()]
+    edfio.Edf(signals).write(tmp_path / "take.edf")
+    found = analyze("take.edf", "--tremor")["tremor"]["accelerometers"]
+    assert [(each["rate"], each["frequency"]) for each in found] == [(RATE, 5), (100, 5)]
 
 
 def test_axes_without_gravity_keep_their_frequency_and_faults_are_left_out(analyze, tmp_path):
@@ -189,22 +211,25 @@ def study(folder, people):
     return folder / "trials.csv"
 
 
+@pytest.mark.usefixtures("optional_figures_only")
 def test_a_study_separates_its_groups_and_names_who_is_left_out(analyze, tmp_path):
     people = [*((f"c{n}", "control") for n in range(4)), *((f"p{n}", "untreated") for n in range(3))]
     table = study(tmp_path, [*people, ("p9", "untreated", "acc")])
     document = analyze(table, "--tremor", "--reference-group", "control", "--out", "out")
     found = document["tremor"]
     assert [tuple(each.values()) for each in found["validation"]] == [("control", 4, 100), ("untreated", 3, 100)]
-    distances = [each["distance"] for each in found["people"]]
+    distances = [each["distance"] for each in found["subjects"]]
     assert len(distances) == 7 and min(distances[4:]) > max(distances[:4]) and has(document, "p9 (untreated)")
     assert len(found["loadings"]) == 18 and "leaving out one person" in document["methods"]
-    assert {"tremor.svg", "tremor-people.svg", "tremor_people.csv"} <= {each.name for each in tmp_path.glob("out/*")}
+    assert {"tremor.svg", "tremor-subjects.svg", "tremor_subjects.csv"} <= {
+        each.name for each in tmp_path.glob("out/*")
+    }
 
 
 def test_few_people_or_a_missing_group_cost_only_what_needs_them(analyze, tmp_path):
     people = [(f"c{n}", "control") for n in range(4)]
     document = analyze(study(tmp_path, people), "--tremor", "--reference-group", "contrl")
     assert has(document, "Nobody with tremor features is in that group") and has(document, "one group")
-    assert len(document["tremor"]["people"]) == 4 and document["tremor"]["reference"] is None
+    assert len(document["tremor"]["subjects"]) == 4 and document["tremor"]["reference"] is None
     document = analyze(study(tmp_path, people[:2]), "--tremor")
     assert has(document, "needs 4 people, but has 2") and document["trials"][0]["tremor"]["muscles"][0]["epochs"] == 2

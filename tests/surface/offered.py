@@ -1,8 +1,10 @@
 """Lists what emgrt offers to other programs, a line for each name."""
 
+import dataclasses
 import inspect
 import json
 import subprocess
+import typing
 
 import click
 import numpy as np
@@ -31,6 +33,8 @@ def python():
         for name in module.__all__:
             exported, name = getattr(module, name), f"{module.__name__}.{name}"
             yield from _callable(name, exported)
+            if module is emgrt.analysis:
+                yield from _fields(f"{name}()", inspect.signature(exported).return_annotation)
             bases = reversed(exported.__mro__) if inspect.isclass(exported) else ()
             ours = [base for base in bases if base.__module__.startswith(("emgrt", "firmware_bridge"))]
             required = dict.fromkeys(inspect.get_annotations(exported)) if inspect.isabstract(exported) else {}
@@ -41,6 +45,16 @@ def python():
                         if inspect.isroutine(value) and callable(value)
                         else [f"{name}.{member}"]
                     )
+
+
+def _fields(name, kind):
+    """Those of a result, whose class is not exported."""
+    if typing.get_origin(kind) is list:
+        yield from _fields(f"{name}[]", *typing.get_args(kind))
+    for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
+        if not field.name.startswith("_"):
+            yield f"{name}.{field.name}"
+            yield from _fields(f"{name}.{field.name}", field.type)
 
 
 def _callable(name, function):

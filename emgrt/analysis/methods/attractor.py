@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emgrt.analysis.methods.arrays import Floats
+from emgrt.analysis.methods.arrays import NAN, Floats
 from emgrt.analysis.methods.embedding import (
     EPOCH,
     MIN_POINTS,
     Rows,
-    check_whole,
+    Undefined,
     embedded,
     mean_period,
     over_epochs,
@@ -26,57 +26,59 @@ ORDERS = tuple(range(-8, 9))
 _SHARES = (0.001, 0.03)  # Of the pairs: where the correlation sum is fitted.
 _LOCAL_SHARES = (0.01, 0.1)  # Of each point's neighbours, which are far fewer.
 _MIN_PAIRS = 40
-_RADII = 64
+_MASSES = 8
+_MOST_STEPS = 30
 _PARTED = 0.6  # Of the way to the distance of unrelated points, in logarithms. Beyond it the growth levels off.
 _MIN_VARIANCE = 0.001
-_TOO_COARSE = "The signal has too few distinct values for this. Record with more gain or more bits."
 
 
 @dataclass(frozen=True, eq=False)
 class EmbeddingSpectrum:
-    """`shares` are the eigenvalues over their sum, largest first. `count` of them stand above the noise floor."""
+    """`shares` are the eigenvalues in % of their sum, largest first. `count` of them stand above the noise floor."""
 
     shares: Floats
-    count: int
+    count: int | None
 
 
-def correlation_dimension(x: ArrayLike, dimension: int = 3, *, lag: int | None = None, epoch: int = EPOCH) -> float:
+def correlation_dimension(x: ArrayLike, dimension: int = 3, *, lag: int | None = None) -> float:
     """Return D2, by Grassberger and Procaccia's method. The Henon map gives 1.2, and noise about `dimension`.
 
     `lag` is in samples, and is by default where the autocorrelation has fallen by 1/e.
-    A longer signal than `epoch` lags gives the mean over its epochs.
+    A longer signal than 1000 lags gives the mean over its epochs.
     """
-    values, lag = _prepared(x, dimension, lag, epoch)
-    return float(over_epochs(lambda part: Attractor(part, dimension, lag, epoch).dimension(), values, epoch * lag))
+    values, lag = with_lag(x, dimension, lag)
+    return float(over_epochs(lambda part: Attractor(part, dimension, lag).dimension(), values, EPOCH * lag))
 
 
 def generalized_dimensions(
-    x: ArrayLike, dimension: int = 3, *, q: ArrayLike = ORDERS, lag: int | None = None, epoch: int = EPOCH
+    x: ArrayLike, dimension: int = 3, *, q: ArrayLike = ORDERS, lag: int | None = None
 ) -> Floats:
     """Return Dq for each `q`, which runs from -8 to 8 by default. The rest is as for `correlation_dimension`."""
-    values, lag = _prepared(x, dimension, lag, epoch)
+    values, lag = with_lag(x, dimension, lag)
     orders = np.asarray(q, float).ravel()
     if not len(orders) or not (np.abs(orders) <= 50).all():
         raise ValueError(f"q is {orders.tolist()}, but must hold numbers from -50 to 50.")
-    return np.asarray(
-        over_epochs(lambda part: Attractor(part, dimension, lag, epoch).dimensions(orders), values, epoch * lag)
-    )
+    found = over_epochs(lambda part: Attractor(part, dimension, lag).dimensions(orders), values, EPOCH * lag)
+    return np.full(len(orders), found)
 
 
-def lyapunov_exponent(x: ArrayLike, dimension: int = 3, *, lag: int | None = None, epoch: int = EPOCH) -> float:
+def lyapunov_exponent(x: ArrayLike, dimension: int = 3, *, lag: int | None = None) -> float:
     """Return the largest exponent by Rosenstein's method, per sample. The logistic map at 4 gives ln 2.
 
     Noise gives a positive value too, so this alone shows no chaos. The rest is as for `correlation_dimension`.
     """
-    values, lag = _prepared(x, dimension, lag, epoch)
-    return float(over_epochs(lambda part: Attractor(part, dimension, lag, epoch).exponent(), values, epoch * lag))
+    values, lag = with_lag(x, dimension, lag)
+    return float(over_epochs(lambda part: Attractor(part, dimension, lag).exponent(), values, EPOCH * lag))
 
 
 def embedding_spectrum(x: ArrayLike, dimension: int = 12, *, lag: int | None = None) -> EmbeddingSpectrum:
     """Return the eigenvalues of the delay vectors' covariance. They are flat for white noise, and a sine has two."""
     values, lag = with_lag(x, dimension, lag)
-    vectors = embedded(standardized(values)[0], dimension, lag)
-    rows = whole_rows(vectors, max(MIN_POINTS, 4 * dimension))
+    try:
+        vectors = embedded(standardized(values)[0], dimension, lag)
+        rows = whole_rows(vectors, max(MIN_POINTS, 4 * dimension))
+    except Undefined:
+        return EmbeddingSpectrum(np.full(dimension, NAN), None)
     products, sums = np.zeros((dimension, dimension)), np.zeros(dimension)
     for some in np.array_split(rows, math.ceil(len(rows) / 50_000)):
         part = vectors[some]
@@ -84,23 +86,18 @@ def embedding_spectrum(x: ArrayLike, dimension: int = 12, *, lag: int | None = N
     eigenvalues = np.maximum(np.linalg.eigvalsh(products - np.outer(sums, sums) / len(rows))[::-1], 0)
     shares, scatter = eigenvalues / eigenvalues.sum(), math.sqrt(dimension / len(rows))
     floor = max(2, ((1 + scatter) / (1 - scatter)) ** 2) * shares[-1]  # White noise spreads so far by chance.
-    return EmbeddingSpectrum(shares, int((shares > max(floor, _MIN_VARIANCE)).sum()))
-
-
-def _prepared(x: ArrayLike, dimension: int, lag: int | None, epoch: int) -> tuple[Floats, int]:
-    check_whole(100, epoch=epoch)
-    return with_lag(x, dimension, lag)
+    return EmbeddingSpectrum(100 * shares, int((shares > max(floor, _MIN_VARIANCE)).sum()))
 
 
 class Attractor:
     """One epoch's delay vectors, and the squared distance of each pair that is over a mean period apart in time."""
 
-    def __init__(self, x: Floats, dimension: int, lag: int = 1, points: int = EPOCH) -> None:
+    def __init__(self, x: Floats, dimension: int, lag: int = 1) -> None:
         z = standardized(x)[0]
         self._vectors = embedded(z, dimension, lag)
         times = whole_rows(self._vectors)
-        if len(times) > 1.5 * points:  # At random, for even steps could fall in with a period.
-            times = np.sort(np.random.default_rng(0).choice(times, round(1.5 * points), replace=False))
+        if len(times) > 1.5 * EPOCH:  # At random, for even steps could fall in with a period.
+            times = np.sort(np.random.default_rng(0).choice(times, round(1.5 * EPOCH), replace=False))
         self._times, self._period = times, mean_period(z)
         self._blur = max(dimension * resolution(z) ** 2, 1e-10)  # Rounding alone can put two points this far apart.
         u = self._vectors[times]
@@ -122,20 +119,13 @@ class Attractor:
         return _dimension(np.log(ranks), np.log(near[ranks]) / 2)
 
     def dimensions(self, orders: Floats) -> Floats:
-        """Each order is fitted where its own mean spans the same shares. A low one so gets radii with neighbours."""
+        """Fix each point's share of neighbours, and find its radius. At a fixed radius, lone points have none."""
         low, high = self._range(*_LOCAL_SHARES, least=5 / len(self._squares))
-        ordered = np.sort(self._squares.astype(np.float32), axis=1)
-        counts = np.isfinite(ordered).sum(axis=1)
-        inner, outer = (ordered[np.arange(len(counts)), (share * counts).astype(int)] for share in (low / 2, high))
-        squares = np.geomspace(max(inner.min(), self._blur), max(outer.max(), self._blur), _RADII, dtype=np.float32)
-        neighbours = np.array([row.searchsorted(squares, "right") for row in ordered])
-        # A point with no neighbour counts half of one, or it alone would decide every order under 1.
-        logs, found = np.log(np.maximum(neighbours, 0.5) / counts[:, None]), []
-        levels = np.linspace(math.log(low), math.log(high), 32)
-        for order in orders - 1:
-            means = np.log(np.exp(order * logs).mean(axis=0)) / order if abs(order) > 1e-9 else logs.mean(axis=0)
-            found.append(_dimension(levels, np.interp(levels, means, np.log(squares, dtype=float) / 2)))
-        return np.array(found)
+        counts = np.unique(np.round(np.geomspace(low, high, _MASSES) * len(self._squares)).astype(int))
+        squares = np.sort(self._squares.astype(np.float32), axis=1).T[counts - 1]
+        if not np.isfinite(squares).all():
+            raise Undefined
+        return _dq(np.log(counts - 0.5), np.log(np.maximum(squares, np.float32(self._blur))) / 2, orders)
 
     def exponent(self) -> float:
         curve, first, last = self._divergence()
@@ -144,7 +134,7 @@ class Attractor:
     def _divergence(self) -> tuple[Floats, int, int]:
         """Return the mean log distance of nearest neighbours at each step, and the first and last step to fit."""
         if not self._period:
-            raise ValueError("The signal holds fewer than four cycles, so no point has a neighbour. Give a longer one.")
+            raise Undefined
         self._range(*_SHARES, least=0)
         steps = min(max(16, 3 * self._period), len(self._vectors) // 4)
         usable = int(np.searchsorted(self._times, len(self._vectors) - steps))
@@ -167,7 +157,7 @@ class Attractor:
         squares = np.einsum("ij,ij->i", apart, apart)
         squares = squares[~np.isnan(squares)]
         if not len(squares):
-            raise ValueError("The signal has too many gaps to follow its neighbours.")
+            raise Undefined
         return float(np.log(np.maximum(squares, self._blur / 6)).mean() / 2)
 
     def _range(self, low: float, high: float, least: float) -> tuple[float, float]:
@@ -175,7 +165,7 @@ class Attractor:
         blurred = np.count_nonzero(self._squares <= self._blur) / self._squares.size
         low = max(low, least, 2 * blurred)
         if low > 0.2:
-            raise ValueError(_TOO_COARSE)
+            raise Undefined
         return low, min(max(high, 5 * low), 0.45)
 
 
@@ -188,5 +178,29 @@ def _dimension(log_shares: Floats, log_radii: Floats) -> float:
     """The shares were chosen and the radii found, so the radii are what is regressed."""
     slope = _slope(log_shares, log_radii) if np.isfinite(log_radii).all() else 0
     if slope < 1e-6:
-        raise ValueError(_TOO_COARSE)
+        raise Undefined
     return 1 / slope
+
+
+def _dq(log_counts: Floats, log_radii: Floats, orders: Floats) -> Floats:
+    """Solve by Newton's method for the D at which the mean of order 1 - q of radius ** D grows as the count does.
+
+    `log_radii` is counts x points.
+    """
+    centred = log_counts - log_counts.mean()
+    to_slope, means = centred / (centred @ centred), log_radii.mean(axis=1)
+    found = np.full(len(orders), first := _dimension(log_counts, means))
+    is_open = np.abs(orders - 1) > 0.01  # At 1 the mean is the geometric one.
+    for _ in range(_MOST_STEPS):
+        if not is_open.any():
+            return found
+        powers, guesses = 1 - orders[is_open], found[is_open]
+        logs = (powers * guesses).astype(np.float32)[:, None, None] * log_radii
+        tops = logs.max(axis=2)
+        weights = np.exp(np.maximum(logs - tops[..., None], -50))
+        totals = weights.sum(axis=2)
+        slopes = (np.log(totals, dtype=float) + tops) @ to_slope / powers
+        rises = np.maximum(np.einsum("qkn,kn->qk", weights, log_radii) / totals @ to_slope, 0.01 / first)
+        found[is_open] = np.clip(guesses + (1 - slopes) / rises, guesses / 2, 2 * guesses)
+        is_open[is_open] = np.abs(slopes - 1) > 0.01
+    raise Undefined

@@ -51,15 +51,15 @@ def principal_components(features: ArrayLike) -> Components:
     return _Space(table).of(table)
 
 
-def cluster_people(
-    features: ArrayLike, groups: Sequence[Any] | None = None, *, people: Sequence[Any] | None = None
+def cluster_subjects(
+    features: ArrayLike, groups: Sequence[Any] | None = None, *, subjects: Sequence[Any] | None = None
 ) -> Clusters:
     """Run k-means in the first two components, with a cluster for each group, and leave out each person in turn.
 
-    `people` says whose each row is, where one has several. Without `groups` there are two clusters, which then
+    `subjects` says whose each row is, where one has several. Without `groups` there are two clusters, which then
     stand for the groups: `correct` tells only how stable they are.
     """
-    table, owners = _checked(features, people)
+    table, owners = _checked(features, subjects)
     count = 2 if groups is None else len(dict.fromkeys(groups))
     if count < 2 or (groups is not None and len(groups) != len(table)):
         raise ValueError(f"groups must give each of the {len(table)} rows a group, and name at least two.")
@@ -81,13 +81,13 @@ def cluster_people(
 
 
 def reference_distances(
-    features: ArrayLike, is_reference: ArrayLike, *, people: Sequence[Any] | None = None
+    features: ArrayLike, is_reference: ArrayLike, *, subjects: Sequence[Any] | None = None
 ) -> Distances:
     """Fit the scaling and the components to the rows that `is_reference` marks, and measure each row from there.
 
     A person of that group is left out of it for their own distances, which would else be too small.
     """
-    table, owners = _checked(features, people)
+    table, owners = _checked(features, subjects)
     chosen = np.asarray(is_reference)
     if chosen.shape != owners.shape or chosen.dtype != bool:
         raise ValueError(f"is_reference must hold True or False for each of the {len(table)} rows.")
@@ -128,13 +128,13 @@ class _Space:
         return np.array([np.linalg.norm(self.scores(table), axis=1), overall])
 
 
-def _checked(features: ArrayLike, people: Sequence[Any] | None) -> tuple[Floats, NDArray[np.intp]]:
+def _checked(features: ArrayLike, subjects: Sequence[Any] | None) -> tuple[Floats, NDArray[np.intp]]:
     table = np.asarray(features, float)
     if table.ndim != 2 or not np.isfinite(table).all():
         raise ValueError("features must be cases x features, with no NaN. Drop the rows or columns that lack a value.")
-    owners = np.arange(len(table)) if people is None else _numbered(people)
+    owners = np.arange(len(table)) if subjects is None else _numbered(subjects)
     if len(owners) != len(table):
-        raise ValueError(f"people has {len(owners)} entries, but features has {len(table)} rows.")
+        raise ValueError(f"subjects has {len(owners)} entries, but features has {len(table)} rows.")
     if (count := len(np.unique(owners))) < MIN_PEOPLE:
         raise ValueError(f"This needs {MIN_PEOPLE} people, but has {count}.")
     return table, owners

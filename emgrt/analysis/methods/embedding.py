@@ -1,5 +1,6 @@
 """Delay vectors, and the cutting into epochs that keeps pairwise measures linear in time."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from emgrt.analysis.methods.arrays import Floats, bridged, present, series
+from emgrt.analysis.methods.arrays import NAN, Floats, bridged, present, series
 
 Rows = NDArray[np.intp]
 
@@ -22,6 +23,10 @@ _MIN_CYCLES = 4
 _ROUNDING = 1e-12  # A signal that varies by less than this share of its size is flat.
 
 
+class Undefined(Exception):
+    """The signal is too short, flat or coarse for a measure. What users call turns this into NaN."""
+
+
 def check_whole(least: int, **values: int) -> None:
     for name, value in values.items():
         if not isinstance(value, numbers.Integral) or value < least:
@@ -31,11 +36,8 @@ def check_whole(least: int, **values: int) -> None:
 def standardized(x: Floats) -> tuple[Floats, float]:
     """Return it with a mean of 0 and an SD of 1, and the SD that it had."""
     values = present(x)
-    if len(values) < 2:
-        raise ValueError(f"The signal has {len(values)} usable samples, which is too few.")
-    span = float(np.ptp(values))
-    if span <= _ROUNDING * np.abs(values).max():
-        raise ValueError("The signal is flat, so it has no structure to measure.")
+    if len(values) < 2 or (span := float(np.ptp(values))) <= _ROUNDING * np.abs(values).max():
+        raise Undefined
     scaled = (x - values.mean()) / span  # First to about 1, so that the squares of a tiny signal do not vanish.
     sd = float(present(scaled).std())
     return scaled / sd, sd * span
@@ -51,10 +53,7 @@ def whole_rows(vectors: Floats, least: int = MIN_POINTS) -> Rows:
     """Return the numbers of the rows that touch no gap."""
     rows = np.flatnonzero(~np.isnan(vectors.sum(axis=1)))
     if len(rows) < least:
-        raise ValueError(
-            f"The signal gives {len(rows)} whole vectors of {vectors.shape[1]} samples, but this takes {least}. "
-            "Give a longer stretch without gaps."
-        )
+        raise Undefined
     return rows
 
 
@@ -64,7 +63,10 @@ def with_lag(x: ArrayLike, dimension: int, lag: int | None) -> tuple[Floats, int
     check_whole(1, dimension=dimension, lag=1 if lag is None else lag)
     if lag is not None:
         return values, lag
-    z = present(standardized(values)[0])
+    try:
+        z = present(standardized(values)[0])
+    except Undefined:
+        return values, 1
     if len(z) > _LAG_SAMPLES:
         pieces = z[: len(z) // _LAG_SAMPLES * _LAG_SAMPLES].reshape(-1, _LAG_SAMPLES)
         z = pieces[pieces.var(axis=1).argmax()]
@@ -87,14 +89,10 @@ def resolution(z: Floats) -> float:
 
 
 def over_epochs(measure: Callable[[Floats], Any], x: Floats, epoch: int) -> Any:
-    """Average over equal epochs of about that length. One that gives no value is left out, unless all are."""
-    values, weights, errors = [], [], []
+    """Average over equal epochs of about that length. One that gives no value is left out; if all are, it is NaN."""
+    values, weights = [], []
     for part in np.array_split(x, max(1, round(len(x) / epoch))):
-        try:
+        with contextlib.suppress(Undefined):
             values.append(measure(part))
-            weights.append(len(present(part)))
-        except ValueError as error:
-            errors.append(error)
-    if not values:
-        raise errors[0]
-    return np.average(values, axis=0, weights=weights)
+            weights.append(np.count_nonzero(~np.isnan(part.reshape(len(part), -1)).any(axis=1)))
+    return np.average(values, axis=0, weights=weights) if values else NAN

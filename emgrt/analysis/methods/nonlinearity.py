@@ -8,8 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, linalg
 
-from emgrt.analysis.methods.arrays import Floats, Span, check_positive, present, series
-from emgrt.analysis.methods.embedding import EPOCH, MIN_POINTS, Rows, check_whole, embedded, standardized, whole_rows
+from emgrt.analysis.methods.arrays import NAN, Floats, Span, check_positive, present, series
+from emgrt.analysis.methods.embedding import (
+    EPOCH,
+    MIN_POINTS,
+    Rows,
+    Undefined,
+    check_whole,
+    embedded,
+    standardized,
+    whole_rows,
+)
 from emgrt.analysis.methods.spectrum import psd
 from emgrt.core.masks import runs
 
@@ -25,7 +34,7 @@ _MAX_TERMS = 500
 class SurrogateTest:
     """`statistic` is the signal's time asymmetry, in its unit, and `surrogates` holds that of each surrogate."""
 
-    nonlinear: bool
+    nonlinear: bool | None
     p: float
     statistic: float
     surrogates: Floats
@@ -35,16 +44,14 @@ class SurrogateTest:
 class VolterraTest:
     """The costs are `log(e) + terms / N` of the best model of each kind. `memory` and `degree` are the nonlinear's."""
 
-    nonlinear: bool
+    nonlinear: bool | None
     linear_cost: float
     nonlinear_cost: float
-    memory: int
-    degree: int
+    memory: int | None
+    degree: int | None
 
 
-def surrogate_test(
-    x: ArrayLike, *, method: str = "amplitude", count: int = 39, lag: int = 1, seed: int = 0
-) -> SurrogateTest:
+def surrogate_test(x: ArrayLike, *, method: str = "amplitude", count: int = 39, lag: int = 1) -> SurrogateTest:
     """Rank the signal's time asymmetry among `count` surrogates, two-sided at 5 %.
 
     With "phase" they have its spectrum. With "amplitude" they have its values too, so a skewed sensor does not count.
@@ -53,8 +60,14 @@ def surrogate_test(
         raise ValueError(f'method is {method!r}, but must be "amplitude" or "phase".')
     check_whole(39, count=count)
     check_whole(1, lag=lag)
-    z, sd = standardized(series(x))
-    rng, cubes, squares = np.random.default_rng(seed), np.zeros(count + 1), np.zeros(count + 1)
+    try:
+        return _surrogate_test(*standardized(series(x)), method, count, lag)
+    except Undefined:
+        return SurrogateTest(None, NAN, NAN, np.full(count, NAN))
+
+
+def _surrogate_test(z: Floats, sd: float, method: str, count: int, lag: int) -> SurrogateTest:
+    rng, cubes, squares = np.random.default_rng(0), np.zeros(count + 1), np.zeros(count + 1)
     for first, last in (run for run in runs(~np.isnan(z)) if run[1] - run[0] >= MIN_POINTS + lag):
         for part in np.array_split(z[first:last], max(1, round((last - first) / (EPOCH * lag)))):
             rows = np.vstack((part, surrogates(part, count, method, rng)))
@@ -62,7 +75,7 @@ def surrogate_test(
             squared = steps * steps
             cubes, squares = cubes + np.einsum("ij,ij->i", squared, steps), squares + squared.sum(axis=1)
     if not squares.all():
-        raise ValueError(f"The test takes {MIN_POINTS + lag} samples in a row that vary. Give a longer signal.")
+        raise Undefined
     own, others = float(cubes[0] / squares[0]), cubes[1:] / squares[1:]
     beyond = min(np.count_nonzero(others >= own - 1e-9), np.count_nonzero(others <= own + 1e-9))
     p = min(1.0, 2 * (int(beyond) + 1) / (count + 1))
@@ -89,7 +102,13 @@ def volterra_test(x: ArrayLike, *, memory: int = 4, degree: int = 3) -> Volterra
     check_whole(2, degree=degree)
     if (size := math.comb(memory + degree, degree)) > _MAX_TERMS:
         raise ValueError(f"That model has {size} terms, over the limit of {_MAX_TERMS}. Lower memory or degree.")
-    z = standardized(series(x))[0]
+    try:
+        return _volterra_test(standardized(series(x))[0], memory, degree, size)
+    except Undefined:
+        return VolterraTest(None, NAN, NAN, None, None)
+
+
+def _volterra_test(z: Floats, memory: int, degree: int, size: int) -> VolterraTest:
     longest = max(memory, min(_LINEAR_MEMORY, len(present(z)) // 20))
     vectors = embedded(z, longest + 1, 1)[:, ::-1]  # The present sample, then those before it.
     rows = whole_rows(vectors, max(MIN_POINTS, 2 * size))
@@ -155,16 +174,18 @@ def self_affine_dimension(x: ArrayLike, rate: float = 1.0, band: Span | None = N
     """Return (5 - beta) / 2, where the spectrum falls as f ** -beta in `band`. Brownian motion gives 1.5.
 
     The band is by default all below 0.2 x `rate`, since sampling flattens a spectrum above that.
+    It is NaN if a line stands 20 dB above the fit, for that is no power law.
     """
     check_positive(rate=rate)
-    z = standardized(series(x))[0]
+    try:
+        z = standardized(series(x))[0]
+    except Undefined:
+        return NAN
     f, density = psd(z, rate, window=min(max(len(present(z)) // 4, 64), 4096) / rate)
     low, high = band or (0, 0.2 * rate)
     inside = (f >= max(low, 1.5 * f[1])) & (f <= high)  # Taking out the mean distorts the first two.
     if inside.sum() < 8 or not (density[inside] > 0).all():
-        raise ValueError("The band holds under 8 frequencies with power. Widen it, or give a longer signal.")
+        return NAN
     log_f, log_power = np.log10(f[inside]), np.log10(density[inside])
     slope, intercept = np.polyfit(log_f, log_power, 1)
-    if (log_power - slope * log_f - intercept).max() > 2:
-        raise ValueError("The spectrum follows no power law, for it stands 20 dB above the fit in places.")
-    return float(5 + slope) / 2
+    return float(5 + slope) / 2 if (log_power - slope * log_f - intercept).max() <= 2 else NAN

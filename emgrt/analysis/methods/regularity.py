@@ -7,44 +7,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emgrt.analysis.methods.arrays import Floats, check_positive, paired, series
-from emgrt.analysis.methods.embedding import check_whole, embedded, over_epochs, standardized, whole_rows
+from emgrt.analysis.methods.embedding import Undefined, check_whole, embedded, over_epochs, standardized, whole_rows
 
+_ENTROPY_EPOCH, _RECURRENCE_EPOCH = 5000, 2000
 _ROWS = 128  # Compared at once, which stays in the cache.
 
 
-def sample_entropy(x: ArrayLike, *, dimension: int = 2, radius: float = 0.2, epoch: int = 5000) -> float:
+def sample_entropy(x: ArrayLike, *, dimension: int = 2, radius: float = 0.2) -> float:
     """Return -ln of the chance that stretches which agree for `dimension` samples agree for one more.
 
     To agree is to differ by at most `radius` SD. White Gaussian noise gives 2.19, and a regular signal near 0.
-    A longer signal than `epoch` samples gives the mean over its epochs.
+    A longer signal than 5000 samples gives the mean over its epochs.
     """
-    _check(dimension, radius, epoch)
+    check_whole(1, dimension=dimension)
+    check_positive(radius=radius)
 
     def entropy(part: Floats) -> float:
         vectors = _vectors(part, dimension + 1, 1)
         *_, shorter, longer = _close_pairs(vectors, None, radius)
         if not longer:
-            raise ValueError(f"No {dimension + 1} samples in a row recur. Give a longer signal, or raise radius.")
+            raise Undefined
         return math.log(shorter / longer)
 
-    return float(over_epochs(entropy, series(x), epoch))
+    return float(over_epochs(entropy, series(x), _ENTROPY_EPOCH))
 
 
 def recurrence_rate(
-    x: ArrayLike,
-    other: ArrayLike | None = None,
-    *,
-    dimension: int = 4,
-    lag: int = 1,
-    radius: float = 0.5,
-    epoch: int = 2000,
+    x: ArrayLike, other: ArrayLike | None = None, *, dimension: int = 4, lag: int = 1, radius: float = 0.5
 ) -> float:
     """Return the % of pairs of delay vectors that differ nowhere by more than `radius` SD.
 
     With `other` it is the cross-recurrence, whose pairs take one vector from each signal.
     """
-    _check(dimension, radius, epoch)
-    check_whole(1, lag=lag)
+    check_whole(1, dimension=dimension, lag=lag)
+    check_positive(radius=radius)
 
     def within(part: Floats) -> float:
         vectors = _vectors(part, dimension, lag)
@@ -55,14 +51,8 @@ def recurrence_rate(
         return 100 * _close_pairs(one, two, radius)[-1] / (len(one) * len(two))
 
     if other is None:
-        return float(over_epochs(within, series(x), epoch))
-    return float(over_epochs(across, np.column_stack(paired(x, other)), epoch))
-
-
-def _check(dimension: int, radius: float, epoch: int) -> None:
-    check_whole(1, dimension=dimension)
-    check_whole(100, epoch=epoch)
-    check_positive(radius=radius)
+        return float(over_epochs(within, series(x), _RECURRENCE_EPOCH))
+    return float(over_epochs(across, np.column_stack(paired(x, other)), _RECURRENCE_EPOCH))
 
 
 def _vectors(x: Floats, dimension: int, lag: int) -> Floats:

@@ -21,7 +21,7 @@ from emgrt.analysis.methods.arrays import (
     samples,
     series,
 )
-from emgrt.analysis.methods.embedding import MIN_POINTS, over_epochs, standardized
+from emgrt.analysis.methods.embedding import MIN_POINTS, Undefined, over_epochs, standardized
 from emgrt.analysis.methods.filters import fitted
 from emgrt.analysis.methods.spectrum import MAX_LOST
 
@@ -72,11 +72,11 @@ def crossing_rate(x: ArrayLike, rate: float) -> CrossingRate:
         y = unit_peak(part)
         low, high = (present(pick(y[:-1], y[1:])) for pick in (np.minimum, np.maximum))
         if len(low) < MIN_POINTS:
-            raise ValueError(f"The crossing rate takes {MIN_POINTS} samples in a row. Give a longer signal.")
+            raise Undefined
         begun, ended = (np.sort(ends).searchsorted(LEVELS) for ends in (low, high))
         return np.asarray((begun - ended) * rate / len(low))
 
-    rates = over_epochs(curve, series(x), samples(EPOCH_SECONDS, rate))
+    rates = np.full(len(LEVELS), over_epochs(curve, series(x), samples(EPOCH_SECONDS, rate)))
     above = np.flatnonzero(rates >= CROSSINGS)
     if not len(above):
         return CrossingRate(LEVELS.copy(), rates, NAN)
@@ -86,28 +86,40 @@ def crossing_rate(x: ArrayLike, rate: float) -> CrossingRate:
 
 
 def coherence(emg: ArrayLike, acceleration: ArrayLike, rate: float) -> Coherence:
-    """Return the squared coherence of the rectified EMG with the acceleration, up to 50 Hz, and its area.
+    """Return the squared coherence of the rectified EMG with the acceleration, at 1-50 Hz, and its area.
 
-    This is Welch's estimate, with Hann windows of 1 s that overlap by half.
+    This is Welch's estimate, with Hann windows of 1 s that overlap by half. It takes 2.5 s without a long gap.
     """
     one, other = paired(emg, acceleration)
-    one, other, length = np.abs(standardized(one)[0]), standardized(other)[0], samples(1.0, rate)
+    length = samples(1.0, rate)
+    frequencies = np.arange(1.0, min(length // 2, math.floor(COHERENCE_TOP * length / rate)) + 1) * rate / length
+    try:
+        values, count = _welch(np.abs(standardized(one)[0]), standardized(other)[0], length, len(frequencies))
+    except Undefined:
+        return Coherence(frequencies, np.full(len(frequencies), NAN), NAN, NAN)
+    independent = count / (1 + 2 * _OVERLAP**2 * (1 - 1 / count))
+    threshold = 1 - 0.05 ** (1 / (independent - 1))
+    return Coherence(frequencies, values, threshold, float(np.maximum(values - threshold, 0).sum() * rate / length))
+
+
+def _welch(one: Floats, other: Floats, length: int, bins: int) -> tuple[Floats, int]:
+    """Return the squared coherence from the first bin on, and the number of segments.
+
+    Each loses its mean under the window. Its plain mean holds some of any tremor, which would seem coherent near 0 Hz.
+    """
     lost = np.flatnonzero(np.isnan(one + other))
     starts = np.arange(0, len(one) - length + 1, length - length // 2)
     starts = starts[lost.searchsorted(starts + length) - lost.searchsorted(starts) <= MAX_LOST * length]
     if len(starts) < _MIN_SEGMENTS:
-        raise ValueError("Coherence takes 2.5 s without a long gap. Give a longer signal.")
-    frequencies = np.arange(min(length // 2, math.floor(COHERENCE_TOP * length / rate)) + 1.0) * rate / length
+        raise Undefined
     segments = [sliding_window_view(bridged(side), length) for side in (one, other)]
-    taper, sums = signal.get_window("hann", length), np.zeros((3, len(frequencies)), complex)
+    taper, sums = signal.get_window("hann", length), np.zeros((3, bins), complex)
     for some in np.array_split(starts, math.ceil(len(starts) / 100)):
-        a, b = (fft.rfft(centred(side[some]) * taper)[:, : len(frequencies)] for side in segments)
+        parts = (centred(side[some]) for side in segments)
+        a, b = (fft.rfft((part - part @ taper[:, None] / taper.sum()) * taper)[:, 1 : bins + 1] for part in parts)
         sums += np.sum([a * b.conj(), a * a.conj(), b * b.conj()], axis=1)
     powers = np.abs(sums[1] * sums[2])
-    values = np.divide(np.abs(sums[0]) ** 2, powers, out=np.zeros(len(powers)), where=powers > 0)
-    independent = len(starts) / (1 + 2 * _OVERLAP**2 * (1 - 1 / len(starts)))
-    threshold = 1 - 0.05 ** (1 / (independent - 1))
-    return Coherence(frequencies, values, threshold, float(np.maximum(values - threshold, 0).sum() * rate / length))
+    return np.divide(np.abs(sums[0]) ** 2, powers, out=np.zeros(bins), where=powers > 0), len(starts)
 
 
 def wavelet_maximum(x: ArrayLike, rate: float, other: ArrayLike | None = None, *, band: Span | None = None) -> float:
@@ -123,7 +135,7 @@ def wavelet_maximum(x: ArrayLike, rate: float, other: ArrayLike | None = None, *
     def largest(part: Floats) -> float:
         kept = ~np.isnan(part).any(axis=1)
         if kept.sum() < 2 * rate / low:
-            raise ValueError(f"The scalogram from {low:g} Hz takes {2 / low:g} s. Give a longer signal.")
+            raise Undefined
         sizes = [_scalogram(standardized(side)[0], low / rate, high / rate) for side in part.T]
         energy = (sizes[0] * sizes[-1])[:, kept]
         return float(100 * (energy.max(axis=0) / energy.sum(axis=0)).mean())

@@ -31,9 +31,9 @@ KINDS: dict[str, Kind] = {
         "tremor:Tremor",
         (
             *("tremor_muscles", "tremor_accelerometers", "tremor_coherence", "tremor_sides"),
-            *("tremor_people", "tremor_validation", "tremor_loadings"),
+            *("tremor_subjects", "tremor_validation", "tremor_loadings"),
         ),
-        ("tremor", "tremor-people"),
+        ("tremor", "tremor-subjects"),
         ("accelerometer", "reference_group"),
     ),
     "motor_units": Kind(

@@ -12,7 +12,7 @@ from emgrt.analysis.optional.epochs import cut
 from emgrt.analysis.pipeline.source import AnalysisInput
 from emgrt.core.quality import clipped_share
 from emgrt.errors import FormatError, suggest
-from emgrt.recordings.notes import Notes, open_noted
+from emgrt.recordings.notes import open_noted
 from emgrt.recordings.opened import Opened
 from emgrt.recordings.units import is_voltage
 
@@ -75,16 +75,23 @@ def find(source: AnalysisInput) -> list[Accelerometer]:
     return _FOUND[source]
 
 
+def is_axis(name: str, unit: str, given: tuple[str, ...]) -> bool:
+    """`given` are the values of --accelerometer."""
+    if given:
+        return name in given or any(name == axis.strip() for each in given for axis in each.split(","))
+    return bool(_by_name({name: unit}))
+
+
 def _find(source: AnalysisInput) -> list[Accelerometer]:
     recording, given = source.recording, source.plan.optional.get("accelerometer", ())
     units = dict(zip(recording.names, recording.units, strict=True))
     sensors = _as_given(given, source) if given else _by_name(units)
+    if not given and not (sensors and source.plan.channels):
+        sensors += _by_name(source.others)
     opened = None
-    if not sensors or any(name not in units for names in sensors for name in names):
-        channels = source.plan.channels or Notes.of(source.path).channels or ["1"]  # Any choice keeps it quiet.
-        opened = open_noted(source.path, source.plan.rate, channels)[0]
-        others = {track.name: track.unit for track in opened.contents.tracks if track.name not in source.labels}
-        sensors, units = sensors or _by_name(others), units | others
+    if any(name not in units for names in sensors for name in names):
+        opened = open_noted(source.path, source.plan.rate, source.plan.channels, apart=lambda track: True)[0]
+        units |= source.others
     found: list[Accelerometer] = []
     for names in sensors:
         for name in (name for name in names if name not in units):

@@ -27,6 +27,10 @@ class Analysis(ABC):
     def check(self, is_study: bool) -> None:
         """Raise an EmgrtError if the plan cannot work. This comes before any measuring."""
 
+    def reads(self, name: str, unit: str) -> bool:
+        """Whether it reads such a channel by itself, even where the muscles have another rate."""
+        return False
+
     @abstractmethod
     def measure(self, source: AnalysisInput, take: TakeResult, advance: Advance) -> Fields:
         """Return plain values for the interval of `take`, and add any warning to `take.notes`.

@@ -1,9 +1,8 @@
 """Brings signals to one rate, and finds the epochs that are fit to measure."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from scipy import signal
@@ -13,7 +12,7 @@ from emgrt.analysis.methods.quality import faults
 from emgrt.analysis.methods.spectrum import MAX_LOST
 from emgrt.analysis.pipeline.results import ChannelResult, TakeResult
 from emgrt.analysis.pipeline.source import AnalysisInput
-from emgrt.analysis.pipeline.study import Study
+from emgrt.analysis.pipeline.study import Finished, Study
 from emgrt.errors import ConfigError
 
 RATE = 1000.0  # The published methods', whose measures depend on it.
@@ -61,14 +60,6 @@ def cut(x: Floats, rate: float, origin: float, epoch: Span) -> Floats:
     return x[between((epoch[0] - origin, epoch[1] - origin), rate)]
 
 
-def or_nan(measure: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """A measure that has no value for one epoch does not stop the others."""
-    try:
-        return measure(*arguments, **options)
-    except ValueError:
-        return NAN
-
-
 def mean(values: Iterable[float]) -> float:
     known = present(np.fromiter(values, float))
     return float(known.mean()) if len(known) else NAN
@@ -77,6 +68,13 @@ def mean(values: Iterable[float]) -> float:
 def check_raw(is_envelope: bool, flag: str) -> None:
     if is_envelope:
         raise ConfigError(f'{flag} needs raw EMG, but with detect.band = "off" the signal is an envelope. Drop one.')
+
+
+def group_of(finished: Finished) -> str:
+    """Without --by, a column called group counts, unless it only stands for the subject."""
+    trial = finished.trial
+    label = trial.labels.get("group", "")
+    return trial.condition or (label if label != trial.subject else "")
 
 
 def note_hum(source: AnalysisInput, take: TakeResult, channel: ChannelResult, what: str) -> None:

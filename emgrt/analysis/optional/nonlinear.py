@@ -1,5 +1,6 @@
 """`--nonlinear`: each muscle's entropy, dimensions and tests of nonlinearity, epoch by epoch."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -7,14 +8,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from emgrt.analysis.methods.arrays import NAN, Floats, Span
-from emgrt.analysis.methods.attractor import ORDERS, Attractor, embedding_spectrum
-from emgrt.analysis.methods.embedding import EPOCH
+from emgrt.analysis.methods.attractor import (
+    ORDERS,
+    Attractor,
+    correlation_dimension,
+    embedding_spectrum,
+    generalized_dimensions,
+)
+from emgrt.analysis.methods.embedding import EPOCH, Undefined
 from emgrt.analysis.methods.nonlinearity import self_affine_dimension, surrogate_test, volterra_test
 from emgrt.analysis.methods.regularity import sample_entropy
 from emgrt.analysis.methods.spectrum import psd, spectral_features
 from emgrt.analysis.optional import epochs
 from emgrt.analysis.optional.base import Advance, Analysis, Fields, Tables
-from emgrt.analysis.optional.epochs import mean, or_nan
+from emgrt.analysis.optional.epochs import mean
 from emgrt.analysis.pipeline.results import TakeResult
 from emgrt.analysis.pipeline.source import AnalysisInput
 from emgrt.analysis.pipeline.study import Study
@@ -50,7 +57,7 @@ class Nonlinear(Analysis):
             parts, rows = [epochs.cut(x, rate, take.start, span) for span in spans], []
             for number, (span, part) in enumerate(zip(spans, parts, strict=True)):
                 advance((done + number / len(spans)) / len(source.muscles))
-                rows.append({"start": span[0]} | _of_epoch(part, rate, number))
+                rows.append({"start": span[0]} | _of_epoch(part, rate))
             muscles.append(
                 {"name": channel.name, "within": within, "epochs": len(rows)}
                 | {name: mean(row[name] for row in rows) for name in _MEASURES}
@@ -76,7 +83,7 @@ class Nonlinear(Analysis):
 
     def compare(self, study: Study, found: list[Fields]) -> Fields:
         epochs.note_rates(study, (each["rate"] for each in found), "nonlinear measures")
-        return {"_groups": {each.number: each.group for each in study.trials}}
+        return {"_groups": {each.number: epochs.group_of(each) or each.group for each in study.trials}}
 
     def sections(self, tables: Tables, compared: Fields | None) -> list[Section]:
         rows = tables["nonlinear"]
@@ -132,16 +139,14 @@ def _epochs(source: AnalysisInput, take: TakeResult, column: int, seconds: float
     return within, sound
 
 
-def _of_epoch(x: Floats, rate: float, seed: int) -> Fields:
-    attractor = or_nan(Attractor, x, DIMENSION)
-    is_embedded = isinstance(attractor, Attractor)
-    return {
-        "sample_entropy": or_nan(sample_entropy, x),
-        "correlation_dimension": or_nan(attractor.dimension) if is_embedded else NAN,
-        "lyapunov_exponent": rate * or_nan(attractor.exponent) if is_embedded else NAN,
-        "surrogate": or_nan(lambda: 100.0 * surrogate_test(x, seed=seed).nonlinear),
-        "volterra": or_nan(lambda: 100.0 * volterra_test(x).nonlinear),
-    }
+def _of_epoch(x: Floats, rate: float) -> Fields:
+    found = dict.fromkeys(_MEASURES, NAN) | {"sample_entropy": sample_entropy(x)}
+    with contextlib.suppress(Undefined):
+        attractor = Attractor(x, DIMENSION)  # Its distances serve both.
+        found["correlation_dimension"] = attractor.dimension()
+        found["lyapunov_exponent"] = rate * attractor.exponent()
+    verdicts = {"surrogate": surrogate_test(x).nonlinear, "volterra": volterra_test(x).nonlinear}
+    return found | {name: 100.0 * verdict for name, verdict in verdicts.items() if verdict is not None}
 
 
 def _of_all(parts: list[Floats], rate: float, band: Span | None) -> Fields:
@@ -149,25 +154,16 @@ def _of_all(parts: list[Floats], rate: float, band: Span | None) -> Fields:
     if not parts or not band:
         return {"embedding_count": None, "self_affine_dimension": NAN, "d2": [], "dq": [], "embedding_spectrum": []}
     some = parts[:: math.ceil(len(parts) / _CURVE_EPOCHS)]
-    d2 = [mean(or_nan(_dimension, part, dimension) for part in some) for dimension in DIMENSIONS]
-    dq = [or_nan(_dimensions, part) + np.zeros(len(ORDERS)) for part in some]
+    d2 = [mean(correlation_dimension(part, dimension, lag=1) for part in some) for dimension in DIMENSIONS]
+    dq = [generalized_dimensions(part, DIMENSION, lag=1) for part in some]
     joined = np.concatenate([np.append(part, NAN) for part in parts])
-    spectrum = or_nan(embedding_spectrum, joined, DIMENSIONS[-1], lag=1)
-    has_spectrum = not isinstance(spectrum, float)
+    spectrum = embedding_spectrum(joined, DIMENSIONS[-1], lag=1)
     top = _FLANK * min(band[1], 0.45 * rate)
     median = spectral_features(*psd(joined, rate), band).mdf
     return {
-        "embedding_count": spectrum.count if has_spectrum else None,
-        "self_affine_dimension": mean(or_nan(self_affine_dimension, part, rate, (median, top)) for part in parts),
+        "embedding_count": spectrum.count,
+        "self_affine_dimension": mean(self_affine_dimension(part, rate, (median, top)) for part in parts),
         "d2": d2,
         "dq": [mean(column) for column in np.transpose(dq)],
-        "embedding_spectrum": spectrum.shares.tolist() if has_spectrum else [],
+        "embedding_spectrum": spectrum.shares.tolist(),
     }
-
-
-def _dimension(x: Floats, dimension: int) -> float:
-    return Attractor(x, dimension).dimension()
-
-
-def _dimensions(x: Floats) -> Floats:
-    return Attractor(x, DIMENSION).dimensions(np.array(ORDERS, float))

@@ -10,7 +10,7 @@ from emgrt.analysis.optional.epochs import mean
 from emgrt.analysis.report.drawing import BLUE, COLOURS, GREY, Drawing, label_ticks, pages, panels, short
 
 _MEASURES = {"sample_entropy": "Sample entropy", "correlation_dimension": "D2", "lyapunov_exponent": "Lyapunov (1/s)"}
-_MAX_GROUPS = 24
+_MAX_GROUPS = 10  # More names would overlap.
 
 
 def draw(found: Fields, dimensions: Sequence[int]) -> Iterator[Drawing]:
@@ -29,7 +29,7 @@ def draw(found: Fields, dimensions: Sequence[int]) -> Iterator[Drawing]:
                 ax.set_xlabel("Time (s)")
             by_dimension.plot(dimensions, muscle["d2"], ".-", color=colour, label=short(muscle["name"], 18))
             by_order.plot(ORDERS, muscle["dq"], ".-", color=colour)
-            shares = 100 * np.maximum(muscle["embedding_spectrum"], 1e-6)
+            shares = np.maximum(muscle["embedding_spectrum"], 1e-4)
             spectrum.plot(np.arange(len(shares)) + 1, shares, ".-", color=colour)
         by_dimension.plot(dimensions, dimensions, "--", color=GREY, linewidth=0.8)
         by_dimension.set(xlabel="Embedding dimension", xticks=dimensions[::2])

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from emgrt.analysis.methods.tremor import EPOCH_SECONDS
-from emgrt.analysis.optional import epochs, tremor_study
+from emgrt.analysis.optional import accelerometers, epochs, tremor_study
 from emgrt.analysis.optional.base import Advance, Analysis, Fields, Tables
 from emgrt.analysis.optional.tremor_features import ACCELERATION_CORNER, EMG_CORNER, TREMOR_BAND, TremorMeter
 from emgrt.analysis.pipeline.results import TakeResult
@@ -52,6 +52,9 @@ class Tremor(Analysis):
             if len(axes) > 3 or len(set(axes)) < len(axes):
                 raise ConfigError(f"--accelerometer takes 1-3 different axes, not {given}. Repeat it for each sensor.")
 
+    def reads(self, name: str, unit: str) -> bool:
+        return accelerometers.is_axis(name, unit, self.plan.optional.get("accelerometer", ()))
+
     def measure(self, source: AnalysisInput, take: TakeResult, advance: Advance) -> Fields:
         return TremorMeter(source, take).measure(advance)
 
@@ -68,10 +71,10 @@ class Tremor(Analysis):
         return tremor_study.place(study, found, self.plan.optional.get("reference_group"))
 
     def study_tables(self, compared: Fields) -> Tables:
-        return {f"tremor_{name}": compared[name] for name in ("people", "validation", "loadings")}
+        return {f"tremor_{name}": compared[name] for name in ("subjects", "validation", "loadings")}
 
     def sections(self, tables: Tables, compared: Fields | None) -> list[Section]:
-        is_placed = bool(compared and compared["people"])
+        is_placed = bool(compared and compared["subjects"])
         found = [
             section(title, rows, _WHOSE | columns, not is_placed and len(rows) <= _MAX_BRIEF)
             for kind, (title, columns) in _TABLES.items()
@@ -80,12 +83,12 @@ class Tremor(Analysis):
         found[-1:] = [replace(last, remark=f"{last.remark} {epochs.RESEARCH}".strip()) for last in found[-1:]]
         if not compared:
             return found
-        people, validation = compared["people"], {"group": "Group", "cases": "Cases", "correct": "Right %"}
+        people, validation = compared["subjects"], {"group": "Group", "cases": "Cases", "correct": "Right %"}
         remark = "The two components explain {:.0f} % and {:.0f} %.".format(*compared["shares"]) if people else ""
         if compared["reference"]:
             remark += f" Distances are from {compared['reference']['group']}, in its SDs."
         return [
-            section("Tremor: people", people, _PEOPLE, len(people) <= _MAX_BRIEF, remark),
+            section("Tremor: subjects", people, _PEOPLE, len(people) <= _MAX_BRIEF, remark),
             section("Tremor: clusters, leaving one out", compared["validation"], validation, remark=epochs.RESEARCH),
             section("Tremor: loadings", compared["loadings"], _LOADINGS, False),
             *found,

@@ -1,5 +1,6 @@
 """The tremor features of one interval: of each muscle, each accelerometer, each such pair, and the two sides."""
 
+import contextlib
 import itertools
 import math
 from dataclasses import dataclass
@@ -9,12 +10,13 @@ from scipy import signal
 
 from emgrt.analysis.methods.amplitude import statistics
 from emgrt.analysis.methods.arrays import NAN, Floats, bridged, centred, present, with_gaps
+from emgrt.analysis.methods.embedding import Undefined
 from emgrt.analysis.methods.regularity import recurrence_rate, sample_entropy
 from emgrt.analysis.methods.spectrum import MAX_LOST, psd, spectral_features
 from emgrt.analysis.methods.tremor import EPOCH_SECONDS, LEVELS, coherence, crossing_rate, unit_peak, wavelet_maximum
 from emgrt.analysis.optional import accelerometers, epochs
 from emgrt.analysis.optional.base import Advance, Fields
-from emgrt.analysis.optional.epochs import mean, or_nan
+from emgrt.analysis.optional.epochs import mean
 from emgrt.analysis.pipeline.results import TakeResult
 from emgrt.analysis.pipeline.source import AnalysisInput
 
@@ -102,8 +104,6 @@ class TremorMeter:
             notes.append(f"{sensor.name} has {rate:g} samples/s, but tremor takes {_MIN_RATE:g}. It is left out.")
             return _Signal(np.empty(0), {})
         x, origin, doubt = sensor.joined(*self._wide)
-        if rate != self._source.rate:
-            notes.append(f"{sensor.name} is read for the tremor features, at its own {rate:g} samples/s.")
         if doubt:
             notes.append(f"{sensor.name} {doubt}.")
         for axis in (axis for axis in sensor.axes if axis.clips(self._take.start, self._take.end)):
@@ -134,18 +134,16 @@ class TremorMeter:
             "epochs": len(parts),
             "kurtosis": mean(statistics(part, rate, epoch=EPOCH_SECONDS).kurtosis for part in parts),
             "cr": NAN,
-            "recurrence": mean(or_nan(recurrence_rate, part) for part in parts),
-            "wmax": or_nan(wavelet_maximum, emg.x, rate),
+            "recurrence": mean(recurrence_rate(part) for part in parts),
+            "wmax": wavelet_maximum(emg.x, rate),
             "crossings": [],
             "histogram": [],
         }
-        try:
-            crossings = crossing_rate(emg.x, rate)
-            counts = sum(np.histogram(present(unit_peak(part)), LEVELS)[0] for part in parts)
-        except ValueError:
-            return found
-        shares = 100 * np.asarray(counts) / np.sum(counts)
-        return found | {"cr": crossings.cr, "crossings": crossings.rates.tolist(), "histogram": shares.tolist()}
+        with contextlib.suppress(Undefined):
+            if counts := [np.histogram(present(unit_peak(part)), LEVELS)[0] for part in parts]:
+                crossings, shares = crossing_rate(emg.x, rate), 100 * np.sum(counts, axis=0) / np.sum(counts)
+                found |= {"cr": crossings.cr, "crossings": crossings.rates.tolist(), "histogram": shares.tolist()}
+        return found
 
     def _of_motion(self, sensor: accelerometers.Accelerometer, motion: _Signal) -> Fields:
         f, density = psd(motion.x, self._rate, window=EPOCH_SECONDS)
@@ -159,16 +157,15 @@ class TremorMeter:
             "rms": mean(math.sqrt(np.mean(present(part) ** 2)) for part in motion.parts.values()),
             "power": spectrum.ttp,
             "frequency": spectrum.pkf,
-            "sample_entropy": mean(or_nan(sample_entropy, part) for part in motion.parts.values()),
+            "sample_entropy": mean(sample_entropy(part) for part in motion.parts.values()),
             "frequencies": f[shown].tolist(),
             "density": density[shown].tolist(),
         }
 
     def _coherence(self, emg: _Signal, motion: _Signal) -> Fields:
-        try:
-            found = coherence(emg.x, motion.x, self._rate)
-        except ValueError:
-            if emg.parts and motion.parts and _NO_COHERENCE not in self._take.notes:
+        found = coherence(emg.x, motion.x, self._rate) if emg.parts and motion.parts else None
+        if found is None or math.isnan(found.area):
+            if found and _NO_COHERENCE not in self._take.notes:
                 self._take.notes.append(_NO_COHERENCE)
             return {"coherence_area": NAN, "threshold": NAN, "frequencies": [], "values": []}
         curve = {"frequencies": found.frequencies.tolist(), "values": found.values.tolist()}
@@ -177,8 +174,8 @@ class TremorMeter:
     def _of_sides(self, one: _Signal, other: _Signal) -> Fields:
         both = [(part, other.parts[number]) for number, part in one.parts.items() if number in other.parts]
         return {
-            "cross_recurrence": mean(or_nan(recurrence_rate, *pair) for pair in both),
-            "cross_wmax": or_nan(wavelet_maximum, one.x, self._rate, other.x),
+            "cross_recurrence": mean(recurrence_rate(*pair) for pair in both),
+            "cross_wmax": wavelet_maximum(one.x, self._rate, other.x),
         }
 
 

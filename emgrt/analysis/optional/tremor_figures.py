@@ -34,8 +34,8 @@ def draw(found: Fields) -> Iterator[Drawing]:
 
 
 def _motion(left: Axes, right: Axes, links: list[Fields], sensors: dict[str, Fields], colours: dict[str, str]) -> None:
-    for name, link in {link["with"]: link for link in reversed(links)}.items():
-        sensor = sensors[name]
+    for name in dict.fromkeys(link["with"] for link in links):
+        sensor, link = sensors[name], next(link for link in links if link["with"] == name)
         label = f"{short(name, 22)} ({short(sensor['unit'], 8) or 'a.u.'})"
         left.plot(sensor["frequencies"], sensor["density"], color=colours[link["name"]], label=label)
     for link in (link for link in links if link["values"]):
@@ -47,7 +47,7 @@ def _motion(left: Axes, right: Axes, links: list[Fields], sensors: dict[str, Fie
 
 
 def draw_study(placed: Fields) -> Iterator[Drawing]:
-    people, reference = placed["people"], placed["reference"]
+    people, reference = placed["subjects"], placed["reference"]
     if not people:
         return
     groups = list(dict.fromkeys(each["group"] for each in people))
@@ -67,7 +67,7 @@ def draw_study(placed: Fields) -> Iterator[Drawing]:
     if reference:
         _distances(axes[1], people, colours)
         caption += f" Distances are from the centre of {reference['group']}, and a line joins one person's."
-    yield Drawing("tremor-people", caption, figure)
+    yield Drawing("tremor-subjects", caption, figure)
 
 
 def _distances(ax: Axes, people: list[Fields], colours: dict[str, str]) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgrt.analysis.methods.arrays import NAN, Floats
-from emgrt.analysis.methods.components import Components, cluster_people, principal_components, reference_distances
+from emgrt.analysis.methods.components import Components, cluster_subjects, principal_components, reference_distances
 from emgrt.analysis.optional import epochs
 from emgrt.analysis.optional.base import Fields
 from emgrt.analysis.pipeline.study import Finished, Study
@@ -34,7 +34,7 @@ class _Case(NamedTuple):
 
 def place(study: Study, found: list[Fields], reference: str | None) -> Fields:
     """Whatever cannot be worked out is left empty, and a note says why."""
-    placed: Fields = {"people": [], "loadings": [], "shares": [], "validation": [], "reference": None}
+    placed: Fields = {"subjects": [], "loadings": [], "shares": [], "validation": [], "reference": None}
     cases, names, table = _table(study, found, reference)
     if not names:
         study.notes.append("No tremor feature is common to the people, so they are not compared.")
@@ -44,7 +44,7 @@ def place(study: Study, found: list[Fields], reference: str | None) -> Fields:
     except ValueError as error:
         study.notes.append(f"The tremor features have no principal components. {error}")
         return placed
-    placed["people"] = [{"subject": case.subject, "group": case.group} for case in cases]
+    placed["subjects"] = [{"subject": case.subject, "group": case.group} for case in cases]
     placed["loadings"] = [{"feature": name} for name in names]
     placed["shares"] = _enter(placed, components, "")
     try:
@@ -60,7 +60,7 @@ def place(study: Study, found: list[Fields], reference: str | None) -> Fields:
 
 
 def _enter(placed: Fields, components: Components, prefix: str) -> list[float]:
-    for rows, values in ((placed["people"], components.scores), (placed["loadings"], components.loadings.T)):
+    for rows, values in ((placed["subjects"], components.scores), (placed["loadings"], components.loadings.T)):
         for row, (first, second) in zip(rows, values.tolist(), strict=True):
             row |= {f"{prefix}pc1": first, f"{prefix}pc2": second}
     return list(map(float, components.shares))
@@ -69,8 +69,8 @@ def _enter(placed: Fields, components: Components, prefix: str) -> list[float]:
 def _cluster(placed: Fields, cases: list[_Case], table: Floats, notes: list[str]) -> None:
     sizes = Counter(case.group for case in cases)
     groups = [case.group for case in cases] if len(sizes) > 1 else None
-    clusters = cluster_people(table, groups, people=[case.subject for case in cases])
-    for row, label, predicted in zip(placed["people"], clusters.labels, clusters.predicted, strict=True):
+    clusters = cluster_subjects(table, groups, subjects=[case.subject for case in cases])
+    for row, label, predicted in zip(placed["subjects"], clusters.labels, clusters.predicted, strict=True):
         row |= {"cluster": int(label) + 1, "predicted": predicted if groups else f"cluster {predicted + 1}"}
     if not groups:
         notes.append("The study has one group, so leaving one out tells only how stable two clusters are. Add --by.")
@@ -86,8 +86,8 @@ def _measure_from(reference: str, placed: Fields, cases: list[_Case], table: Flo
         groups = [group for group in dict.fromkeys(case.group for case in cases) if group]
         cure = suggest(reference, groups) if groups else "Give a table of trials, and name its column with --by."
         raise ValueError(f"Nobody with tremor features is in that group. {cure}")
-    found = reference_distances(table, [case.is_reference for case in cases], people=[case.subject for case in cases])
-    for row, case, distance, overall in zip(placed["people"], cases, found.distance, found.overall, strict=True):
+    found = reference_distances(table, [case.is_reference for case in cases], subjects=[case.subject for case in cases])
+    for row, case, distance, overall in zip(placed["subjects"], cases, found.distance, found.overall, strict=True):
         row |= {"is_reference": case.is_reference, "distance": float(distance), "overall": float(overall)}
     placed["reference"] = {"group": reference, "shares": _enter(placed, found.components, "reference_")}
 
@@ -114,10 +114,7 @@ def _table(study: Study, found: list[Fields], reference: str | None) -> tuple[li
 
 
 def _case(finished: Finished, reference: str | None) -> _Case:
-    """Without --by, a column called group counts, unless it only stands for the subject."""
-    trial = finished.trial
-    label = trial.labels.get("group", "")
-    group = trial.condition or (label if label != trial.subject else "")
+    trial, group = finished.trial, epochs.group_of(finished)
     return _Case(trial.subject, group, reference in (group, *trial.levels))
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import msgspec
 
+from emgrt.analysis import optional
 from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.core.settings import DetectSettings
 from emgrt.recordings.notes import open_noted, say_used
@@ -22,6 +23,7 @@ class Noted:
     is_tuned: bool = False
     is_whole: bool = False  # Whether no muscle of the file is left out.
     notes: list[str] = field(default_factory=list)
+    others: dict[str, str] = field(default_factory=dict)  # The units of the file's channels that are not loaded.
 
     def label(self, name: str) -> str:
         """A channel may be called by its label, or else by the file's own name."""
@@ -34,7 +36,10 @@ class Noted:
 
 
 def read_noted(path: Path, plan: AnalysisPlan) -> Noted:
-    opened, notes = open_noted(path, plan.rate, plan.channels)
+    analyses = optional.chosen(plan).values()
+    opened, notes = open_noted(
+        path, plan.rate, plan.channels, apart=lambda track: any(each.reads(track.name, track.unit) for each in analyses)
+    )
     names = notes.labelled(opened.names)
     is_tuned = bool(notes.tuned) and plan.replay and plan.detector in ("live", "refined")
     rest = None if plan.rest or plan.detector in ("peak-ratio", "marks") else notes.rest
@@ -47,6 +52,7 @@ def read_noted(path: Path, plan: AnalysisPlan) -> Noted:
         is_tuned,
         not (plan.channels or notes.channels or plan.aux),
         say_used(path, used | {"the labels": names != opened.names, "the rest": rest, "the tuning": is_tuned}),
+        {track.name: track.unit for track in opened.contents.tracks if track.name not in opened.names},
     )
     aux, cycles = tuple(map(found.label, plan.aux)), plan.cycles and found.label(plan.cycles)
     return replace(found, plan=replace(plan, rest=plan.rest or rest, aux=aux, cycles=cycles))

@@ -38,7 +38,7 @@ class AnalysisInput:
     def __init__(self, path: Path, plan: AnalysisPlan, recording: Recording | None = None) -> None:
         self._noted = noted = Noted(recording, plan) if recording else read_noted(path, plan)
         self.path, self.plan, self.recording, self.labels = path, noted.plan, noted.recording, noted.labels
-        self._stored, self.notes = noted.stored, noted.notes
+        self._stored, self.notes, self.others = noted.stored, noted.notes, noted.others
         self.live_peaks: dict[tuple[int, float], float] = {}  # By column and onset.
         plan = self.plan
         self.rate = self.recording.rate
