@@ -43,6 +43,14 @@ def measure(*arguments: object) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
 
 
+def numpy_seconds(table: Path) -> float:
+    """Only to read it. Another process does that, or later runs would inherit this one's peak of memory."""
+    code = "import sys, numpy; numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=1)"
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-c", code, table], check=True)
+    return time.perf_counter() - start
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to emgrt analyze.")
     parser.add_argument("--minutes", type=int, nargs="+", default=[15, 30, 60])
@@ -55,7 +63,8 @@ def main() -> None:
             if suffix != "h5":
                 export(open_recording(take), take := take.with_suffix(f".{suffix}"))
             seconds, megabytes = measure(take, "--out", Path(folder, "out"), *others)
-        print(f"{minutes} min of {suffix}: {seconds:.1f} s, {megabytes:.0f} MB", flush=True)
+            peer = f", {seconds / numpy_seconds(take):.1f} times what numpy.loadtxt takes" if suffix == "csv" else ""
+        print(f"{minutes} min of {suffix}: {megabytes:.0f} MB, {seconds:.1f} s{peer}", flush=True)
 
 
 if __name__ == "__main__":
