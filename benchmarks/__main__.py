@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import drive, ecg2, experiment, kernel, latency, startup
+from emgrt.simulation.motor_units import simulate
 from tests.lab import open_lab
 
 # A motor stops on data that is 100 ms old, and the driver, a recorder and the console share the board.
@@ -48,8 +49,11 @@ def rows(seconds: int) -> Iterator[Row]:
     yield Row("SPI samples lost", 100 * run.lost, "%", 100 * run.bare_lost, 100 * MOST_LOST)
     ours, peer, _ = ecg2.cpu_per_sample(1, 3)
     yield Row("SPI reader's CPU for a sample", 1e6 * ours, "us", 1e6 * peer)
-    for channels, (ours, peer) in kernel.nanoseconds().items():
-        yield Row(f"Detector in bulk, {channels} channel{'s' * (channels > 1)}", ours, "ns a sample", peer)
+    muscles = simulate(kernel.RATE, 8, 40).signal
+    for channels in kernel.CHANNELS:
+        best = kernel.in_bulk(muscles, channels)
+        measure = f"Detector in bulk, {channels} channel{'s' * (channels > 1)}"
+        yield Row(measure, best["emgrt"], "ns a sample", best["SciPy"])
     with open_lab() as lab:
         ours, peer = startup.stop_and_peer(lab)
     yield Row("emgrt stop", 1000 * ours, "ms", 1000 * peer)

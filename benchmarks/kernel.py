@@ -3,6 +3,7 @@
 import importlib.util
 import time
 from collections.abc import Callable
+from importlib import resources
 
 import numpy as np
 from scipy import signal
@@ -12,6 +13,7 @@ from emgrt.simulation.motor_units import simulate
 
 RATE = 1000
 ROUNDS = 15
+CHANNELS = (1, 8, 64)
 
 
 class ScipyChain:
@@ -34,8 +36,10 @@ class ScipyChain:
 
 
 def brainflow_filters(block: np.ndarray) -> None:
+    from brainflow import data_filter
     from brainflow.data_filter import DataFilter, FilterTypes, NoiseTypes
 
+    data_filter.files = lambda _: resources.files("brainflow")  # On Python 3.11 it would need pkg_resources.
     for channel in block.copy():
         DataFilter.perform_bandpass(channel, RATE, 20, 450, 4, FilterTypes.BUTTERWORTH, 0)
         DataFilter.remove_environmental_noise(channel, RATE, NoiseTypes.FIFTY)
@@ -58,21 +62,27 @@ def blocks_of(take: np.ndarray, length: int, transposed: bool = False) -> list[n
     return [np.ascontiguousarray(block.T) for block in blocks] if transposed else blocks
 
 
+def in_bulk(muscles: np.ndarray, channels: int, with_brainflow: bool = False) -> dict[str, float]:
+    """Return each contender's nanoseconds for a sample."""
+    take = np.ascontiguousarray(np.tile(muscles, 8)[:, :channels])
+    contenders = {"emgrt": (Detector(RATE, channels).process, [take])}
+    # SciPy gets the block length that suits it best, on the same array and on one that was transposed for it.
+    for length in (500, 2000, 10_000, 40_000):
+        chain = ScipyChain(channels)
+        contenders[f"SciPy {length}"] = (lambda block, c=chain: c.process(block.T), blocks_of(take, length))
+        contenders[f"transposed {length}"] = (chain.process, blocks_of(take, length, transposed=True))
+    if with_brainflow:
+        contenders["BrainFlow"] = (brainflow_filters, blocks_of(take, len(take), transposed=True))
+    best: dict[str, float] = {}
+    for name, seconds in sorted(best_seconds(contenders).items(), key=lambda item: item[1]):
+        best.setdefault(name.split()[0], 1e9 * seconds / take.size)
+    return best
+
+
 def main() -> None:
     muscles = simulate(RATE, 8, 40).signal
-    for channels in (1, 8, 64):
-        take = np.ascontiguousarray(np.tile(muscles, 8)[:, :channels])
-        contenders = {"emgrt": (Detector(RATE, channels).process, [take])}
-        # SciPy gets the block length that suits it best, on the same array and on one that was transposed for it.
-        for length in (500, 2000, 10_000, 40_000):
-            chain = ScipyChain(channels)
-            contenders[f"SciPy {length}"] = (lambda block, c=chain: c.process(block.T), blocks_of(take, length))
-            contenders[f"transposed {length}"] = (chain.process, blocks_of(take, length, transposed=True))
-        if importlib.util.find_spec("brainflow"):
-            contenders["BrainFlow"] = (brainflow_filters, blocks_of(take, len(take), transposed=True))
-        best: dict[str, float] = {}
-        for name, seconds in sorted(best_seconds(contenders).items(), key=lambda item: item[1]):
-            best.setdefault(name.split()[0], 1e9 * seconds / take.size)
+    for channels in CHANNELS:
+        best = in_bulk(muscles, channels, with_brainflow=bool(importlib.util.find_spec("brainflow")))
         ours = best.pop("emgrt")
         peers = "; ".join(f"{name} {ns:.1f} ({ns / ours:.1f} times)" for name, ns in best.items())
         print(f"bulk, {channels:2} channels: {ours:.2f} ns a sample; {peers}")
