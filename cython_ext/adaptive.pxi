@@ -44,10 +44,17 @@ cdef struct Baseline:
     Lanes spread  # Mean distance of a tick's energy from it, as a share of it.
 
 
-cdef struct Evidence:
-    Lanes band_power  # These two are smoothed.
+cdef struct Pitch:  # Both are smoothed. The higher the signal's pitch, the more energy its power holds.
+    Lanes power
     Lanes energy
+
+
+cdef struct Veto:
+    Pitch pitch
     Lanes echo
+
+
+cdef struct Evidence:
     Lanes slow
     Lanes fast
 
@@ -59,6 +66,7 @@ cdef struct Sums:  # Over this tick.
 
 
 cdef struct Adaptive:
+    Veto veto
     Evidence evidence
     Sums sums
     Lanes echo_offset
@@ -79,6 +87,15 @@ cdef struct Adaptive:
     Lanes quiet_sum
 
 
+cdef struct Ballot:  # How samples vote until the next edge or tick. In an active lane, `slow` gathers votes to release.
+    Mask active
+    Lanes vote
+    Lanes energy_weight  # These two bound a vote.
+    Lanes bar_weight
+    Lanes slow_needed
+    Lanes most_fast
+
+
 cdef inline void baseline_step(Sums *sums, Lanes clip, Lanes energy, Mask counts) noexcept nogil:
     energy = only(counts, energy)
     sums.energy += energy
@@ -86,26 +103,43 @@ cdef inline void baseline_step(Sums *sums, Lanes clip, Lanes energy, Mask counts
     sums.steps += only(counts, splat(1))
 
 
-cdef inline Mask adaptive_step(
-    Evidence *e, const Adaptive *a, const AdaptiveDesign *d, Lanes energy, Lanes power, Mask active, Mask counts
+cdef inline Ballot open_ballot(const Adaptive *a, const AdaptiveDesign *d, Mask active, Mask counts) noexcept nogil:
+    cdef Ballot b
+    b.active = active
+    b.vote = only(counts, splat(d.vote))
+    b.energy_weight = pick(active, splat(-0.5), splat(1))
+    b.bar_weight = pick(active, splat(-1), splat(1))
+    b.slow_needed = pick(active, a.release_needed, a.slow_needed)
+    b.most_fast = only(~active, a.fast_needed)
+    return b
+
+
+cdef inline Lanes veto_step(
+    Veto *v, const AdaptiveDesign *d, Lanes echo_offset, Lanes energy, Lanes power
 ) noexcept nogil:
-    """Return the lanes whose evidence settles an edge."""
-    e.band_power = towards(e.band_power, power, splat(d.veto_speed))
-    e.energy = towards(e.energy, energy, splat(d.veto_speed))
-    cdef Lanes veto = mul_add(splat(d.veto), e.band_power, e.echo)
-    e.echo = larger(e.echo * splat(d.echo_decay), mul_add(splat(d.echo_share), energy, a.echo_offset))
-    cdef Lanes vote = only(counts, splat(d.vote))
+    """Return the energy that low frequencies, or the ringing after a spike, could explain."""
+    v.pitch.power = towards(v.pitch.power, power, splat(d.veto_speed))
+    v.pitch.energy = towards(v.pitch.energy, energy, splat(d.veto_speed))
+    cdef Lanes veto = mul_add(splat(d.veto), v.pitch.power, v.echo)
+    v.echo = larger(v.echo * splat(d.echo_decay), mul_add(splat(d.echo_share), energy, echo_offset))
+    return veto
 
-    # Each vote is bounded, so one spike never settles an onset, however large it is.
-    cdef Lanes bar = pick(active, a.release_bar, a.slow_bar + veto)
-    cdef Lanes lean = (energy - bar) / mul_add(pick(active, splat(-0.5), splat(1)), energy, pick(active, -bar, bar))
-    cdef Lanes needed = pick(active, a.release_needed, a.slow_needed)
-    e.slow = clamp(mul_add(vote, lean, e.slow), splat(0), needed)
 
+cdef inline void cast_votes(
+    Evidence *lean, const Adaptive *a, const Ballot *b, Lanes energy, Lanes veto
+) noexcept nogil:
+    """Each vote is bounded, so one spike never settles an onset, however large it is."""
+    cdef Lanes bar = pick(b.active, a.release_bar, a.slow_bar + veto)
+    lean.slow = (energy - bar) / mul_add(b.energy_weight, energy, b.bar_weight * bar)
     bar = a.fast_bar + veto
-    lean = (energy - bar) / (energy + bar)
-    e.fast = only(~active, clamp(mul_add(vote, lean, e.fast), splat(0), a.fast_needed))
-    return counts & (at_least(e.slow, needed) | at_least(e.fast, a.fast_needed))
+    lean.fast = (energy - bar) / (energy + bar)
+
+
+cdef inline Mask count_votes(Evidence *e, const Evidence *lean, const Adaptive *a, const Ballot *b) noexcept nogil:
+    """Return the lanes whose evidence settles an edge."""
+    e.slow = clamp(mul_add(b.vote, lean.slow, e.slow), splat(0), b.slow_needed)
+    e.fast = clamp(mul_add(b.vote, lean.fast, e.fast), splat(0), b.most_fast)
+    return at_least(e.slow, b.slow_needed) | at_least(e.fast, a.fast_needed)
 
 
 cdef inline void baseline_track(
@@ -137,10 +171,10 @@ cdef inline void baseline_correct(
     Baseline *b, Adaptive *a, const AdaptiveDesign *d, Lanes envelope, Lanes credit
 ) noexcept nogil:
     """Drop after a spell far below the baseline, which shows that it was learned during a contraction."""
-    cdef Lanes patience = smaller(mul_add(splat(0.025), credit, splat(0.25 * d.second)), splat(0.8 * d.second))
-    cdef Mask drop = at_least(a.quiet_ticks, patience)
-    if not any_lane(drop):
+    cdef Lanes least = splat(0.25 * d.second)
+    if not any_lane(at_least(a.quiet_ticks, least)):
         return
+    cdef Mask drop = at_least(a.quiet_ticks, smaller(mul_add(splat(0.025), credit, least), splat(0.8 * d.second)))
     b.energy = pick(drop, ratio(a.quiet_sum, a.quiet_ticks), b.energy)
     b.weight = pick(drop, a.quiet_ticks, b.weight)
     b.envelope = pick(drop, envelope, b.envelope)

@@ -114,7 +114,7 @@ cdef inline Mask bonato_step(
     return above(c.pairs_left, splat(0))
 
 
-cdef inline void bonato_threshold(RestStatistics *r, Lanes on) noexcept nogil:
+cdef inline void bonato_threshold(RestStatistics *r, Lanes on, Mask learned) noexcept nogil:
     """Fit the whitening filter to rest by Levinson's recursion."""
     cdef Lanes *taps = r.whitening
     cdef Lanes before[WHITENING_ORDER + 1]
@@ -132,5 +132,6 @@ cdef inline void bonato_threshold(RestStatistics *r, Lanes on) noexcept nogil:
         for lag in range(1, order + 1):
             taps[lag] += reflection * before[order - lag]
         residual *= splat(1) - reflection * reflection
+    wipe(taps, WHITENING_ORDER + 1, ~learned)  # Or a channel would depend on when its neighbours finish learning.
     r.on = on * ratio(residual, r.count)
     r.shown = r.envelope * root(splat(0.5) * on)

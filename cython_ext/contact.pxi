@@ -50,6 +50,8 @@ cdef inline void doubt_usual(Contact *c, const ContactDesign *d, Mask low, Mask 
     """The usual level may have been a tense muscle. Then the low lasts, and what rises from it soon ends."""
     c.low_ticks = pick(low, larger(c.low_ticks, splat(0)) + splat(1), c.low_ticks)
     c.low_ticks = pick(near, smaller(c.low_ticks, splat(0)) - splat(1), c.low_ticks)
+    if not any_lane(above(c.rises, splat(0))):
+        return
     c.rises = only(above(c.low_ticks, splat(-4 * d.second)), c.rises)
     cdef Lanes needed = splat(1) + only(above(c.credit, splat(24 * d.second)), pick(deep, splat(2), splat(1)))
     cdef Mask was_tense = at_least(c.rises, needed) & at_least(c.low_ticks, splat(0.7 * d.second))
@@ -104,13 +106,17 @@ cdef inline Mask has_changed(
     # A pop lifts the energy for two ticks, and the envelope for twelve.
     c.clear_ticks += pick(clear, splat(1), pick(wide, splat(0.04 * 100 / d.second), splat(-1)))
     c.clear_ticks = only(measured, clamp(c.clear_ticks, splat(0), splat(d.clear_ticks)))
+    dropped = at_least(c.dropped_ticks, splat(d.dropped_ticks))
+    if not any_lane(dropped | above(c.wary_ticks, splat(0))):
+        c.risen_ticks = splat(0)
+        return every_lane(False)
+
     cdef Mask risen = measured & ~clear & ~wide & above(energy, splat(d.risen * d.risen) * b.energy)
     c.risen_ticks = larger(c.risen_ticks + pick(risen, splat(1), splat(-2)), splat(0))
     c.risen_ticks = only(above(c.wary_ticks, splat(0)), c.risen_ticks)
     risen = at_least(c.risen_ticks, splat(d.risen_ticks))
     c.rises += only(risen & at_least(c.low_ticks, splat(d.second)), splat(1))
     c.low_ticks = only(~risen, c.low_ticks)
-    dropped = at_least(c.dropped_ticks, splat(d.dropped_ticks))
     # A muscle that relaxes falls less far than a contact. The time spent learning that rest counts as time at it.
     cdef Mask relaxed = dropped & above(splat(40) * c.energy, c.usual_energy)
     c.low_ticks = pick(relaxed, larger(c.low_ticks, splat(0)) + splat(d.learn_ticks), c.low_ticks)

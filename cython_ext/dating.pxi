@@ -41,7 +41,6 @@ cdef void flip(EdgeQueue *q, Group *g, const Design *d, int channel, int reason,
     set_flag(here, i, -1)
     if reason == ONSET:
         sample -= d.lead
-        doubt_onset(g, d, here)
         if flag(has_built_up(&g.signal.adaptive), i):
             sample = min(sample, decided - <long long>lane(g.signal.adaptive.lasting_ticks, i) * d.tick)
         else:

@@ -28,11 +28,16 @@ cdef struct Health:
     Lanes gap
     Lanes awake  # Ticks since the signal returned.
     Lanes fault
+    Lanes clip_memory  # Ticks until `clipped` is all zero again.
     Lanes clipped[TICK_RING]
 
 
 cdef inline Lanes code(int fault) noexcept nogil:
     return splat(fault)
+
+
+cdef inline Mask is_number(Lanes x) noexcept nogil:
+    return above(splat(1e12), magnitude(x))  # Squares of larger values could overflow.
 
 
 cdef inline void health_step(Health *h, Lanes x, Mask good) noexcept nogil:
@@ -63,8 +68,14 @@ cdef inline void health_count_gap(Health *h, const HealthDesign *d, Mask good) n
 cdef inline Mask health_tick(Health *h, const HealthDesign *d, unsigned slot, int window) noexcept nogil:
     """Return the lanes whose signal is down. They stay faulty until it has been back for a while."""
     h.clipped[slot % TICK_RING] = h.clipped_now
+    h.clip_memory = pick(above(h.clipped_now, splat(0)), splat(TICK_RING), h.clip_memory - splat(1))
     h.clipped_now = splat(0)
-    cdef Mask flat = at_least(h.still, splat(d.flat)) & ~above(h.gap, splat(d.max_gap))
+    cdef Mask flat = at_least(h.still, splat(d.flat))
+    if not any_lane(h.faulty | h.lead_off | flat | above(h.clip_memory, splat(0))):
+        h.awake += splat(1)
+        return every_lane(False)
+
+    flat &= ~above(h.gap, splat(d.max_gap))
     health_fail(h, flat | h.was_flat, FLAT)  # One tick more, so that the step of its return rings nothing.
     h.was_flat = flat
     health_fail(h, above(sum_recent(h.clipped, slot, window), splat(d.max_clipped)), CLIPPING)

@@ -1,7 +1,7 @@
 """The detector's compiled core. emgrt.core.detector validates, and emgrt.core.design supplies the numbers."""
 
 cimport cython
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_IsContiguous, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_RECORDS, PyBUF_RECORDS_RO, PyBuffer_IsContiguous, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport INFINITY, NAN, sqrt
 from libc.string cimport memset
@@ -22,7 +22,9 @@ include "repeats.pxi"
 include "adaptive.pxi"
 include "contact.pxi"
 include "classic.pxi"
+include "group.pxi"
 include "chain.pxi"
+include "tick.pxi"
 include "trust.pxi"
 include "dating.pxi"
 
@@ -138,8 +140,7 @@ cdef class Kernel:
         """Process `block`, and return it band-passed and less its hum. It is NaN where the signal is down."""
         frames = as_frames(block, self.channels)
         band = np.empty((len(frames) + 1, self.channels), np.float32)
-        cdef float[:, ::1] view = band
-        self.trace, self.trace_from = &view[0, 0], self.at.sample
+        self.trace, self.trace_from = floats_of(band, band.size), self.at.sample
         try:
             self.process(frames)
         finally:
@@ -223,7 +224,7 @@ cdef class Kernel:
                 taken = 0
                 while taken < span:
                     count = min(span - taken, at.tick_left, TILE)
-                    self.run_tile(index, &at, data + (done + taken) * frame_bytes, count, frame_bytes, single)
+                    count = self.run_tile(index, &at, data + (done + taken) * frame_bytes, count, frame_bytes, single)
                     advance(&at, &self.design, count)
                     taken += count
             self.at = at
@@ -231,45 +232,54 @@ cdef class Kernel:
         set_float_mode(float_mode)
         return done
 
-    cdef void run_tile(
+    cdef inline int run_tile(
         self, int index, const Position *at, const char *data, int count, int frame_bytes, bint single
     ) noexcept nogil:
+        """Take up to `count` frames of one group, and return how many."""
         cdef const Design *d = &self.design
         cdef Group *g = &self.groups[index]
-        cdef Sample tile[TILE]
+        cdef Tile tile
         cdef double padded[TILE * LANES]
         cdef int first = index * LANES
         cdef int width = min(self.channels - first, LANES)
         cdef int due = at.stride_left - 1
         cdef long long row
+        data += first * (4 if single else 8)
         if single or width < LANES:
-            pad(padded, data + first * (4 if single else 8), count, width, frame_bytes, single)
-            listen(g, d, tile, count, padded, LANES)
+            pad(padded, data, count, width, frame_bytes, single)
+            count = listen(g, d, &tile, count, padded, LANES)
         else:
-            listen(g, d, tile, count, <const double *>data + first, frame_bytes // 8)
-        shape(g, d, tile, count)
+            count = listen(g, d, &tile, count, <const double *>data, frame_bytes // 8)
+        cancel_hum(&g.signal, d, &tile, count, data + SPAN * frame_bytes, frame_bytes)
+        prepare(g, d, &tile, count, due, (at.sample + due) // d.stride if d.stride > 1 else at.sample)
         if self.trace:
             row = at.sample - self.trace_from
-            copy_band(g, tile, count, width, self.trace + row * self.channels + first, self.channels)
-        measure(g, d, tile, due, count, (at.sample + due) // d.stride if d.stride > 1 else at.sample)
+            copy_band(g, &tile, count, width, self.trace + row * self.channels + first, self.channels)
 
         cdef Mask edge, dead
+        cdef const Pitch *pitch
         cdef int n = 0
         while n < count:
-            if d.method == ADAPTIVE:  # The constant gives the default method a loop of its own.
-                n = decide(g, d, tile, n, count, &due, &edge, True)
+            if d.method != ADAPTIVE:  # The constants give the default method loops of its own.
+                n = decide(g, d, &tile, n, count, &due, &edge, d.stride, False)
+            elif d.stride > 1:
+                n = decide(g, d, &tile, n, count, &due, &edge, d.stride, True)
             else:
-                n = decide(g, d, tile, n, count, &due, &edge, False)
+                n = decide(g, d, &tile, n, count, &due, &edge, 1, True)
             if n < count and at.sample + n >= self.opens_at:
+                pitch = &tile.pitch[n] if d.method == ADAPTIVE else &g.signal.adaptive.veto.pitch
+                edge &= ~withheld(g, d, pitch)
+                doubt_onset(g, d, pitch, edge & ~g.burst.active)
                 # An activation that ends on a flat line did not relax.
-                dead = tile[n].faulty | at_least(tile[n].still, splat(4 * d.health.stuck))
-                flip_lanes(&self.edges, g, d, first, edge & ~withheld(g, d), dead, at.sample + n)
+                dead = g.health.faulty | at_least(tile.still[n], splat(4 * d.health.stuck))
+                flip_lanes(&self.edges, g, d, first, edge, dead, at.sample + n)
             n += 1
         if count == at.tick_left:
             tick(g, d, at.tick_slot, self.opens_at - (at.sample + count))
             edge = g.burst.active & g.health.faulty
             if any_lane(edge):
                 flip_lanes(&self.edges, g, d, first, edge, edge, at.sample + count - 1)
+        return count
 
     @property
     def count(self):
@@ -306,16 +316,19 @@ cdef class Kernel:
         cdef Group *g = self.group_of(channel)
         return flag(g.burst.active & ~g.doubt.provisional, channel % LANES) != 0
 
-    def measure(self, float[::1] power, float[::1] hum):
+    def measure(self, power, hum):
         """Write the last tick's mean square (NaN unless at rest) and the hum's. Return the channels that clipped."""
         cdef list clipped = []
         cdef Group *g
         cdef int channel, i
-        for channel in range(min(self.channels, power.shape[0], hum.shape[0])):
+        cdef int count = min(self.channels, len(power), len(hum))
+        cdef float *powers = floats_of(power, count)
+        cdef float *hums = floats_of(hum, count)
+        for channel in range(count):
             g = &self.groups[channel // LANES]
             i = channel % LANES
-            power[channel] = lane(g.signal.envelope.power, i) if flag(g.rest.ready & ~g.burst.active, i) else NAN
-            hum[channel] = lane(g.signal.mains.hum_power, i)
+            powers[channel] = lane(g.signal.envelope.power, i) if flag(g.rest.ready & ~g.burst.active, i) else NAN
+            hums[channel] = lane(g.signal.mains.hum_power, i)
             if flag(g.watched, i) and lane(g.health.clipped[(self.at.tick_slot - 1) % TICK_RING], i):
                 clipped.append(channel)
         return clipped
@@ -342,12 +355,24 @@ cdef inline void pad(double *out, const char *data, int count, int width, int fr
         data += frame_bytes
 
 
-cdef void copy_band(const Group *g, const Sample *tile, int count, int width, float *out, int stride) noexcept nogil:
+cdef void copy_band(const Group *g, const Tile *tile, int count, int width, float *out, int stride) noexcept nogil:
     cdef Mask down = g.health.faulty & above(code(CONTACT), g.health.fault)
     cdef int n, i
     for n in range(count):
         for i in range(width):
-            out[n * stride + i] = NAN if flag(down | ~tile[n].good, i) else lane(tile[n].band, i)
+            out[n * stride + i] = NAN if flag(down | ~tile.good, i) else lane(tile.band[n], i)
+
+
+cdef float *floats_of(array, Py_ssize_t count) except NULL:
+    """Return the values of an array that the caller holds. A typed memoryview would double the time to compile."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_RECORDS)
+    try:
+        if view.format != b"f" or not PyBuffer_IsContiguous(&view, b"C") or view.len < 4 * count:
+            raise ValueError(f"expected a contiguous array of at least {count} float32 values")
+        return <float *>view.buf
+    finally:
+        PyBuffer_Release(&view)
 
 
 cdef void *allocate(void **memory, size_t size) except NULL:

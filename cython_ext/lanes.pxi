@@ -63,7 +63,7 @@ cdef extern from *:
         static inline Lanes pick(Mask m, Lanes a, Lanes b) { return (Lanes)((m & (Mask)a) | (~m & (Mask)b)); }
       #endif
       #define lane(v, i) ((v)[i])
-      #define prefetch(address) __builtin_prefetch(address, 0, 2)
+      #define prefetch(address) __builtin_prefetch(address)
     #else
       #define LANES 1
       typedef float Lanes;
@@ -85,6 +85,10 @@ cdef extern from *:
       #define prefetch(address)
     #endif
     #define set_lane(v, i, x) (lane(v, i) = (x))
+    /* Assignment would move a struct through the stack in 16-byte pieces, and each vector read from there stalls. */
+    #define copy_lanes(to, from) \\
+      _Pragma("GCC unroll 32") for (size_t i_ = 0; i_ < sizeof(to) / sizeof(Lanes); i_++) \\
+        ((Lanes *)&(to))[i_] = ((const Lanes *)&(from))[i_]
     #define every_lane(flag) above(splat(flag), splat(0))
 
     /* A flat input decays into subnormal numbers, which some processors handle very slowly. */
@@ -129,6 +133,7 @@ cdef extern from *:
     Lanes magnitude(Lanes a) noexcept nogil
     Lanes root(Lanes a) noexcept nogil
     Lanes centre(const double *x, const double *anchor) noexcept nogil
+    void copy_lanes(...) noexcept nogil
     void prefetch(const void *address) noexcept nogil
     float lane(Lanes v, int i) noexcept nogil
     void set_lane(Lanes v, int i, float value) noexcept nogil
@@ -152,3 +157,9 @@ cdef inline Lanes ratio(Lanes a, Lanes b) noexcept nogil:
 
 cdef inline Lanes towards(Lanes value, Lanes target, Lanes share) noexcept nogil:
     return mul_add(share, target - value, value)
+
+
+cdef void wipe(Lanes *state, size_t count, Mask where) noexcept nogil:
+    cdef size_t i
+    for i in range(count):
+        state[i] = only(~where, state[i])

@@ -48,28 +48,20 @@ cdef struct Mains:
     Lanes harmonic_power
 
 
-cdef inline Lanes mains_hum(const Mains *m) noexcept nogil:
-    return (
-        ((m.cosine[0] + m.cosine[1]) + (m.cosine[2] + m.cosine[3]))
-        + ((m.cosine[4] + m.cosine[5]) + (m.cosine[6] + m.cosine[7]))
-    )
+cdef inline Lanes mains_hum(const Lanes *cosine) noexcept nogil:
+    return ((cosine[0] + cosine[1]) + (cosine[2] + cosine[3])) + ((cosine[4] + cosine[5]) + (cosine[6] + cosine[7]))
 
 
-cdef inline void mains_step(Mains *m, const MainsDesign *d, Lanes x, Lanes hum, Mask good) noexcept nogil:
-    cdef Lanes error = (x - m.swing) - hum
-    cdef Lanes limit = only(good, m.max_error)
+cdef inline void mains_step(Mains *m, Lanes *cosines, Lanes error) noexcept nogil:
     cdef Lanes cosine, sine
     cdef int tone
-    m.swing = mul_add(splat(d.drain), error, m.swing)
-    # Clipped, since gains change only at ticks and a burst can start between two.
-    error = clamp(error, -limit, limit)
     for tone in range(TONES):
-        cosine = mul_add(m.gain[tone], error, m.cosine[tone])
+        cosine = mul_add(m.gain[tone], error, cosines[tone])
         sine = mul_add(m.turn[tone], cosine, m.sine[tone])
         if tone < 2:
             m.slip[tone] = mul_add(error, sine + m.sine[tone], m.slip[tone])
         m.sine[tone] = sine
-        m.cosine[tone] = mul_add(-m.turn[tone], sine, cosine)
+        cosines[tone] = mul_add(-m.turn[tone], sine, cosine)
 
 
 cdef inline void mains_retune(Mains *m, Grid *grid, const MainsDesign *d) noexcept nogil:
@@ -123,13 +115,18 @@ cdef inline void mains_tick(
     m.hum_like = only(narrow, m.hum_like + splat(d.tick_seconds))
     cdef Lanes floor = pick(above(m.hum_like, splat(0.08)), splat(4) * m.noise, smaller(rest, m.noise))
     cdef Lanes idle = splat(d.idle_speed * d.idle_speed * d.tick_seconds) * floor
-    cdef Lanes first_speed = smaller(splat(d.max_speed), ratio(splat(3 / d.tick_seconds), awake))
     cdef Lanes speed
+    cdef bint any_starting = any_lane(starting)
     for tone in range(TONES):
         speed = smaller((m.doubt[tone] + m.unrest[tone] + idle) * per_noise, splat(d.max_speed))
-        speed = pick(starting, first_speed * splat(0.5 if tone > 1 else 1), speed)
+        if any_starting:
+            speed = pick(starting, first_speed(d, awake) * splat(0.5 if tone > 1 else 1), speed)
         m.doubt[tone] = speed * m.noise * mul_add(-speed, splat(d.tick_seconds), splat(1))
         m.gain[tone] = speed * m.gain_per_speed[tone]
+
+
+cdef inline Lanes first_speed(const MainsDesign *d, Lanes awake) noexcept nogil:
+    return smaller(splat(d.max_speed), ratio(splat(3 / d.tick_seconds), awake))
 
 
 cdef inline Lanes squared_amplitude(const Mains *m, int tone) noexcept nogil:

@@ -3,7 +3,7 @@
 # Hum changes at once when it is switched, when frames are lost unseen, and when an input sticks.
 
 cdef enum:
-    PERIOD_RING = 64  # Steps remembered; enough for 20 ms at any rate of decisions.
+    PERIOD_RING = 32  # Steps remembered; enough for 20 ms, since steps come at under 1500/s.
 
 
 cdef struct RepeatsDesign:
@@ -21,7 +21,7 @@ cdef struct RepeatsDesign:
 
 
 cdef struct Repeats:
-    Lanes past[PERIOD_RING]
+    Lanes past[2 * PERIOD_RING]  # The ring twice over, so that a tile reads on without wrapping.
     Lanes power  # These four are sums over this tick.
     Lanes high_power
     Lanes half_way  # Products with the signal half a period ago, which a fundamental makes negative.
@@ -30,18 +30,35 @@ cdef struct Repeats:
     Lanes loud_ticks
 
 
-cdef inline void repeats_step(Repeats *r, const RepeatsDesign *d, unsigned step, Lanes x, Lanes high) noexcept nogil:
-    """`high` is `x` after the detection path's high-pass."""
-    cdef Lanes change
-    cdef int grid
-    r.past[step % PERIOD_RING] = x
-    r.power = mul_add(x, x, r.power)
-    r.high_power = mul_add(high, high, r.high_power)
-    r.half_way = mul_add(x, r.past[(step - d.half_lag) % PERIOD_RING], r.half_way)
+cdef inline void repeats_run(
+    Repeats *r, const RepeatsDesign *design, unsigned step, const Lanes *band, const Lanes *high, int count, int stride
+) noexcept nogil:
+    """Take every `stride`th of `count` samples. `high` is the signal after the detection path's high-pass."""
+    cdef RepeatsDesign d = design[0]
+    cdef const Lanes *half_ago = &r.past[(step - d.half_lag) % PERIOD_RING]
+    cdef const Lanes *ago[2]
+    cdef Lanes power = r.power, high_power = r.high_power, half_way = r.half_way
+    cdef Lanes[2] difference
+    copy_lanes(difference, r.difference)
+    cdef Lanes x, change
+    cdef Py_ssize_t grid, n = 0, taken = 0
     for grid in range(2):
-        change = mul_add(splat(-d.taps[grid][0]), r.past[(step - d.lag[grid]) % PERIOD_RING], x)
-        change = mul_add(splat(-d.taps[grid][1]), r.past[(step - d.lag[grid] - 1) % PERIOD_RING], change)
-        r.difference[grid] = mul_add(change, change, r.difference[grid])
+        ago[grid] = &r.past[(step - d.lag[grid] - 1) % PERIOD_RING]
+    while n < count:
+        x = band[n]
+        r.past[<size_t>(step + taken) % PERIOD_RING] = x
+        r.past[<size_t>(step + taken) % PERIOD_RING + PERIOD_RING] = x
+        power = mul_add(x, x, power)
+        high_power = mul_add(high[n], high[n], high_power)
+        half_way = mul_add(x, half_ago[taken], half_way)
+        for grid in range(2):
+            change = mul_add(splat(-d.taps[grid][0]), ago[grid][taken + 1], x)
+            change = mul_add(splat(-d.taps[grid][1]), ago[grid][taken], change)
+            difference[grid] = mul_add(change, change, difference[grid])
+        n += stride
+        taken += 1
+    r.power, r.high_power, r.half_way = power, high_power, half_way
+    r.difference[0], r.difference[1] = difference[0], difference[1]
 
 
 cdef inline Mask repeats_tick(Repeats *r, const RepeatsDesign *d, Mask loud, Mask known) noexcept nogil:

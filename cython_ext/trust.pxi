@@ -8,21 +8,19 @@ cdef inline Mask is_clear(const Group *g, const Design *d) noexcept nogil:
     return above(g.signal.envelope.value, splat(d.contact.clear) * g.rest.baseline.envelope)
 
 
-cdef inline Mask withheld(const Group *g, const Design *d) noexcept nogil:
+cdef inline Mask withheld(const Group *g, const Design *d, const Pitch *p) noexcept nogil:
     """Return the lanes whose onset must wait. Its evidence stays, so it is still dated rightly."""
     cdef const Repeats *r = &g.signal.repeats
-    cdef const Evidence *e = &g.signal.adaptive.evidence
-    cdef Mask low = above(e.band_power, loud_power(g, d)) & above(splat(d.repeats.low_pitch) * e.band_power, e.energy)
+    cdef Mask low = above(p.power, loud_power(g, d)) & above(splat(d.repeats.low_pitch) * p.power, p.energy)
     cdef Mask hum = (low & may_repeat(r, &d.repeats)) | above(repetition(r), splat(1.5))
     return ~g.burst.active & (hum | is_wary(&g.contact, &d.contact))
 
 
-cdef inline void doubt_onset(Group *g, const Design *d, Mask where) noexcept nogil:
+cdef inline void doubt_onset(Group *g, const Design *d, const Pitch *p, Mask where) noexcept nogil:
     """Mark it provisional if it could be hum that starts, stops or jumps in phase. Waiting would delay them all."""
-    cdef const Evidence *e = &g.signal.adaptive.evidence
     cdef Lanes hum = g.signal.mains.hum_power
-    cdef Mask starts = above(splat(d.repeats.middle_pitch) * e.band_power, e.energy) | every_lane(d.method != ADAPTIVE)
-    cdef Mask jumps = above(hum, loud_power(g, d)) & above(splat(5) * hum, e.band_power)  # A jump reaches 4 times.
+    cdef Mask starts = above(splat(d.repeats.middle_pitch) * p.power, p.energy) | every_lane(d.method != ADAPTIVE)
+    cdef Mask jumps = above(hum, loud_power(g, d)) & above(splat(5) * hum, p.power)  # A jump reaches 4 times.
     cdef Mask doubted = ((starts | jumps) & may_repeat(&g.signal.repeats, &d.repeats)) | is_faint_beside_hum(g, d)
     g.doubt.provisional = (g.doubt.provisional & ~where) | (where & doubted & every_lane(d.filtered))
     g.doubt.ticks = only(~where, g.doubt.ticks)
@@ -44,7 +42,10 @@ cdef void check_restart(Group *g, const Design *d) noexcept nogil:
     """A canceller that restarts during a contraction takes some of it for hum, and would ring with that afterwards."""
     cdef Mains *m = &g.signal.mains
     m.ticks = smaller(m.ticks + splat(1), splat(d.health.settle + 2))
-    g.grid.hum_power = pick(above(m.ticks, splat(d.health.settle + 1)), m.hum_power, g.grid.hum_power)
+    cdef Mask settled = above(m.ticks, splat(d.health.settle + 1))
+    g.grid.hum_power = pick(settled, m.hum_power, g.grid.hum_power)
+    if not any_lane(~settled):
+        return
     cdef Mask misled = g.rest.learned & ~differs(m.ticks, splat(d.health.settle + 1))
     misled &= is_clear(g, d) & above(m.hum_power, splat(9) * g.grid.hum_power)
     if any_lane(misled):
@@ -54,35 +55,45 @@ cdef void check_restart(Group *g, const Design *d) noexcept nogil:
 
 
 cdef void check_hum(Group *g, const Design *d, Mask learned) noexcept nogil:
-    """Make a channel invalid while its hum is changing. That also lets the canceller adapt at full speed."""
+    """Find hum that is changing, and settle which provisional activations were not hum."""
     cdef Repeats *r = &g.signal.repeats
     cdef Lanes power = g.signal.envelope.power
-    cdef Mask sound = learned & (~g.health.faulty | ~differs(g.health.fault, code(HUM)))
     cdef Lanes fundamental = squared_amplitude(&g.signal.mains, 0) + squared_amplitude(&g.signal.mains, 1)
     cdef Mask known = above(splat(4) * fundamental, power)
     cdef Mask relearning = above(g.contact.fault, code(NO_FAULT)) & ~g.health.faulty
     cdef Lanes usual = g.contact.usual_envelope
     cdef Mask loud = relearning & above(power, splat(d.repeats.loud) * usual * usual)
     cdef Mask hum = repeats_tick(r, &d.repeats, loud | (learned & above(power, loud_power(g, d))), known)
+    if any_lane(hum | g.health.faulty):
+        answer_hum(g, d, hum, learned, relearning)
+    else:
+        g.contact.hum_ticks = splat(0)
+
+    if any_lane(g.doubt.provisional):
+        g.doubt.ticks += splat(1)
+        g.doubt.provisional &= (
+            (above(splat(d.repeats.blind_ticks), g.doubt.ticks) & may_repeat(r, &d.repeats))
+            | (above(splat(0.45 * d.contact.second), g.doubt.ticks) & is_faint_beside_hum(g, d))
+            | above(repetition(r), splat(0))
+        )
+
+
+cdef void answer_hum(Group *g, const Design *d, Mask hum, Mask learned, Mask relearning) noexcept nogil:
+    """Make a channel invalid while its hum is changing. That also lets the canceller adapt at full speed."""
+    cdef Mask sound = learned & (~g.health.faulty | ~differs(g.health.fault, code(HUM)))
     g.health.awake = only(~(hum & relearning), g.health.awake)  # Hum returns with a contact. Cancel it quickly.
     hum &= sound
     cdef Evidence *e = &g.signal.adaptive.evidence
-    cdef Mask harmless = above(splat(d.repeats.harmless) * g.signal.mains.hum_power, power)
+    cdef const Pitch *p = &g.signal.adaptive.veto.pitch
+    cdef Mask harmless = above(splat(d.repeats.harmless) * g.signal.mains.hum_power, g.signal.envelope.power)
     if d.method == ADAPTIVE:  # Its high-pass and its veto keep the fundamental out.
-        harmless |= above(splat(2) * g.rest.baseline.energy + splat(d.adaptive.hum_leak) * e.band_power, e.energy)
+        harmless |= above(splat(2) * g.rest.baseline.energy + splat(d.adaptive.hum_leak) * p.power, p.energy)
     harmless &= hum
     if d.method == ADAPTIVE:  # A little hum that outlasts a contraction is no fault, but must not prolong it.
         e.slow = pick(harmless & g.burst.active, splat(2) * g.signal.adaptive.release_needed, e.slow)
     hum &= ~harmless | (g.burst.active & every_lane(d.method != ADAPTIVE))
     g.contact.hum_ticks = only(sound & (hum | g.health.faulty), g.contact.hum_ticks + splat(1))
     health_doubt(&g.health, hum, code(HUM))
-
-    g.doubt.ticks += splat(1)
-    g.doubt.provisional &= (
-        (above(splat(d.repeats.blind_ticks), g.doubt.ticks) & may_repeat(r, &d.repeats))
-        | (above(splat(0.45 * d.contact.second), g.doubt.ticks) & is_faint_beside_hum(g, d))
-        | above(repetition(r), splat(0))
-    )
 
 
 cdef void check_rest(Group *g, const Design *d, Lanes energy, Mask measured, bint is_open) noexcept nogil:

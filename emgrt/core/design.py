@@ -1,4 +1,4 @@
-"""Turns settings, in seconds and hertz, into the kernel's per-sample numbers (`Design` in chain.pxi)."""
+"""Turns settings, in seconds and hertz, into the kernel's per-sample numbers (`Design` in group.pxi)."""
 
 import dataclasses
 import math

@@ -125,6 +125,27 @@ def test_every_build_that_this_processor_runs_gives_the_same_events(method):
             assert edges(kernel.process(signal) + kernel.close("end")) == edges(chosen)
 
 
+@pytest.mark.parametrize("cut", [1, 1525])
+def test_a_ready_made_envelope_holds_its_level_until_a_gap_ends(cut):
+    detector = Detector(1000, method="envelope", band="off")
+    for block in np.split(np.repeat([1, np.nan, 2], [1500, 25, 5]), [cut]):
+        detector.process(block)
+    assert detector.envelope[0] == pytest.approx(np.sqrt(0.95 * 1**2 + 0.05 * 2**2))
+
+
+@every_method
+def test_a_channel_does_not_depend_on_when_its_neighbours_learn_rest(method):
+    signal = np.random.default_rng(0).normal(0, 0.01, (3000, 8))
+    for channel in range(1, 8):  # It starts late, and contracts just before its rest is learned.
+        signal[: 100 * channel + 500, channel] = np.nan
+        signal[100 * channel + 1240 :, channel] *= 20
+    signal[2700:] *= 50
+    together = edges(events_of(signal, method=method))
+    for channel in range(8):
+        alone = edges(events_of(signal[:, [channel]], method=method))
+        assert [edge[2:] for edge in together if edge[1] == channel] == [edge[2:] for edge in alone] != []
+
+
 def test_any_numeric_array_is_taken():
     codes = np.round(simulate(1000, 2, 5).signal * 1000 + 2048)
     expected = events_of(codes)
