@@ -35,17 +35,18 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def how_to_add(extra: str) -> str:
-    """A plain `pip` would not reach the service's own Python."""
-    is_service = sys.prefix == "/opt/emgrt"
-    command = f"sudo make install-service EXTRAS={extra}" if is_service else f"pip install '.[{extra}]'"
-    return f"In emgrt's source folder, run: {command}"
+    """It names this Python, where pip finds emgrt installed and so needs no source folder, wheel or URL."""
+    if sys.prefix == "/opt/emgrt":
+        return f"In emgrt's source folder, run: sudo make install-service EXTRAS={extra}"
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f'Run: {python} -m pip install "emgrt[{extra}]"'
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise EmgrtError(f"This needs {module}. {how_to_add(extra)}") from None
+        raise EmgrtError(f"This needs {module}, from the extra `{extra}`. {how_to_add(extra)}") from None
     except (OSError, RuntimeError) as error:
         cause = str(error).strip().partition("\n")[0]
         raise EmgrtError(f"{module} cannot load its library: {cause} See docs/{extra}.md.") from None

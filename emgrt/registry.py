@@ -38,7 +38,7 @@ def load(group: Group, name: str, base: type = object) -> Any:
             cause = str(error).strip().partition("\n")[0]
             cure = "It needs Linux. Run it on the Pi, and subscribe from here."
             if name in metadata.metadata("emgrt").get_all("Provides-Extra", []):
-                cure = f"{how_to_add(name)}, and see docs/{name}.md."
+                cure = f"It needs the extra `{name}`: see docs/{name}.md. {how_to_add(name)}"
             raise ConfigError(f"The {group[:-1]} {name} cannot be loaded: {cause.rstrip('.')}. {cure}") from None
     if name not in _entries(group):
         raise ConfigError(f"There is no kind of {group[:-1]} {name[:80]!r}. {suggest(name[:80], names(group))}")

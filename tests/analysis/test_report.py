@@ -166,5 +166,5 @@ def test_a_failed_write_keeps_the_earlier_results(tmp_path):
 )
 def test_a_missing_extra_gets_its_install_command(analyze, monkeypatch, module, options):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(EmgrtError, match=r"pip install '.\[analysis\]'"):
+    with pytest.raises(EmgrtError, match=r'-m pip install "emgrt\[analysis\]"'):
         analyze(take(Path("take.csv"), ["m"], 3), *options)
