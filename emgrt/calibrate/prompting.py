@@ -1,6 +1,7 @@
 """Prompts a person through timed steps, while the daemon is held so that no motor moves."""
 
 import contextlib
+import logging
 import math
 import sys
 import time
@@ -93,11 +94,19 @@ def countdown() -> Iterator[Show]:
             shown = (instruction, math.ceil(seconds))
             print(f" {shown[1]}", end="", file=sys.stderr, flush=True)
 
-    try:
-        yield show
-    finally:
+    def end_line(_: logging.LogRecord | None = None) -> bool:
+        nonlocal shown
         if shown[0]:
             print("\n", file=sys.stderr)
+        shown = ("", 0)
+        return True
+
+    with contextlib.ExitStack() as stack:
+        stack.callback(end_line)
+        for handler in logging.getLogger().handlers:  # Or a log line would run on from the seconds.
+            handler.addFilter(end_line)
+            stack.callback(handler.removeFilter, end_line)
+        yield show
 
 
 @contextlib.contextmanager

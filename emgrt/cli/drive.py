@@ -16,7 +16,8 @@ from emgrt.terminal.hand import show_in_background
 @click.option(
     "--motor",
     metavar="KIND:PATH",
-    help="KIND is arduino, dynamixel, ability, maestro or smc. print is a dry run, and none lets the console choose.",
+    help="KIND is arduino, dynamixel, ability, maestro or smc. "
+    "print and virtual are dry runs, and none lets the console choose.",
 )
 @click.option("--accept-timeout", is_flag=True, help="Accept that an Ability Hand may move once the driver has gone.")
 @click.option("--allow-replay", is_flag=True, help="Let a real motor follow a simulation or a file.")

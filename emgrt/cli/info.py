@@ -17,7 +17,7 @@ _LISTED = 10
 
 @click.command()
 @click.argument("file", type=FILE)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, with all gaps and markers.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, which lists each gap and marker.")
 @rate_option
 @channel_option
 def info(file: Path, as_json: bool, rate: float | None, channels: list[str]) -> None:

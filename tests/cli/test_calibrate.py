@@ -1,8 +1,10 @@
 import json
+import logging
 
 import numpy as np
 import pytest
 
+from emgrt.calibrate.prompting import countdown
 from tests.lab import eventually, of, until
 
 
@@ -42,3 +44,12 @@ def test_a_weak_take_is_refused_and_the_daemon_released(lab):
 
 def test_without_a_daemon_it_says_so(lab):
     assert f"at {lab.endpoint}. Start `emgrt run`" in lab.run("calibrate", "--endpoint", lab.endpoint, status=1)[1]
+
+
+def test_a_log_line_does_not_run_on_from_the_countdown(capsys, monkeypatch):
+    monkeypatch.setattr(logging.getLogger(), "handlers", [logging.StreamHandler()])
+    with countdown() as show:
+        show("Relax", 2)
+        show("Relax", 1)
+        logging.warning("Saved.")
+    assert capsys.readouterr().err == "\nRelax: 2 1\n\nSaved.\n"

@@ -69,10 +69,11 @@ class _Service:
 
     def _idle(self, version: Hashable) -> None:
         """Return when there may be a model, and now and then in case reading it failed by chance."""
-        again = time.monotonic() + 20 * _IDLE_POLL
+        again, is_first = time.monotonic() + 20 * _IDLE_POLL, self._status is None
         with Subscriber(self._endpoint, ["status"], timeout=_IDLE_POLL) as messages:
             while self._task.source.version(self._status) == version and time.monotonic() < again:
-                self._next(messages)
+                if self._next(messages) and is_first:
+                    return  # The complaint that no daemon is heard no longer holds.
 
     def _classify(self, running: RunningModel, version: Hashable) -> None:
         with contextlib.ExitStack() as stack:

@@ -73,7 +73,7 @@ class FromPerson(ModelSource):
 
     def read(self, status: Message | None) -> bytes:
         if status is None:
-            raise EmgrtError("No daemon is heard, so no person's model is known.")
+            raise EmgrtError("No daemon is heard yet, so no person's model is known.")
         if not (digest := self.version(status)):
             whose = getattr(status, "person", None) or "The rig"
             raise EmgrtError(f"{whose} has no model. Train one in the console, or with: emgrt train --live")
