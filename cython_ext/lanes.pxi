@@ -1,7 +1,7 @@
 # A `Lanes` value holds one float for each of LANES channels, so plain arithmetic on it is SIMD:
 # NEON or SSE2 with 4 lanes, AVX2 with 8, AVX-512 with 16. A compiler without vector types (MSVC) gets 1.
-# Only exactly rounded operations are offered, so that every build decides alike. Where the processor
-# has no fused multiply-add, doubles stand in for it.
+# Only exactly rounded operations are offered, so that every build decides alike. SSE2 has no fused
+# multiply-add, so doubles stand in for it there.
 
 cdef extern from *:
     """
@@ -75,7 +75,7 @@ cdef extern from *:
       #define only(mask, a) ((mask) ? (a) : 0.0f)
       #define magnitude fabsf
       #define centre(x, anchor) ((float)(*(x) - *(anchor)))
-      #define mul_add(a, b, c) ((float)((double)(a) * (b) + (c)))
+      #define mul_add fmaf  /* Through doubles, GCC 12 would skip some of the roundings. */
       #define larger fmaxf
       #define smaller fminf
       #define root sqrtf
