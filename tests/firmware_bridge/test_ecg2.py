@@ -121,7 +121,8 @@ def test_it_reads_millivolts_in_the_order_asked_for_once_the_chip_has_settled():
     assert len(kept) and abs(kept - [300.4, -149.6]).max() < CODE
 
 
-@pytest.mark.parametrize(("clock", "misses_pulses", "priority"), [(0.98, False, 45), (1.02, True, 0)])
+# Missed pulses are counted by time. That needs a period, which a reader that is starved from the start cannot measure.
+@pytest.mark.parametrize(("clock", "misses_pulses", "priority"), [(0.98, False, 0), (1.02, True, 45)])
 @preloaded
 def test_lost_samples_keep_their_place(clock, misses_pulses, priority):
     signal = RAMP.copy()
