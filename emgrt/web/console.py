@@ -21,6 +21,7 @@ from emgrt.web.live.guide import Guide
 from emgrt.web.live.listener import Listener
 from emgrt.web.live.preview import Preview
 from emgrt.web.live.taking import RecordingControl
+from emgrt.web.live.trying import Trying
 from emgrt.web.refusal import Refusal
 from emgrt.web.saved import SavedSettings
 from emgrt.web.takes.folder import Folder
@@ -45,7 +46,7 @@ class Console:
         self.builds: dict[str, asyncio.Future[None]] = {}
         self.editing, self.measuring = asyncio.Lock(), asyncio.Lock()
         self.tabs: set[web.WebSocketResponse] = set()
-        self.feed, self.devices = Feed(), Devices(config)
+        self.feed, self.devices, self.trying = Feed(), Devices(config), Trying(self.daemon)
         self.guide = Guide(lambda: bool(self.tabs), lambda: (self.listener.status or {}).get("person"))
         self.taking = RecordingControl(self.daemon, self.driver, self.folder)
         self.listener = Listener(self.daemon, self.driver, self._deliver, Preview(config.drive))
@@ -60,6 +61,7 @@ class Console:
         finally:
             self.catalogue.close()
             self.batches.close()
+            await self.trying.close()
             for close in (self.taking.stop, self.guide.close, self.listener.close, self.workers.close):
                 await asyncio.to_thread(close)
 

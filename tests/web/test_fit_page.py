@@ -77,3 +77,26 @@ def test_a_person_is_added_fitted_and_removed_on_a_tablet(lab, visit):
     page.get_by_label("New person").fill("P02")
     page.get_by_label("Import…").set_input_files(download.value.path())
     expect(page.get_by_role("list", name="People", exact=True)).to_contain_text("P02calibrated just now · fitted")
+
+
+def test_a_threshold_that_is_being_tried_lasts_only_as_long_as_its_tab(lab, visit):
+    lab.daemon("wearer")
+    console = Console(lab)
+    saved = {"scheme": "proportional", "channels": ["flexor", "extensor"], "off": {"extensor": 0.2}}
+    lab.change("fit", settings=saved)
+    page = visit(f"{console.url}#fit")
+    page.get_by_role("slider", name="flexor: Starts").focus()
+    page.keyboard.down("PageUp")
+    for _ in range(2):
+        page.wait_for_event("requestfinished", lambda sent: sent.url.endswith("/api/fit"))
+    assert lab.ask("status")["fitting"]["off"] == {"extensor": 0.2, "flexor": 0.2}
+    page.route("**/api/fit", lambda route: route.abort())  # A tab that dies sends no last word.
+    page.close()
+    eventually(lambda: lab.ask("status")["fitting"] == saved)
+
+    tried = {"settings": {"off": 0.05, "curve": {"flexor": 2}}, "save": False}
+    assert console.call("POST", "/api/fit", tried).status == 200
+    assert lab.ask("status")["fitting"]["off"] == 0.05
+    console.process.terminate()
+    console.process.wait()
+    assert lab.ask("status")["fitting"] == saved

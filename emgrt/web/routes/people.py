@@ -15,7 +15,7 @@ from emgrt.web.console import CONSOLE, Console
 from emgrt.web.refusal import Refusal
 from emgrt.web.routes.common import body_of, query_of, reply
 from emgrt.wire.messages import Fields
-from emgrt.wire.requests import ask_daemon, change_daemon
+from emgrt.wire.requests import ask_daemon
 
 routes = web.RouteTableDef()
 
@@ -97,7 +97,7 @@ async def fit(request: web.Request) -> web.Response:
     status = await asyncio.to_thread(ask_daemon, console.daemon, "status")
     if wanted.person not in (msgspec.UNSET, status.get("person")):
         raise Refusal(f"That was meant for {wanted.person or 'the rig'}, and the wearer has changed since.", 409)
-    await asyncio.to_thread(change_daemon, console.daemon, "fit", {"settings": wanted.settings, "save": wanted.save})
+    await console.trying.change(wanted.settings, wanted.save)
     return reply({})
 
 

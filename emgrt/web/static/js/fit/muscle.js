@@ -8,14 +8,17 @@ const HANDLES = { off: "Starts", full: "Full", on: "Switch", strong: "Strong" };
 const KEYS = { ArrowLeft: -0.01, ArrowDown: -0.01, ArrowRight: 0.01, ArrowUp: 0.01, PageDown: -0.1, PageUp: 0.1 };
 const GAP = 0.02;
 const ECHO = 700; // Milliseconds for which a change is shown ahead of the server's word.
+const RENEWAL = 500; // The server takes back what is tried, unless it hears of it again within 2 s.
 
 export function muscleView(name, role, first, output) {
-  let fitting = first;
+  let [fitting, tried] = [first, 0];
   const [ahead, person] = [{}, wearer()];
   const value = (key) => (performance.now() < ahead[key]?.until ? ahead[key].value : fitting[key][name]);
   const hold = (key, wanted, until = performance.now() + ECHO) => (ahead[key] = { value: wanted, until });
   const settings = (key) => ({ [key]: { [name]: ahead[key].value } });
-  const save = (key) => (hold(key, ahead[key].value), change(settings(key), output, person));
+  const isHeld = (key) => ahead[key]?.until === Infinity;
+  const save = (key) => isHeld(key) && (hold(key, ahead[key].value), change(settings(key), output, person));
+  const offer = (key) => ((tried = performance.now()), tryOut(settings(key), output, person));
 
   /** `off` stays under the others. */
   function bounded(key, wanted) {
@@ -29,18 +32,17 @@ export function muscleView(name, role, first, output) {
     let grabbed = null;
     element.onpointerdown = (event) => {
       element.setPointerCapture(event.pointerId);
-      grabbed = { x: event.clientX, from: value(key), hasMoved: false };
+      grabbed = { x: event.clientX, from: value(key) };
     };
     element.onpointermove = ({ clientX }) => {
       const wanted = grabbed && bounded(key, grabbed.from + (clientX - grabbed.x) / track.clientWidth);
       if (!grabbed || wanted === value(key)) return;
-      grabbed.hasMoved = true;
       hold(key, wanted, Infinity);
       place();
-      tryOut(settings(key), output, person);
+      offer(key);
     };
     element.onlostpointercapture = () => {
-      if (grabbed?.hasMoved) save(key);
+      save(key);
       grabbed = null;
     };
     element.onkeydown = (event) => {
@@ -48,9 +50,9 @@ export function muscleView(name, role, first, output) {
       event.preventDefault();
       hold(key, bounded(key, value(key) + KEYS[event.key]), Infinity);
       place();
-      tryOut(settings(key), output, person);
+      offer(key);
     };
-    element.onkeyup = element.onblur = () => !grabbed && ahead[key]?.until === Infinity && save(key);
+    element.onkeyup = element.onblur = () => void (grabbed || save(key));
     return [key, element];
   }
 
@@ -69,14 +71,15 @@ export function muscleView(name, role, first, output) {
   const [level, number, curveText] = [make("i"), make("span.figures"), make("b")];
   const track = make("div.track", level, handles.map(([, element]) => element));
   const curve = make("input", { type: "range", min: -1, max: 2, step: 0.1, "aria-label": `${name}: Curve` });
-  curve.oninput = () => (hold("curve", Number((2 ** curve.value).toFixed(1)), Infinity), tryOut(settings("curve"), output, person));
-  curve.onchange = () => save("curve");
+  curve.oninput = () => (hold("curve", Number((2 ** curve.value).toFixed(1)), Infinity), offer("curve"));
+  curve.onchange = curve.onpointerup = curve.onblur = () => void save("curve");
   const heading = make("h3.between", make("span", name, role && make("span.hint", ` ${role}`)), number);
 
   return {
     element: make("div.muscle", heading, track, first.curve && make("label.inline", "Curve", curve, curveText)),
     show(newest, effort, isActive) {
       fitting = newest;
+      if (performance.now() > tried + RENEWAL) Object.keys(ahead).filter(isHeld).forEach(offer);
       level.style.transform = `scaleX(${effort ?? 0})`;
       level.classList.toggle("moving", Boolean(isActive) && (!fitting.off || effort > value("off")));
       say(number, effort == null ? "–" : percent(effort));

@@ -16,7 +16,7 @@ const [musclesChanged, jointsChanged, personChanged] = [changes(), changes(), ch
 let views = [];
 let frame = 0;
 
-on("preview page trouble drive", () => {
+on("preview pulse page trouble drive", () => {
   if (state.page === "fit") frame ||= requestAnimationFrame(draw);
 });
 on("status", (status) => personChanged(status?.person) && say(output, ""));
