@@ -70,7 +70,7 @@ class Console:
         if self.listener.status is None:
             raise Refusal("The emgrt service is not running. Start it, and try again.", 409)
         if self.taking.is_recording:
-            raise Refusal("A take is being recorded. Stop it first.", 409)
+            raise Refusal("A take is being recorded. End it first.", 409)
         self.guide.check_idle()
 
     async def stop_motors(self) -> Fields:

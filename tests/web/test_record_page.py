@@ -76,7 +76,7 @@ def test_discarding_is_confirmed_and_a_shutdown_keeps_the_take(lab, visit):
     [name] = takes(console)
     button(page, "Discard…").click()
     button(page, "Yes, discard").click()
-    expect(page.locator("#taking output")).to_have_text("Discarded.")
+    expect(page.locator("#taking output")).to_have_text("Discarded. It is in the bin, under Review.")
     assert takes(console) == []
     assert len(read(console.folder / ".discarded" / name).signal)
 

@@ -125,7 +125,7 @@ def test_a_selected_interval_is_measured_as_by_emgrt_analyze(console, visit):
     columns["heart"] = ecg(np.arange(0.4, 20, 0.8), 20)
     page = opened(console, visit, "measured.h5", columns, {"markers": [Marker(5000, MARKUP)]})
     drag(page, 0.25, 0.6, height=0.5)
-    page.get_by_label("100 % is").fill("4")
+    page.get_by_label("MVC, mV").fill("4")
     assert tile(page, "RMS, mV") == pytest.approx([2**0.5, 25 * 2**0.5], rel=0.005)
     assert tile(page, "Median, Hz") == [125]
     expect(page.locator("#interval figcaption")).to_have_text(["Power spectrum mV²/Hz", "Histogram samples"])

@@ -33,6 +33,12 @@ def test_in_the_demo_keys_break_an_egg_and_the_wearer_takes_a_test(lab, visit):
     expect(page.locator("#joint-pill")).to_have_text("Joint: wrist")
     page.keyboard.up("ArrowUp")
 
+    page.keyboard.press("Escape")
+    expect(said).to_have_text("The motors are stopped")
+    button(page, "Let the motors move…").click()
+    button(page, "Yes, arm").click()
+    expect(page.locator("#motor .pill")).to_have_text("Armed")
+
     page.get_by_label("I steer").uncheck()
     page.get_by_label("Activity").select_option("motion")
     page.locator("#activity [name=trials]").fill("1")

@@ -62,7 +62,8 @@ class Guide:
         try:
             outcome = {"phase": "done"} | msgspec.to_builtins(job(self._show))
         except (EmgrtError, PermissionError) as error:
-            outcome["message"] = f"{error} {on_failure}".strip()
+            stop = "" if str(error).endswith((".", "?")) or not on_failure else "."  # It may end with a command.
+            outcome["message"] = f"{error}{stop} {on_failure}".strip()
         finally:
             self._whose = self._person()
             self.state = {"kind": self.state["kind"], "run": self._runs} | outcome

@@ -38,6 +38,19 @@ export function table(headings, rows, textColumns = 1) {
   return make("table.rows", make("thead", make("tr", headings.map(cell("th")))), make("tbody", body));
 }
 
+export const options = (names) => names.map((name) => new Option(name, name));
+
+export function markCurrent(element, isCurrent, kind = "true") {
+  if (isCurrent) element.setAttribute("aria-current", kind);
+  else element.removeAttribute("aria-current");
+}
+
+export function saveFile(name, content, type) {
+  const url = URL.createObjectURL(new Blob([content], { type }));
+  make("a", { href: url, download: name }).click();
+  setTimeout(URL.revokeObjectURL, 60_000, url);
+}
+
 export const bar = () => make("div.bar", { "aria-hidden": "true" }, make("i"));
 
 export function fill(bar, share) {

@@ -26,6 +26,8 @@ export function size(bytes) {
 const dates = new Intl.DateTimeFormat([], { dateStyle: "medium", timeStyle: "short" });
 export const date = (seconds) => (Math.abs(seconds) < 8e12 ? dates.format(1000 * seconds) : "–");
 
+export const takesAbout = (seconds) => `Takes ${seconds < 100 ? `${seconds} s` : `${Math.round(seconds / 60)} min`}`;
+
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 /** The joint or the grip that the muscles move now. */

@@ -10,6 +10,9 @@ import { on, state } from "./state.js";
 const [pill, alarm, lock, unlock] = ["#link-pill", "#alarm", "#lock", "#unlock"].map((id) => find(id));
 const [person, setAside] = [find("#person-pill"), find("#set-aside")];
 
+// Banners come and go, and a figure with its buttons must still fit below them.
+new ResizeObserver(([{ target }]) => document.documentElement.style.setProperty("--top", `${target.offsetHeight}px`)).observe(find("#top"));
+
 on("trouble status page taking prompted", () => {
   const { trouble, status, page, taking } = state;
   if (trouble) say(pill, trouble.title, trouble.tone);

@@ -97,7 +97,7 @@ function trouble() {
   if (!isOpen) return bad("connection", "Connection lost", "This page reconnects by itself. Until then its stop button may not reach the motors.");
   if (!status && pulse.refusal) return bad("refused", "Keys refused", pulse.refusal);
   if (!status || status.state === "stopped") {
-    return bad("daemon", "emgrt is not running", "Start the emgrt service. This page carries on by itself.");
+    return bad("daemon", "emgrt is not running", "Start its service, or type “emgrt run” in a terminal. This page carries on by itself.");
   }
   const stall = status.faults.find((fault) => fault.code === "stalled");
   if (status.source === "none") return bad("stalled", "No device chosen", "Choose one under Set up.");

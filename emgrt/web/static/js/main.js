@@ -2,6 +2,7 @@
 
 import "./motor.js";
 import "./fit/page.js";
+import "./library/list.js";
 import "./limb/lesson.js";
 import "./live/detect.js";
 import "./live/responses.js";
@@ -10,13 +11,12 @@ import "./motors/page.js";
 import "./movements/page.js";
 import "./people.js";
 import "./record.js";
-import "./review/list.js";
 import "./setup/calibration.js";
 import "./setup/quality.js";
 import "./setup/source.js";
 import "./train/page.js";
 import { useToken } from "./api.js";
-import { findAll } from "./dom.js";
+import { findAll, markCurrent } from "./dom.js";
 import { tryToken } from "./frame.js";
 import { connect } from "./link.js";
 import { openTake } from "./review/page.js";
@@ -41,16 +41,15 @@ function takeToken(use) {
 }
 
 function route() {
-  const [first, take] = location.hash.slice(1).split("/");
+  const [first, part] = location.hash.slice(1).split("/");
   const tab = PAGES.includes(first) ? first : "live";
-  const page = tab === "review" && take ? "take" : tab;
-  for (const part of findAll("[data-pages]")) part.hidden = !pagesOf(part).includes(page);
-  for (const link of findAll("nav a")) {
-    if (link.hash === `#${tab}` || link.dataset.also === tab) link.setAttribute("aria-current", "page");
-    else link.removeAttribute("aria-current");
-  }
+  const page = tab === "review" && part ? "take" : tab;
+  for (const each of findAll("[data-pages]")) each.hidden = !pagesOf(each).includes(page);
+  for (const link of findAll("nav a")) markCurrent(link, link.hash === `#${tab}` || link.dataset.also === tab, "page");
   set("page", page);
-  if (page === "take") openTake(decoded(take));
+  scrollTo(0, 0);
+  if (page === "take") openTake(decoded(part));
+  else if (part) document.getElementById(part)?.scrollIntoView({ block: "nearest" });
 }
 
 addEventListener("hashchange", () => {

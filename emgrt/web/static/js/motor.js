@@ -1,8 +1,8 @@
 // The stop button, and what the motor driver is doing.
 
 import { send } from "./api.js";
-import { attempt, bar, changes, confirmFirst, fill, find, make, say } from "./dom.js";
-import { chosenPart } from "./format.js";
+import { attempt, bar, changes, confirmFirst, fill, find, findAll, make, say } from "./dom.js";
+import { chosenPart, percent } from "./format.js";
 import { tell } from "./link.js";
 import { on, state } from "./state.js";
 
@@ -15,8 +15,7 @@ const STATES = {
 };
 
 const [result, unconfirmed, card] = [find("#stop-result"), find("#unconfirmed"), find("#motor")];
-const [bars, arm, output] = [find(".bars", card), find("[name=arm]", card), find("output", card)];
-const jointPill = find("#joint-pill");
+const [bars, jointPill, armings] = [find(".bars", card), find("#joint-pill"), findAll("[data-arm]")];
 const jointsChanged = changes();
 let latest = { tag: "", isOwed: false, confirm() {} };
 let wasLatched = false;
@@ -44,7 +43,7 @@ async function stop() {
   const { stopped } = await Promise.any([bySocket, byRequest]);
   asked.isOwed = false;
   clearTimeout(timer);
-  const trigger = stopped.includes("trigger") ? " The trigger is stopped until `emgrt arm`." : "";
+  const trigger = stopped.includes("trigger") ? " The trigger is stopped until someone types “emgrt arm”." : "";
   if (!stopped.includes("driver")) report("good", "Stopped.", `No motor driver is running.${trigger}`);
   else report("good", "Motors stopped.", `The driver confirmed it with the motor controller at ${new Date().toLocaleTimeString()}.${trigger}`);
 }
@@ -89,7 +88,7 @@ on("drive trouble", () => {
   if (drive?.state === "latched" && drive.confirmed && result.dataset.tone === "bad") result.hidden = true;
   if (!unconfirmed.hidden && result.dataset.tone === "good") result.hidden = true;
   say(find("[data-cause]", card), cause(drive, isUnknown));
-  find("p.actions", card).hidden = drive?.state !== "latched";
+  for (const arming of armings) arming.hidden = drive?.state !== "latched";
   jointPill.hidden = !drive?.grip;
   say(jointPill, drive?.grip ? chosenPart(drive) : "");
   showOutputs(drive?.joints ?? [], drive?.muscles ?? [], drive?.outputs ?? []);
@@ -104,7 +103,7 @@ on("drive trouble", () => {
   wasOutOfReach ||= !isFree(drive);
 });
 
-function verdict({ state, confirmed }) {
+export function verdict({ state, confirmed }) {
   if (state === "latched" && confirmed !== true) return confirmed === false ? ["Not confirmed", "bad"] : ["Stopping", "busy"];
   return STATES[state] ?? [state, "warn"];
 }
@@ -120,8 +119,11 @@ function showOutputs(joints, muscles, outputs) {
   if (jointsChanged(joints, muscles)) bars.replaceChildren(...joints.flatMap((name, index) => [label(name, index), bar(), make("span.number")]));
   outputs.forEach((value, index) => {
     fill(bars.children[3 * index + 1], Math.abs(value));
-    say(bars.children[3 * index + 2], `${Math.round(100 * value)} %`);
+    say(bars.children[3 * index + 2], percent(value));
   });
 }
 
-confirmFirst(arm, "Is everyone clear of the motors?", "Yes, arm", () => attempt(output, async () => void (await send("POST", "arm"))));
+for (const arming of armings) {
+  const arm = () => attempt(find("output", arming.closest(".card")), async () => void (await send("POST", "arm")));
+  confirmFirst(find("button", arming), "Is everyone clear of the motors?", "Yes, arm", arm);
+}

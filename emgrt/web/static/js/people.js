@@ -1,7 +1,7 @@
 // Who wears the rig. The lists are fetched again whenever the daemon's person or their settings change.
 
 import { address, send, upload } from "./api.js";
-import { attempt, changes, confirmFirst, find, findAll, make, onSubmit, say } from "./dom.js";
+import { attempt, changes, confirmFirst, find, findAll, make, onSubmit, saveFile, say } from "./dom.js";
 import { count, date } from "./format.js";
 import { on, state } from "./state.js";
 
@@ -43,9 +43,7 @@ async function choose(name) {
 }
 
 async function download(name) {
-  const url = URL.createObjectURL(new Blob([JSON.stringify(await ask("export", { name }))], { type: "application/json" }));
-  make("a", { href: url, download: `${name}.person.json` }).click();
-  setTimeout(URL.revokeObjectURL, 60_000, url);
+  saveFile(`${name}.person.json`, JSON.stringify(await ask("export", { name })), "application/json");
   return `${name} is exported, without their takes. Keep the file as you would a patient's record.`;
 }
 
@@ -83,12 +81,13 @@ function describe({ name, has, history, undone }) {
     return make("li", make("div", `The ${part} changed`, make("p.hint", date(time))), isLatest && action("Undo", cardOutput, () => told("undo", { name, part }), `Undo the change to the ${part}`));
   };
   const last = undone.findLast(({ part }) => part !== "removed");
-  const next = state.status?.calibration ? ["Check the calibration", "Fit the hand"] : ["Calibrate"];
+  const isCalibrated = Boolean(state.status?.calibration);
+  const calibrate = make(name ? "a.button.primary" : "a.button", { href: "#setup/calibration" }, isCalibrated ? "Check the calibration" : "Calibrate");
   card.replaceChildren(
     ...[
       make("h2", name ?? "Nobody"),
       make("p", name ? `They have ${has}.` : "Choose a person before you calibrate, so that the next wearer does not get these settings."),
-      make("p.actions", next.map((text, place) => make(place ? "a.button" : "a.button.primary", { href: place ? "#fit" : "#setup" }, text))),
+      make("p.actions", calibrate, isCalibrated && make("a.button", { href: "#fit" }, "Fit the hand")),
       name && renaming(name),
       cardOutput,
       made.length > 0 && make("ul", { "aria-label": "Latest changes" }, made.slice(0, SHOWN_CHANGES).map(change)),
@@ -114,7 +113,7 @@ on("page status session", () => {
   if (status && session.mayChange) return void refresh().catch((error) => say(output, error.message, "bad"));
   listsChanged();
   for (const part of [present, removed, card]) part.replaceChildren();
-  if (status) card.append(make("p", "Unlock the console to see who uses this rig."));
+  card.append(make("p", status ? "Unlock the console to see who uses this rig." : "The people are listed once emgrt runs."));
 });
 
 onSubmit(form, (button) =>

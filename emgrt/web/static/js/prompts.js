@@ -36,6 +36,9 @@ on("pulse page", () => {
   if (promptedChanged(isPrompted())) emit("prompted");
 });
 
+/** Returns [text, tone]. A job that was cancelled is no fault. */
+export const failure = ({ message = "" }) => [message, message.startsWith("Cancelled.") ? "plain" : "bad"];
+
 /**
  * Shows the server's job of this `kind` in place of `form`, and its outcome in `output`: `summary` turns its result into
  * [text, tone]. Returns the function that starts it, by a path and a body.
@@ -61,7 +64,7 @@ export function guided(kind, form, output, cancelText, summary) {
     [form.hidden, box.hidden] = [isRunning, !isRunning];
     if (hadFocus) (isRunning ? cancel : find("button", form)).focus();
     if (isRunning) box.scrollIntoView({ block: "nearest" });
-    say(output, ...(guide.phase === "failed" ? [guide.message, "bad"] : guide.phase === "done" ? summary(guide) : [""]));
+    say(output, ...(guide.phase === "failed" ? failure(guide) : guide.phase === "done" ? summary(guide) : [""]));
   });
 
   on("wearer", () => state.guide.phase === "done" && say(output, "")); // It must not be taken for the next person's.

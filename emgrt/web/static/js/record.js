@@ -15,7 +15,7 @@ on("taking trouble", () => {
   const { phase, seconds = 0, lost, files, markers = [], error } = state.taking;
   const isCutOff = state.trouble?.code === "connection";
   pill.hidden = phase === "idle" || isCutOff;
-  say(pill, ...(phase === "recording" ? [`Recording ${clock(Math.floor(seconds))}`, "taking"] : ["Take to review", "busy"]));
+  say(pill, ...(phase === "recording" ? [`Recording ${clock(Math.floor(seconds))}`, "taking"] : ["Take to keep or discard", "busy"]));
   say(find(".clock", card), isCutOff && phase === "recording" ? "–:––" : clock(seconds, 1));
   say(find("[data-about]", card), about(phase, lost));
   start.disabled = phase !== "idle" || Boolean(state.trouble && state.trouble.code !== "late"); // A slow page harms no take.
@@ -62,7 +62,7 @@ function assess({ muscles, files: [take], seconds }) {
     make("p.actions.verdict", make("label", "Name of the take", title), make("button.primary", "Keep"), discard),
     verdict,
   );
-  confirmFirst(discard, "Discard this take?", "Yes, discard", () => ask("discard", { take }, discard, () => "Discarded."));
+  confirmFirst(discard, "Discard this take?", "Yes, discard", () => ask("discard", { take }, discard, () => "Discarded. It is in the bin, under Review."));
   onSubmit(judging, (control) => {
     const named = Object.fromEntries(muscles.map(({ name }, index) => [name, labels[index].value.trim()]));
     attempt(verdict, () => keep({ take, title: title.value, labels: named }), { control });

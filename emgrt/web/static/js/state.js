@@ -13,6 +13,8 @@ export const state = {
   trouble: null,
 };
 
+export const muscles = () => state.status?.names.filter((_, channel) => state.status.quality[channel] !== "aux") ?? [];
+
 const listeners = {};
 
 /** `names` are separated by spaces. */

@@ -1,7 +1,7 @@
 // The scheme, its muscles, and how the wearer changes joint. Only what the scheme in use reads is shown.
 
-import { changes, find, make, say } from "../dom.js";
-import { on, state } from "../state.js";
+import { changes, find, options, say } from "../dom.js";
+import { muscles, on, state } from "../state.js";
 import { change } from "./changes.js";
 
 const form = find("#control");
@@ -15,8 +15,6 @@ const TIMES = {
   quick_start: ["Strong within, s", 0.15],
 };
 
-export const muscles = () => state.status?.names.filter((_, channel) => !state.status.aux[channel]) ?? [];
-
 /** The closer and the opener, as far as there are any. */
 export function pair() {
   const chosen = (state.preview?.fitting?.channels ?? []).slice(0, 2);
@@ -27,10 +25,9 @@ function show() {
   const fitting = state.preview?.fitting ?? state.status?.fitting ?? {};
   const channels = fitting.channels ?? [];
   const isPaired = channels.length === 2 && ["proportional", "two_site"].includes(fitting.scheme);
-  const options = () => muscles().map((name) => make("option", { value: name }, name));
-  if (fitting.scheme && ![...scheme.options].some(({ value }) => value === fitting.scheme)) scheme.add(make("option", { value: fitting.scheme }, fitting.scheme));
-  closer.replaceChildren(...options());
-  opener.replaceChildren(...(fitting.scheme === "proportional" ? [make("option", { value: "" }, "None: it opens at rest")] : []), ...options());
+  if (fitting.scheme && ![...scheme.options].some(({ value }) => value === fitting.scheme)) scheme.add(new Option(fitting.scheme));
+  closer.replaceChildren(...options(muscles()));
+  opener.replaceChildren(...(fitting.scheme === "proportional" ? [new Option("None: it opens at rest", "")] : []), ...options(muscles()));
   find("[value=quick_start]", switching).disabled = fitting.scheme !== "proportional";
   const fields = [
     [scheme, fitting.scheme, true],

@@ -1,7 +1,7 @@
 // Fits two-site control to a person. The server works out what the hand would do, with the driver's own logic.
 
 import { send } from "../api.js";
-import { attempt, bar, changes, fill, find, make, say } from "../dom.js";
+import { attempt, bar, changes, fill, find, findAll, make, markCurrent, say } from "../dom.js";
 import { percent } from "../format.js";
 import { on, state } from "../state.js";
 import "./control.js";
@@ -27,6 +27,8 @@ function draw() {
   const { fitting } = preview;
   const live = state.trouble ? null : preview.efforts;
   say(find("[data-advice]", efforts), advice(preview));
+  find("a", efforts).hidden = !state.status || Boolean(state.status.calibration);
+  for (const button of findAll("button", efforts)) button.disabled = !state.status;
   if (musclesChanged(fitting?.channels, Object.keys(fitting ?? {}), wearer())) {
     views = (fitting?.channels ?? []).slice(0, 2).map((name, place) => muscleView(name, role(fitting, place), fitting, output));
     find("[data-muscles]", efforts).replaceChildren(...views.map(({ element }) => element));
@@ -40,7 +42,7 @@ const role = ({ channels, scheme }, place) => (channels.length === 2 && ["propor
 
 function advice({ problem, fitting, efforts }) {
   if (!fitting) return problem ?? "Waiting for the signal.";
-  if (!efforts) return "Effort needs a calibration. Make one under Set up first.";
+  if (!efforts) return "Calibrate first, since thresholds are shares of the wearer's strongest effort.";
   if (!fitting.off) return "This scheme has no thresholds to drag. For those, choose Proportional below, or start the guided minute.";
   return "Drag a threshold while the wearer moves. It applies at once, and is saved when you let go.";
 }
@@ -54,8 +56,7 @@ function showJoints(preview) {
   joints.forEach((name, place) => {
     const [label, meter, number] = [...bars.children].slice(3 * place);
     const share = outputs[place] / (caps?.[place] ?? 1);
-    if (selected.includes(name)) label.setAttribute("aria-current", "true");
-    else label.removeAttribute("aria-current");
+    markCurrent(label, selected.includes(name));
     fill(meter, Math.abs(share));
     say(number, percent(share));
   });

@@ -28,5 +28,6 @@ function summary({ settings, remarks, person }) {
 
 const begin = guided(KIND, form, output, "Cancel", summary);
 on("guide", ({ kind, phase }) => (kind !== KIND || phase !== "done") && place.replaceChildren());
+on("status", (status) => (find("button", form).disabled = !status?.calibration));
 on("wearer", () => place.replaceChildren());
 onSubmit(form, () => begin("fit/guide", { channels: pair() }));

@@ -11,6 +11,7 @@ import { library, pick, pickOnly, picked, plain } from "./store.js";
 
 const ROWS = 60;
 const NONE = "\n"; // No name has it.
+const NO_TAKES = ["There are no takes yet. Upload a file, or ", make("a.button", { href: "#record" }, "Record a take")];
 const STATES = { cut: ["Cut short", "warn"], busy: ["Under Record", "busy"] };
 
 const page = find("#takes");
@@ -34,7 +35,8 @@ function show() {
   find("table", page).hidden = !found.length;
   more.hidden = found.length <= room;
   empty.hidden = found.length > 0 || !isLoaded;
-  say(empty, takes.length ? "No take matches all of that." : "There are no takes yet. Record one, or upload a file.");
+  filters.hidden = !takes.length;
+  say(empty, takes.length ? "No take matches all of that." : NO_TAKES);
   const number = found.length < takes.length ? `${found.length} of ${count(takes.length, "take")}` : count(takes.length, "take");
   say(find("[data-count]", page), takes.length ? `${number}.${unread ? ` The person and date of ${unread} are still being read.` : ""}` : "");
   emit("picked");

@@ -3,7 +3,7 @@
 const FINGERS = ["index", "middle", "ring", "little"];
 const HAND = [...FINGERS, "thumb"];
 
-export const NEUTRAL = { ...Object.fromEntries(HAND.map((part) => [part, 0])), across: null, turn: 0.42, bend: 0.45, elbow: 0.1 };
+const NEUTRAL = { ...Object.fromEntries(HAND.map((part) => [part, 0])), across: null, turn: 0.42, bend: 0.45, elbow: 0.1 };
 
 // The first that matches counts. A joint with any other name is the whole hand.
 const PARTS = [

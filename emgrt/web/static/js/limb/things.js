@@ -5,7 +5,7 @@ const GONE = 1500; // Milliseconds until a new one comes.
 const FIRM = 0.03;
 
 // `touch` is the closure at which the fingers meet it, and `breaks` the further closure that it cannot bear.
-export const THINGS = {
+const THINGS = {
   ball: { size: [3.3, 3.3, 3.3], colour: 0xe0662c, touch: 0.42, gives: 0.35, breaks: Infinity },
   can: { size: [3.1, 3.1, 6.5], colour: 0x3d8fc4, touch: 0.45, gives: 0, breaks: Infinity },
   egg: { size: [2.4, 2.4, 3.2], colour: 0xe8c9a0, touch: 0.54, gives: 0, breaks: 0.2 },

@@ -1,9 +1,9 @@
 // Sensitivity and filters, changed while the daemon runs.
 
 import { send } from "../api.js";
-import { asLongAs, attempt, changes, find, make, say } from "../dom.js";
+import { asLongAs, attempt, changes, find, options, say } from "../dom.js";
 import { isPrompted } from "../prompts.js";
-import { on, state } from "../state.js";
+import { muscles, on, state } from "../state.js";
 
 const form = find("#detect");
 const { muscle, sensitivity, low, high, mains, method, save, relearn } = form.elements;
@@ -19,14 +19,13 @@ on("status trouble", () => {
   find("fieldset", form).disabled = !status || trouble?.code === "connection";
   if (status && settingsChanged(status.settings.detect, status.rate, status.names, status.aux)) {
     const chosen = muscle.value;
-    muscle.replaceChildren(make("option", { value: "" }, "All muscles"), ...muscles().map((name) => make("option", { value: name }, name)));
+    muscle.replaceChildren(new Option("All muscles", ""), ...options(muscles()));
     muscle.value = muscles().includes(chosen) ? chosen : "";
     muscle.closest("label").hidden = muscles().length < 2;
     show(false);
   }
 });
 
-const muscles = () => state.status.names.filter((_, channel) => state.status.quality[channel] !== "aux");
 
 /** Each muscle's name and sensitivity. */
 function sensitivities(given = state.status.settings.detect.sensitivity) {

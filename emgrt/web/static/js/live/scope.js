@@ -1,7 +1,7 @@
 // The scrolling trace, with each muscle's state and effort beside it.
 
 import { bar, changes, fill, find, findAll, make, nameTag, say } from "../dom.js";
-import { amount, figure, quality } from "../format.js";
+import { amount, figure, percent, quality } from "../format.js";
 import { Lanes } from "../plot/lanes.js";
 import { colours } from "../plot/theme.js";
 import { isPrompted } from "../prompts.js";
@@ -58,15 +58,15 @@ function choose() {
   const chosen = findAll(".menu input", scope).flatMap((box, channel) => (box.checked ? [channel] : []));
   shown = chosen.map((channel) => {
     const name = state.status?.names[channel] ?? "";
-    const parts = { word: make("span.state"), range: make("span.figures"), meter: bar(), percent: make("span.figures") };
-    const effort = make("div.effort", { title: "Effort, once calibrated", hidden: state.status?.quality[channel] === "aux" }, parts.meter, parts.percent);
+    const parts = { word: make("span.state"), range: make("span.figures"), meter: bar(), share: make("span.figures") };
+    const effort = make("div.effort", { title: "Effort, once calibrated", hidden: state.status?.quality[channel] === "aux" }, parts.meter, parts.share);
     const item = make("li", nameTag(name, state.status?.names ?? []), make("div.between", parts.word, parts.range), effort);
     return { channel, item, ...parts, reach: 0, centre: 0, filled: 0 };
   });
   lanes.setLabels(shown.map((lane) => lane.item));
 }
 
-function label({ channel, word, range, meter, percent, reach, centre }) {
+function label({ channel, word, range, meter, share, reach, centre }) {
   const { quality: codes, units, state: phase } = state.status;
   const [effort, isActive] = [history.latest(EFFORT, channel), history.latest(ACTIVE, channel)];
   const isSound = codes[channel] === "good" && history.latest(VALID, channel) !== 0;
@@ -76,7 +76,7 @@ function label({ channel, word, range, meter, percent, reach, centre }) {
   const scale = `${centre ? figure(centre) : ""}±${amount(reach, units[channel])}`;
   say(range, reach && ((isSound && phase === "running") || codes[channel] === "aux") ? scale : "");
   fill(meter, effort);
-  say(percent, Number.isNaN(effort) ? "–" : `${Math.round(100 * effort)} %`);
+  say(share, Number.isNaN(effort) ? "–" : percent(effort));
 }
 
 function paint(painter) {

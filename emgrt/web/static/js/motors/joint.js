@@ -1,6 +1,7 @@
 // One joint's row: where it is, its jog buttons, and its ends and direction.
 
 import { bar, fill, make, say } from "../dom.js";
+import { percent } from "../format.js";
 import { holdToMove } from "./jog.js";
 import { measured } from "./readings.js";
 
@@ -37,7 +38,7 @@ export function jointRow(name, settings) {
       const value = drive.outputs[index];
       here = key && Math.round(10 * (ends[0] + (drive.positions[index] ?? value) * (ends[1] - ends[0]))) / 10;
       fill(meter, Math.abs(value));
-      say(where, [key && isJogging ? `${here} ${UNITS[key]}` : `${Math.round(100 * value)} %`, measured(drive, index)].filter(Boolean).join("; "));
+      say(where, [key && isJogging ? `${here} ${UNITS[key]}` : `Output ${percent(value)}`, measured(drive, index)].filter(Boolean).join("; "));
       for (const button of [...buttons, open?.take, closed?.take].filter(Boolean)) button.disabled = !isJogging;
     },
 

@@ -2,12 +2,11 @@
 
 import "./cable.js";
 import { get, send } from "../api.js";
-import { attempt, changes, confirmFirst, find, make, onSubmit, say } from "../dom.js";
+import { attempt, changes, find, onSubmit, say } from "../dom.js";
+import { verdict } from "../motor.js";
 import { on, state } from "../state.js";
 import { isJogging, jogUntilStopped, stopJogging } from "./jog.js";
 import { jointRow } from "./joint.js";
-
-const STATES = { armed: ["Armed", "good"], waiting: ["Ready", "good"], latched: ["Stopped", "bad"] };
 
 const [form, card] = [find("#controller"), find("#joints")];
 const { motor, accept, rescan } = form.elements;
@@ -15,8 +14,6 @@ const [jog, jointOutput] = [find("[name=jog]", card), find("output", card)];
 const driverChanged = changes();
 let rows = [];
 let inUse = null;
-
-find("main > [data-pages=setup]").prepend(make("p.to-motors", make("a", { href: "#motors" }, "Motors and joints →")));
 
 async function load() {
   const { offers, settings, joints, may_choose: mayChoose, motor: current } = await get("motors");
@@ -27,6 +24,7 @@ async function load() {
   motor.onchange();
   rows = joints.map((name) => jointRow(name, settings[name]));
   find("ul", card).replaceChildren(...rows.map(({ element }) => element));
+  find("[data-saving]", card).hidden = !find("li input", card);
   show();
   return offers;
 }
@@ -38,14 +36,12 @@ function show() {
   const hasMotor = drive && inUse !== "none";
   // A button that is hidden or disabled under a finger may never hear it let go.
   if (isJogging() && (!hasMotor || drive.state === "latched")) stopJogging();
-  const verdict = isJogging() ? ["Jogging", "busy"] : hasMotor ? (STATES[drive.state] ?? [drive.state, "warn"]) : ["None", "plain"];
-  say(find(".pill", form), ...verdict);
+  say(find(".pill", form), ...(isJogging() ? ["Jogging", "busy"] : hasMotor ? verdict(drive) : ["None", "plain"]));
   const absent = drive ? "Choose the controller that the motors are on." : "No motor driver is running. Start one with: emgrt drive --motor none";
   say(find("[data-cause]", form), hasMotor ? (drive.cause ?? "The motors follow the muscles.") : absent);
   find("fieldset", form).hidden = !drive;
   card.hidden = !hasMotor;
   if (!drive) return;
-  find("[data-latched]", card).hidden = drive.state !== "latched";
   jog.disabled = drive.state === "latched";
   jog.ariaPressed = isJogging();
   say(jog, isJogging() ? "Stop jogging" : "Start jogging");
@@ -69,7 +65,7 @@ async function change(body) {
     throw error.code === "needs_consent" ? new Error("This hand does not stop by itself. To use it, tick the box above.") : error;
   }
   await load();
-  return "Saved. The motors stay stopped until you allow movement.";
+  return "Saved. The motors stay stopped until you let them move.";
 }
 
 motor.onchange = () => {
@@ -100,5 +96,3 @@ onSubmit(find("form", card), (control) =>
 );
 
 jog.onclick = () => (isJogging() ? stopJogging() : (say(jointOutput, ""), jogUntilStopped().catch((error) => say(jointOutput, error.message, "bad"))));
-
-confirmFirst(find("[name=arm]", card), "Is everyone clear of the motors?", "Yes, allow", () => attempt(jointOutput, async () => void (await send("POST", "arm"))));

@@ -1,12 +1,13 @@
 // What the controller measures, beside the motor driver's own card.
 
 import { find, make, say } from "../dom.js";
+import { percent } from "../format.js";
 import { on, state } from "../state.js";
 
 /** For the joint with this index. It is empty if nothing is measured. */
 export function measured({ positions, currents, touches }, index) {
   const [position, current, touch] = [positions, currents, touches].map((values) => values?.[index]);
-  const parts = [position != null && `at ${Math.round(100 * position)} %`, current != null && `${current.toFixed(2)} A`, touch != null && `${touch.toFixed(1)} N`];
+  const parts = [position != null && `at ${percent(position)}`, current != null && `${current.toFixed(2)} A`, touch != null && `${touch.toFixed(1)} N`];
   return parts.filter(Boolean).join(", ");
 }
 

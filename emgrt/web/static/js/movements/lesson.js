@@ -2,6 +2,7 @@
 
 import { send } from "../api.js";
 import { attempt, changes, find, findAll, make, onSubmit, say } from "../dom.js";
+import { takesAbout } from "../format.js";
 import { guided } from "../prompts.js";
 import { on, state } from "../state.js";
 import { picture } from "./pictures.js";
@@ -39,7 +40,7 @@ on("status model", () => {
 form.onchange = () => {
   [ring.disabled, together.disabled] = [together.checked, ring.checked];
   const seconds = TRIAL_SECONDS * (chosen().length + 1) * Number(rounds.value);
-  say(find("[data-length]", form), chosen().length ? `Takes ${seconds < 100 ? `${seconds} s` : `${Math.round(seconds / 60)} min`}` : "");
+  say(find("[data-length]", form), chosen().length ? takesAbout(seconds) : "");
 };
 
 function addOther() {

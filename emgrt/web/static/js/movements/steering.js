@@ -34,7 +34,7 @@ on("model drive", () => {
   if (card.hidden) return;
   const [joints, isUsed] = [drive?.joints ?? model.joints, drive?.fitting?.scheme === "movements"];
   const fitted = (isUsed && drive.fitting.movements) || model.fitted;
-  say(find("[data-now]", form), !drive?.fitting ? "No driver is running." : isUsed ? "The driver follows the movements." : `The driver uses ${drive.fitting.scheme}.`);
+  say(find("[data-now]", form), !drive?.fitting ? "No motor driver is running." : isUsed ? "The driver follows the movements." : `The driver uses ${drive.fitting.scheme}.`);
   if (!choicesChanged(model.person, movements, joints, fitted)) return;
   const field = (movement) => {
     const value = (fitted ? new Map(Object.entries(fitted)).get(movement) : guess(movement, joints, model.grips)) ?? "";
@@ -50,5 +50,5 @@ onSubmit(form, (control) => {
   const used = findAll("select", form).filter(({ value }) => value);
   if (!used.length) return say(output, "Give at least one movement something to move.", "bad");
   const settings = { scheme: "movements", channels: null, movements: Object.fromEntries(used.map((each) => [each.dataset.movement, each.value])) };
-  attempt(output, () => send("POST", "fit", { settings }).then(() => "Saved in the person's fitting."), { control });
+  attempt(output, () => send("POST", "fit", { settings }).then(() => ["Saved in the person's fitting.", make("a", { href: "#train" }, "Practise with it")]), { control });
 });

@@ -41,7 +41,7 @@ on("view:channel", (chosen) => {
   const unit = view.take.units[chosen];
   channel.value = chosen;
   reference.value = new Map(Object.entries(view.take.noted.mvc)).get(view.take.names[chosen]) ?? "";
-  say(find("[data-reference]", form), unit ? `100 % is, ${unit}` : "100 % is");
+  say(find("[data-reference]", form), unit ? `MVC, ${unit}` : "MVC");
   if (kind.value === "ecg") measure();
   else if (analysis) showMuscle();
 });

@@ -1,6 +1,6 @@
 // Draws the take, and fetches finer layers as the view narrows.
 
-import { find, make, nameTag, say } from "../dom.js";
+import { find, make, markCurrent, nameTag, say } from "../dom.js";
 import { clock, figure } from "../format.js";
 import { packets } from "../packets.js";
 import { Columns } from "../plot/columns.js";
@@ -43,8 +43,7 @@ function showLabels() {
 
 function showChannel() {
   [...lanes.labels.children].forEach((item, channel) => {
-    if (channel === view.channel) item.setAttribute("aria-current", "true");
-    else item.removeAttribute("aria-current");
+    markCurrent(item, channel === view.channel);
   });
 }
 

@@ -1,9 +1,9 @@
 // Guided rest and MVC. The server keeps time and judges, as in `emgrt calibrate`.
 
 import { changes, find, findAll, make, onSubmit, say } from "../dom.js";
-import { figure, whose } from "../format.js";
+import { figure, takesAbout, whose } from "../format.js";
 import { guided } from "../prompts.js";
-import { on } from "../state.js";
+import { muscles, on } from "../state.js";
 
 const [LEAD_SECONDS, MUSCLE_SECONDS] = [10, 18];
 
@@ -18,8 +18,8 @@ on("status", (status) => {
   if (!status) return;
   find("[data-simulated]", form).hidden = status.source !== "sim";
   say(find("[data-whose]", form), whose(status));
-  form.elements.check.hidden = !status.calibration;
-  const names = status.names.filter((_, channel) => status.quality[channel] !== "aux");
+  form.elements.check.hidden = find("[data-next]", form).hidden = !status.calibration;
+  const names = muscles();
   const done = Object.keys(status.calibration?.muscles ?? {});
   if (!musclesChanged(names, done)) return;
   const chip = (name) => {
@@ -32,12 +32,12 @@ on("status", (status) => {
 
 form.onchange = () => {
   const seconds = LEAD_SECONDS + MUSCLE_SECONDS * (form.elements.together.checked ? 1 : chosen().length);
-  say(find("[data-length]", form), chosen().length ? `Takes ${seconds < 100 ? `${seconds} s` : `${Math.round(seconds / 60)} min`}` : "");
+  say(find("[data-length]", form), chosen().length ? takesAbout(seconds) : "");
 };
 
-function summary({ muscles, remarks, findings }) {
+function summary({ muscles: found, remarks, findings }) {
   if (findings) return [findings.map(({ verdict }) => verdict).join(" "), findings.every(({ fits }) => fits) ? "good" : "warn"];
-  const each = Object.entries(muscles).map(([name, { rest, mvc }]) => `${name} reached ${figure(mvc / rest, 2)} times its rest`);
+  const each = Object.entries(found).map(([name, { rest, mvc }]) => `${name} reached ${figure(mvc / rest, 2)} times its rest`);
   return [[`Calibrated and saved: ${each.join(", ")}.`, ...remarks].join(" "), "good"];
 }
 

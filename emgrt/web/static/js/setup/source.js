@@ -26,7 +26,7 @@ on("status page trouble", () => {
 
 async function list(chosen) {
   offers = await get("devices");
-  device.replaceChildren(...offers.map(({ id, title, place }) => new Option(place ? `${title} at ${place}` : title, id)));
+  device.replaceChildren(...offers.map(({ id, title, place }) => new Option(place ? `${title}${id.startsWith("wearer") ? ":" : " at"} ${place}` : title, id)));
   device.value = offers.some(({ id }) => id === chosen) ? chosen : state.status?.source;
 }
 

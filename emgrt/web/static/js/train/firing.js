@@ -1,10 +1,9 @@
 // Biofeedback from one motor unit: the server tells its firing rate, and the stage shows that against a target.
 
 import { get, send } from "../api.js";
-import { attempt, changes, find, make, onSubmit, say } from "../dom.js";
-import { muscles } from "../fit/control.js";
+import { attempt, changes, find, onSubmit, options, say } from "../dom.js";
 import { colours, font } from "../plot/theme.js";
-import { on, state } from "../state.js";
+import { muscles, on, state } from "../state.js";
 import { penOf } from "./course.js";
 
 const form = find("#firing");
@@ -19,7 +18,7 @@ let following = null; // { search, readings: [{ time, rates, problem }] }
 
 on("status", (status) => {
   const names = muscles();
-  if (musclesChanged(names)) muscle.replaceChildren(...names.map((name) => make("option", { value: name }, name)));
+  if (musclesChanged(names)) muscle.replaceChildren(...options(names));
   find("fieldset", form).disabled = !status;
 });
 
@@ -27,7 +26,7 @@ onSubmit(form, (control) => {
   follow(null);
   const search = async () => {
     const { search, rates, problems } = await send("POST", "firing", { muscle: muscle.value });
-    unit.replaceChildren(...rates.map((rate, place) => make("option", { value: place }, `${place + 1}: ${rate.toFixed(0)}/s`)));
+    unit.replaceChildren(...rates.map((rate, place) => new Option(`${place + 1}: ${rate.toFixed(0)}/s`, place)));
     follow({ search, readings: [] });
     find("#stage").scrollIntoView({ block: "nearest" });
     return [`Found ${rates.length} ${rates.length > 1 ? "units" : "unit"}.`, ...problems].join(" ");

@@ -1,7 +1,8 @@
 // Starts tests and exercises. The server runs and scores them, so this page only shows.
 
 import { send } from "../api.js";
-import { attempt, changes, find, make, onSubmit, say } from "../dom.js";
+import { attempt, changes, find, onSubmit, options, say } from "../dom.js";
+import { failure } from "../prompts.js";
 import { on, state } from "../state.js";
 import { ACTIVITIES, MEASURES, measured } from "./activities.js";
 import { showProgress } from "./progress.js";
@@ -24,7 +25,7 @@ showFields();
 
 on("status", (status) => {
   const muscles = Object.keys(status?.calibration?.muscles ?? {});
-  if (musclesChanged(muscles)) only.replaceChildren(make("option", { value: "" }, "In turn"), ...muscles.map((name) => make("option", { value: name }, name)));
+  if (musclesChanged(muscles)) only.replaceChildren(new Option("In turn", ""), ...options(muscles));
 });
 
 on("guide status page session", () => {
@@ -34,7 +35,7 @@ on("guide status page session", () => {
   if (!outcomeChanged(guide.phase, guide.run, state.status?.person, state.page === "train", state.session.mayChange) || state.page !== "train") return;
   if (guide.view?.test ?? guide.test) test.value = guide.view?.test ?? guide.test;
   if (guide.phase === "running") find("#stage").scrollIntoView({ block: "nearest" });
-  say(output, ...(guide.phase === "done" ? summary(guide) : [guide.message ?? "", "bad"]));
+  say(output, ...(guide.phase === "done" ? summary(guide) : failure(guide)));
   showFields();
   showProgress(test.value);
 });

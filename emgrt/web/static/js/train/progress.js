@@ -1,7 +1,7 @@
 // The chosen person's earlier runs of one activity, and their trend.
 
 import { send } from "../api.js";
-import { attempt, find, make, say, table } from "../dom.js";
+import { attempt, find, saveFile, say, table } from "../dom.js";
 import { date } from "../format.js";
 import { axis, colours } from "../plot/theme.js";
 import { state } from "../state.js";
@@ -22,7 +22,7 @@ export async function showProgress(test) {
   const hasReal = these.some(({ simulated }) => !simulated); // A person's trend leaves out what a simulation scored.
   const scored = these.filter(({ summary, simulated }) => summary[first] != null && !(hasReal && simulated));
   say(output, message ?? "", "bad");
-  say(about, these.length ? `${MEASURES[first][0]}, by day. * is simulated or replayed.` : isAllowed ? "No run of this yet." : "Progress needs a running daemon and an unlocked console.");
+  say(about, these.length ? `${MEASURES[first][0]}, by day. * is simulated or replayed.` : isAllowed ? "No run of this yet." : "It shows once emgrt runs and the console is unlocked.");
   exporting.hidden = !runs.length;
   const row = ({ time, simulated, summary }) => [date(time) + (simulated ? " *" : ""), measured(summary, first), measured(summary, second)];
   rows.replaceChildren(these.length ? table(["When", MEASURES[first][0], MEASURES[second][0]], these.map(row).reverse()) : "");
@@ -46,9 +46,5 @@ function trend(runs, key) {
   return new uPlot(options, [runs.map(({ time }) => time), runs.map(({ summary }) => summary[key] * (isShare ? 100 : 1))], place);
 }
 
-exporting.onclick = () =>
-  attempt(output, async () => {
-    const url = URL.createObjectURL(new Blob([await send("POST", "practice/history.csv")], { type: "text/csv" }));
-    make("a", { href: url, download: `${state.status?.person ?? "rig"}.trials.csv` }).click();
-    setTimeout(URL.revokeObjectURL, 60_000, url);
-  }, { control: exporting });
+const exportTrials = async () => saveFile(`${state.status?.person ?? "rig"}.trials.csv`, await send("POST", "practice/history.csv"), "text/csv");
+exporting.onclick = () => attempt(output, exportTrials, { control: exporting });

@@ -1,6 +1,6 @@
 // The large picture: the limb with its targets and things, or the course of an exercise.
 
-import { changes, find, make, say } from "../dom.js";
+import { changes, find, make, markCurrent, say } from "../dom.js";
 import { actedPose, drawLimb, side } from "../limb/limb.js";
 import { partsOf, poseOf, postures } from "../limb/poses.js";
 import { grasp } from "../limb/things.js";
@@ -70,7 +70,7 @@ function showLimb(prompt, view) {
   heard.phase = grasped?.phase;
   if (!drive) return "No motor driver runs, so the limb is still";
   if (drive.state !== "armed") return drive.state === "latched" ? "The motors are stopped" : "Relax, until the limb is ready";
-  return grasped ? PHASES[grasped.phase] : rows.length ? "" : "A DC motor's position is unknown";
+  return grasped ? PHASES[grasped.phase] : rows.length ? "Move freely, or start an activity" : "A DC motor's position is unknown";
 }
 
 function showGauges(rows) {
@@ -78,8 +78,7 @@ function showGauges(rows) {
   const place = (share) => `${(100 * Math.min(1, Math.max(0, share))).toFixed(1)}%`;
   rows.forEach(({ at, zone, isSelected }, row) => {
     const [label, [band, mark]] = [gauges.children[2 * row], gauges.children[2 * row + 1].children];
-    if (isSelected) label.setAttribute("aria-current", "true");
-    else label.removeAttribute("aria-current");
+    markCurrent(label, isSelected);
     mark.style.left = place(at);
     band.hidden = !zone || zone[0] === zone[1];
     if (zone) Object.assign(band.style, { left: place(zone[0]), right: place(1 - zone[1]) });
