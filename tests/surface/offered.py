@@ -14,6 +14,7 @@ import emgrt.analysis
 import emgrt.plugins
 from emgrt.cli import _emgrt
 from emgrt.config.drive import Joint
+from emgrt.config.fitting import Switch, Wins
 from emgrt.config.kinds import RELEASED, keys_of, values_of
 from emgrt.config.schema import Config
 from emgrt.simulation.motor_units import simulate
@@ -96,6 +97,8 @@ def settings():
             yield f"{group} {name}"
             later = keys_of(kind.Settings) - keys_of(type(getattr(Config(), section))) - RELEASED[section].keys()
             yield from (f"{section}.{key} with {name}" for key in later)
+    yield from (f"drive.wins {value}" for value in typing.get_args(Wins))
+    yield from (f"drive.switch {value}" for value in typing.get_args(Switch))
     yield from (f"formats {name}" for name in kinds("formats"))
     structs = [kind.JointSettings for kind in kinds("controllers").values()]
     yield from (f"drive.joints.NAME.{key}" for key in keys_of(Joint, *structs) - {"own"})
