@@ -73,6 +73,43 @@ def test_a_late_component_counts_in_the_duration_and_is_no_unit():
     assert 0.013 < unit.duration < 0.015
 
 
+@pytest.mark.parametrize("seed", [0, 1, 4])
+def test_a_potential_that_grows_as_the_needle_slips_is_one_unit(seed):
+    rng = np.random.default_rng(seed)
+    x, trains = needles.record([needles.wave(shape, 0.001, 25) for shape in (0, 1)], rng, seconds=6, noise=0)
+    units = motor_units(x * np.linspace(0.7, 1.3, len(x)) + rng.standard_normal(len(x)), RATE)
+    assert len(units) == 2
+    assert min(needles.score(units, trains, 0.006)) >= 0.9
+
+
+def spikes(intervals):
+    """Return 6 s with one wave at those intervals, and its times."""
+    x, times = recorded(0, seconds=6)[0], 0.01 + np.cumsum(intervals)
+    samples = np.round(times[times < 5.9] * RATE).astype(int)
+    for sample in samples:
+        x[sample - 50 : sample + 50] += needles.wave(0, 0.001, 20)(np.arange(-50, 50) / RATE)
+    return x, samples / RATE
+
+
+def test_an_uneven_unit_is_found_with_a_warning_and_followed_live():
+    x, times = spikes(0.03 + np.random.default_rng(0).exponential(0.05, 200))
+    with pytest.warns(UserWarning, match="fires unevenly"):
+        (unit,) = motor_units(x, RATE)
+    assert needles.near(times, unit.firing_times, 0.0005).all()
+    rate = 1 / np.median(np.diff(times[(times > 3) & (times < 4)]))
+    assert present_rates(decompose(x, RATE), x[2 * RATE : 4 * RATE]) == ([pytest.approx(rate, rel=0.05)], None)
+
+
+@pytest.mark.parametrize(
+    "intervals",
+    [np.random.default_rng(0).exponential(0.05, 200), np.random.default_rng(0).integers(4, 7, 200) / 50],
+    ids=["by chance", "with the mains"],
+)
+def test_spikes_that_no_nerve_times_are_no_unit(intervals):
+    with pytest.warns(UserWarning, match="only artefacts"):
+        assert motor_units(spikes(intervals)[0], RATE) == []
+
+
 def test_the_simulators_first_units_are_found():
     x, trains = pooled(0.028)
     units = motor_units(x, 2000)

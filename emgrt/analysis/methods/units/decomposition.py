@@ -1,6 +1,7 @@
 """From one channel to its motor units, or to the reason why there are none."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -102,14 +103,23 @@ class _Kept(NamedTuple):
 
 
 def _of_units(firings: Firings, lost: Mask, rate: float) -> _Kept:
+    """In a dense signal, look-alikes seem to rest as a unit does. So there only a rhythm will do."""
+    kept = _those_that(lambda times: rhythm.is_one_unit(times) or rhythm.is_uneven_unit(times), firings, lost, rate)
+    return kept if kept.is_whole else _those_that(rhythm.is_one_unit, firings, lost, rate)
+
+
+def _those_that(is_unit: Callable[[Floats], bool], firings: Firings, lost: Mask, rate: float) -> _Kept:
     kept: dict[int, Floats] = {}
     explained = 0.0
     for number, times in enumerate(firings.times):
         times = times[~lost[np.minimum(times * rate, len(lost) - 1).astype(int)]]
-        if len(times) and any(rhythm.follows(times, other) for other in kept.values()):
+        is_own = np.ones(len(times), bool)
+        for other in kept.values():
+            is_own &= ~rhythm.follows(times, other)
+        if 2 * is_own.sum() < len(times):
             explained += firings.energies[number]
-        elif rhythm.is_one_unit(times):
-            kept[number] = times
+        elif is_unit(times[is_own]) and not rhythm.is_of_mains(times[is_own]):
+            kept[number] = times[is_own]
             explained += firings.energies[number]
     recurring = float(firings.energies.sum())
     share = ratio(explained, recurring + firings.left)
@@ -136,6 +146,8 @@ def _described(raw: Floats, x: Floats, lost: Mask, templates: Templates, kept: _
         problems.append("The potentials clip, so their amplitudes and areas are too low. Lower the gain.")
     if even := [unit.firing_rate for unit in units if rhythm.is_clockwork(unit.firing_times)]:
         problems.append(f"The unit at {even[0]:.3g}/s is as even as a clock. Check for a stimulator or a radio.")
+    if uneven := [unit.firing_rate for unit in units if not rhythm.is_one_unit(unit.firing_times)]:
+        problems.append(f"The unit at {uneven[0]:.3g}/s fires unevenly. It may be two that look alike, or part of one.")
     return Decomposition(problems, units, explained, owns, numbers, templates)
 
 

@@ -34,12 +34,13 @@ def present_rates(known: Decomposition, x: Floats) -> Rates:
         return Rates(unknown, "The signal is lost or flat")
     firings = templates.find(clean)
     allowed = _MOST_LEFT * firings.energies.sum() + _FEW * templates.waves[0] @ templates.waves[0]
-    rates = unknown if firings.left > allowed else [_rate(firings.times[number]) for number in known.numbers]
+    own = [_rate(firings.times[n], unit.firing_times) for n, unit in zip(known.numbers, known.units, strict=True)]
+    rates = unknown if firings.left > allowed else own
     return Rates(rates, "Too many units fire, or the signal is disturbed. Ease off" if None in rates else None)
 
 
-def _rate(times: Floats) -> float | None:
+def _rate(times: Floats, known: Floats) -> float | None:
     recent = times[times > SECONDS - _COUNTED]
     if len(recent) < 3 or recent[-1] < SECONDS - rhythm.PAUSE:
         return 0.0
-    return None if rhythm.is_mixed(times) else float(np.nan_to_num(rhythm.firing_rate(recent)))
+    return None if rhythm.is_mixed(times, known) else float(np.nan_to_num(rhythm.firing_rate(recent)))

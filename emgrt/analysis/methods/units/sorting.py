@@ -113,7 +113,8 @@ class Sorter:
 
     def _are_one(self, one: int, other: int) -> bool:
         fewer, more = sorted((self._trains[one] / self._rate, self._trains[other] / self._rate), key=len)
-        if rhythm.is_one_unit(fewer) and rhythm.is_one_unit(more) and fewer[0] < np.median(more) < fewer[-1]:
+        first, last = np.quantile(fewer, [0.1, 0.9])  # A wave that slowly changes is two, one after the other.
+        if rhythm.is_one_unit(fewer) and rhythm.is_one_unit(more) and first < np.median(more) < last:
             return False
         return rhythm.take_turns(fewer, more)
 

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import special
 
-from emgrt.analysis.methods.arrays import NAN, Floats
+from emgrt.analysis.methods.arrays import NAN, Floats, Mask
 
 FEWEST = 8  # Firings.
 PAUSE = 0.3  # Seconds. A unit that is at work fires again sooner, and the heart does not.
 
 _TOO_SOON = 0.022  # No unit keeps up such intervals, though mains spikes do.
+_REST = 0.02  # Seconds after a firing.
 _ALIKE, _ALIKE_BY_CHANCE = 1.5, 0.25  # The ratio of an interval to the next.
 _LOCKED_WITHIN, _LOCKED_TO = 0.03, 0.0005
 
@@ -34,12 +35,34 @@ def is_one_unit(times: Floats) -> bool:
     return alike >= 0.45 * len(longer) and bool(special.bdtrc(alike - 1, len(longer), _ALIKE_BY_CHANCE) < 1e-3)
 
 
-def is_mixed(times: Floats) -> bool:
-    """Judge a few seconds of a known unit, whose rhythm the firings of a look-alike would break."""
+def is_uneven_unit(times: Floats) -> bool:
+    """Even a unit with no rhythm rests after each firing. Two units, or chance, would often fire again at once."""
+    intervals = np.diff(times)
+    if len(times) < FEWEST or np.median(intervals) > PAUSE:
+        return False
+    intervals = intervals[intervals < PAUSE]
+    at_once, by_chance = np.count_nonzero(intervals < _REST), min(_REST / intervals.mean(), 1)
+    return bool(at_once <= 0.03 * len(intervals) and special.bdtr(at_once, len(intervals), by_chance) < 1e-3)
+
+
+def is_of_mains(times: Floats) -> bool:
+    """A dimmer's spikes may skip cycles, and so seem to have a unit's rate. But they come whole half cycles apart."""
+    intervals = np.diff(times)
+    halves = 2 * np.outer([50, 60], intervals[intervals < PAUSE])
+    return not is_clockwork(times) and bool((np.abs(halves - halves.round()) < 0.05).mean(axis=1).max() > 0.9)
+
+
+def is_mixed(times: Floats, known: Floats) -> bool:
+    """Judge a few seconds of a unit against its `known` firings. A look-alike's would break its rhythm."""
+    jumps, usual = _jumps(times), _jumps(known)
+    share = 0.3 + usual.sum() / max(len(usual), 1)
+    return bool(jumps.sum() > 1 + share * len(jumps) or too_soon(times) > 0.15)
+
+
+def _jumps(times: Floats) -> Mask:
+    """Tell the intervals at work that are unlike the next."""
     longer, shorter = _neighbours(times)
-    at_work = longer < PAUSE
-    is_uneven = np.count_nonzero(longer[at_work] > _ALIKE * shorter[at_work]) > 1 + 0.35 * at_work.sum()
-    return bool(is_uneven or too_soon(times) > 0.15)
+    return np.asarray((longer > _ALIKE * shorter)[longer < PAUSE])
 
 
 def _neighbours(times: Floats) -> tuple[Floats, Floats]:
@@ -62,11 +85,24 @@ def _lags(times: Floats, others: Floats) -> Floats:
 
 def take_turns(times: Floats, others: Floats) -> bool:
     """Two halves of one unit never fire close together, as two units do."""
-    return float(np.mean(np.abs(_lags(times, others)) < _TOO_SOON)) < 0.12
+    close = min(_TOO_SOON, 0.3 * float(np.median(np.diff(others))))
+    return float(np.mean(np.abs(_lags(times, others)) < close)) < 0.12
 
 
-def follows(times: Floats, others: Floats) -> bool:
-    """A late component keeps a fixed delay after its unit."""
+def follows(times: Floats, others: Floats) -> Mask:
+    """Tell the firings that keep a fixed delay from the others', more often than chance would.
+
+    They are a late component, or what is left of a potential that was larger or smaller than its wave.
+    """
+    if len(others) < 2:
+        return np.zeros(len(times), bool)
     lags = _lags(times, others)
-    delay = np.median(lags)
-    return bool(abs(delay) < _LOCKED_WITHIN and np.mean(np.abs(lags - delay) < _LOCKED_TO) > 0.5)
+    ordered = np.sort(lags)
+    alike, near = (
+        np.searchsorted(ordered, lags + reach) - np.searchsorted(ordered, lags - reach)
+        for reach in (_LOCKED_TO, 11 * _LOCKED_TO)
+    )
+    # Units that fire in step have many short delays, but no one delay more than those around it.
+    expected = np.maximum((near - alike) / 10, len(times) * 2 * _LOCKED_TO / np.median(np.diff(others)))
+    is_often = special.pdtrc(alike - 1, 2 * expected) < 1e-4
+    return np.asarray(is_often & (np.abs(lags) < _LOCKED_WITHIN))
