@@ -82,6 +82,14 @@ def test_a_potential_that_grows_as_the_needle_slips_is_one_unit(seed):
     assert min(needles.score(units, trains, 0.006)) >= 0.9
 
 
+def test_what_a_large_potential_leaves_as_it_varies_is_no_unit():
+    waves = [needles.wave(shape, 0.001, peak) for shape, peak in enumerate((80, 60, 15))]
+    x, trains = needles.record(waves, np.random.default_rng(4), seconds=6, jiggle=0.15)
+    units = motor_units(x, RATE)
+    assert len(units) == 3
+    assert min(needles.score(units, trains, 0.006)) >= 0.9
+
+
 def spikes(intervals):
     """Return 6 s with one wave at those intervals, and its times."""
     x, times = recorded(0, seconds=6)[0], 0.01 + np.cumsum(intervals)

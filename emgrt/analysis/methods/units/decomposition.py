@@ -24,6 +24,7 @@ _LEARNT_FROM = 10  # Seconds.
 _HALF_WAVE = 0.025  # Seconds, which leaves room for late components.
 # What the units must explain: of the energy that stands out of the noise, artefacts and all, and of that which recurs.
 _ENOUGH, _ENOUGH_OF_RECURRING = 0.7, 0.9
+_DWARFS = 20  # Times the energy. What a potential leaves, as it varies in size, is this much weaker.
 _MOST_SHOWN = 300  # Potentials of each unit.
 
 _FASTER = "Take 2,000 samples a second or more with surface electrodes, and 10,000 with needles."
@@ -116,7 +117,8 @@ def _those_that(is_unit: Callable[[Floats], bool], firings: Firings, lost: Mask,
         is_own = np.ones(len(times), bool)
         for other in kept.values():
             is_own &= ~rhythm.follows(times, other)
-        if 2 * is_own.sum() < len(times):
+        giants = [own for other, own in kept.items() if firings.energies[other] > _DWARFS * firings.energies[number]]
+        if 2 * is_own.sum() < len(times) or rhythm.lies_on(times, giants):
             explained += firings.energies[number]
         elif is_unit(times[is_own]) and not rhythm.is_of_mains(times[is_own]):
             kept[number] = times[is_own]

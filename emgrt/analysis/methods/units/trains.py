@@ -11,7 +11,7 @@ PAUSE = 0.3  # Seconds. A unit that is at work fires again sooner, and the heart
 _TOO_SOON = 0.022  # No unit keeps up such intervals, though mains spikes do.
 _REST = 0.02  # Seconds after a firing.
 _ALIKE, _ALIKE_BY_CHANCE = 1.5, 0.25  # The ratio of an interval to the next.
-_LOCKED_WITHIN, _LOCKED_TO = 0.03, 0.0005
+_LOCKED_WITHIN, _LOCKED_TO, _ON = 0.03, 0.0005, 0.005
 
 
 def firing_rate(times: Floats) -> float:
@@ -87,6 +87,13 @@ def take_turns(times: Floats, others: Floats) -> bool:
     """Two halves of one unit never fire close together, as two units do."""
     close = min(_TOO_SOON, 0.3 * float(np.median(np.diff(others))))
     return float(np.mean(np.abs(_lags(times, others)) < close)) < 0.12
+
+
+def lies_on(times: Floats, trains: list[Floats]) -> bool:
+    """Whether nearly every firing falls on a potential of one of those units."""
+    if not (trains and len(times)):
+        return False
+    return float(np.mean(np.abs(_lags(times, np.sort(np.concatenate(trains)))) < _ON)) > 0.85
 
 
 def follows(times: Floats, others: Floats) -> Mask:
