@@ -152,6 +152,12 @@ def test_it_warns_of_units_that_cannot_be_trusted(x, words):
         assert len(motor_units(x, RATE)) == 3
 
 
+def test_it_warns_that_a_slow_rate_may_hide_units():
+    x, _ = needles.record([needles.wave(0, 0.004)], np.random.default_rng(0), seconds=4)
+    with pytest.warns(UserWarning, match="At 1000/s only wide potentials show"):
+        assert len(motor_units(x[::10], 1000)) == 1
+
+
 def test_real_surface_emg_of_a_firm_contraction_is_too_dense():
     data = np.load(shared("data/gestures/forearm_p01.npz"))
     for trial in data["trials"][(data["effort"] == "hard") & (data["label"] != "rest")][::4]:

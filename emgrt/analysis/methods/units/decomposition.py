@@ -18,7 +18,7 @@ from emgrt.analysis.methods.units.templates import Firings, Templates
 
 _MOST_SAMPLES = 4_000_000  # With much hum, each takes about 170 bytes.
 
-_LOWEST_RATE = 990  # A device's clock may be slow.
+_LOWEST_RATE, _AMPLE_RATE = 990, 1900  # A device's clock may be slow.
 _SHORTEST = 1.0  # Seconds.
 _LEARNT_FROM = 10  # Seconds.
 _HALF_WAVE = 0.025  # Seconds, which leaves room for late components.
@@ -144,6 +144,8 @@ def _described(raw: Floats, x: Floats, lost: Mask, templates: Templates, kept: _
             f"The signal is too dense to take apart in full: these units explain {100 * explained:.0f} % of its "
             f"potentials, and may lack firings. {_GENTLER}"
         )
+    if rate < _AMPLE_RATE:
+        problems.append(f"At {rate:g}/s only wide potentials show, and they can hide small units. {_FASTER}")
     if _clips(raw, trains, round(period)):
         problems.append("The potentials clip, so their amplitudes and areas are too low. Lower the gain.")
     if even := [unit.firing_rate for unit in units if rhythm.is_clockwork(unit.firing_times)]:
