@@ -14,6 +14,9 @@ def test_a_person_is_added_fitted_and_removed_on_a_tablet(lab, visit):
     page.get_by_label("New person").fill(MARKUP)
     button(page, "Add and choose").click()
     expect(page.locator("#person-pill")).to_have_text(f"{MARKUP} · not calibrated")
+    page.locator("#person").get_by_role("link", name="Calibrate").click()
+    expect(page.get_by_label("Use input 8")).to_be_visible()
+    expect(button(page, "Start calibration")).to_be_in_viewport()
     lab.change(
         "calibration", values={"muscles": {name: {"rest": 0.004, "mvc": 0.3} for name in ("flexor", "extensor")}}
     )

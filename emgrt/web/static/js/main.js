@@ -20,7 +20,7 @@ import { findAll, markCurrent } from "./dom.js";
 import { tryToken } from "./frame.js";
 import { connect } from "./link.js";
 import { openTake } from "./review/page.js";
-import { set } from "./state.js";
+import { on, set, state } from "./state.js";
 
 const pagesOf = (part) => part.dataset.pages.split(" ");
 const PAGES = findAll("main > [data-pages]").flatMap(pagesOf).filter((page) => page !== "take");
@@ -49,8 +49,12 @@ function route() {
   set("page", page);
   scrollTo(0, 0);
   if (page === "take") openTake(decoded(part));
-  else if (part) document.getElementById(part)?.scrollIntoView({ block: "nearest" });
+  else showCard();
 }
+
+/** As in #setup/calibration. The list of inputs comes later, and pushes that card down. */
+const showCard = () => state.page === "setup" && document.getElementById(location.hash.split("/")[1])?.scrollIntoView({ block: "nearest" });
+on("inputs", showCard);
 
 addEventListener("hashchange", () => {
   takeToken(tryToken);

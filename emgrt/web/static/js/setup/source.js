@@ -2,7 +2,7 @@
 
 import { get, send } from "../api.js";
 import { asLongAs, attempt, changes, find, make, onSubmit } from "../dom.js";
-import { on, state } from "../state.js";
+import { emit, on, state } from "../state.js";
 
 const SETTLING = 1000; // Milliseconds, within which the status tells of the new device.
 
@@ -19,7 +19,7 @@ on("status page trouble", () => {
   find("fieldset", form).disabled = !status || trouble?.code === "connection";
   if (page !== "setup" || !status || !sourceChanged(status.settings.source, status.names, status.rate)) return;
   list(status.source).then(
-    () => showDevice(current(status), status.rate),
+    () => (showDevice(current(status), status.rate), emit("inputs")),
     () => sourceChanged(), // So that it is tried again.
   );
 });
