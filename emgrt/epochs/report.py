@@ -78,7 +78,7 @@ def summary(result: Fields) -> Summary:
     rejected = [[Path(r["file"]).name, r["stimulus"], r["muscle"], r["reason"]] for r in rows if r["rejected"]]
     sections.append(_section("Rejected trials", ["File", "Stimulus", "Muscle", "Because"], rejected))
     stimuli = len({(row["file"], row["stimulus"]) for row in rows})
-    lead = f"{stimuli} stimuli, measured from {1000 * start:g} to {1000 * end:g} ms"
+    lead = f"{stimuli} {'stimulus' if stimuli == 1 else 'stimuli'}, measured from {1000 * start:g} to {1000 * end:g} ms"
     return Summary("Responses to stimuli", lead, [each for each in sections if each.rows], [], [], [])
 
 

@@ -51,7 +51,8 @@ def refine(
             if times := muscle.left_out(own_found):
                 listed = ", ".join(f"{time:.2f}" for time in times[:_LISTED]) + ", ..." * (len(times) > _LISTED)
                 cure = "To keep more, raise detect.sensitivity."
-                warn(f"{name}: left out {len(times)} brief or slight activations (at {listed} s). {cure}")
+                counted = f"{len(times)} brief or slight activation{'s' * (len(times) > 1)}"
+                warn(f"{name}: left out {counted} (at {listed} s). {cure}")
             found += own_found
     return sorted(found, key=lambda each: (each.onset, each.channel))
 
