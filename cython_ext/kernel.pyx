@@ -172,13 +172,14 @@ cdef class Kernel:
         cdef int channel, index
         for channel in range(self.channels):
             lost[channel] = NAN
-        # Once every ring has drained, further whole ticks change nothing.
+        # Once every ring has drained, further whole ticks change nothing but what `forget_faint` does.
         cdef long long idle = max(0, frames // self.design.tick - 2 * TICK_RING) * self.design.tick
         cdef list events = self.feed(<char *>lost, frames - idle, 0, False)
         self.at.sample += idle
         self.at.tick_slot += idle // self.design.tick
         for index in range(self.group_count):
             self.groups[index].ring.slot = (self.groups[index].ring.slot + idle) % self.design.classic.window
+            forget_faint(&self.groups[index], &self.design, idle // self.design.tick)
         return events
 
     def close(self, str reason):
@@ -258,6 +259,7 @@ cdef class Kernel:
 
         cdef Mask edge, dead
         cdef const Pitch *pitch
+        cdef bint is_decision
         cdef int n = 0
         while n < count:
             if d.method != ADAPTIVE:  # The constants give the default method loops of its own.
@@ -267,7 +269,9 @@ cdef class Kernel:
             else:
                 n = decide(g, d, &tile, n, count, &due, &edge, 1, True)
             if n < count and at.sample + n >= self.opens_at:
-                pitch = &tile.pitch[n] if d.method == ADAPTIVE else &g.signal.adaptive.veto.pitch
+                # Between decisions only a fault gives an edge, and that needs no pitch.
+                is_decision = d.method == ADAPTIVE and n == due - d.stride
+                pitch = &tile.pitch[n] if is_decision else &g.signal.adaptive.veto.pitch
                 edge &= ~withheld(g, d, pitch)
                 doubt_onset(g, d, pitch, edge & ~g.burst.active)
                 # An activation that ends on a flat line did not relax.

@@ -29,8 +29,7 @@ cdef class Shortcut:
         """A frame is prompt if it is at most `limit` seconds late, and comes no longer than that after the last."""
         self.kernel, self.limit, self.capacity = kernel, limit, kernel.design.tick
         self.kept = np.empty((self.capacity, kernel.channels), np.float32)
-        cdef float[:, ::1] view = self.kept
-        self.rows = &view[0, 0]
+        self.rows = floats_of(self.kept, self.kept.size)
         self.entry = Sink(<void *>self, offer_to_shortcut)
         self.sink = PyCapsule_New(&self.entry, SINK_NAME, NULL)
 

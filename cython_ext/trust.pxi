@@ -96,6 +96,16 @@ cdef void answer_hum(Group *g, const Design *d, Mask hum, Mask learned, Mask rel
     health_doubt(&g.health, hum, code(HUM))
 
 
+cdef inline float faint_drain(const Design *d) noexcept nogil:
+    return 10 if d.method == ADAPTIVE else 1  # The others chatter on risen noise.
+
+
+cdef void forget_faint(Group *g, const Design *d, long long ticks) noexcept nogil:
+    """Do what `check_rest` would in so many ticks without a signal. After half a minute nothing is left."""
+    for _ in range(min(ticks, <long long>(30 * d.contact.second)) if d.filtered else 0):
+        stays_faint(&g.contact, &d.contact, &g.rest.baseline, splat(0), every_lane(False), faint_drain(d))
+
+
 cdef void check_rest(Group *g, const Design *d, Lanes energy, Mask measured, bint is_open) noexcept nogil:
     """Have a channel's rest learned again if it no longer holds. Until then the channel is invalid."""
     cdef Contact *c = &g.contact
@@ -108,8 +118,7 @@ cdef void check_rest(Group *g, const Design *d, Lanes energy, Mask measured, bin
     if d.method != ADAPTIVE:  # Its thresholds do not follow the baseline.
         changed |= measured & above(c.wary_ticks, splat(0)) & above(b.envelope, splat(1.2) * learned)
         changed |= measured & c.was_relearned & above(learned, splat(1.7) * b.envelope)  # That was a light contraction.
-    cdef float drain = 10 if d.method == ADAPTIVE else 1  # The others chatter on risen noise.
-    cdef Mask faint = stays_faint(c, &d.contact, b, g.signal.envelope.value, measured & g.burst.active, drain)
+    cdef Mask faint = stays_faint(c, &d.contact, b, g.signal.envelope.value, measured & g.burst.active, faint_drain(d))
     if d.method != ADAPTIVE:  # Between the bursts, the baseline follows it.
         faint |= measured & above(b.envelope, splat(1.7) * learned) & above(c.faint_ticks, splat(d.contact.second))
     cdef Mask uncancelled = at_least(c.hum_ticks, splat(d.contact.second))  # Such hum is part of rest.

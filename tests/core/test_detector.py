@@ -114,6 +114,17 @@ def test_skipping_frames_is_the_same_as_nan(method, lost):
 
 
 @every_method
+def test_a_skipped_gap_forgets_faint_activity_as_nan_does(method):
+    signal = np.random.default_rng(0).normal(0, 0.01, (22_000, 1))
+    signal[4000:11_000] *= 3
+    signal[14_000:] *= 3
+    kernel = new_kernel(1000, 1, DetectSettings(method=method))
+    skipped = kernel.process(signal[:11_000]) + kernel.skip(20_000) + kernel.process(signal[11_000:])
+    expected = events_of(np.insert(signal, [11_000] * 20_000, np.nan, axis=0), method=method)
+    assert skipped + kernel.close("end") == expected
+
+
+@every_method
 def test_every_build_that_this_processor_runs_gives_the_same_events(method):
     signal = damaged(1000, 17, seed=2)
     chosen = events_of(signal, method=method)
