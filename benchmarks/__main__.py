@@ -1,6 +1,8 @@
 """Whether this board keeps up: one table of ratios, each to a peer in the same run. It takes about two minutes."""
 
 import argparse
+import os
+import resource
 import sys
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,6 +11,7 @@ import numpy as np
 
 from benchmarks import drive, ecg2, experiment, kernel, latency, startup
 from emgrt.simulation.motor_units import simulate
+from firmware_bridge.ecg2.device import PRIORITY
 from tests.lab import open_lab
 
 # A motor stops on data that is 100 ms old, and the driver, a recorder and the console share the board.
@@ -67,17 +70,22 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=15, choices=range(8, 36), metavar="8-35", help="of each stream")
     seconds, faults = parser.parse_args().seconds, []
     print("Less is better. Devices are emulated, and docs/performance.md names the peers.\n")
+    if os.geteuid() and 0 <= resource.getrlimit(resource.RLIMIT_RTPRIO)[0] < PRIORITY:
+        print("Real-time priority is not permitted, so SPI will lose more than the service does. Run this as root.\n")
     print(f"{'emgrt':>62}    Peer  Ratio")
     try:
         for row in rows(seconds):
             print(row, flush=True)
             if row.limit is not None and not row.ours <= row.limit:
                 faults.append(f"{row.measure} is over {row.limit:g} {row.unit}.")
-    except latency.Disturbed as error:
-        faults.append(str(error))
+    except (latency.Disturbed, TimeoutError, AssertionError) as error:  # The last two are the rig's patience.
+        faults.append(f"The run broke off: {error}")
     if faults:
-        cure = "Close other programs, and check the power supply and the cooling. docs/service.md tells of real time."
-        sys.exit("\n".join(["\nThis board does not keep up.", *faults, cure]))
+        verdict = "This board does not keep up."
+        if all(fault.startswith("SPI") for fault in faults):
+            verdict = "This board keeps up with a serial device, but not with the ECG 2 Click."
+        cure = "Close other programs, and check the power supply and the cooling."
+        sys.exit("\n".join(["", verdict, *faults, cure]))
     print("\nThis board keeps up.")
 
 
