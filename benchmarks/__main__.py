@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks import drive, ecg2, experiment, kernel, latency, startup
 from emgrt.simulation.motor_units import simulate
+from emgrt.text import counted
 from firmware_bridge.ecg2.device import PRIORITY
 from tests.lab import open_lab
 
@@ -55,8 +56,7 @@ def rows(seconds: int) -> Iterator[Row]:
     muscles = simulate(kernel.RATE, 8, 40).signal
     for channels in kernel.CHANNELS:
         best = kernel.in_bulk(muscles, channels)
-        measure = f"Detector in bulk, {channels} channel{'s' * (channels > 1)}"
-        yield Row(measure, best["emgrt"], "ns a sample", best["SciPy"])
+        yield Row(f"Detector in bulk, {counted(channels, 'channel')}", best["emgrt"], "ns a sample", best["SciPy"])
     with open_lab() as lab:
         ours, peer = startup.stop_and_peer(lab)
     yield Row("emgrt stop", 1000 * ours, "ms", 1000 * peer)

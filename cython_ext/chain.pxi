@@ -24,7 +24,7 @@ cdef int listen(Group *g, const Design *d, Tile *tile, int count, const double *
     """Check up to `count` samples, and remove their offset. Return how many make a tile."""
     cdef Health *h = &g.health
     cdef const double *frame = frames
-    cdef Lanes low = larger(h.low, splat(-1e12)), high = smaller(h.high, splat(1e12))
+    cdef Lanes low = larger(h.low, -largest_number()), high = smaller(h.high, largest_number())
     cdef Lanes x, still = h.still, previous = h.previous
     cdef Mask sound = g.signal.steady
     cdef Py_ssize_t n

@@ -36,8 +36,12 @@ cdef inline Lanes code(int fault) noexcept nogil:
     return splat(fault)
 
 
+cdef inline Lanes largest_number() noexcept nogil:
+    return splat(1e12)  # Squares of larger values could overflow.
+
+
 cdef inline Mask is_number(Lanes x) noexcept nogil:
-    return above(splat(1e12), magnitude(x))  # Squares of larger values could overflow.
+    return above(largest_number(), magnitude(x))
 
 
 cdef inline void health_step(Health *h, Lanes x, Mask good) noexcept nogil:

@@ -2,6 +2,7 @@
 
 import time
 
+from emgrt.text import counted
 from emgrt.wire.messages import Fields
 
 _UNITS = (("day", 86400), ("hour", 3600), ("minute", 60))
@@ -12,7 +13,7 @@ def ago(then: float | None, now: float | None = None) -> str:
     if seconds < 0:  # A Pi has no clock of its own.
         return "at an unknown time"
     unit, count = next(((unit, int((seconds - 60) // size)) for unit, size in _UNITS if seconds - 60 >= size), ("", 0))
-    return f"{_counted(count, unit)} ago" if count else "just now"
+    return f"{counted(count, unit)} ago" if count else "just now"
 
 
 def whose(status: Fields) -> str:
@@ -43,8 +44,8 @@ def belongings(person: Fields) -> str:
         "sensitivities": person["sensitivity"],
         "a fitting": person["fitted"],
     }
-    has |= {_counted(len(person["models"]), "model"): person["models"]}
-    has |= {_counted(person["results"], "result"): person["results"]}
+    has |= {counted(len(person["models"]), "model"): person["models"]}
+    has |= {counted(person["results"], "result"): person["results"]}
     *most, last = [words for words in has if has[words]] or ["nothing but the name"]
     return f"{', '.join(most)} and {last}" if most else last
 
@@ -61,7 +62,3 @@ def undoing(person: Fields, is_redo: bool) -> str:
         return f"{name} is {'removed' if person['removed'] else 'back'}."
     change = f"the change to the {person['part']} of {name}"
     return f"Redid {change}." if is_redo else f"Undid {change}, made {ago(person['when'])}."
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -16,6 +16,7 @@ from emgrt.replay import hindsight, reduced
 from emgrt.replay.activations import Activation
 from emgrt.replay.hindsight import RULES, Mask, Rules, Spans
 from emgrt.replay.rest import Rest
+from emgrt.text import counted
 
 _SHORTEST = 0.5  # Seconds, as are the next five.
 _REST, _SEARCHED, _LEARNED = 0.6, 30.0, 1.5  # Rest is this long, is first sought in this, and is repeated to this.
@@ -51,8 +52,7 @@ def refine(
             if times := muscle.left_out(own_found):
                 listed = ", ".join(f"{time:.2f}" for time in times[:_LISTED]) + ", ..." * (len(times) > _LISTED)
                 cure = "To keep more, raise detect.sensitivity."
-                counted = f"{len(times)} brief or slight activation{'s' * (len(times) > 1)}"
-                warn(f"{name}: left out {counted} (at {listed} s). {cure}")
+                warn(f"{name}: left out {counted(len(times), 'brief or slight activation')} (at {listed} s). {cure}")
             found += own_found
     return sorted(found, key=lambda each: (each.onset, each.channel))
 

@@ -8,6 +8,7 @@ from emgrt.analysis.pipeline.observations import TITLES
 from emgrt.analysis.report.document import Fields
 from emgrt.analysis.report.sections import PAIR, Section, Summary, cell, section, summary, synergy_sections, within
 from emgrt.analysis.report.tables import flat, takes
+from emgrt.text import counted
 
 _MAX_DIFFERENCES = 40
 _MAX_BRIEF = 20
@@ -42,7 +43,7 @@ def of_study(document: Fields) -> Summary:
     ]
     trials = document["trials"]
     subjects = len({trial["subject"] for trial in trials})
-    title = f"{len(trials)} trial{'s' * (len(trials) != 1)} of {subjects} subject{'s' * (subjects != 1)}"
+    title = f"{counted(len(trials), 'trial')} of {counted(subjects, 'subject')}"
     return summary(title, f"Order: {', '.join(document['order']) or 'no muscle was active'}", sections, document)
 
 

@@ -14,6 +14,7 @@ from emgrt.analysis.pipeline.plan import AnalysisPlan
 from emgrt.analysis.pipeline.results import ChannelResult, TakeResult, Trace
 from emgrt.analysis.report import drawing
 from emgrt.analysis.report.drawing import BLUE, GREEN, GREY, ORANGE, RED, Drawing, labelled, pages, panels, remark
+from emgrt.text import counted
 
 _Panel = Callable[[Axes, ChannelResult, TakeResult], None]
 
@@ -79,7 +80,7 @@ def _overview(ax: Axes, channel: ChannelResult, take: TakeResult) -> None:
         ax.broken_barh(bars, (0, height), alpha=alpha, **shade)
     ax.margins(y=0.14)
     count = len(channel.activations)
-    remark(ax, "aux" if channel.aux else f"{count} activation{'s' * (count != 1)}")
+    remark(ax, "aux" if channel.aux else counted(count, "activation"))
 
 
 def _merged(channel: ChannelResult, gap: float) -> list[Span]:

@@ -26,7 +26,6 @@ on("status trouble", () => {
   }
 });
 
-
 /** Each muscle's name and sensitivity. */
 function sensitivities(given = state.status.settings.detect.sensitivity) {
   return new Map(muscles().map((name) => [name, typeof given === "number" ? given : Object.hasOwn(given, name) ? given[name] : 1]));
