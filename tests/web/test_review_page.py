@@ -1,5 +1,6 @@
 import csv
 import json
+import time
 from pathlib import Path
 
 import edfio
@@ -275,6 +276,7 @@ def test_on_a_tablet_fingers_zoom_select_and_mark(console, visit):
             screen.send(
                 "Input.dispatchTouchEvent", {"type": "touchMove" if index else "touchStart", "touchPoints": points}
             )
+        time.sleep(0.1)  # A finger that lifts while it moves starts a fling, and Chromium spends the next tap on that.
         screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
     swipe((0.4, 0.6), (0.35, 0.65), (0.3, 0.7))
